@@ -1,0 +1,1 @@
+"""Evaluators of the cost and of evolutions."""

@@ -1,0 +1,58 @@
+"""The one gate-list representation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from vffcli.arrays import Reals
+
+CX = "CX"
+GIVENS = "G"
+
+
+class Gate(NamedTuple):
+    """A CX (control first), or a rotation exp(−iθG/2).
+
+    G is the Pauli string with `axes[k]` on `qubits[k]`, or (XY − YX)/2 for `GIVENS`. The angle θ
+    is `scale` times the entry `parameter` of the circuit's parameters, or `scale` itself where
+    `parameter` is negative. Several gates may share a parameter.
+    """
+
+    axes: str
+    qubits: tuple[int, ...]
+    parameter: int = -1
+    scale: float = 1.0
+
+    def angle(self, parameters: Reals) -> float:
+        return self.scale * (float(parameters[self.parameter]) if self.parameter >= 0 else 1.0)
+
+
+Gates = tuple[Gate, ...]
+
+
+def cx(control: int, target: int) -> Gate:
+    return Gate(CX, (control, target))
+
+
+def parameter_count(gates: Iterable[Gate]) -> int:
+    return 1 + max((gate.parameter for gate in gates), default=-1)
+
+
+def as_paulis(gates: Iterable[Gate]) -> Iterator[Gate]:
+    """Write each Givens gate as its two commuting Pauli rotations."""
+    for gate in gates:
+        if gate.axes == GIVENS:
+            yield gate._replace(axes="XY", scale=gate.scale / 2)
+            yield gate._replace(axes="YX", scale=-gate.scale / 2)
+        else:
+            yield gate
+
+
+def bind(gates: Iterable[Gate], parameters: Reals) -> Gates:
+    """Fix every angle."""
+    return tuple(Gate(gate.axes, gate.qubits, -1, gate.angle(parameters)) for gate in gates)
+
+
+def inverse(gates: Gates) -> Gates:
+    return tuple(g if g.axes == CX else g._replace(scale=-g.scale) for g in reversed(gates))

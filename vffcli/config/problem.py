@@ -1,0 +1,24 @@
+"""A checked config together with all that it names, read and ready."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from vffcli.config.schema import Config
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+
+if TYPE_CHECKING:
+    from vffcli.arrays import Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What the stages take. It refers to no file, so it can travel to a worker."""
+
+    config: Config
+    hamiltonian: PauliSum
+    # One of 0 1 + - for each qubit (qubit 0 rightmost), "random", or a normalised vector.
+    initial_state: str | Complexes
+    # `fastforward.observables`, or None where the config leaves the choice to the stage.
+    observables: tuple[Pauli, ...] | None = None

@@ -1,0 +1,1 @@
+"""Pauli sums: the type, the built-in models and the file readers."""

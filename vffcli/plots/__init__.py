@@ -1,0 +1,1 @@
+"""One figure for each type of result."""

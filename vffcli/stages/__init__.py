@@ -1,0 +1,1 @@
+"""Config in, typed result out, no files."""

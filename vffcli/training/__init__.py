@@ -1,0 +1,1 @@
+"""Optimizers, starts, growth, pruning and stopping."""
