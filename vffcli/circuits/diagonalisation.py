@@ -19,13 +19,14 @@ class Shape:
     """The gates of W, the first listed acting first, and the terms of D = Π exp(−iγ Z…Z/2).
 
     A parameter vector holds W's angles θ, then one γ for each term of D. W's gates act on one
-    or two qubits. Where `coupling` is given, D too is written with CX gates on those edges only.
+    or two qubits. `network` lists the CX gates that D is written with; the train stage chooses
+    it last, and it is stored, so that a run's circuit never depends on a later search for one.
     """
 
     qubits: int
     eigenbasis: Gates
     diagonal: WalshTerms
-    coupling: Edges | None = None
+    network: Edges | None = None
 
     @cached_property
     def angles(self) -> int:
@@ -68,7 +69,7 @@ class Diagonalisation:
             "gate_parameter": np.array([gate.parameter for gate in gates], dtype=np.int64),
             "gate_scale": np.array([gate.scale for gate in gates], dtype=float),
             "diagonal_terms": terms,
-            "coupling": np.array(shape.coupling or (), dtype=np.int64).reshape(-1, 2),
+            "diagonal_network": np.array(shape.network or (), dtype=np.int64).reshape(-1, 2),
             "theta": self.theta,
             "gamma": self.gamma,
         }
@@ -84,6 +85,6 @@ class Diagonalisation:
         )
         terms = arrays["diagonal_terms"]
         diagonal = tuple(tuple(np.flatnonzero(row).tolist()) for row in terms)
-        coupling = tuple((a, b) for a, b in arrays["coupling"].tolist()) or None
-        shape = Shape(terms.shape[1], gates, diagonal, coupling)
+        network = tuple((a, b) for a, b in arrays["diagonal_network"].tolist()) or None
+        shape = Shape(terms.shape[1], gates, diagonal, network)
         return cls(shape, np.concatenate([arrays["theta"], arrays["gamma"]]))

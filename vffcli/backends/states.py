@@ -1,0 +1,25 @@
+"""The initial state as a vector."""
+
+from functools import reduce
+
+import numpy as np
+
+from vffcli.arrays import Complexes
+from vffcli.config.problem import Problem
+
+_HALF = 0.5**0.5
+_SITES = {"0": (1, 0), "1": (0, 1), "+": (_HALF, _HALF), "-": (_HALF, -_HALF)}
+_STREAM = 1  # Keeps the state's random numbers apart from the others of the same seed.
+
+
+def state_vector(problem: Problem) -> Complexes:
+    """ψ₀ in Qiskit's order. `random` is drawn from the seed, uniformly over all states."""
+    state = problem.initial_state
+    if not isinstance(state, str):
+        return state
+    if state == "random":
+        rng = np.random.default_rng([problem.config.seed, _STREAM])
+        vector = rng.normal(size=2 << problem.hamiltonian.qubits).view(np.complex128)
+        return np.asarray(vector / np.linalg.norm(vector))
+    sites = [np.array(_SITES[site], dtype=np.complex128) for site in state]
+    return reduce(lambda a, b: np.outer(a, b).ravel(), sites)

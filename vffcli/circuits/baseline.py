@@ -1,0 +1,64 @@
+"""The Trotter step as its rival would run it: compiled as well as VFF is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vffcli.circuits.gates import Gate, Gates
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import Native, count_gates, merge, to_qiskit
+from vffcli.circuits.trotter import trotter_step
+from vffcli.config.sections import Evolution
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+
+_LOOK_BACK = 64
+_TRANSPILED_GATES = 20_000
+
+
+def compile_step(hamiltonian: PauliSum, evolution: Evolution) -> list[Native]:
+    """One Trotter step in `u` and `cx`, with the fewest CX that we or Qiskit find."""
+    step = trotter_step(
+        hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
+    )
+    ours = merge(lower(_gather_pairs(step)), np.empty(0))
+    if len(ours) > _TRANSPILED_GATES:
+        return ours
+    return min(ours, _transpiled(ours, hamiltonian.qubits), key=count_gates)
+
+
+def _gather_pairs(gates: Gates) -> Gates:
+    """Move each rotation back, past those it commutes with, to one on the same qubits."""
+    placed: list[Gate] = []
+    for gate in gates:
+        pauli = Pauli(gate.axes, gate.qubits)
+        position = len(placed)
+        for k in range(position - 1, max(position - _LOOK_BACK, 0) - 1, -1):
+            other = placed[k]
+            if other[:2] == gate[:2]:
+                placed[k] = other._replace(scale=other.scale + gate.scale)
+                position = -1
+                break
+            if other.qubits == gate.qubits and position == len(placed):
+                position = k + 1
+            if not pauli.commutes(Pauli(other.axes, other.qubits)):
+                break
+        if position >= 0:
+            placed.insert(position, gate)
+    return tuple(placed)
+
+
+def _transpiled(gates: list[Native], qubits: int) -> list[Native]:
+    from qiskit.transpiler import generate_preset_pass_manager
+
+    passes = generate_preset_pass_manager(
+        3, basis_gates=["u", "cx"], seed_transpiler=0, routing_method="none"
+    )
+    circuit = passes.run(to_qiskit(gates, qubits))
+    return [
+        Native(
+            gate.name,
+            tuple(circuit.find_bit(qubit).index for qubit in gate.qubits),
+            tuple(map(float, gate.params)),
+        )
+        for gate in circuit.data
+    ]

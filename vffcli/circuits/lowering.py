@@ -1,0 +1,111 @@
+"""Gate lists in CX and one-qubit rotations, of a structure that never depends on an angle."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from itertools import pairwise, product
+
+from vffcli.circuits.diagonalisation import Shape
+from vffcli.circuits.gates import CX, Gate, Gates, as_paulis, cx, inverse
+from vffcli.circuits.parity import tour_network
+
+_QUARTER = math.pi / 2
+
+
+def lower_shape(shape: Shape) -> tuple[Gates, Gates, Gates]:
+    """W†, D and W in the order in which they act, over the shape's whole parameter vector."""
+    eigenbasis = lower(shape.eigenbasis)
+    return inverse(eigenbasis), lower_diagonal(shape), eigenbasis
+
+
+def lower(gates: Gates) -> Gates:
+    """The same unitary up to a global phase; parameters keep their numbers.
+
+    A rotation on k qubits takes 2(k − 1) CX. Consecutive commuting rotations on one pair share
+    theirs: two, as in a Givens gate, take 2 CX, and three take 3.
+    """
+    groups: list[list[Gate]] = []
+    for gate in as_paulis(gates):
+        if groups and all(_shares_cx(gate, other) for other in groups[-1]):
+            groups[-1].append(gate)
+        else:
+            groups.append([gate])
+    return tuple(gate for group in groups for gate in _lower_group(group))
+
+
+def lower_diagonal(shape: Shape) -> Gates:
+    """D as a CX network, with each term's Z rotation where a qubit first holds its parity."""
+    waiting = {sum(1 << q for q in term): shape.angles + k for k, term in enumerate(shape.diagonal)}
+    held = [1 << q for q in range(shape.qubits)]
+    gates = [Gate("Z", (q,), waiting.pop(p)) for q, p in enumerate(held) if p in waiting]
+    for control, target in tour_network(shape.diagonal) if shape.network is None else shape.network:
+        held[target] ^= held[control]
+        gates.append(cx(control, target))
+        if held[target] in waiting:
+            gates.append(Gate("Z", (target,), waiting.pop(held[target])))
+    if waiting or held != [1 << q for q in range(shape.qubits)]:
+        raise ValueError("the CX network does not belong to this diagonal")
+    return tuple(gates)
+
+
+def _shares_cx(gate: Gate, other: Gate) -> bool:
+    return (
+        len(gate.qubits) == 2
+        and gate.qubits == other.qubits
+        and CX not in (gate.axes, other.axes)
+        and all(a != b for a, b in zip(gate.axes, other.axes, strict=True))
+    )
+
+
+def _lower_group(group: list[Gate]) -> Gates:
+    first = group[0]
+    if first.axes == CX or len(first.qubits) == 1:
+        return (first,)
+    # Quarter turns on each qubit take the group's axes to Z…Z, then XX, then YY, up to signs.
+    turns: Gates = ()
+    for k, qubit in enumerate(first.qubits):
+        axes, signs = _frame("".join(gate.axes[k] for gate in group))
+        turns += tuple(Gate(axis, (qubit,), scale=_QUARTER) for axis in axes)
+        group = [g._replace(scale=g.scale * s) for g, s in zip(group, signs, strict=True)]
+    return turns + _lower_standard(group) + inverse(turns)
+
+
+def _lower_standard(group: list[Gate]) -> Gates:
+    """Rotations about Z…Z, XX and YY, as many as the group has."""
+    qubits = group[0].qubits
+    a, b = qubits[0], qubits[-1]
+    core: Gates = (group[0]._replace(axes="Z", qubits=(b,)),)
+    if len(group) > 1:
+        core += (group[1]._replace(axes="X", qubits=(a,)),)
+    if len(group) < 3:
+        ladder = tuple(cx(*pair) for pair in pairwise(qubits))
+        return ladder + core + ladder[::-1]
+    # Inside the CX pair YY is −XZ, a rotation of `a` between two CZ; the last CZ and the closing
+    # CX together are a controlled iY, which is one CX between quarter turns.
+    to_z = Gate("Y", (b,), scale=_QUARTER)
+    cz = (to_z, cx(a, b), *inverse((to_z,)))
+    flip = group[2]._replace(axes="X", qubits=(a,), scale=-group[2].scale)
+    to_y = Gate("Z", (b,), scale=_QUARTER)
+    closing = (to_y, cx(a, b), *inverse((to_y,)), Gate("Z", (a,), scale=_QUARTER))
+    return (cx(a, b), *core, *cz, flip, *closing)
+
+
+@cache
+def _frame(axes: str) -> tuple[str, tuple[int, ...]]:
+    """The fewest quarter turns that take the given axes to ±Z, ±X, ±Y, and those signs."""
+    for length in range(3):
+        for turns in product("XYZ", repeat=length):
+            images = [_turned(axis, turns) for axis in axes]
+            if "ZXY".startswith("".join(axis for axis, _ in images)):
+                return "".join(turns), tuple(sign for _, sign in images)
+    raise ValueError(f"expected distinct axes, got {axes}")
+
+
+def _turned(axis: str, turns: tuple[str, ...]) -> tuple[str, int]:
+    sign = 1
+    for turn in turns:
+        if turn != axis:
+            sign *= 1 if turn + axis in "XYZX" else -1
+            (axis,) = set("XYZ") - {turn, axis}
+    return axis, sign

@@ -1,0 +1,114 @@
+"""Lowered circuits in the gates that run and are counted: `u`, `cx`, and D's `rz`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from vffcli.arrays import Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import CX, Gates
+from vffcli.circuits.lowering import lower_shape
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+class Native(NamedTuple):
+    """A gate by Qiskit's name. The angle of an `rz` is per step."""
+
+    name: str
+    qubits: tuple[int, ...]
+    angles: tuple[float, ...] = ()
+
+
+class Counts(NamedTuple):
+    cx: int
+    depth: int
+
+
+def group_runs(gates: Gates) -> list[Gates]:
+    """Split lowered gates into single CX gates and whole runs of rotations on one qubit."""
+    groups: list[Gates] = []
+    open_runs: dict[int, int] = {}
+    for gate in gates:
+        if gate.axes == CX:
+            groups.append((gate,))
+            for qubit in gate.qubits:
+                open_runs.pop(qubit, None)
+        elif gate.qubits[0] in open_runs:
+            groups[open_runs[gate.qubits[0]]] += (gate,)
+        else:
+            open_runs[gate.qubits[0]] = len(groups)
+            groups.append((gate,))
+    return groups
+
+
+def merge(gates: Gates, parameters: Reals) -> list[Native]:
+    """Lowered gates with each run of rotations as one `u`, however small its angles."""
+    return [
+        Native("cx", run[0].qubits)
+        if run[0].axes == CX
+        else Native("u", run[0].qubits, euler_angles(run, parameters))
+        for run in group_runs(gates)
+    ]
+
+
+def euler_angles(run: Gates, parameters: Reals) -> tuple[float, float, float]:
+    """(θ, φ, λ) of the `u` gate that equals a run of rotations, up to a global phase."""
+    top, bottom = 1 + 0j, 0j  # The first column, which fixes a matrix of SU(2).
+    for gate in run:
+        half = gate.angle(parameters) / 2
+        c, s = math.cos(half), math.sin(half)
+        if gate.axes == "X":
+            top, bottom = c * top - 1j * s * bottom, c * bottom - 1j * s * top
+        elif gate.axes == "Y":
+            top, bottom = c * top - s * bottom, c * bottom + s * top
+        else:
+            top, bottom = complex(c, -s) * top, complex(c, s) * bottom
+    upper, lower = cmath.phase(top), cmath.phase(bottom)
+    return 2 * math.atan2(abs(bottom), abs(top)), lower - upper, -lower - upper
+
+
+def native_gates(trained: Diagonalisation) -> list[Native]:
+    """W·D·W†, with D's rotations kept apart so that time can stay a parameter."""
+    undo, diagonal, eigenbasis = lower_shape(trained.shape)
+    middle = [
+        Native("cx", gate.qubits)
+        if gate.axes == CX
+        else Native("rz", gate.qubits, (gate.angle(trained.parameters),))
+        for gate in diagonal
+    ]
+    return merge(undo, trained.parameters) + middle + merge(eigenbasis, trained.parameters)
+
+
+def count_gates(gates: Iterable[Native]) -> Counts:
+    levels: dict[int, int] = {}
+    entanglers = 0
+    for gate in gates:
+        level = 1 + max(levels.get(qubit, 0) for qubit in gate.qubits)
+        levels.update(dict.fromkeys(gate.qubits, level))
+        entanglers += gate.name == "cx"
+    return Counts(entanglers, max(levels.values(), default=0))
+
+
+def to_qiskit(gates: Iterable[Native], qubits: int, *, steps: object = 1.0) -> QuantumCircuit:
+    """A Qiskit circuit, with every `rz` scaled by `steps`: a number or a parameter expression."""
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(qubits)
+    for name, wires, angles in gates:
+        if name == "rz":
+            circuit.rz(angles[0] * steps, *wires)  # type: ignore[operator]
+        else:
+            getattr(circuit, name)(*angles, *wires)
+    return circuit
+
+
+def vff_circuit(trained: Diagonalisation, steps: float) -> QuantumCircuit:
+    """W·D(Nγ)·W† as a device runs it: in `u` and `cx` alone, the same gates for every N."""
+    undo, diagonal, eigenbasis = lower_shape(trained.shape)
+    parameters = trained.with_gamma(steps * trained.gamma).parameters
+    return to_qiskit(merge(undo + diagonal + eigenbasis, parameters), trained.shape.qubits)

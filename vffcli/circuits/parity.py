@@ -1,0 +1,135 @@
+"""Short CX networks for D: each term's parity visits some qubit, and all ends as it began."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import lru_cache
+from itertools import permutations
+
+from vffcli.circuits.diagonalisation import Edges, WalshTerms
+
+_SEARCHED_QUBITS = 5
+_BEAM = 120
+
+# The parities still to visit, and each qubit's own, as sums of what the qubits now hold.
+_State = tuple[frozenset[int], tuple[int, ...]]
+
+
+def shortest_network(terms: WalshTerms, qubits: int, coupling: Edges | None = None) -> Edges:
+    """The shortest network found, on the coupling map's edges if one is given."""
+    best = tour_network(terms)
+    if coupling is None:
+        moves = list(permutations(range(qubits), 2))
+    else:
+        moves = [*coupling, *(edge[::-1] for edge in coupling)]
+        if not set(best) <= set(moves):
+            best = _tree_network(terms, coupling)
+    if qubits <= _SEARCHED_QUBITS and len(best) > 2:
+        return _beam_network(terms, qubits, moves, len(best) - 1) or best
+    return best
+
+
+@lru_cache(maxsize=4096)
+def tour_network(terms: WalshTerms) -> Edges:
+    """The busiest qubit tours the parities of all its terms, then the next busiest, and so on."""
+    left = [frozenset(term) for term in terms if len(term) > 1]
+    network: list[tuple[int, int]] = []
+    while left:
+        uses = Counter(q for term in left for q in term)
+        target = max(uses, key=lambda q: (uses[q], q))
+        stops = {sum(1 << q for q in term - {target}) for term in left if target in term}
+        left = [term for term in left if target not in term]
+        here = 0
+        for stop in [*_tour(stops), 0]:
+            change, here = here ^ stop, stop
+            network += [(q, target) for q in range(change.bit_length()) if change >> q & 1]
+    return tuple(network)
+
+
+def gather_parity(term: tuple[int, ...], root: int, coupling: Edges) -> list[tuple[int, int]]:
+    """CX gates on the map's edges that leave the term's parity on `root`."""
+    children: dict[int, list[int]] = {root: []}
+    queue = [root]
+    for node in queue:
+        for neighbour in (a + b - node for a, b in coupling if node in (a, b)):
+            if neighbour not in children:
+                children[node].append(neighbour)
+                children[neighbour] = []
+                queue.append(neighbour)
+    return _gather(root, children, set(term)) or []
+
+
+def _tour(stops: set[int]) -> list[int]:
+    """Gray-code order, which is best for a full set, or nearest stop first, if that is shorter."""
+    gray = sorted(stops, key=_gray_rank)
+    if len(stops) > 64:
+        return gray
+    nearest, left = [0], gray.copy()
+    while left:
+        nearest.append(min(left, key=lambda stop: (stop ^ nearest[-1]).bit_count()))
+        left.remove(nearest[-1])
+    return min(gray, nearest[1:], key=_length)
+
+
+def _gray_rank(code: int) -> int:
+    return code ^ _gray_rank(code >> 1) if code else 0
+
+
+def _length(tour: list[int]) -> int:
+    return sum((a ^ b).bit_count() for a, b in zip([0, *tour], [*tour, 0], strict=True))
+
+
+def _tree_network(terms: WalshTerms, coupling: Edges) -> Edges:
+    """Gather each parity along a tree of the map, and undo that."""
+    network: list[tuple[int, int]] = []
+    for term in sorted(terms, key=lambda term: term[::-1]):
+        gather = gather_parity(term, term[-1], coupling)
+        # Neighbouring terms often start alike, and the undoing of one cancels that start.
+        shared = 0
+        while shared < len(gather) - 1 and network and network[-1] == gather[shared]:
+            network.pop()
+            shared += 1
+        network += gather[shared:] + gather[::-1]
+    return tuple(network)
+
+
+def _gather(
+    node: int, children: dict[int, list[int]], term: set[int]
+) -> list[tuple[int, int]] | None:
+    """The CX gates that leave on `node` the parity of the term's qubits below it, if any."""
+    gates: list[tuple[int, int]] = []
+    clean = node in term
+    for child in children[node]:
+        if (below := _gather(child, children, term)) is not None:
+            # A bystander first adds itself to a child, so that it cancels on the way back.
+            gates += below + ([] if clean else [(node, child)]) + [(child, node)]
+            clean = True
+    return gates if clean else None
+
+
+def _beam_network(
+    terms: WalshTerms, qubits: int, moves: list[tuple[int, int]], most: int
+) -> Edges | None:
+    home = tuple(1 << q for q in range(qubits))
+    parities = frozenset(sum(1 << q for q in term) for term in terms if len(term) > 1)
+    beam: dict[_State, Edges] = {(parities, home): ()}
+    seen = set(beam)
+    for _ in range(most):
+        reached: dict[_State, Edges] = {}
+        for (left, own), network in beam.items():
+            for control, target in moves:
+                moved = [y ^ ((y >> target & 1) << control) for y in (*own, *left)]
+                state = frozenset(y for y in moved[qubits:] if y & (y - 1)), tuple(moved[:qubits])
+                if state == (frozenset(), home):
+                    return (*network, (control, target))
+                if state not in seen:
+                    reached.setdefault(state, (*network, (control, target)))
+        beam = {state: reached[state] for state in sorted(reached, key=_distance)[:_BEAM]}
+        seen.update(beam)
+    return None
+
+
+def _distance(state: _State) -> float:
+    left, own = state
+    astray = sum((y ^ (1 << q)).bit_count() for q, y in enumerate(own))
+    return len(left) + 0.2 * sum(y.bit_count() for y in left) + 0.4 * astray

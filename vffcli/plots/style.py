@@ -1,0 +1,36 @@
+"""The look that all figures share. Nothing here needs a display."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F")
+COLOURS = {"vff": PALETTE[0], "trotter": PALETTE[1], "qaqc": PALETTE[2], "exact": "black"}
+NAMES = {"vff": "VFF", "trotter": "Trotter", "qaqc": "QAQC", "exact": "exact"}
+THRESHOLD: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.2}
+
+
+def new_figure(
+    title: str, rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (4.8, 3.5)
+) -> tuple[Figure, Any]:
+    """A titled figure and its rows × columns array of axes. The title is plain text."""
+    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows + 0.3), layout="constrained")
+    FigureCanvasAgg(figure)
+    figure.suptitle(title, parse_math=False)
+    axes = figure.subplots(rows, columns, squeeze=False)
+    for one in axes.flat:
+        one.set_prop_cycle(color=PALETTE)
+        one.grid(alpha=0.25, linewidth=0.6)
+        one.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def png_bytes(figure: Figure, *, dpi: int = 150) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
+    return stream.getvalue()

@@ -1,0 +1,157 @@
+"""What a route of training is given, what it records on its way, and what it hands back."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vffcli.arrays import Arrays
+from vffcli.backends.objective import Objective
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.monitor import Monitor
+from vffcli.training.descent import Descent, Plan, minimise
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The first circuit whose cost was at or under `mark`."""
+
+    mark: float
+    iteration: int
+    trained: Diagonalisation
+
+
+@dataclass(eq=False)
+class Trace:
+    """The course of one training, over all its starts: its budget, history and snapshots."""
+
+    monitor: Monitor = field(default_factory=Monitor)
+    max_iterations: int | None = None
+    marks: list[float] = field(default_factory=list)  # Of the snapshots still to take.
+    iterations: int = 0
+    history: list[tuple[int, float]] = field(default_factory=list)
+    snapshots: list[Snapshot] = field(default_factory=list)
+    strategies: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.allow(1) == 0
+
+    def allow(self, iterations: int) -> int:
+        """As many of these iterations as the budget has left."""
+        if self.max_iterations is None:
+            return iterations
+        return max(0, min(iterations, self.max_iterations - self.iterations))
+
+    def use(self, strategy: str) -> None:
+        """Name, in a few plain words, a means that training used."""
+        if strategy not in self.strategies:
+            self.strategies.append(strategy)
+
+    def warn(self, message: str) -> None:
+        """Add a warning to the report; the train stage shows it."""
+        self.warnings.append(message)
+
+    def spend(self, iterations: int, detail: str = "") -> None:
+        """Count iterations made outside `descend`."""
+        self.iterations += iterations
+        self.monitor.journal.reached(self.iterations)
+        self.monitor.progress.update("train", self.iterations, self.max_iterations, detail)
+
+    def record(self, cost: float, trained: Diagonalisation | None = None) -> None:
+        """Add the training cost at this iteration to the history, and take the snapshots due."""
+        self.history.append((self.iterations, cost))
+        while trained is not None and self.marks and cost <= max(self.marks):
+            self._snapshot(self.iterations, trained)
+
+    def descend(
+        self, objective: Objective, start: Diagonalisation, plan: Plan, *, record: bool = True
+    ) -> tuple[Diagonalisation, float]:
+        """Minimise within the budget, as one resumable step; give the best circuit and its cost.
+
+        An objective other than the training cost is left out of the history by `record=False`.
+        """
+        plan = replace(plan, max_iterations=self.allow(plan.max_iterations))
+        marks = sorted(self.marks, reverse=True) if record else []
+        journal, progress = self.monitor.journal, self.monitor.progress
+
+        def compute(held: Arrays | None) -> Arrays:
+            def watch(iteration: int, cost: float, save: Callable[[], Arrays]) -> None:
+                done = self.iterations + iteration
+                journal.reached(done)
+                journal.hold(save)
+                progress.update("train", done, self.max_iterations, f"cost {cost:.2e}")
+
+            return vars(
+                minimise(objective, start.parameters, plan, marks=marks, resume=held, watch=watch)
+            )
+
+        descent = Descent(**journal.recall(fingerprint(start, plan), compute))
+        if record:
+            self.history += enumerate(descent.costs.tolist(), self.iterations)
+            for mark, parameters in zip(marks, descent.crossings, strict=False):
+                iteration = self.iterations + int(np.argmax(descent.costs <= mark))
+                self._snapshot(iteration, replace(start, parameters=parameters))
+        self.spend(descent.iterations, f"cost {descent.cost:.2e}")
+        return replace(start, parameters=descent.parameters), descent.cost
+
+    def _snapshot(self, iteration: int, trained: Diagonalisation) -> None:
+        mark = max(self.marks)
+        self.marks.remove(mark)
+        self.snapshots.append(Snapshot(mark, iteration, trained))
+
+
+def fingerprint(start: Diagonalisation, *details: object) -> str:
+    """A journal label for a step that begins from this circuit."""
+    digest = hashlib.sha256(start.parameters.tobytes())
+    digest.update(repr((len(start.shape.eigenbasis), start.shape.diagonal, details)).encode())
+    return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One training to do. `start` is a warm start, or the sweep point before."""
+
+    problem: Problem
+    # The cost to reach. Under `cost: state` with a target it is 1 − fidelity, at the target step.
+    threshold: float
+    start: Diagonalisation | None = None
+    trace: Trace = field(default_factory=Trace)
+    # In a sweep: the problem a fraction of the way from the point before to this one.
+    between: Callable[[float], Problem] | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The final cost from fresh shots, and what all the shots came to."""
+
+    cost: float | None
+    error: float | None
+    upper_bound: float | None  # One-sided, at `confidence`.
+    confidence: float
+    shots_used: int
+    circuits_used: int
+    noise_floor: float | None = None
+    routed_cx_count: int | None = None
+    routed_depth: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The best circuit found. The train stage works out its noiseless figures afresh."""
+
+    trained: Diagonalisation
+    # The route's verdict, where comparing the noiseless cost with the threshold is not it.
+    converged: bool | None = None
+    measurement: Measurement | None = None
+    # Under `cost: state`: how many states training used, and the fidelity at the target step.
+    states: int | None = None
+    target_fidelity: float | None = None
+    # For `train.npz`. On sampled backends the history holds noiseless costs where size allows,
+    # and `measured_iteration`, `measured_cost` and `measured_cost_error` go here.
+    arrays: Arrays = field(default_factory=dict)
