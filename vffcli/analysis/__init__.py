@@ -1,0 +1,1 @@
+"""From measured data to figures: spectral lines from a time series, channels from counts."""
