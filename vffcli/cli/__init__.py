@@ -1,1 +1,7 @@
 """The vff command."""
+
+from vffcli.cli.app import app
+
+
+def main() -> None:
+    app(prog_name="vff")

@@ -1,0 +1,43 @@
+"""`vff export`."""
+
+import sys
+from pathlib import Path
+
+from vffcli import limits
+from vffcli.cli.progress import Warnings
+from vffcli.cli.streams import emit, tell
+from vffcli.errors import InputError
+from vffcli.store.disk import write_atomically, writing
+from vffcli.store.folder import OWN_NAMES, RunFolder
+
+
+def export(run: Path, *, steps: float | None, format: str | None, output: Path | None) -> None:
+    if steps is not None and not 0 <= steps <= limits.STEP:
+        raise InputError(f"give a number from 0 to {limits.STEP:.0e}, not {steps:g}.", "--steps")
+    if output == Path("-"):
+        output = None
+    format = format or ("qpy" if output and output.suffix.lower() == ".qpy" else "qasm3")
+    if output is not None:
+        _check_output(output)
+    elif format == "qpy" and sys.stdout.isatty():
+        raise InputError("QPY is binary. Name a file with -o, or redirect stdout.", "--format")
+    from vffcli.workflow.export import export_run
+
+    content = export_run(run, Warnings(), steps=steps, format=format)
+    if output is None:
+        emit(content)
+    elif output.is_symlink() or (output.exists() and not output.is_file()):
+        # A link, pipe or device is written through, not replaced.
+        with writing(output):
+            output.write_bytes(content)
+    else:
+        write_atomically(output, content)
+        tell(f"wrote {output}")
+
+
+def _check_output(output: Path) -> None:
+    if output.is_dir():
+        raise InputError(f"{output} is a folder. Name a file.", "-o")
+    target = output.resolve()
+    if target.name in OWN_NAMES and RunFolder(target.parent).key() is not None:
+        raise InputError(f"{output} is a part of a stored run. Name another file.", "-o")

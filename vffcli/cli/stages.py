@@ -1,0 +1,48 @@
+"""`vff train`, `fastforward`, `tomography`, `spectrum` and `run`."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from vffcli.cli.progress import showing_progress
+from vffcli.cli.streams import emit
+from vffcli.cli.summary import print_summary
+from vffcli.config.loading import read_source
+from vffcli.store.documents import Document, json_bytes, versioned
+from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
+from vffcli.workflow.plan import Command, Options, check_options, make_plan
+
+
+def run_stages(
+    command: Command,
+    config: Path,
+    overrides: Sequence[str],
+    options: Options,
+    *,
+    json: bool,
+    quiet: bool,
+) -> int:
+    """Run a command, print its result, and give its exit code."""
+    plan = make_plan(read_source(config, overrides), command)
+    check_options(plan, options)
+    with showing_progress(quiet=quiet) as progress:
+        # A bad config has been refused by now, without waiting for the numerical libraries.
+        from vffcli.workflow.execute import execute
+
+        outcome = execute(plan, options, progress)
+        if outcome.exit_code == 3:
+            progress.warn("the threshold was not reached; the best result is stored")
+    if not quiet:
+        print_summary(outcome, sys.stderr if json else sys.stdout)
+    if json:
+        emit(json_bytes(_document(command, outcome)))
+    return outcome.exit_code
+
+
+def _document(command: Command, outcome: RunOutcome | SeriesOutcome) -> Document:
+    if isinstance(outcome, SeriesOutcome):
+        return versioned(outcome.report.model_dump(mode="json"))
+    if command == "run":
+        stages = {str(stage): document for stage, document in outcome.documents.items()}
+        return versioned({"folder": str(outcome.folder), **stages})
+    return outcome.documents[command]

@@ -1,0 +1,135 @@
+"""The few lines with which a command ends."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TextIO
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from vffcli.cli.streams import printable
+from vffcli.store.documents import Document
+from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
+from vffcli.workflow.plan import describe
+
+Row = tuple[str, ...]
+
+_MOST_POINTS = 40
+_MOST_ENERGIES = 12
+
+
+def print_summary(outcome: RunOutcome | SeriesOutcome, stream: TextIO) -> None:
+    terminal = stream.isatty()
+    # A log has no width, and a line that is folded cannot be searched for.
+    console = Console(file=stream, force_terminal=terminal, width=None if terminal else 10_000)
+    rows = _run_rows(outcome) if isinstance(outcome, RunOutcome) else _series_rows(outcome)
+    table = Table.grid(padding=(0, 2))
+    for row in rows:
+        cells = [Text(printable(cell, stream)) for cell in row]
+        cells[0].stylize("" if row[0].startswith(" ") else "bold")
+        table.add_row(*cells)
+    for column in table.columns:
+        column.overflow = "fold"
+    with console.capture() as captured:
+        console.print(Text(printable(outcome.name, stream), "bold"), table)
+    lines = [line.rstrip() for line in captured.get().splitlines()]
+    print(*lines, printable(f"stored in {outcome.folder}", stream), sep="\n", file=stream)
+
+
+def _run_rows(outcome: RunOutcome) -> Iterator[Row]:
+    for stage, document in outcome.documents.items():
+        yield stage, "done" if stage in outcome.computed else "reused"
+        yield from ((f"  {label}", text) for label, text in _STAGES[stage](document) if text)
+        if document.get("shots_used"):
+            yield "  shots", f"{document['shots_used']:,} in {document['circuits_used']:,} circuits"
+
+
+def _train(train: Document) -> Iterator[Row]:
+    reached = "converged" if train["converged"] else "NOT converged"
+    yield "result", f"{reached} after {train['iterations']:,} iterations"
+    yield "threshold", _number(train["threshold"])
+    yield "cost", _number(train["cost"])
+    if train.get("measured_cost") is not None:
+        bar = _number(train["measured_cost_error"])
+        yield "measured cost", f"{_number(train['measured_cost'])} +/- {bar}"
+    bound = "at most " if train.get("trotter_error_is_bound") else ""
+    yield "Trotter error", bound + _number(train["trotter_error"]) if train["trotter_error"] else ""
+    yield "circuit", f"{train['qubits']} qubits, {train['cx_count']:,} CX, depth {train['depth']:,}"
+    if train.get("routed_cx_count") is not None:
+        yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"
+    yield "valid for", train["valid_for"] if train["valid_for"] != "all states" else ""
+
+
+def _fastforward(report: Document) -> Iterator[Row]:
+    yield "tolerance", _number(report["tolerance"])
+    yield from _horizons(report)
+
+
+def _tomography(report: Document) -> Iterator[Row]:
+    last = {name: values[-1] for name, values in report["entanglement_fidelity"].items() if values}
+    figures = (f"{_number(last.get(key)) or '-'} ({name})" for key, name in _RACERS.items())
+    yield f"fidelity at N = {report['steps'][-1]:,}", ", ".join(figures)
+    yield from _horizons(report)
+
+
+def _horizons(report: Document) -> Iterator[Row]:
+    names = {
+        "horizon": "horizon",
+        "cost_horizon": "horizon of the cost",
+        "trotter_horizon": "Trotter's horizon",
+        "qaqc_horizon": "QAQC's horizon",
+    }
+    for key, label in names.items():
+        if report.get(key) is not None:
+            bound = "at least " if report.get(f"{key}_is_lower_bound") else ""
+            yield label, f"{bound}{report[key]:,} steps"
+    yield "ratio to Trotter", _number(report.get("fast_forward_ratio"))
+
+
+def _spectrum(report: Document) -> Iterator[Row]:
+    energies = report["energies"] or []
+    weights = report.get("multiplicities") or report.get("weights") or [None] * len(energies)
+    levels = [
+        f"{energy:.6g}" + (f" ({_number(weight)})" if weight not in (None, 1) else "")
+        for energy, weight in zip(energies, weights, strict=True)
+    ]
+    yield "energies", _first(levels)
+    yield "mode energies", _first([f"{e:.6g}" for e in report.get("mode_energies") or []])
+    yield "resolution", _number(report["resolution"])
+    yield "aliased", "yes" if report["aliased"] else ""
+
+
+_RACERS = {"vff": "VFF", "trotter": "Trotter"}
+_STAGES: dict[str, Callable[[Document], Iterator[Row]]] = {
+    "train": _train,
+    "fastforward": _fastforward,
+    "tomography": _tomography,
+    "spectrum": _spectrum,
+}
+
+
+def _series_rows(outcome: SeriesOutcome) -> Iterator[Row]:
+    points = outcome.report.points
+    horizon = ("horizon",) if any(point.horizon is not None for point in points) else ()
+    yield "point", "values", "initial cost", "cost", "iterations", "CX", *horizon, "result"
+    # Of many points, those that went wrong are the ones to see.
+    order = sorted(range(len(points)), key=lambda k: points[k].converged and not points[k].error)
+    for index in sorted(order[:_MOST_POINTS]):
+        point = points[index]
+        figures = (point.initial_cost, point.cost, point.iterations, point.cx_count)
+        cells = (_number(x) or "-" for x in (*figures, *(point.horizon for _ in horizon)))
+        result = "FAILED" if point.error else "converged" if point.converged else "NOT converged"
+        yield f" {index}", describe(point.values), *cells, result
+    if len(points) > _MOST_POINTS:
+        yield " ...", f"{len(points) - _MOST_POINTS:,} more in sweep.json"
+
+
+def _number(value: Any) -> str:
+    if value is None:
+        return ""
+    return f"{value:,.0f}" if isinstance(value, int) or value >= 1000 else f"{value:.3g}"
+
+
+def _first(texts: list[str]) -> str:
+    more = len(texts) - _MOST_ENERGIES
+    return ", ".join(texts[:_MOST_ENERGIES]) + (f", and {more:,} more" if more > 0 else "")

@@ -1,0 +1,158 @@
+"""The layout of a run folder, and all that is done to one without reading an array."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import get_args
+
+from pydantic import ValidationError
+
+from vffcli.config.schema import StageName
+from vffcli.errors import InputError
+from vffcli.monitor import Progress
+from vffcli.store.checkpoint import Checkpoint
+from vffcli.store.disk import remove_partial_files, write_atomically, writing
+from vffcli.store.documents import DamagedFileError, Document, json_bytes, read_document, versioned
+from vffcli.store.manifest import Manifest
+
+STAGES: tuple[StageName, ...] = get_args(StageName)
+CONFIG, MANIFEST, STATE, WARM_START = "config.yaml", "manifest.json", "state.npy", "warm_start"
+POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
+SWEEP_PLOTS: dict[StageName, str] = {
+    "train": "sweep.png",
+    "fastforward": "sweep_fastforward.png",
+    "spectrum": "sweep_spectrum.png",
+}
+
+
+def stage_files(stage: str) -> tuple[str, ...]:
+    """A stage's files. The JSON file comes first: it is what marks the stage as done."""
+    return f"{stage}.json", f"{stage}.npz", f"{stage}.png"
+
+
+# In the order in which they are moved away, so that what is left is always a valid folder.
+OWN_NAMES = (
+    "sweep.json",
+    *SWEEP_PLOTS.values(),
+    POINTS,
+    *(name for stage in reversed(STAGES) for name in stage_files(stage)),
+    *(CHECKPOINTS, WARM_START, INPUTS, STATE, CONFIG, MANIFEST),
+)
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """A folder that holds, or is to hold, one run, sweep or grid."""
+
+    path: Path
+
+    @classmethod
+    def existing(cls, path: Path) -> RunFolder:
+        """The run at a path that the user gave."""
+        folder = cls(path)
+        if not folder.present(["train.json", "sweep.json", MANIFEST]):
+            found = "it has no train.json" if path.is_dir() else "it is no folder"
+            raise InputError(
+                f"no run is stored here ({found if path.exists() else 'it does not exist'}). "
+                "Give a folder that `vff train` or `vff run` wrote.",
+                file=str(path),
+            )
+        folder.check_format()
+        return folder
+
+    def point(self, index: int) -> RunFolder:
+        return RunFolder(self.path / POINTS / f"{index:03d}")
+
+    def points(self) -> dict[int, RunFolder]:
+        """The points of a sweep or grid that have been begun."""
+        names = (path.name for path in self.path.glob(f"{POINTS}/*/"))
+        return {k: self.point(k) for k in sorted(int(name) for name in names if name.isdecimal())}
+
+    def checkpoint(self, stage: StageName, key: str) -> Checkpoint:
+        return Checkpoint(self.path / CHECKPOINTS / f"{stage}-{key[:8]}")
+
+    def present(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if (self.path / name).exists()]
+
+    def stages(self) -> list[StageName]:
+        """The stages that are done."""
+        return [stage for stage in STAGES if (self.path / f"{stage}.json").exists()]
+
+    def document(self, name: str) -> Document:
+        return read_document(self.path / f"{name}.json")
+
+    def check_format(self) -> None:
+        """Refuse a folder in which a newer release has written anything."""
+        for name in self.present(f"{name}.json" for name in ("manifest", "sweep", *STAGES)):
+            try:
+                read_document(self.path / name)
+            except DamagedFileError:
+                continue
+
+    def manifest(self) -> Manifest | None:
+        """The manifest, if it can be read. No result depends on it, so a run may lack it."""
+        try:
+            return Manifest.model_validate(self.document("manifest"))
+        except (DamagedFileError, ValidationError):
+            return None
+
+    def key(self) -> str | None:
+        """The hash of the training that is here, finished or not; None if this is no run."""
+        for name in ("train", "manifest", "sweep"):
+            try:
+                key = self.document(name).get("key")
+            except DamagedFileError:
+                continue
+            if isinstance(key, str):
+                return key
+        return None
+
+    def write(self, name: str, content: bytes) -> None:
+        write_atomically(self.path / name, content)
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        self.write(MANIFEST, json_bytes(versioned(manifest.model_dump(mode="json"))))
+
+    def discard(self, names: Iterable[str]) -> None:
+        """Delete files that can be made again from what stays."""
+        for name in self.present(names):
+            with writing(self.path / name):
+                (self.path / name).unlink()
+
+    def set_aside(self, names: Iterable[str], *, copy: Iterable[str] = ()) -> Path:
+        """Move files to a new subfolder of `earlier`, with copies of some that stay."""
+        places = (self.path / EARLIER / f"{number:03d}" for number in count())
+        place = next(place for place in places if not place.exists())
+        with writing(place):
+            place.mkdir(parents=True)
+            for name in self.present(copy):
+                shutil.copyfile(self.path / name, place / name)
+            for name in self.present(names):
+                (self.path / name).rename(place / name)
+        return place
+
+    @contextmanager
+    def locked(self, progress: Progress) -> Iterator[None]:
+        """Make the folder, and wait until no other process is writing in it."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self.path / ".lock")
+        with writing(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=1)
+            except Timeout:
+                progress.note(f"waiting for another vff process that has locked {self.path}")
+                lock.acquire(poll_interval=0.25)
+        try:
+            with writing(self.path):
+                for place in (self.path, self.path / CHECKPOINTS, self.path / WARM_START):
+                    remove_partial_files(place)
+            yield
+        finally:
+            lock.release()

@@ -1,0 +1,67 @@
+"""A stage's result as files, and back."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import CX, GIVENS
+from vffcli.config.schema import StageName
+from vffcli.stages import reports
+from vffcli.stages.results import Report, Result
+from vffcli.store.documents import DamagedFileError, Document, json_bytes, versioned
+from vffcli.store.folder import RunFolder
+from vffcli.store.npz import npz_bytes, read_npz
+
+_REPORTS: dict[StageName, type[Report]] = {
+    "train": reports.TrainReport,
+    "fastforward": reports.FastForwardReport,
+    "tomography": reports.TomographyReport,
+    "spectrum": reports.SpectrumReport,
+}
+
+
+def result_document(result: Result[Report], key: str) -> Document:
+    return versioned({"key": key, **result.report.model_dump(mode="json")})
+
+
+def write_result(folder: RunFolder, stage: StageName, result: Result[Report], key: str) -> None:
+    """The JSON file goes last, so that a stage that is marked as done is whole."""
+    folder.write(f"{stage}.npz", npz_bytes(result.arrays))
+    folder.write(f"{stage}.json", json_bytes(result_document(result, key)))
+
+
+def read_result(folder: RunFolder, stage: StageName) -> Result[Any]:
+    try:
+        report = _REPORTS[stage].model_validate(folder.document(stage))
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        raise DamagedFileError.of(folder.path / f"{stage}.json", cause) from error
+    if stage == "train":
+        read_circuit(folder)
+    return Result(report, read_npz(folder.path / f"{stage}.npz"))
+
+
+def read_circuit(folder: RunFolder) -> Diagonalisation:
+    path = folder.path / "train.npz"
+    try:
+        circuit = Diagonalisation.from_arrays(read_npz(path))
+        _check_circuit(circuit)
+    except (KeyError, ValueError, TypeError, IndexError) as error:
+        raise DamagedFileError.of(path, f"it holds no circuit: {error}") from error
+    return circuit
+
+
+def _check_circuit(circuit: Diagonalisation) -> None:
+    """The compiled kernels trust their input, so a file's gates are checked on the way in."""
+    shape = circuit.shape
+    numbers = [*circuit.parameters, *(gate.scale for gate in shape.eigenbasis)]
+    if circuit.parameters.shape != (shape.size,) or not np.isfinite(numbers).all():
+        raise ValueError("its angles do not fit its gates")
+    for gate in shape.eigenbasis:
+        known = gate.axes in (CX, GIVENS) or set(gate.axes) <= set("XYZ")
+        width = 2 if gate.axes == GIVENS else len(gate.axes)
+        if not known or len(set(gate.qubits)) != width or max(gate.qubits) >= shape.qubits:
+            raise ValueError(f"{gate.axes} on qubits {gate.qubits} is no gate")

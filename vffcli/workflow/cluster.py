@@ -1,0 +1,182 @@
+"""The points of a grid on Dask. Only this process touches the run folder."""
+
+from __future__ import annotations
+
+import logging
+import queue
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
+
+from distributed import Client, LocalCluster
+
+from vffcli.config.schema import StageName
+from vffcli.errors import InputError, VffError
+from vffcli.monitor import Progress
+from vffcli.resources import cores
+from vffcli.store.manifest import current_versions
+from vffcli.workflow import worker
+from vffcli.workflow.job import Computed
+from vffcli.workflow.plan import Options
+from vffcli.workflow.run import Run
+from vffcli.workflow.signals import requests
+
+# Each point under way holds its folder's lock, and so a file descriptor.
+_MOST_UNDER_WAY = 500
+_LOOPBACK = "127.0.0.1"
+
+Report = Callable[[int, Exception | None], None]
+
+
+def run_on_cluster(
+    runs: dict[int, Run], options: Options, progress: Progress, report: Report
+) -> None:
+    """Complete the runs, and report each by its index as it ends, with its error if it failed."""
+    workers = min(options.workers, len(runs)) if options.workers else None
+    with _connect(workers, options.scheduler) as client:
+        if not client.nthreads():
+            progress.note("waiting for the cluster's first worker")
+        share = max(1, cores() // workers) if workers else None
+        _Dispatcher(client, share, report).run(deque(runs.items()))
+
+
+@contextmanager
+def _connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
+    with ExitStack() as stack:
+        address: str | LocalCluster | None = scheduler
+        try:
+            if address is None:
+                address = stack.enter_context(_local_cluster(workers))
+            client = stack.enter_context(Client(address, set_as_default=False))
+        except ValueError as error:
+            raise InputError(
+                f"{scheduler!r} is no scheduler's address ({error}). Write it as tcp://HOST:PORT.",
+                key="--scheduler",
+            ) from error
+        except (OSError, RuntimeError) as error:
+            place = f"reach the Dask scheduler at {scheduler}" if scheduler else "start the workers"
+            raise VffError(f"cannot {place}: {error}") from error
+        yield client
+
+
+def _local_cluster(workers: int | None) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host=_LOOPBACK,
+        # A scheduler runs whatever it is sent, and other users of a node can reach its loopback.
+        security=True,
+        dashboard_address=None,
+        # Its status pages are served even with no dashboard; by default on a fixed port.
+        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        preload=[worker.__name__],
+    )
+
+
+@dataclass
+class _Flight:
+    """A point under way: its open folder, and its stages from the running one on."""
+
+    index: int
+    run: Run
+    folder: ExitStack
+    stages: list[StageName]
+    future: Any = None
+
+
+class _Dispatcher:
+    """Sends out stages, and handles all that comes back, one event at a time."""
+
+    def __init__(self, client: Client, share: int | None, report: Report) -> None:
+        self._client, self._share, self._report = client, share, report
+        self._flights: dict[str, _Flight] = {}
+        self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        client.subscribe_topic(worker.TOPIC, lambda event: self._events.put(event[1]))
+
+    def run(self, waiting: deque[tuple[int, Run]]) -> None:
+        try:
+            while waiting or self._flights:
+                while waiting and len(self._flights) < _MOST_UNDER_WAY:
+                    self._open(*waiting.popleft())
+                requests.stop_if_asked()
+                if self._client.status != "running":
+                    raise VffError(
+                        "the connection to the Dask scheduler was lost. Finished points are "
+                        "stored; run the same command again to continue."
+                    )
+                if self._flights:
+                    with suppress(queue.Empty):
+                        self._handle(*self._events.get(timeout=0.5))
+        except BaseException as error:
+            for flight in self._flights.values():
+                flight.folder.__exit__(type(error), error, error.__traceback__)
+            raise
+
+    def _open(self, index: int, run: Run) -> None:
+        flight = _Flight(index, run, ExitStack(), [])
+        with self._isolated(flight):
+            flight.stages = flight.folder.enter_context(run.opened())
+            self._advance(flight)
+
+    def _advance(self, flight: _Flight) -> None:
+        if not flight.stages:
+            flight.folder.close()
+            self._report(flight.index, None)
+            return
+        run, stage = flight.run, flight.stages[0]
+        ticket = f"{stage}-{uuid4().hex}"
+        saved = run.checkpoint(stage).open()
+        order = worker.Order(ticket, stage, run.job, run.input_of(stage), saved, self._share)
+        # Later stages go first, so that points are finished rather than all begun.
+        flight.future = self._client.submit(
+            worker.work, order, key=ticket, priority=int(stage != "train")
+        )
+        self._flights[ticket] = flight
+        flight.future.add_done_callback(lambda _: self._events.put((ticket, "done")))
+
+    def _handle(self, ticket: str, kind: str, *content: Any) -> None:
+        flight = self._flights.pop(ticket, None)
+        if flight is None:
+            return
+        run, stage = flight.run, flight.stages[0]
+        with self._isolated(flight):
+            if kind == "done":
+                self._store(run, flight.stages.pop(0), flight.future.result())
+                self._advance(flight)
+                return
+            checkpoint = run.checkpoint(stage)
+            handlers: dict[str, Callable[..., None]] = {
+                "note": run.progress.note,
+                "warn": run.progress.warn,
+                "steps": checkpoint.write_step,
+                "state": checkpoint.write_state,
+            }
+            handlers[kind](*content)
+            self._flights[ticket] = flight
+
+    @staticmethod
+    def _store(run: Run, stage: StageName, computed: Computed) -> None:
+        ours, theirs = current_versions(), computed.record.versions
+        if other := [f"{name} {v}" for name, v in theirs.items() if v != ours.get(name)]:
+            run.progress.warn(
+                f"the worker has other versions than this process: {', '.join(other)}"
+            )
+        run.store(stage, computed)
+
+    @contextmanager
+    def _isolated(self, flight: _Flight) -> Iterator[None]:
+        """A failure in this block ends one point, and no other."""
+        try:
+            yield
+        except BaseException as error:
+            flight.future = None
+            flight.folder.__exit__(type(error), error, error.__traceback__)
+            if not isinstance(error, Exception):
+                raise
+            self._report(flight.index, error)

@@ -1,0 +1,116 @@
+"""Stored figures against recomputed ones, within stated tolerances."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vffcli.arrays import Arrays
+
+RELATIVE = 1e-6
+ABSOLUTE = 1e-11
+SIGMAS = 5
+
+_MOST_NAMED = 3
+_ABSENT = "nothing"
+# Sums of squares keep their digits near zero, where an absolute tolerance would hide anything.
+_SQUARES = {"cost", "lhst_cost", "hst_cost", "initial_cost", "cost_bound", "history_cost"}
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """`absolute` allows for rounding; `shots` is a circuit's, where figures are sampled."""
+
+    absolute: float = ABSOLUTE
+    shots: int | None = None
+
+
+def compare_fields(
+    stored: Mapping[str, Any],
+    found: Mapping[str, Any],
+    tolerance: Tolerance,
+    *,
+    only: Collection[str] | None = None,
+) -> list[str]:
+    """One line for each difference. A figure X that has an X_error is judged by its error bars.
+
+    Only the fields of both are compared, since a later release may add some.
+    """
+    lines = []
+    for name in (name for name in stored if name in found and name in (only or stored)):
+        errors = None
+        if tolerance.shots and name in sampled_fields(stored):
+            errors = _leaves(stored[f"{name}_error"]), _leaves(found.get(f"{name}_error"))
+        old, new = _leaves(stored[name]), _leaves(found[name])
+        wrong = []
+        for place in old | new:
+            bars = errors and [side.get(place) for side in errors]
+            a, b = old.get(place, _ABSENT), new.get(place, _ABSENT)
+            if not _agree(name, a, b, bars, tolerance):
+                bar = f" ± {bars[0]:.2g}" if bars and bars[0] is not None else ""
+                wrong.append(f"{name}{place}: stored {a}{bar}, found {b}")
+        lines += wrong[:_MOST_NAMED]
+        if len(wrong) > _MOST_NAMED:
+            lines.append(f"{name}: {len(wrong) - _MOST_NAMED} more values differ")
+    return lines
+
+
+def compare_arrays(stored: Arrays, found: Arrays, tolerance: Tolerance) -> list[str]:
+    lines = []
+    for name in (name for name in stored if name in found):
+        old, new = stored[name], found[name]
+        if old.shape != new.shape or old.dtype.kind != new.dtype.kind:
+            lines.append(f"{name}: stored {old.dtype}{old.shape}, found {new.dtype}{new.shape}")
+            continue
+        if old.dtype.kind in "fc":
+            scale = np.abs(new[np.isfinite(new)]).max(initial=0)
+            slack = tolerance.absolute + RELATIVE * scale
+            wrong = ~np.isclose(old, new, rtol=0, atol=slack, equal_nan=True)
+        else:
+            wrong = old != new
+        if wrong.any():
+            first = tuple(int(k) for k in np.argwhere(wrong)[0])
+            lines.append(
+                f"{name}: {np.count_nonzero(wrong)} of {wrong.size} values differ, the first at "
+                f"{list(first)}: stored {old[first]}, found {new[first]}"
+            )
+    return lines
+
+
+def sampled_fields(document: Mapping[str, Any]) -> list[str]:
+    """The figures that come with error bars."""
+    return [name for name in document if document.get(f"{name}_error") is not None]
+
+
+def _leaves(value: Any) -> dict[str, Any]:
+    return dict(_walk(value, ""))
+
+
+def _walk(value: Any, place: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            yield from _walk(entry, f"{place}.{key}")
+    elif isinstance(value, list | tuple):
+        for index, entry in enumerate(value):
+            yield from _walk(entry, f"{place}[{index}]")
+    else:
+        yield place, value
+
+
+def _agree(name: str, a: Any, b: Any, bars: list[Any] | None, tolerance: Tolerance) -> bool:
+    if a == b:
+        return True
+    if not (isinstance(a, float) or isinstance(b, float)):
+        return False
+    if not (isinstance(a, int | float) and isinstance(b, int | float)):
+        return False
+    if bars and tolerance.shots and None not in bars:
+        # Where every shot gave one outcome the error bar is 0, though one shot might differ.
+        return bool(abs(a - b) <= SIGMAS * (math.hypot(*bars) + 1 / tolerance.shots))
+    if name in _SQUARES and min(a, b) >= 0:
+        a, b = math.sqrt(a), math.sqrt(b)
+    return math.isclose(a, b, rel_tol=RELATIVE, abs_tol=tolerance.absolute)

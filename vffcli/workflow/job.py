@@ -1,0 +1,98 @@
+"""One problem with its start, and the running of one stage of it. No files are touched."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import import_module
+from time import perf_counter
+from typing import Any
+
+import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which can be limited only once loaded
+
+from vffcli import limits
+from vffcli.config.problem import Problem
+from vffcli.config.schema import StageName
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.monitor import Monitor
+from vffcli.resources import blas_threads, cores
+from vffcli.stages.results import Result
+from vffcli.store.manifest import StageRecord
+from vffcli.store.warm_start import WarmStart
+from vffcli.workflow.keys import stage_key, training_key
+
+_THREADED_QUBITS = range(9, limits.DENSE_QUBITS + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a run depends on. It can travel to a worker."""
+
+    problem: Problem
+    start: WarmStart | None = None
+    # BLAS rounds differently on several threads, and a grid must not depend on its workers.
+    single_threaded: bool = False
+
+    @cached_property
+    def training_key(self) -> str:
+        return training_key(self.problem, self.start)
+
+    def key(self, stage: StageName) -> str:
+        return stage_key(stage, self.problem, self.training_key)
+
+    def between(self, fraction: float) -> Problem:
+        """The problem this far along the straight line from the start's H and dt to this one's."""
+        assert self.start is not None
+        config = self.problem.config
+        old, new = dict(self.start.hamiltonian.terms), dict(self.problem.hamiltonian.terms)
+        terms = tuple(
+            (pauli, (1 - fraction) * old.get(pauli, 0.0) + fraction * new.get(pauli, 0.0))
+            for pauli in _merged(list(old), list(new))
+        )
+        dt = self.start.dt + fraction * (config.evolution.dt - self.start.dt)
+        evolution = config.evolution.model_copy(update={"dt": dt})
+        return replace(
+            self.problem,
+            config=config.model_copy(update={"evolution": evolution}),
+            hamiltonian=PauliSum(self.problem.hamiltonian.qubits, terms),
+        )
+
+
+@dataclass(frozen=True)
+class Computed:
+    result: Result[Any]
+    record: StageRecord
+
+
+def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Monitor) -> Computed:
+    """Run a stage; every one but `train` needs the training's result."""
+    began, problem, start = perf_counter(), job.problem, job.start
+    function = getattr(import_module(f"vffcli.stages.{stage}"), stage)
+    threaded = not job.single_threaded and problem.hamiltonian.qubits in _THREADED_QUBITS
+    threads = cores() if threaded and problem.config.training.cost != "state" else 1
+    with blas_threads(threads):
+        if stage != "train":
+            result = function(problem, trained, monitor=monitor)
+        elif start is None:
+            result = function(problem, monitor=monitor)
+        else:
+            moved = (start.hamiltonian, start.dt) != (
+                problem.hamiltonian,
+                problem.config.evolution.dt,
+            )
+            between = job.between if moved else None
+            result = function(problem, start=start.circuit, between=between, monitor=monitor)
+    seconds = round(perf_counter() - began, 3)
+    return Computed(result, StageRecord(seconds=seconds, blas_threads=threads))
+
+
+def _merged(old: list[Pauli], new: list[Pauli]) -> list[Pauli]:
+    """The new Trotter order, with each term that it lacks put where the old order had it."""
+    dropped: dict[Pauli | None, list[Pauli]] = {}
+    kept, last = set(new), None
+    for pauli in old:
+        if pauli in kept:
+            last = pauli
+        else:
+            dropped.setdefault(last, []).append(pauli)
+    return dropped.get(None, []) + [p for pauli in new for p in (pauli, *dropped.get(pauli, []))]

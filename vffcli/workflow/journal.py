@@ -1,0 +1,99 @@
+"""The journal that keeps a stage's steps, and answers them again when the stage resumes."""
+
+from collections.abc import Callable
+from time import monotonic
+
+from vffcli.arrays import Arrays
+from vffcli.monitor import Journal, Progress
+from vffcli.store.checkpoint import Entry, Saved, Sink, decode
+from vffcli.store.npz import npz_bytes, parse_npz
+from vffcli.workflow.signals import requests
+
+SAVE_SECONDS = 3.0
+
+
+class KeptJournal(Journal):
+    """Writes each step as it ends, and the state of the one under way every few seconds."""
+
+    def __init__(self, stage: str, saved: Saved | None, sink: Sink, progress: Progress) -> None:
+        self._stage, self._sink, self._progress = stage, sink, progress
+        self._resuming = saved is not None
+        self._steps, self._held = _salvage(saved, progress) if saved else ([], None)
+        self._index = self._offset = self._iteration = 0
+        self._label: str | None = None
+        self._due = monotonic() + SAVE_SECONDS
+
+    def recall(self, label: str, compute: Callable[[Arrays | None], Arrays]) -> Arrays:
+        requests.stop_if_asked()
+        if self._index < len(self._steps) and self._steps[self._index][0].label == label:
+            entry, self._offset = self._steps[self._index]
+            self._index += 1
+            self._iteration = max(self._iteration, entry.iteration)
+            return parse_npz(entry.content)
+        if self._index < len(self._steps):
+            self._progress.warn(
+                "the rest of the checkpoint does not fit this run, as happens on another "
+                "processor or with other versions; that part is done again"
+            )
+        self._steps = []
+        state = self._state_for(label)
+        self.announce()
+        self._label, requests.deferred = label, True
+        try:
+            arrays = compute(state)
+        finally:
+            self._label, requests.deferred = None, False
+        encoded = Entry(self._index, label, self._iteration, npz_bytes(arrays)).encode()
+        self._sink.write_step(self._offset, encoded)
+        self._index += 1
+        self._offset += len(encoded)
+        if self._is_due():
+            self._flush()
+        return arrays
+
+    def hold(self, state: Callable[[], Arrays], *, urgent: bool = False) -> None:
+        if self._label is not None and (urgent or self._is_due()):
+            entry = Entry(self._index, self._label, self._iteration, npz_bytes(state()))
+            self._sink.write_state(entry.encode())
+            self._flush()
+
+    def reached(self, iteration: int) -> None:
+        self._iteration = iteration
+
+    def announce(self) -> None:
+        """Say, once, from where the stage goes on. That is known only when the replay ends."""
+        if self._resuming:
+            self._resuming = False
+            place = f"iteration {self._iteration}"
+            if self._stage != "train":
+                place = f"its checkpoint of {self._index} finished jobs"
+            self._progress.note(f"resuming {self._stage} from {place}")
+
+    def _state_for(self, label: str) -> Arrays | None:
+        held = self._held
+        if held is None or (held.index, held.label) != (self._index, label):
+            return None
+        self._iteration = max(self._iteration, held.iteration)
+        return parse_npz(held.content)
+
+    def _is_due(self) -> bool:
+        return requests.save or requests.stop is not None or monotonic() >= self._due
+
+    def _flush(self) -> None:
+        self._sink.flush()
+        self._due = monotonic() + SAVE_SECONDS
+        if requests.save:
+            requests.save = False
+            self._progress.note(f"checkpoint saved at iteration {self._iteration}")
+        requests.stop_if_asked()
+
+
+def _salvage(saved: Saved, progress: Progress) -> tuple[list[tuple[Entry, int]], Entry | None]:
+    steps, states = decode(saved.steps), decode(saved.state)
+    end = steps[-1][1] if steps else 0
+    if end < len(saved.steps) or (saved.state and not states):
+        progress.warn(
+            f"the checkpoint {saved.name} is damaged or was cut short; the {len(steps)} steps "
+            "before the damage are kept, and the rest is done again"
+        )
+    return steps, states[0][0] if states else None

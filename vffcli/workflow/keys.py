@@ -1,0 +1,93 @@
+"""Hashes that name work by its content. Stored runs hold them, so they may never change.
+
+Keys at their default are left out, so that a key added in a later release keeps the old hashes.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from vffcli.config.problem import Problem
+from vffcli.config.schema import StageName
+from vffcli.store.warm_start import WarmStart
+
+# `backend` is hashed as the one in effect, and `warm_start` by its content. The other three say
+# how shots are paid for, and changing them must not forfeit the shots already bought.
+_UNHASHED = {"backend", "warm_start", "max_shots", "mode", "instance"}
+
+
+def training_key(problem: Problem, start: WarmStart | None) -> str:
+    """The hash of everything on which training depends."""
+    config = problem.config
+    return _digest(
+        qubits=problem.hamiltonian.qubits,
+        terms=problem.hamiltonian.labelled(),
+        evolution=_content(config.evolution),
+        ansatz=_content(config.ansatz),
+        training=_content(config.training),
+        backend=_content(config.backend_for("train")),
+        seed=config.seed,
+        start=start and _start(start),
+        state=_state(problem) if config.training.cost == "state" else None,
+    )
+
+
+def stage_key(stage: StageName, problem: Problem, training: str) -> str:
+    """The hash of everything on which a stage depends, given its training's."""
+    if stage == "train":
+        return training
+    section = _content(getattr(problem.config, stage)) or {}
+    if stage == "fastforward":
+        section["state"] = _state(problem)
+        section["observables"] = problem.observables and [p.label for p in problem.observables]
+    backend = _content(problem.config.backend_for(stage))
+    return _digest(stage=stage, training=training, section=section, backend=backend)
+
+
+def series_keys(kind: str, points: Iterable[str]) -> list[str]:
+    """For each k, the hash of the sweep or grid that ends with point k."""
+    chain = accumulate(points, lambda head, key: _digest(head=head, point=key), initial=kind)
+    return list(chain)[1:]
+
+
+def _digest(**parts: Any) -> str:
+    text = json.dumps(parts, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _content(value: Any) -> Any:
+    """Unlike `model_dump(exclude_defaults=True)`, this keeps the `kind` that tells unions apart."""
+    if not isinstance(value, BaseModel):
+        return value
+    return {
+        name: _content(getattr(value, name))
+        for name, field in type(value).model_fields.items()
+        if name not in _UNHASHED
+        and (name == "kind" or getattr(value, name) != field.get_default(call_default_factory=True))
+    }
+
+
+def _state(problem: Problem) -> str:
+    state = problem.initial_state
+    if isinstance(state, str):
+        return state
+    # Normalising again on another processor may move the last digit.
+    rounded = np.round(state, 10).astype("<c16") + 0
+    return hashlib.sha256(rounded.tobytes()).hexdigest()
+
+
+def _start(start: WarmStart) -> dict[str, Any]:
+    shape = start.circuit.shape
+    return {
+        "gates": shape.eigenbasis,
+        "diagonal": shape.diagonal,
+        "coupling": shape.coupling,
+        "parameters": start.circuit.parameters.tolist(),
+        "terms": start.hamiltonian.labelled(),
+        "dt": start.dt,
+    }

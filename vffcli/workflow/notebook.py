@@ -1,0 +1,66 @@
+"""The stages as plain functions, for notebooks and scripts. They write no files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from vffcli.config.loading import read_source, resolve, source_from_mapping
+from vffcli.config.problem import Problem
+from vffcli.config.schema import StageName
+from vffcli.errors import InputError
+from vffcli.monitor import Monitor
+from vffcli.stages.checks import check
+from vffcli.stages.reports import FastForwardReport, SpectrumReport, TomographyReport, TrainReport
+from vffcli.stages.results import Result
+from vffcli.store.warm_start import load_warm_start
+from vffcli.workflow.job import Job, compute
+
+
+def load_config(
+    config: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Any] | None = None
+) -> Problem:
+    """Read and check a config file or mapping. `values` replaces dotted keys, as `--set` does."""
+    source = (
+        source_from_mapping(config) if isinstance(config, Mapping) else read_source(Path(config))
+    )
+    problem = resolve(source.with_values(dict(values)) if values else source)
+    if problem.config.sweep or problem.config.grid:
+        key = "sweep" if problem.config.sweep else "grid"
+        raise source.locate(InputError("use the vff command for this, or loop over `values`.", key))
+    return problem
+
+
+def train(problem: Problem) -> Result[TrainReport]:
+    """Learn W and D. The result has train.json as `report`, and train.npz as `arrays`."""
+    check(problem, ("train",))
+    return compute("train", Job(problem, load_warm_start(problem)), None, Monitor()).result
+
+
+def fastforward(problem: Problem, trained: Result[TrainReport]) -> Result[FastForwardReport]:
+    """Evolve to many times at fixed depth."""
+    return _follow("fastforward", problem, trained)
+
+
+def tomography(problem: Problem, trained: Result[TrainReport]) -> Result[TomographyReport]:
+    """Process tomography of the trained circuit and of repeated Trotter steps."""
+    return _follow("tomography", problem, trained)
+
+
+def spectrum(problem: Problem, trained: Result[TrainReport]) -> Result[SpectrumReport]:
+    """Energies from the time series g(t)."""
+    return _follow("spectrum", problem, trained)
+
+
+def _follow(stage: StageName, problem: Problem, trained: Result[TrainReport]) -> Result[Any]:
+    report, config = trained.report, problem.config
+    same = {
+        "model": [tuple(term) for term in report.hamiltonian] == problem.hamiltonian.labelled()
+        and report.qubits == problem.hamiltonian.qubits,
+        "evolution": report.evolution.model_dump() == config.evolution.model_dump(),
+        "training.cost": (report.valid_for != "all states") == (config.training.cost == "state"),
+    }
+    for key in (key for key, agrees in same.items() if not agrees):
+        raise InputError("this is not what the circuit was trained for. Train again.", key)
+    check(problem, (stage,))
+    return compute(stage, Job(problem), trained, Monitor()).result

@@ -1,0 +1,225 @@
+"""The two questions of `vff verify`, for one run.
+
+Does the stored circuit have the stored figures? That must hold on any machine. Does training
+again give the same result? Another processor may find another solution, which must be as good.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vffcli.arrays import Arrays
+from vffcli.config.backends import Exact
+from vffcli.config.schema import StageName
+from vffcli.errors import InputError
+from vffcli.monitor import Monitor, Progress
+from vffcli.resources import blas_threads
+from vffcli.stages.measure import remeasure
+from vffcli.stages.results import Result
+from vffcli.store.documents import DamagedFileError, Document
+from vffcli.store.folder import CONFIG, RunFolder
+from vffcli.store.results import read_circuit, read_result, result_document
+from vffcli.workflow.compare import (
+    ABSOLUTE,
+    Tolerance,
+    compare_arrays,
+    compare_fields,
+    sampled_fields,
+)
+from vffcli.workflow.inputs import read_job, with_section
+from vffcli.workflow.job import Job, compute
+from vffcli.workflow.plan import is_paid
+from vffcli.workflow.verdicts import Check, Status
+
+# The rounding error of an eigenphase, which N steps multiply by N.
+_PER_STEP = 1e-14
+# Fitting energies to a time series magnifies rounding.
+_FITTED = 1e-6
+_COST_FACTOR = 10
+_CX_FACTOR = 1.5
+
+# Messages quote figures, and may be reworded; the key has a check of its own.
+_UNCOMPARED = ("format_version", "key", "warnings")
+# What `fastforward` computes without shots on every backend.
+_NOISELESS = (
+    *("dt", "tolerance", "steps", "cost", "cost_bound", "cost_horizon", "average_fidelity"),
+    *("fidelity_bound", "worst_case_error", "exact_observables", "cx_count", "depth"),
+)
+_PAID = "this would submit jobs to IBM; add --submit to allow that"
+
+
+def verify_run(
+    folder: RunFolder, progress: Progress, *, retrain: bool, submit: bool
+) -> list[Check]:
+    try:
+        job, trained = read_job(folder), read_result(folder, "train")
+    except DamagedFileError as error:
+        return [Check.of("train.json", [str(error)])]
+    except InputError as error:
+        return [Check.of(CONFIG, [str(error)])]
+    manifest = folder.manifest()
+    if manifest and "train" in manifest.stages:
+        job = replace(job, single_threaded=manifest.stages["train"].blas_threads == 1)
+    verifier = _Verifier(folder, job, trained, Monitor(_Unrepeated(progress)), submit)
+    checks = [verifier.check_config(), _guarded("train.json", verifier.check_circuit)]
+    checks += [_guarded(f"{s}.json", verifier.check_stage, s) for s in folder.stages()[1:]]
+    again = Check(subject="train.json", status="skipped", details=["--no-retrain was given"])
+    if retrain:
+        again = _guarded("train.json", verifier.check_training)
+    return [*checks, again.model_copy(update={"question": "training again"})]
+
+
+def _guarded(subject: str, check: Callable[..., Check], *arguments: Any) -> Check:
+    try:
+        return check(*arguments)
+    except InputError as error:
+        return Check.of(subject, [str(error)])
+
+
+@dataclass(frozen=True)
+class _Verifier:
+    folder: RunFolder
+    job: Job
+    trained: Result[Any]
+    monitor: Monitor
+    submit: bool
+
+    def check_config(self) -> Check:
+        differences = []
+        for stage in self.folder.stages():
+            try:
+                stored, found = self.folder.document(stage).get("key"), self.job.key(stage)
+            except DamagedFileError:
+                continue
+            if stored != found:
+                differences.append(f"it did not make {stage}.json: key {stored}, found {found}")
+        return Check.of(CONFIG, differences, identical=True)
+
+    def check_circuit(self) -> Check:
+        problem, circuit = self.job.problem, read_circuit(self.folder)
+        stored = self.folder.document("train")
+        found: Document = {
+            "qubits": problem.hamiltonian.qubits,
+            "hamiltonian": [list(term) for term in problem.hamiltonian.labelled()],
+            "evolution": problem.config.evolution.model_dump(mode="json"),
+        }
+        if circuit.shape.qubits != problem.hamiltonian.qubits:
+            return Check.of("train.json", [f"qubits: the circuit has {circuit.shape.qubits}"])
+        if problem.config.training.threshold is not None:
+            found["threshold"] = problem.config.training.threshold
+        with blas_threads(1):
+            found |= remeasure(problem, circuit)
+        differences = compare_fields(stored, found, Tolerance())
+        cost, exact = found.get("cost"), problem.config.backend_for("train").kind == "exact"
+        if exact and cost is not None and problem.config.training.threshold:
+            slack = cost / problem.config.training.threshold
+            if stored["converged"] and slack > 1 + 1e-6:
+                differences.append(f"converged: stored True, but the cost is {cost}")
+        same = all(stored.get(name, value) == value for name, value in found.items())
+        return Check.of("train.json", differences, identical=same)
+
+    def check_stage(self, stage: StageName) -> Check:
+        stored = read_result(self.folder, stage)
+        if self.submit or not is_paid(self.job.problem, stage):
+            return self._compare(stage, stored, self._compute(stage, self.job))
+        differences, note = [], _PAID
+        if stage == "fastforward":
+            job = with_section(self.job, stage, backend=Exact(), steps=stored.report.steps)
+            found = _fields(self._compute(stage, job))
+            noiseless = {name: found[name] for name in _NOISELESS}
+            differences = compare_fields(_fields(stored), noiseless, self._tolerance(stage))
+            note = f"its noiseless figures agree; for the sampled ones, {_PAID}"
+        if differences:
+            return Check.of(f"{stage}.json", differences)
+        return Check(subject=f"{stage}.json", status="skipped", details=[note])
+
+    def check_training(self) -> Check:
+        if is_paid(self.job.problem, "train") and not self.submit:
+            return Check(subject="train.json", status="skipped", details=[_PAID])
+        again = self._compute("train", self.job)
+        circuit = read_circuit(self.folder).to_arrays()
+        if _same_arrays(circuit, again.arrays):
+            return self._compare("train", self.trained, again)
+        return _compare_solutions(_fields(self.trained), _fields(again), self._tolerance("train"))
+
+    def _compute(self, stage: StageName, job: Job) -> Result[Any]:
+        return compute(stage, job, self.trained, self.monitor).result
+
+    def _tolerance(self, stage: StageName) -> Tolerance:
+        problem = self.job.problem
+        steps = max(self.folder.document(stage).get("steps") or [1])
+        phases = max(1.0, problem.hamiltonian.weight * problem.config.evolution.dt)
+        absolute = _FITTED if stage == "spectrum" else ABSOLUTE + _PER_STEP * steps * phases
+        return Tolerance(absolute, getattr(problem.config.backend_for(stage), "shots", None))
+
+    def _compare(self, stage: StageName, stored: Result[Any], again: Result[Any]) -> Check:
+        subject, tolerance = f"{stage}.json", self._tolerance(stage)
+        written = self.folder.document(stage)
+        old = {name: value for name, value in _fields(stored).items() if name in written}
+        new = _fields(again)
+        sampled = sampled_fields(old) if tolerance.shots else []
+        bars = {f"{name}_error": old[f"{name}_error"] for name in sampled}
+        if compare_fields(bars, new, Tolerance(tolerance.absolute)):
+            # Other shots were drawn, so what merely follows from them, such as a horizon, may move.
+            judged = {*sampled, *(_NOISELESS if stage == "fastforward" else ())}
+            differences = compare_fields(old, new, tolerance, only=judged)
+            note = "other shots were drawn; sampled figures agree within their error bars"
+            status: Status = "different" if differences else "within tolerance"
+            return Check(subject=subject, status=status, details=differences or [note])
+        differences = compare_fields(old, new, tolerance)
+        lines = compare_arrays(stored.arrays, again.arrays, tolerance)
+        differences += [f"{stage}.npz: {line}" for line in lines]
+        same = old.items() <= new.items() and _same_arrays(stored.arrays, again.arrays)
+        return Check.of(subject, differences, identical=same)
+
+
+def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Check:
+    """Two different circuits are equally good if they reach as low a cost with as many gates."""
+    differences = compare_fields(old, new, tolerance, only={"converged"})
+    if not old["converged"] and not differences:
+        if old["measured_cost"] is not None:
+            differences = compare_fields(old, new, tolerance, only={"measured_cost"})
+        elif not _within(old["cost"] or 0, new["cost"] or 0, _COST_FACTOR):
+            differences = [f"cost: stored {old['cost']}, found {new['cost']}"]
+    if not _within(old["cx_count"] + 4, new["cx_count"] + 4, _CX_FACTOR):
+        differences.append(f"cx_count: stored {old['cx_count']}, found {new['cx_count']}")
+    figures = ", ".join(
+        f"{name} {new[name]:.3g} (stored {old[name]:.3g})"
+        for name in ("cost", "measured_cost", "cx_count")
+        if None not in (old[name], new[name])
+    )
+    return Check(
+        subject="train.json",
+        status="different" if differences else "equally good",
+        details=[f"another solution was found: {figures}", *differences],
+    )
+
+
+def _within(a: float, b: float, factor: float) -> bool:
+    return max(a, b) <= factor * min(a, b)
+
+
+def _fields(result: Result[Any]) -> Document:
+    document = result_document(result, "")
+    return {name: value for name, value in document.items() if name not in _UNCOMPARED}
+
+
+def _same_arrays(stored: Arrays, found: Arrays) -> bool:
+    return all(
+        name in found and np.array_equal(array, found[name], equal_nan=array.dtype.kind in "fc")
+        for name, array in stored.items()
+    )
+
+
+@dataclass(frozen=True)
+class _Unrepeated(Progress):
+    """Shows how far a stage has come, but not the remarks that the run has made before."""
+
+    inner: Progress
+
+    def update(self, task: str, done: int, total: int | None = None, detail: str = "") -> None:
+        self.inner.update(task, done, total, detail)

@@ -1,0 +1,151 @@
+"""One run in its folder: what can be reused, what is to be done, and the storing of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+from vffcli.config.resolved import resolved_yaml
+from vffcli.config.schema import StageName
+from vffcli.errors import InputError
+from vffcli.monitor import Monitor, Progress
+from vffcli.stages.results import Result
+from vffcli.store.checkpoint import Checkpoint
+from vffcli.store.disk import holds
+from vffcli.store.documents import DamagedFileError
+from vffcli.store.folder import CONFIG, MANIFEST, STAGES, RunFolder, stage_files
+from vffcli.store.manifest import Manifest
+from vffcli.store.results import read_result, write_result
+from vffcli.workflow.claim import check_folder, claim
+from vffcli.workflow.inputs import read_job, reconcile, write_job
+from vffcli.workflow.job import Computed, Job, compute
+from vffcli.workflow.journal import KeptJournal
+from vffcli.workflow.outcomes import RunOutcome
+from vffcli.workflow.plan import Options
+
+
+@dataclass
+class Run:
+    """The stages of one job, `train` first, in one folder."""
+
+    folder: RunFolder
+    job: Job
+    stages: Sequence[StageName]
+    options: Options
+    progress: Progress
+    title: str
+    computed: list[StageName] = field(default_factory=list)
+
+    def complete(self) -> None:
+        """Do, in this process, whatever is not yet done."""
+        with self.opened() as pending:
+            for stage in pending:
+                checkpoint = self.checkpoint(stage)
+                journal = KeptJournal(stage, checkpoint.open(), checkpoint, self.progress)
+                monitor = Monitor(self.progress, journal)
+                computed = compute(stage, self.job, self.input_of(stage), monitor)
+                journal.announce()
+                self.store(stage, computed)
+
+    def outcome(self) -> RunOutcome:
+        documents = {stage: self.folder.document(stage) for stage in self.stages}
+        return RunOutcome(self.folder.path, self.title, documents, tuple(self.computed))
+
+    def pending(self) -> list[StageName]:
+        """The stages that must run. This only reads, and refuses a folder that is not free."""
+        ours = check_folder(self.folder, [self.job.training_key], force=self.options.force)
+        if not ours or not self._is_done("train"):
+            return list(self.stages)
+        return [stage for stage in self.stages[1:] if not self._is_done(stage)]
+
+    def is_finished(self) -> bool:
+        return not self.pending() and not self._missing_plots()
+
+    @contextmanager
+    def opened(self) -> Iterator[list[StageName]]:
+        """Hold the folder, ready for the stages that must run; add missing plots at the end.
+
+        Where nothing is to be done, nothing is touched: not even the lock.
+        """
+        if self.is_finished():
+            yield []
+            return
+        with self.folder.locked(self.progress):
+            # Another process may have done the work while this one waited.
+            if pending := self.pending():
+                self._prepare(pending)
+            yield pending
+            self._draw()
+
+    def checkpoint(self, stage: StageName) -> Checkpoint:
+        return self.folder.checkpoint(stage, self.job.key(stage))
+
+    def input_of(self, stage: StageName) -> Result[Any] | None:
+        """The training as stored, so that a stage sees the same whenever it runs."""
+        return None if stage == "train" else read_result(self.folder, "train")
+
+    def store(self, stage: StageName, computed: Computed) -> None:
+        manifest = self.folder.manifest() or Manifest(kind="run", key=self.job.training_key)
+        kept = {
+            name: record for name, record in manifest.stages.items() if name in self.folder.stages()
+        }
+        stages = {**kept, stage: computed.record}
+        self.folder.write_manifest(manifest.model_copy(update={"stages": stages}))
+        write_result(self.folder, stage, computed.result, self.job.key(stage))
+        self.checkpoint(stage).remove()
+        self.computed.append(stage)
+        self._draw()
+
+    def _is_done(self, stage: StageName) -> bool:
+        if stage not in self.folder.stages():
+            return False
+        try:
+            if self.folder.document(stage).get("key") != self.job.key(stage):
+                return False
+            read_result(self.folder, stage)
+        except DamagedFileError:
+            if self.options.force:
+                return False
+            raise
+        return True
+
+    def _prepare(self, pending: list[StageName]) -> None:
+        """Leave only files that the new config.yaml describes, and write it."""
+        folder, job, stale = self.folder, self.job, list(STAGES)
+        if folder.key() != job.training_key:
+            claim(folder, "run", job.training_key, self.progress)
+        stored = self._stored_job()
+        if "train" not in pending:
+            others = [stage for stage in folder.stages()[1:] if stage not in pending]
+            job, lost = reconcile(job, stored, folder, others)
+            stale = [*pending, *lost]
+        # An array file without its JSON file is what a kill left, and is simply written again.
+        moved = [stage for stage in folder.stages() if stage in stale]
+        as_written = stored and holds(folder.path / CONFIG, resolved_yaml(stored.problem).encode())
+        if moved or (folder.present([CONFIG]) and not as_written):
+            names = [name for stage in reversed(moved) for name in stage_files(stage)]
+            place = folder.set_aside(names, copy=[CONFIG, MANIFEST])
+            self.progress.note(f"moved the earlier {', '.join(moved) or CONFIG} to {place}")
+        folder.discard(f"{stage}.png" for stage in stale)
+        write_job(folder, job)
+
+    def _stored_job(self) -> Job | None:
+        try:
+            return read_job(self.folder)
+        except InputError:
+            return None
+
+    def _missing_plots(self) -> list[StageName]:
+        done = self.folder.stages() if self.options.plots else []
+        return [s for s in self.stages if s in done and not self.folder.present([f"{s}.png"])]
+
+    def _draw(self) -> None:
+        for stage in self._missing_plots():
+            from vffcli.plots.style import png_bytes
+
+            draw = import_module(f"vffcli.plots.{stage}").draw
+            figure = draw(read_result(self.folder, stage), self.title)
+            self.folder.write(f"{stage}.png", png_bytes(figure))

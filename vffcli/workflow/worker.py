@@ -1,0 +1,84 @@
+"""What runs on a Dask worker. Its news and checkpoints travel back as events, not on a disk."""
+
+import signal
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+from distributed import get_worker
+
+from vffcli.config.schema import StageName
+from vffcli.errors import VffError
+from vffcli.monitor import Monitor, Progress
+from vffcli.resources import cores, limit_cores
+from vffcli.stages.results import Result
+from vffcli.store.checkpoint import Saved
+from vffcli.workflow.job import Computed, Job, compute
+from vffcli.workflow.journal import KeptJournal
+
+TOPIC = "vffcli"
+
+# Thread limits belong to the whole process, so a worker of many threads runs one stage at a time.
+_turn = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Order:
+    """One stage of one point. `ticket` marks its events."""
+
+    ticket: str
+    stage: StageName
+    job: Job
+    trained: Result[Any] | None
+    saved: Saved | None
+    cores: int | None
+
+
+def work(order: Order) -> Computed:
+    relay = _Relay(order.ticket)
+    with _turn, limit_cores(order.cores or cores()):
+        journal = KeptJournal(order.stage, order.saved, relay, relay)
+        computed = compute(order.stage, order.job, order.trained, Monitor(relay, journal))
+    journal.announce()
+    return computed
+
+
+def dask_setup(worker: object) -> None:
+    """Preloaded by local workers, which leave signals for the whole job to the main process."""
+    for number in (signal.SIGINT, signal.SIGUSR1):
+        signal.signal(number, signal.SIG_IGN)
+
+
+class _Relay(Progress):
+    """The progress and the checkpoint sink of a stage that runs far from its folder."""
+
+    def __init__(self, ticket: str) -> None:
+        self._ticket, self._worker = ticket, get_worker()
+        self._steps: list[tuple[int, bytes]] = []
+
+    def note(self, message: str) -> None:
+        self._send("note", message)
+
+    def warn(self, message: str) -> None:
+        self._send("warn", message)
+
+    def update(self, task: str, done: int, total: int | None = None, detail: str = "") -> None:
+        # Dask cannot stop a running task; it only marks one whose client has gone.
+        state = self._worker.state.tasks.get(self._ticket)
+        if state is None or state.state == "cancelled":
+            raise VffError("the command that asked for this point has ended")
+
+    def write_step(self, offset: int, entry: bytes) -> None:
+        self._steps.append((offset, entry))
+
+    def write_state(self, entry: bytes) -> None:
+        self.flush()
+        self._send("state", entry)
+
+    def flush(self) -> None:
+        if self._steps:
+            self._send("steps", self._steps[0][0], b"".join(entry for _, entry in self._steps))
+            self._steps.clear()
+
+    def _send(self, *event: object) -> None:
+        self._worker.log_event(TOPIC, [self._ticket, *event])
