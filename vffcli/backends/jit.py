@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
+import pickle
+import re
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_DAMAGED = (OSError, EOFError, pickle.UnpicklingError)
+_IMPORT = re.compile(r"^from ([\w.]+) import", re.MULTILINE)
+_COMPILED = re.compile(r"^@(kernel|vector_code)$", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -20,14 +30,52 @@ def kernel(function: Function) -> Function:
     Numba caches in `NUMBA_CACHE_DIR`, beside the source or in the home folder, and raises when it
     can write to none. Then a private temporary folder serves, and failing that, no cache.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if compiled is not function:  # With NUMBA_DISABLE_JIT there is nothing to cache.
         try:
-            compiled.enable_caching()
+            compiled._cache = _Cache(function)
         except RuntimeError:
             with suppress(RuntimeError, OSError):
-                _cache_in(_private_folder(), compiled)
+                compiled._cache = _cache_in(_private_folder(), function)
     return cast(Function, compiled)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, made to notice changes in what a kernel calls, and to fail no run."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba looks only at the kernel's own file, yet stores its callees' code with it.
+        self._cache_file._source_stamp = (
+            self._cache_file._source_stamp,
+            _fingerprint(function.__module__),
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except _DAMAGED:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(*_DAMAGED):
+            super().save_overload(signature, data)
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of the module's compiled code, and of all that it imports from its own package."""
+    path = getattr(sys.modules.get(module), "__file__", None)
+    source = ""
+    with suppress(OSError, UnicodeDecodeError):
+        source = Path(path).read_text(encoding="utf-8") if path else ""
+    if not _COMPILED.search(source):
+        return ""
+    package = module.partition(".")[0] + "."
+    imported = [name for name in _IMPORT.findall(source) if name.startswith(package)]
+    return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()
 
 
 def _private_folder() -> Path:
@@ -41,10 +89,10 @@ def _private_folder() -> Path:
     return folder
 
 
-def _cache_in(folder: Path, compiled: Any) -> None:
+def _cache_in(folder: Path, function: Callable[..., Any]) -> _Cache:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
-        compiled.enable_caching()
+        return _Cache(function)
     finally:
         numba.config.CACHE_DIR = before

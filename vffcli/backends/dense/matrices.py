@@ -15,8 +15,9 @@ from vffcli.circuits.diagonalisation import WalshTerms
 from vffcli.circuits.gates import CX, Gate, as_paulis
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 
+CX_ROW = -1
+
 _POWERS_OF_I = (1, 1j, -1, -1j)
-_CX_ROW = -1
 
 
 def hamiltonian_matrix(hamiltonian: PauliSum) -> Complexes:
@@ -82,6 +83,22 @@ def walsh_transform(values: Reals) -> None:
         bit *= 2
 
 
+@lru_cache(maxsize=4096)
+def gate_row(axes: str, qubits: tuple[int, ...]) -> tuple[int, int, int]:
+    """The flipped bits, the sign bits and the count of Y; for a CX, the target and control bits."""
+    if axes == CX:
+        return 1 << qubits[1], 1 << qubits[0], CX_ROW
+    return (*Pauli(axes, qubits).masks, axes.count("Y") % 4)
+
+
+@kernel
+def parity_sign(bits: int) -> float:
+    """−1 if an odd number of bits is set, else 1."""
+    for shift in (16, 8, 4, 2, 1):
+        bits ^= bits >> shift
+    return 1.0 - 2.0 * (bits & 1)
+
+
 def _parity_signs(bits: Integers) -> Reals:
     signs: Reals = 1.0 - 2.0 * (np.bitwise_count(bits) & 1)
     return signs
@@ -89,20 +106,12 @@ def _parity_signs(bits: Integers) -> Reals:
 
 def _apply_in_place(gates: Iterable[Gate], parameters: Reals, array: Complexes) -> None:
     paulis = list(as_paulis(gates))
-    table = np.array([_row(g.axes, g.qubits) for g in paulis], dtype=np.int64).reshape(-1, 3)
+    table = np.array([gate_row(g.axes, g.qubits) for g in paulis], dtype=np.int64).reshape(-1, 3)
     size = len(array)
     if size & (size - 1) or table[:, :2].max(initial=0) >= size:
         raise ValueError(f"the gates do not fit an array of {size} rows")
     angles = np.array([gate.angle(parameters) for gate in paulis], dtype=float)
     _run_gates(table, angles, array.reshape(size, -1))
-
-
-@lru_cache(maxsize=4096)
-def _row(axes: str, qubits: tuple[int, ...]) -> tuple[int, int, int]:
-    """The flipped bits, the sign bits and the count of Y; for a CX, the target and control bits."""
-    if axes == CX:
-        return 1 << qubits[1], 1 << qubits[0], _CX_ROW
-    return (*Pauli(axes, qubits).masks, axes.count("Y") % 4)
 
 
 @kernel
@@ -116,12 +125,12 @@ def _run_gates(table: Integers, angles: Reals, array: Complexes) -> None:
             partner = row ^ flips
             if partner < row:
                 continue
-            if ys == _CX_ROW:
+            if ys == CX_ROW:
                 if row & signs:
                     for k in range(array.shape[1]):
                         array[row, k], array[partner, k] = array[partner, k], array[row, k]
                 continue
-            down = turn * _parity_sign(row & signs)
+            down = turn * parity_sign(row & signs)
             if partner == row:
                 for k in range(array.shape[1]):
                     array[row, k] *= cosine + down
@@ -130,10 +139,3 @@ def _run_gates(table: Integers, angles: Reals, array: Complexes) -> None:
             for k in range(array.shape[1]):
                 a, b = array[row, k], array[partner, k]
                 array[row, k], array[partner, k] = cosine * a + up * b, cosine * b + down * a
-
-
-@kernel
-def _parity_sign(bits: int) -> float:
-    for shift in (16, 8, 4, 2, 1):
-        bits ^= bits >> shift
-    return 1.0 - 2.0 * (bits & 1)

@@ -2,88 +2,86 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.backends.dense.matrices import (
-    apply_gates,
-    circuit_matrix,
-    diagonal_phases,
-    walsh_signs,
-)
+from vffcli.backends.dense.kernel.fusion import Program, fuse
+from vffcli.backends.dense.kernel.sweep import evaluate
+from vffcli.backends.dense.kernel.tangents import tangents
+from vffcli.backends.dense.kernel.threads import count_shares, evaluate_in_shares
 from vffcli.circuits.diagonalisation import Shape
-from vffcli.circuits.gates import CX, as_paulis
 
 Cost = Literal["lhst", "hst"]
+Number = TypeVar("Number", np.float64, np.complex128)
 
 
 class DenseObjective:
-    """C(target, W·D(steps·γ)·W†) as a function of (θ, γ)."""
+    """C(target, W·D(steps·γ)·W†) as a function of (θ, γ), for a unitary target of shape (d, d).
+
+    It is cheap to build, holds no state that a call changes, and does not copy the target.
+    """
 
     def __init__(
         self, target: Complexes, shape: Shape, *, cost: Cost = "lhst", steps: float = 1
     ) -> None:
-        self._target, self._shape, self._cost, self._steps = target, shape, cost, steps
+        size = 1 << shape.qubits
+        if target.shape != (size, size):
+            raise ValueError(f"expected a target of shape {(size, size)}, got {target.shape}")
+        self._target = _plain(target, np.complex128)
+        self._program, self._count = fuse(shape), shape.size
+        self._local, self._steps = _is_local(cost), float(steps)
+        alone = count_shares(size, len(self._program[2])) == 1
+        self._evaluate = evaluate if alone else evaluate_in_shares
 
     def cost(self, parameters: Reals) -> float:
-        v = _unitaries(self._shape, parameters, self._steps)[1]
-        return float(np.sum(np.abs(_residuals(self._target @ v.conj().T, self._cost)) ** 2))
+        return self._run(parameters, slope=False)[0]
 
     def gradient(self, parameters: Reals) -> tuple[float, Reals]:
-        return self.linearise(parameters)[:2]
+        """The cost and its gradient."""
+        return self._run(parameters, slope=True)
 
     def linearise(self, parameters: Reals) -> tuple[float, Reals, Reals]:
-        v, moves = _moves(self._shape, parameters, self._steps)
-        mismatch = self._target @ v.conj().T
-        residual = _residuals(mismatch, self._cost)
-        gradient = 2 * (_residuals(-1j * mismatch @ moves, self._cost) @ residual.conj()).real
-        return float(np.sum(np.abs(residual) ** 2)), gradient, _gram(moves, self._cost)
+        """The cost, its gradient g, and `cost_metric` H, so that the Gauss–Newton step is −H⁻¹g.
+
+        H is the Hessian wherever the cost is zero. It takes d² floats for each parameter.
+        """
+        values, size = _checked(parameters, self._count), len(self._target)
+        metric = _metric(self._program, values, self._steps, size, self._local)
+        return *self.gradient(values), metric
+
+    def _run(self, parameters: Reals, *, slope: bool) -> tuple[float, Reals]:
+        values = _checked(parameters, self._count)
+        return self._evaluate(self._target, self._program, values, self._steps, self._local, slope)
 
 
 def cost_metric(shape: Shape, parameters: Reals, *, cost: Cost = "lhst", steps: float = 1) -> Reals:
-    """The Hessian of C(V(p), V(p + δ)) in δ at δ = 0."""
-    return _gram(_moves(shape, parameters, steps)[1], cost)
+    """The Gauss–Newton matrix from V alone: the Hessian of C(V(p), V(p + δ)) at δ = 0."""
+    values = _checked(parameters, shape.size)
+    return _metric(fuse(shape), values, float(steps), 1 << shape.qubits, _is_local(cost))
 
 
-def _gram(moves: Complexes, cost: Cost) -> Reals:
-    rows = _residuals(moves.real + moves.imag, cost)
-    return 2 * rows @ rows.T
+def _metric(program: Program, parameters: Reals, steps: float, size: int, local: bool) -> Reals:
+    rows = tangents(program, parameters, steps, size, local)
+    return rows @ rows.T
 
 
-def _unitaries(shape: Shape, parameters: Reals, steps: float) -> tuple[Complexes, Complexes]:
-    w = circuit_matrix(shape.eigenbasis, parameters, shape.qubits)
-    phases = diagonal_phases(shape.diagonal, steps * parameters[shape.angles :], shape.qubits)
-    return w, w * np.exp(-1j * phases) @ w.conj().T
+def _is_local(cost: str) -> bool:
+    if cost not in ("lhst", "hst"):
+        raise ValueError(f"expected the cost 'lhst' or 'hst', got {cost!r}")
+    return cost == "lhst"
 
 
-def _moves(shape: Shape, parameters: Reals, steps: float) -> tuple[Complexes, Complexes]:
-    w, v = _unitaries(shape, parameters, steps)
-    moves = np.zeros((shape.size, len(w), len(w)), dtype=complex)
-    rest = w.conj().T
-    for gate in as_paulis(shape.eigenbasis):
-        rest = apply_gates([gate], parameters, rest)
-        if gate.axes != CX and gate.parameter >= 0:
-            turned = apply_gates([gate._replace(parameter=-1, scale=np.pi)], parameters, rest)
-            moves[gate.parameter] += 0.5j * gate.scale * rest.conj().T @ turned
-    moves = v @ moves @ v.conj().T - moves
-    signs = walsh_signs(shape.diagonal, shape.qubits)
-    moves[shape.angles :] = -steps / 2 * (w * signs[:, None, :]) @ w.conj().T
-    return v, moves
+def _checked(parameters: Reals, count: int) -> Reals:
+    values = _plain(parameters, np.float64)
+    if values.shape != (count,):
+        raise ValueError(f"expected {count} parameters, got an array of shape {values.shape}")
+    return values
 
 
-def _residuals(matrices: Complexes, cost: Cost) -> Complexes:
-    size = matrices.shape[-1]
-    qubits, batch = size.bit_length() - 1, matrices.shape[:-2]
-    m = matrices.reshape(-1, size, size).copy()
-    weight = np.zeros((size, size))
-    for qubit in range(qubits):
-        split = (size >> qubit + 1, 2, 1 << qubit)
-        view = m.reshape(-1, *split, *split)
-        a, b = view[:, :, 0, :, :, 0], view[:, :, 1, :, :, 1]
-        a[...], b[...] = (a + b) / 2**0.5, (a - b) / 2**0.5
-    index = np.arange(size)
-    weight = np.bitwise_count(index[:, None] | index).astype(float)
-    weight = weight / qubits if cost == "lhst" else np.sign(weight)
-    return (m * np.sqrt(weight / size)).reshape(*batch, size * size)
+def _plain(array: NDArray[Any], dtype: type[Number]) -> NDArray[Number]:
+    """Contiguous and writable, since Numba would compile anew for any other kind of array."""
+    plain = np.ascontiguousarray(array, dtype=dtype)
+    return plain if plain.flags.writeable else plain.copy()
