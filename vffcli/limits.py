@@ -4,6 +4,8 @@ DENSE_QUBITS = 12
 STATE_QUBITS = 20
 SAMPLED_QUBITS = 12
 TOMOGRAPHY_QUBITS = 3
+SIMULATED_QUBITS = 26  # The widest circuit that Aer is given.
+DENSITY_QUBITS = 12  # The widest whose noise is followed in a density matrix.
 QUBITS = 512
 
 TERMS = 1_000_000

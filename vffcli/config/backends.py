@@ -1,47 +1,29 @@
-"""Where a stage runs."""
+"""Where a stage runs. A new backend is a section with a `kind`, added to `Backend`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from vffcli import limits
-from vffcli.inputs.fields import Integer, Real, Section
+from vffcli.config.noise import Depolarizing, Noise, TrappedIon
+from vffcli.inputs.fields import FieldError, Integer, Keyword, Section, Text
+from vffcli.inputs.unions import by_kind
 
-Probability = Annotated[Real, Field(ge=0, le=1)]
-Shots = Annotated[Integer, Field(ge=1, le=limits.SHOTS)]
+__all__ = ["Aer", "Backend", "Depolarizing", "Exact", "Ibm", "Noise", "TrappedIon"]
 
-
-class Depolarizing(Section):
-    """Depolarizing noise after every gate, and bit flips at readout."""
-
-    kind: Literal["depolarizing"] = "depolarizing"
-    one_qubit: Probability = 0.0
-    two_qubit: Probability = 0.0
-    readout: Probability = 0.0
-
-
-class TrappedIon(Section):
-    """Noise on an ion trap's rotations and XX gates. Every rate is multiplied by `scale`."""
-
-    kind: Literal["trapped_ion"] = "trapped_ion"
-    scale: Annotated[Real, Field(ge=0)] = 1.0
-    one_qubit_flip: Probability = 1e-4
-    one_qubit_depolarizing: Probability = 8e-4
-    one_qubit_dephasing: Probability = 1.5e-4
-    two_qubit_flip: Probability = 2.25e-3
-    two_qubit_depolarizing: Probability = 8e-4
-    two_qubit_dephasing: Probability = 7.5e-4
-    readout: Probability = 0.0
-
-
-Noise = Annotated[Depolarizing | TrappedIon, Field(discriminator="kind")]
+Shots = Annotated[Integer, Field(ge=1, le=limits.SHOTS, description="Shots for each circuit.")]
+ShotCap = Annotated[
+    Annotated[Integer, Field(ge=1)] | None, Field(description="A cap on the run's total shots.")
+]
 
 
 class Exact(Section):
     """Noiseless classical evaluation."""
 
     kind: Literal["exact"] = "exact"
-    representation: Literal["auto", "dense", "fermion"] = "auto"
+    representation: Keyword[Literal["auto", "dense", "fermion"]] = Field(
+        "auto", description="Dense matrices, or the rotations of a free-fermion chain."
+    )
 
 
 class Aer(Section):
@@ -49,20 +31,33 @@ class Aer(Section):
 
     kind: Literal["aer"] = "aer"
     shots: Shots = 10_000
-    max_shots: Annotated[Integer, Field(ge=1)] | None = None
-    noise: Noise | None = None
-    device: str | None = None
+    max_shots: ShotCap = None
+    noise: Noise | None = Field(None, description="A noise preset. Default: no noise.")
+    device: Text | None = Field(None, description="A fake device to imitate, such as fake_manila.")
+
+    @field_validator("noise", mode="before")
+    @classmethod
+    def _allow_none(cls, given: Any) -> Any:
+        return None if isinstance(given, str) and given.lower() == "none" else given
+
+    @model_validator(mode="after")
+    def _check_one_noise(self) -> Self:
+        if self.noise and self.device:
+            raise FieldError("a `device` brings its own noise; keep `noise` or `device`", "device")
+        return self
 
 
 class Ibm(Section):
     """Circuits sampled through IBM Runtime."""
 
     kind: Literal["ibm"] = "ibm"
-    device: str
+    device: Text = Field(description="The device's name. A fake_… device runs locally.")
     shots: Shots = 10_000
-    max_shots: Annotated[Integer, Field(ge=1)] | None = None
-    mode: Literal["job", "batch", "session"] = "job"
-    instance: str | None = None
+    max_shots: ShotCap = None
+    mode: Keyword[Literal["job", "batch", "session"]] = Field(
+        "job", description="Runtime's execution mode."
+    )
+    instance: Text | None = Field(None, description="The Runtime instance that pays for the jobs.")
 
 
-Backend = Annotated[Exact | Aer | Ibm, Field(discriminator="kind")]
+Backend = Annotated[Exact | Aer | Ibm, by_kind(default="exact")]

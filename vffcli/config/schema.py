@@ -1,7 +1,10 @@
 """The whole config."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
+from pydantic import Field
+
+from vffcli import limits
 from vffcli.config.backends import Backend, Exact
 from vffcli.config.sections import (
     Ansatz,
@@ -13,27 +16,40 @@ from vffcli.config.sections import (
     Tomography,
     Training,
 )
-from vffcli.inputs.fields import Section
+from vffcli.hamiltonians.models import AnyModel
+from vffcli.inputs.fields import Section, Text
+from vffcli.inputs.unions import by_shape
 
 StageName = Literal["train", "fastforward", "tomography", "spectrum"]
+InitialState = Annotated[
+    Text | StateFile, by_shape("a string of 0 1 + -, random, or {file: state.npy}")
+]
 
 
 class Config(Section):
     """A run of vffcli. Only `model` is required."""
 
-    name: str = "run"
-    seed: Count = 0
-    model: Any
-    evolution: Evolution = Evolution()
-    ansatz: Ansatz = Ansatz()
-    training: Training = Training()
-    backend: Backend = Exact()
-    initial_state: str | StateFile | None = None
+    name: Text = Field(
+        "run", max_length=limits.NAME_LENGTH, description="Default: the config file's stem."
+    )
+    seed: Count = Field(0, description="Fixes every random choice.")
+    model: AnyModel = Field(description="The Hamiltonian H.")
+    evolution: Evolution = Field(default_factory=Evolution)
+    ansatz: Ansatz = Field(default_factory=Ansatz)
+    training: Training = Field(default_factory=Training)
+    backend: Backend = Field(default_factory=Exact, description="Where the stages run.")
+    initial_state: InitialState | None = Field(
+        None, description="0 1 + - for each qubit (qubit 0 rightmost), random, or {file: PATH}."
+    )
     fastforward: FastForward | None = None
     tomography: Tomography | None = None
     spectrum: Spectrum | None = None
-    sweep: list[dict[str, list[Any]]] | None = None
-    grid: dict[str, list[Any]] | None = None
+    sweep: list[dict[str, list[Any]]] | None = Field(
+        None, description="Legs of dotted keys and their values. A point starts from the last."
+    )
+    grid: dict[str, list[Any]] | None = Field(
+        None, description="Dotted keys and their values. Every combination is a run of its own."
+    )
 
     def backend_for(self, stage: StageName) -> Backend:
         """The stage's own backend, or else the run's."""

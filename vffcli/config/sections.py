@@ -1,118 +1,196 @@
 """The sections of a config, other than the model and the backend."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from vffcli import limits
 from vffcli.config.backends import Backend
-from vffcli.inputs.fields import Boolean, Integer, Real, Section
+from vffcli.inputs.fields import Boolean, FieldError, Integer, Keyword, Real, Section, Several, Text
+from vffcli.inputs.unions import by_shape
+
+DEFAULT_THRESHOLD = 1e-6
 
 Positive = Annotated[Real, Field(gt=0)]
 Fraction = Annotated[Real, Field(gt=0, lt=1)]
 Count = Annotated[Integer, Field(ge=0)]
 Layers = Annotated[Integer, Field(ge=0, le=limits.LAYERS)]
 Step = Annotated[Integer, Field(ge=0, le=limits.STEP)]
+Stride = Annotated[Integer, Field(ge=1, le=limits.STEP)]
+StageBackend = Annotated[Backend | None, Field(description="Replaces `backend` for this stage.")]
 
 
 class Evolution(Section):
-    """The step U(dt). A loaded config always has its `method` filled in."""
+    """The step U(dt)."""
 
-    dt: Positive = 0.1
-    method: Literal["trotter", "exact"] | None = None
-    order: Literal[1, 2, 4] = 1
-    substeps: Annotated[Integer, Field(ge=1, le=limits.SUBSTEPS)] = 1
+    dt: Positive = Field(0.1, description="The time of one step.")
+    method: Keyword[Literal["trotter", "exact"]] | None = Field(
+        None, description="Default: exact when training on the exact backend, else trotter."
+    )
+    order: Keyword[Literal[1, 2, 4]] = Field(1, description="Also that of the Trotter baseline.")
+    substeps: Integer = Field(1, ge=1, le=limits.SUBSTEPS, description="Trotter slices in a step.")
 
 
 class Sequency(Section):
     """Keep the 2^q slowest Walsh terms."""
 
-    sequency: Annotated[Integer, Field(ge=1, le=limits.DENSE_QUBITS)]
+    sequency: Integer = Field(ge=1, le=limits.DENSE_QUBITS, description="The exponent q.")
+
+
+Diagonal = Annotated[
+    Annotated[Integer, Field(ge=1)] | Sequency, by_shape("a Z-weight, or {sequency: q}")
+]
+CouplingMap = Annotated[
+    Keyword[Literal["line", "ring", "full"]] | list[tuple[Count, Count]],
+    by_shape("line, ring, full, or a list of pairs of qubits"),
+]
 
 
 class Ansatz(Section):
     """The shapes of W and D."""
 
-    kind: Literal["auto", "layered", "random", "zx"] = "auto"
-    layers: Layers | None = None
-    max_layers: Layers | None = None
-    entangler: Literal["zz", "xx", "cx", "givens"] = "zz"
-    translation_invariant: Boolean = False
-    diagonal: Annotated[Integer, Field(ge=1)] | Sequency | None = None
-    max_cx: Count | None = None
-    effort: Literal["quick", "normal", "thorough"] = "normal"
-    coupling: Literal["line", "ring", "full"] | list[tuple[Count, Count]] | None = None
+    kind: Keyword[Literal["auto", "layered", "random", "zx"]] = Field(
+        "auto", description="How W is laid out. auto searches for a short circuit."
+    )
+    layers: Layers | None = Field(None, description="The depth of W.")
+    max_layers: Layers | None = Field(None, description="The depth to which W may grow.")
+    entangler: Keyword[Literal["zz", "xx", "cx", "givens"]] = Field(
+        "zz", description="The two-qubit gate of W."
+    )
+    translation_invariant: Boolean = Field(False, description="Share angles along the chain.")
+    diagonal: Diagonal | None = Field(
+        None, description="The highest Z-weight in D, or {sequency: q}."
+    )
+    max_cx: Count | None = Field(None, description="A cap on the CX gates in W·D·W†.")
+    effort: Keyword[Literal["quick", "normal", "thorough"]] = Field(
+        "normal", description="How hard auto searches."
+    )
+    coupling: CouplingMap | None = Field(
+        None, description="The pairs that W may entangle. Default: a line."
+    )
+
+    @model_validator(mode="after")
+    def _check_growth(self) -> Self:
+        if self.max_layers is not None and self.max_layers < (self.layers or 0):
+            reason = f"must be at least `layers` ({self.layers}); remove it to fix the depth"
+            raise FieldError(reason, "max_layers")
+        return self
 
 
 class Target(Section):
     """A fidelity to be certified at a step."""
 
-    fidelity: Fraction
-    steps: Annotated[Step, Field(ge=1)]
+    fidelity: Fraction = Field(description="The fidelity against the true evolution.")
+    steps: Stride = Field(description="The step at which it must hold.")
 
 
 class Training(Section):
-    """How W and D are learned. A loaded config has exactly one of `threshold` and `target`."""
+    """How W and D are learned."""
 
-    cost: Literal["lhst", "hst", "state"] = "lhst"
-    threshold: Fraction | None = None
-    target: Target | None = None
-    optimizer: Literal["auto", "lm", "lbfgs", "natural", "gd"] = "auto"
-    learning_rate: Positive = 0.1
-    max_iterations: Count | None = None
-    restarts: Count | None = None
-    warm_start: str | None = None
-    snapshots: list[Fraction] = Field(default_factory=list)
-    backend: Backend | None = None
+    cost: Keyword[Literal["lhst", "hst", "state"]] = Field(
+        "lhst", description="What is minimised. state fits `initial_state` only."
+    )
+    threshold: Fraction | None = Field(
+        None, description=f"The cost at which to stop. Default: {DEFAULT_THRESHOLD:g}."
+    )
+    target: Target | None = Field(None, description="Sets the threshold from a fidelity.")
+    optimizer: Keyword[Literal["auto", "lm", "lbfgs", "natural", "gd"]] = Field(
+        "auto", description="Levenberg–Marquardt, L-BFGS, natural or plain gradient descent."
+    )
+    learning_rate: Positive = Field(0.1, description="The step size of gd.")
+    max_iterations: Count | None = Field(None, description="A cap over all starts together.")
+    restarts: Count | None = Field(None, description="Further starts after the first.")
+    warm_start: Text | None = Field(None, description="A run folder to start from.")
+    snapshots: Several[Fraction] = Field(
+        default_factory=list, description="Costs at which to keep the circuit on the way down."
+    )
+    backend: StageBackend = None
+
+    @model_validator(mode="after")
+    def _check_one_goal(self) -> Self:
+        if self.threshold and self.target:
+            raise FieldError(
+                "a `target` sets the threshold; keep `threshold` or `target`", "target"
+            )
+        return self
 
 
 class StepRange(Section):
-    """The steps `start`, `start + every`, … up to `stop`. `start` defaults to `every`."""
+    """The steps `start`, `start + every`, … up to `stop`."""
 
-    stop: Step
-    every: Annotated[Step, Field(ge=1)] = 1
-    start: Step | None = None
+    stop: Step = Field(description="The last step allowed.")
+    every: Stride = Field(1, description="The distance between steps.")
+    start: Step | None = Field(None, description="The first step. Default: `every`.")
+
+    @property
+    def steps(self) -> range:
+        return range(self.every if self.start is None else self.start, self.stop + 1, self.every)
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if not self.steps:
+            raise FieldError(f"must be at least the first step, {self.steps.start}", "stop")
+        if len(self.steps) > limits.LISTED_STEPS:
+            raise FieldError(
+                f"the range has {len(self.steps):,} steps, past the limit of "
+                f"{limits.LISTED_STEPS:,}; set `every` to {self.stop // limits.LISTED_STEPS + 1} "
+                "or more, or list the steps",
+                "stop",
+            )
+        return self
 
 
-Steps = list[Step] | StepRange
+Steps = Annotated[
+    Annotated[list[Step], Field(min_length=1, max_length=limits.LISTED_STEPS)] | StepRange,
+    by_shape("a list such as [1, 10, 100], or a range such as {stop: 100, every: 10}"),
+]
 
 
 def listed(steps: Steps) -> list[int]:
     """The distinct steps, ascending."""
-    if isinstance(steps, StepRange):
-        first = steps.every if steps.start is None else steps.start
-        return list(range(first, steps.stop + 1, steps.every))
-    return sorted(set(steps))
+    return list(steps.steps) if isinstance(steps, StepRange) else sorted(set(steps))
 
 
 class FastForward(Section):
     """Evolution to many times at fixed depth."""
 
-    steps: Steps | None = None
-    tolerance: Fraction = 1e-2
-    observables: list[str] | None = None
-    compare: list[Literal["trotter", "qaqc"]] = Field(default=["trotter"])
-    backend: Backend | None = None
+    steps: Steps | None = Field(None, description="A list of steps, or {stop, every, start}.")
+    tolerance: Fraction = Field(1e-2, description="The error at which a horizon ends.")
+    observables: Several[Text] | None = Field(None, description="Pauli labels, such as X0 X1.")
+    compare: Several[Keyword[Literal["trotter", "qaqc"]]] = Field(
+        default=["trotter"], description="The baselines."
+    )
+    backend: StageBackend = None
 
 
 class Tomography(Section):
     """Process tomography of VFF and of repeated Trotter steps."""
 
-    steps: Steps = Field(default=[1, 10, 25, 50, 100, 150])
-    tolerance: Fraction = 0.3
-    readout_correction: Boolean = False
-    backend: Backend | None = None
+    steps: Steps = Field(
+        default=[1, 10, 25, 50, 100, 150], description="A list of steps, or {stop, every, start}."
+    )
+    tolerance: Fraction = Field(0.3, description="The infidelity at which a horizon ends.")
+    readout_correction: Boolean = Field(False, description="Calibrate and undo readout errors.")
+    backend: StageBackend = None
 
 
 class Spectrum(Section):
-    """Energies from the time series g(t). Both keys are in units of dt."""
+    """Energies from the time series g(t)."""
 
-    max_steps: Annotated[Real, Field(gt=0, le=limits.STEP)] | None = None
-    increment: Positive = 0.2
-    backend: Backend | None = None
+    max_steps: Annotated[Real, Field(gt=0, le=limits.STEP)] | None = Field(
+        None, description="The longest time, in units of dt. Default: the horizon."
+    )
+    increment: Positive = Field(0.2, description="The time between samples, in units of dt.")
+    backend: StageBackend = None
+
+    @model_validator(mode="after")
+    def _check_samples(self) -> Self:
+        if self.max_steps is not None and self.increment > self.max_steps:
+            raise FieldError(f"must be at least `increment` ({self.increment:g})", "max_steps")
+        return self
 
 
 class StateFile(Section):
     """A state vector in NumPy's .npy format, in Qiskit's qubit order."""
 
-    file: str
+    file: Text = Field(description="The path, relative to this config.")

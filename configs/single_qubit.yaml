@@ -1,0 +1,1 @@
+../vffcli/examples/single_qubit.yaml

@@ -1,0 +1,1 @@
+../vffcli/examples/sweep.yaml

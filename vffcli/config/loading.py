@@ -1,0 +1,60 @@
+"""From a file, flags or a mapping to a checked problem."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from vffcli import limits
+from vffcli.config.problem import Problem
+from vffcli.config.resolution import resolve
+from vffcli.config.source import Source
+from vffcli.errors import InputError
+from vffcli.inputs.text import decode, read_bytes
+from vffcli.inputs.tree import Node, Origin
+from vffcli.inputs.yaml_tree import parse_yaml
+
+__all__ = ["Source", "problem_from", "read_source", "resolve", "source_from_mapping"]
+
+
+def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Source:
+    """Read a config file, and apply `--set KEY=VALUE` overrides in order."""
+    path = Path(path)
+    text = decode(read_bytes(path, limit=limits.CONFIG_BYTES), file=str(path))
+    root = parse_yaml(text, Origin(str(path), path.absolute().parent))
+    if not isinstance(root.value, dict):
+        raise root.error(
+            "a config is a YAML mapping with at least a model, such as `model: {kind: hubbard}`; "
+            "`vff init` lists examples"
+        )
+    source = Source(root)
+    if root.value.get("name", root.holding(None)).value is None:
+        stem = "".join(c if c.isprintable() else "_" for c in path.stem[: limits.NAME_LENGTH])
+        source = source.with_values({"name": stem.strip() or None})
+    for override in overrides:
+        source = source.with_values(_parse_override(override))
+    return source
+
+
+def source_from_mapping(mapping: Mapping[str, Any], *, base: Path | None = None) -> Source:
+    """A config given as Python data. Its paths start at `base`, or the working directory."""
+    return Source(Node.of(mapping, Origin(None, (base or Path()).absolute())))
+
+
+def problem_from(mapping: Mapping[str, Any]) -> Problem:
+    """Check a config given as Python data."""
+    return resolve(source_from_mapping(mapping))
+
+
+def _parse_override(override: str) -> dict[str, Node]:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals):
+        raise InputError("write KEY=VALUE, as in --set evolution.dt=0.05", file="--set")
+    origin = Origin("--set", Path.cwd())
+    if key.lower() in ("name", "initial_state") and not text.startswith(("{", '"', "'", "null")):
+        # As YAML, the name `[red]` would be a list, and so would the state `-`.
+        return {key: Node(text, origin)}
+    try:
+        return {key: parse_yaml(text, origin, numbered=False)}
+    except InputError as error:
+        raise InputError(error.reason, key, origin.name) from None

@@ -1,0 +1,102 @@
+"""From a config as written to a problem that is ready to run."""
+
+import math
+import os
+from dataclasses import replace
+
+from vffcli.config.consistency import check_consistency
+from vffcli.config.expansion import Setting, expand, point_source
+from vffcli.config.problem import Problem
+from vffcli.config.schema import Config
+from vffcli.config.sections import DEFAULT_THRESHOLD
+from vffcli.config.source import Source
+from vffcli.config.states import read_observables, read_state
+from vffcli.config.validation import validate
+from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.inputs.tree import Node
+
+PATH_KEYS = ("model.file", "initial_state.file", "training.warm_start")
+
+
+def resolve(source: Source) -> Problem:
+    """Check a config, read what it names, and fill in the values that depend on others.
+
+    The base of a sweep or grid need not be complete, so its problem is that of its first point,
+    with the section put back. `points` checks the other points.
+    """
+    settings = expand(source)
+    return _resolve_base(source, settings) if settings else _resolve_run(source)
+
+
+def _resolve_run(source: Source) -> Problem:
+    source = _with_absolute_paths(source)
+    try:
+        config = validate(source)
+        hamiltonian = _build(config)
+        check_consistency(config, hamiltonian.qubits)
+        state = read_state(config.initial_state, hamiltonian.qubits)
+        observables = read_observables(config.fastforward, hamiltonian.qubits)
+    except InputError as error:
+        raise source.locate(error) from None
+
+    exact = config.backend_for("train").kind == "exact"
+    method = config.evolution.method or ("exact" if exact else "trotter")
+    training = config.training
+    threshold = None if training.target else training.threshold or DEFAULT_THRESHOLD
+    config = config.filled(
+        model=config.model.pinned(hamiltonian),
+        evolution=config.evolution.filled(method=method),
+        training=training.filled(threshold=threshold),
+        initial_state=state if isinstance(state, str) else config.initial_state,
+    )
+    return Problem(config, hamiltonian, state, observables)
+
+
+def _resolve_base(source: Source, settings: list[Setting]) -> Problem:
+    first = point_source(source, settings[0])
+    problem = _resolve_run(first)
+    name = "grid" if getattr(source.root.child("grid"), "value", None) else "sweep"
+    section = source.node(name)
+    legs = [section] if isinstance(section.value, dict) else section.value
+    legs = [{key: _portable(key, values) for key, values in leg.value.items()} for leg in legs]
+    update: dict[str, object] = {name: legs[0] if name == "grid" else legs}
+    if any(key.split(".")[0] == "model" for key in settings[-1]):
+        # The points vary the model as it was written, not the terms that it gave.
+        update["model"] = validate(_with_absolute_paths(first)).model
+    return replace(problem, config=problem.config.model_copy(update=update))
+
+
+def _portable(key: str, values: Node) -> list[object]:
+    """A key's list of values, with any path in them made absolute."""
+    blank = Source(values.holding({}))
+    return [
+        None
+        if value.value is None
+        else _with_absolute_paths(blank.with_values({key: value})).node(key).plain()
+        for value in values.value
+    ]
+
+
+def _with_absolute_paths(source: Source) -> Source:
+    for key in PATH_KEYS:
+        section, name = key.split(".")
+        parent = source.root.child(section)
+        node = parent.child(name) if parent else None
+        if node and isinstance(node.value, str) and node.value.strip().isprintable() and node.value:
+            path = node.origin.folder / os.path.expanduser(node.value.strip())
+            source = source.with_values({key: node.holding(os.path.realpath(path))})
+    return source
+
+
+def _build(config: Config) -> PauliSum:
+    try:
+        hamiltonian = config.model.build(seed=config.seed)
+    except InputError as error:
+        if error.file and error.line:
+            raise InputError(error.reason, "model.file", error.file, error.line) from None
+        reason = f"{error.file}: {error.reason}" if error.file else error.reason
+        raise InputError(reason, f"model.{error.key or 'file'}") from None
+    if not math.isfinite(hamiltonian.weight * config.evolution.dt + hamiltonian.offset):
+        raise InputError("the coefficients times dt overflow; rescale the Hamiltonian", "model")
+    return hamiltonian

@@ -1,0 +1,103 @@
+"""The initial state and the observables, fitted to the Hamiltonian's qubits."""
+
+from __future__ import annotations
+
+import io
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vffcli import limits
+from vffcli.config.sections import FastForward, StateFile
+from vffcli.errors import InputError
+from vffcli.hamiltonians.labels import parse_label
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.inputs.messages import quoted
+from vffcli.inputs.numbers import plain_signs
+from vffcli.inputs.text import read_bytes
+
+if TYPE_CHECKING:
+    from vffcli.arrays import Complexes
+
+# Room for the largest vector in extended precision, and its header.
+_STATE_BYTES = 32 * 2**limits.STATE_QUBITS + 2**20
+# Wide enough for amplitudes typed to four digits.
+_NORM_TOLERANCE = 1e-3
+
+
+def read_state(given: str | StateFile | None, qubits: int) -> str | Complexes:
+    """One of `0 1 + -` for each qubit, "random", or a normalised vector."""
+    if given is None:
+        return "0" * qubits
+    if isinstance(given, StateFile):
+        try:
+            return _read_vector(Path(given.file), qubits)
+        except InputError as error:
+            raise InputError(f"{given.file}: {error.reason}", "initial_state.file") from None
+    if given.lower() == "random":
+        return "random"
+    state = re.sub(r"^\||[>⟩]$|\s", "", plain_signs(given))
+    if not re.fullmatch(r"[01+-]+", state):
+        reason = (
+            f"expected a string of 0 1 + -, random, or {{file: state.npy}}; got {quoted(given)}"
+        )
+        raise InputError(reason, "initial_state")
+    if len(state) != qubits:
+        raise InputError(
+            f"{quoted(given)} has {len(state)} qubits, but the model has {qubits}; give one "
+            "character for each, with qubit 0 rightmost",
+            "initial_state",
+        )
+    return state
+
+
+def read_observables(section: FastForward | None, qubits: int) -> tuple[Pauli, ...] | None:
+    """The distinct observables in order, or None where the config names none."""
+    if section is None or section.observables is None:
+        return None
+    observables = []
+    for index, text in enumerate(section.observables):
+        key = f"fastforward.observables.{index}"
+        try:
+            label = parse_label(text)
+        except ValueError as error:
+            raise InputError(str(error), key) from None
+        if label.width > qubits or (label.dense and label.width != qubits):
+            raise InputError(
+                f"{quoted(text)} does not fit the model's {qubits} qubits; name qubits from 0 to "
+                f"{qubits - 1}, as in Z0",
+                key,
+            )
+        observables.append(label.pauli)
+    return tuple(dict.fromkeys(observables))
+
+
+def _read_vector(path: Path, qubits: int) -> Complexes:
+    import numpy as np
+
+    if qubits > limits.STATE_QUBITS:
+        raise InputError(
+            f"a state vector is limited to {limits.STATE_QUBITS} qubits; give a string of 0 1 + -"
+        )
+    stream = io.BytesIO(read_bytes(path, limit=_STATE_BYTES))
+    try:
+        vector = np.lib.format.read_array(stream, allow_pickle=False)
+    # A damaged header fails in NumPy's parser with almost any exception.
+    except Exception:
+        vector = None
+    if vector is None or vector.dtype.kind not in "iufc":
+        raise InputError(
+            "this is not a .npy file of numbers (pickled objects are never loaded); write it with "
+            "numpy.save(path, numpy.asarray(state, dtype=complex))"
+        )
+    if vector.squeeze().shape != (2**qubits,):
+        raise InputError(
+            f"the array has shape {vector.shape}; {qubits} qubits need a vector of {2**qubits}"
+        )
+    with np.errstate(all="ignore"):
+        state: Complexes = vector.astype(np.complex128).ravel()
+        norm = float(np.linalg.norm(state))
+    if not abs(norm - 1) <= _NORM_TOLERANCE:
+        raise InputError(f"the vector has norm {norm:g}; give finite amplitudes of norm 1")
+    # Dividing again would change last digits, and a stored run must read back what it wrote.
+    return state if abs(norm - 1) < 1e-12 else state / norm

@@ -1,0 +1,77 @@
+"""Any real Pauli sum, listed in the config or read from a file."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from vffcli import limits
+from vffcli.errors import InputError
+from vffcli.hamiltonians.assembly import WrittenTerm, assemble
+from vffcli.hamiltonians.labels import QubitOrder
+from vffcli.hamiltonians.models.chain import Qubits
+from vffcli.hamiltonians.models.model import Model
+from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.inputs.fields import FieldError, Keyword, Real, Text
+from vffcli.inputs.messages import quoted
+
+
+def _as_pairs(terms: Any) -> Any:
+    return list(terms.items()) if isinstance(terms, dict) else terms
+
+
+def _as_pair(term: Any) -> Any:
+    if isinstance(term, dict) and len(term) == 1:
+        return next(iter(term.items()))
+    if not isinstance(term, list | tuple) or len(term) != 2:
+        raise ValueError(f"write a term as two entries, like [X0 X1, 0.5]; got {quoted(term)}")
+    label, coefficient = term
+    return (coefficient, label) if _is_word(coefficient) and not _is_word(label) else term
+
+
+def _is_word(entry: Any) -> bool:
+    return isinstance(entry, str) and entry[:1].isalpha()
+
+
+Pair = Annotated[tuple[Text, Real], BeforeValidator(_as_pair)]
+Terms = Annotated[list[Pair], Field(max_length=limits.TERMS), BeforeValidator(_as_pairs)]
+
+
+class PauliModel(Model):
+    """H = Σ coefficient · Pauli, from `terms` or from `file`."""
+
+    kind: Literal["pauli"] = "pauli"
+    qubits: Qubits | None = Field(None, description="Default: as many as the labels need.")
+    terms: Terms | None = Field(None, description="[label, coefficient] pairs, in Trotter order.")
+    file: Text | None = Field(None, description="A file of terms, relative to this config.")
+    key: Text | None = Field(None, description="The dataset to read from an HDF5 file.")
+    qubit_order: Keyword[QubitOrder] = Field(
+        "qiskit", description="Where dense labels have qubit 0: rightmost, or leftmost."
+    )
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.terms is None and self.file is None:
+            raise ValueError("a `pauli` model needs `terms: [[label, coefficient], …]` or `file`")
+        if self.terms is not None and self.file is not None:
+            raise FieldError("`terms` and `file` are both given; keep one", "file")
+        if self.key is not None and self.file is None:
+            raise FieldError("`key` picks a dataset of an HDF5 `file`; remove it", "key")
+        return self
+
+    def build(self, *, seed: int) -> PauliSum:
+        if self.file is not None:
+            from vffcli.hamiltonians.readers import read_hamiltonian
+
+            return read_hamiltonian(
+                Path(self.file), key=self.key, qubits=self.qubits, order=self.qubit_order
+            )
+        if not self.terms:
+            raise InputError("the list is empty; give at least one term", "terms")
+        terms = (WrittenTerm(*term, key=f"terms.{k}") for k, term in enumerate(self.terms))
+        return assemble(terms, qubits=self.qubits, order=self.qubit_order)
+
+    def pinned(self, hamiltonian: PauliSum) -> Self:
+        return self.model_construct(
+            kind=self.kind, qubits=hamiltonian.qubits, terms=hamiltonian.labelled()
+        )

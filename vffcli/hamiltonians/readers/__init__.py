@@ -1,0 +1,1 @@
+"""Pauli sums from files, whose format is told from their content."""

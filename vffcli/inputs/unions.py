@@ -1,0 +1,104 @@
+"""Unions that pick one member before validating, so that a mistake gets one message.
+
+Pydantic puts the member's tag into an error's path; `is_tag` tells those from the user's keys.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Annotated, Any, get_args, get_origin
+
+from pydantic import GetCoreSchemaHandler, GetPydanticSchema
+from pydantic_core import CoreSchema, core_schema
+
+from vffcli.inputs.fields import FieldError, Section, choose
+from vffcli.inputs.messages import closest, quoted
+
+_TAG = "\0"
+
+
+def is_tag(part: str | int) -> bool:
+    return str(part).startswith(_TAG)
+
+
+def by_kind(*, default: str | None = None) -> GetPydanticSchema:
+    """Annotates a union of sections told apart by `kind`. A bare word stands for its kind."""
+
+    def schema(union: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        members = {member.model_fields["kind"].default: member for member in get_args(union)}
+        return _tagged(
+            members,
+            handler,
+            prepare=lambda given: _with_kind(given, members, default),
+            tag=lambda given: given["kind"] if isinstance(given, dict) else given.kind,
+        )
+
+    return GetPydanticSchema(schema)
+
+
+def by_shape(expected: str) -> GetPydanticSchema:
+    """Annotates a union of at most one scalar, one list and one section."""
+
+    def schema(union: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        members = {_shape(_runtime_type(member)): member for member in get_args(union)}
+
+        def prepare(given: Any) -> Any:
+            if _shape(type(given)) not in members:
+                raise ValueError(f"expected {expected}, got {quoted(given)}")
+            return given
+
+        return _tagged(members, handler, prepare=prepare, tag=lambda given: _shape(type(given)))
+
+    return GetPydanticSchema(schema)
+
+
+def _tagged(
+    members: Mapping[str, Any],
+    handler: GetCoreSchemaHandler,
+    *,
+    prepare: Callable[[Any], Any],
+    tag: Callable[[Any], str],
+) -> CoreSchema:
+    choices: dict[Hashable, CoreSchema] = {
+        _TAG + name: handler.generate_schema(member) for name, member in members.items()
+    }
+    union = core_schema.tagged_union_schema(choices, lambda given: _TAG + tag(given))
+    return core_schema.no_info_before_validator_function(prepare, union)
+
+
+def _with_kind(given: Any, members: Mapping[str, type[Section]], default: str | None) -> Any:
+    if isinstance(given, Section):
+        return given
+    if isinstance(given, str):
+        given = {"kind": given} if given else {}
+    if not isinstance(given, Mapping):
+        raise ValueError(f"expected `key: value` entries with a `kind`, got {quoted(given)}")
+    kinds = ", ".join(members)
+    kind = given.get("kind") or default
+    if kind is None:
+        key = closest("kind", given) or "kind"
+        raise FieldError(f"`kind` is missing; add it, as one of {kinds}", key)
+    try:
+        kind = choose(kind, {name: name for name in members})
+    except ValueError as error:
+        raise FieldError(str(error), "kind") from None
+    for key in (key for key in given if key not in members[kind].model_fields):
+        owners = [name for name, member in members.items() if key in member.model_fields]
+        if owners and not closest(key, members[kind].model_fields):
+            raise FieldError(
+                f"unknown key for `kind: {kind}`, which has {', '.join(members[kind].model_fields)}"
+                f"; remove it, or did you mean `kind: {owners[0]}`?",
+                key,
+            )
+    return {**given, "kind": kind}
+
+
+def _runtime_type(annotation: Any) -> Any:
+    origin = get_origin(annotation)
+    return _runtime_type(get_args(annotation)[0]) if origin is Annotated else origin or annotation
+
+
+def _shape(kind: Any) -> str:
+    if isinstance(kind, type) and issubclass(kind, list | tuple):
+        return "list"
+    if isinstance(kind, type) and issubclass(kind, Mapping | Section):
+        return "section"
+    return "scalar"
