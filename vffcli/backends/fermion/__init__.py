@@ -1,0 +1,1 @@
+"""Free-fermion chains, whose unitaries are rotations of 2n Majorana operators."""
