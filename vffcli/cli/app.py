@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from vffcli.workflow.plan import Command
 
 app = typer.Typer(
-    help="Variational Fast Forwarding: learn a circuit W·D·W† that reaches any time at fixed depth.",
+    help="Variational Fast Forwarding: learn one fixed-depth circuit that reaches any time.",
     epilog="Begin with `vff init`. Exit codes: 0 done; 1 a difference or a failure; 2 bad input; "
     "3 threshold not reached; 130 or 143 interrupted.",
     no_args_is_help=True,

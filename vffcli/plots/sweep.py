@@ -18,6 +18,7 @@ from vffcli.plots.style import THRESHOLD, new_figure
 from vffcli.stages.results import Result
 
 _MOST_IN_LEGEND = 16
+_ROUNDING = 1e-32
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
 
 
@@ -105,7 +106,8 @@ def _label(values: dict[str, Any]) -> str:
 def _positive(values: Any) -> Reals:
     """What a log axis can show: gaps for missing values, and a floor under those that are zero."""
     numbers = np.array(values, dtype=float)
-    return np.maximum(numbers, numbers[numbers > 0].min(initial=1.0) if numbers.any() else 1e-32)
+    positive = numbers[numbers > 0]
+    return np.where(numbers <= 0, positive.min() if len(positive) else _ROUNDING, numbers)
 
 
 def _mark(axes: Axes, levels: set[float], name: str) -> None:

@@ -12,6 +12,7 @@ from typing import get_args
 
 from pydantic import ValidationError
 
+from vffcli.config.resolved import STATE_FILE, WARM_START
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
@@ -21,7 +22,7 @@ from vffcli.store.documents import DamagedFileError, Document, json_bytes, read_
 from vffcli.store.manifest import Manifest
 
 STAGES: tuple[StageName, ...] = get_args(StageName)
-CONFIG, MANIFEST, STATE, WARM_START = "config.yaml", "manifest.json", "state.npy", "warm_start"
+CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
 SWEEP_PLOTS: dict[StageName, str] = {
     "train": "sweep.png",
@@ -41,7 +42,7 @@ OWN_NAMES = (
     *SWEEP_PLOTS.values(),
     POINTS,
     *(name for stage in reversed(STAGES) for name in stage_files(stage)),
-    *(CHECKPOINTS, WARM_START, INPUTS, STATE, CONFIG, MANIFEST),
+    *(CHECKPOINTS, WARM_START, INPUTS, STATE_FILE, CONFIG, MANIFEST),
 )
 
 

@@ -8,17 +8,18 @@ from pydantic import ValidationError
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, GIVENS
 from vffcli.config.schema import StageName
-from vffcli.stages import reports
+from vffcli.stages.analysis_reports import SpectrumReport, TomographyReport
+from vffcli.stages.reports import FastForwardReport, TrainReport
 from vffcli.stages.results import Report, Result
 from vffcli.store.documents import DamagedFileError, Document, json_bytes, versioned
 from vffcli.store.folder import RunFolder
 from vffcli.store.npz import npz_bytes, read_npz
 
 _REPORTS: dict[StageName, type[Report]] = {
-    "train": reports.TrainReport,
-    "fastforward": reports.FastForwardReport,
-    "tomography": reports.TomographyReport,
-    "spectrum": reports.SpectrumReport,
+    "train": TrainReport,
+    "fastforward": FastForwardReport,
+    "tomography": TomographyReport,
+    "spectrum": SpectrumReport,
 }
 
 
@@ -65,3 +66,6 @@ def _check_circuit(circuit: Diagonalisation) -> None:
         width = 2 if gate.axes == GIVENS else len(gate.axes)
         if not known or len(set(gate.qubits)) != width or max(gate.qubits) >= shape.qubits:
             raise ValueError(f"{gate.axes} on qubits {gate.qubits} is no gate")
+    for edge in shape.network or ():
+        if edge[0] == edge[1] or not all(0 <= qubit < shape.qubits for qubit in edge):
+            raise ValueError(f"CX on qubits {edge} is no gate")

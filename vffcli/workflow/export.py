@@ -4,9 +4,10 @@ from pathlib import Path
 
 from vffcli.circuits.export import export_circuit
 from vffcli.config.loading import read_source, resolve
+from vffcli.config.resolved import STATE_FILE
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
-from vffcli.store.folder import CONFIG, STATE, RunFolder
+from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result
 
 
@@ -26,7 +27,7 @@ def export_run(path: Path, progress: Progress, *, steps: float | None, format: s
     notes = []
     if report.valid_for != "all states":
         state = problem.initial_state
-        named = state if isinstance(state, str) else f"the vector in the run's {STATE}"
+        named = state if isinstance(state, str) else f"the vector in the run's {STATE_FILE}"
         notes.append(f"This circuit holds for one initial state only: {named}.")
     if not report.converged:
         notes.append("The training of this circuit did not reach its threshold.")

@@ -6,10 +6,10 @@ from typing import Any
 
 from vffcli.config import sections
 from vffcli.config.loading import read_source, resolve
-from vffcli.config.resolved import resolved_yaml
+from vffcli.config.resolved import STATE_FILE, WARM_START, resolved_yaml
 from vffcli.config.schema import StageName
 from vffcli.store.documents import DamagedFileError
-from vffcli.store.folder import CONFIG, STATE, WARM_START, RunFolder
+from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.npz import npy_bytes
 from vffcli.store.warm_start import load_warm_start
 from vffcli.workflow.job import Job
@@ -31,7 +31,7 @@ def write_copies(folder: RunFolder, job: Job) -> None:
         for name, content in job.start.files().items():
             folder.write(f"{WARM_START}/{name}", content)
     if not isinstance(job.problem.initial_state, str):
-        folder.write(STATE, npy_bytes(job.problem.initial_state))
+        folder.write(STATE_FILE, npy_bytes(job.problem.initial_state))
 
 
 def read_job(folder: RunFolder) -> Job:

@@ -86,7 +86,6 @@ def _start(start: WarmStart) -> dict[str, Any]:
     return {
         "gates": shape.eigenbasis,
         "diagonal": shape.diagonal,
-        "coupling": shape.coupling,
         "parameters": start.circuit.parameters.tolist(),
         "terms": start.hamiltonian.labelled(),
         "dt": start.dt,

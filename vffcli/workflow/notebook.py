@@ -10,8 +10,9 @@ from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor
+from vffcli.stages.analysis_reports import SpectrumReport, TomographyReport
 from vffcli.stages.checks import check
-from vffcli.stages.reports import FastForwardReport, SpectrumReport, TomographyReport, TrainReport
+from vffcli.stages.reports import FastForwardReport, TrainReport
 from vffcli.stages.results import Result
 from vffcli.store.warm_start import load_warm_start
 from vffcli.workflow.job import Job, compute

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from vffcli.store.manifest import Kind
 from vffcli.store.warm_start import check_warm_start
 
 Command = StageName | Literal["run"]
+
+_ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}")
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,9 @@ def check_options(plan: Plan, options: Options) -> None:
     given = [flag for flag, value in batch.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"this cannot be combined with {given[0]}. Give one of them.", given[1])
-    if options.scheduler == "":
-        raise InputError("the address is empty. Write it as tcp://HOST:PORT.", "--scheduler")
+    if options.scheduler is not None and not _ADDRESS.fullmatch(options.scheduler):
+        reason = f"{options.scheduler!r} is no scheduler's address. Write it as tcp://HOST:PORT."
+        raise InputError(reason, "--scheduler")
     if options.point is not None:
         if plan.kind != "grid":
             why = "a sweep's points depend on each other" if plan.kind == "sweep" else "it has none"

@@ -84,8 +84,12 @@ class Run:
         return self.folder.checkpoint(stage, self.job.key(stage))
 
     def input_of(self, stage: StageName) -> Result[Any] | None:
-        """The training as stored, so that a stage sees the same whenever it runs."""
-        return None if stage == "train" else read_result(self.folder, "train")
+        """The training as stored, with `shots_used` as all that counts against `max_shots`."""
+        if stage == "train":
+            return None
+        trained = read_result(self.folder, "train")
+        spent = sum(self.folder.document(s).get("shots_used", 0) for s in self.folder.stages())
+        return Result(trained.report.model_copy(update={"shots_used": spent}), trained.arrays)
 
     def store(self, stage: StageName, computed: Computed) -> None:
         manifest = self.folder.manifest() or Manifest(kind="run", key=self.job.training_key)

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from vffcli.config.resolved import WARM_START
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
 from vffcli.store.documents import DamagedFileError
-from vffcli.store.folder import WARM_START, RunFolder
+from vffcli.store.folder import RunFolder
 from vffcli.store.manifest import current_versions
 from vffcli.store.warm_start import read_warm_start
 from vffcli.workflow.compare import Tolerance, compare_fields

@@ -1,0 +1,58 @@
+import signal
+import socket
+from pathlib import Path
+
+from tests.workflow.folders import results
+from tests.workflow.processes import REFUSED, background, run_vff, wait_for
+
+RUN = ("--out", "run", "--no-plots")
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+GRID = {"seed": [0, 1], "model.u": [0.1, 0.2]}
+
+
+def test_local_workers_give_the_serial_files_and_stay_on_loopback(vff, config):
+    case = config(grid=GRID, fastforward={"steps": [1, 10]})
+    vff("run", case, "--out", "serial", "--no-plots")
+    messages = run_vff("run", case, *RUN, "--workers", 2).stderr
+    assert results("run") == results("serial")
+    assert all(line.startswith("point ") for line in messages.splitlines()), messages
+    assert not Path(REFUSED).exists()
+
+
+def test_a_cluster_outlives_a_worker_that_is_killed_midway(vff, config):
+    case = config(grid=GRID, training={"optimizer": "gd", "max_iterations": 80, "threshold": 1e-14})
+    vff("train", case, "--out", "serial", "--no-plots", code=3)
+    with background("dask", "scheduler", "--port", "0", *LOOPBACK, folder="head") as scheduler:
+        address = wait_for(scheduler, "Scheduler at:").split()[-1]
+        worker = ("worker", address, "--no-nanny", "--nthreads", "1", *LOOPBACK)
+        with (
+            background("dask", *worker, folder="sound") as sound,
+            background("tests.workflow.doomed", "dask", *worker, folder="doomed") as doomed,
+        ):
+            for process in (sound, doomed):
+                wait_for(process, "Registered to:")
+            run_vff("train", case, *RUN, "--scheduler", address, code=3)
+            assert doomed.wait(60) == -signal.SIGKILL
+    assert results("run") == results("serial")
+    assert not [*Path("sound").iterdir(), *Path("doomed").iterdir()]
+    assert not Path(REFUSED).exists()
+
+
+def test_a_scheduler_that_does_not_answer_is_named(vff, config):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        flags = ("train", config(grid=GRID), "--scheduler", address)
+        result = run_vff(*flags, code=1, DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT="0.2s")
+    assert f"cannot reach the Dask scheduler at {address}" in result.stderr
+
+
+def test_batch_flags_are_refused_where_they_cannot_work(vff, config, monkeypatch):
+    assert "tcp://HOST:PORT" in vff("run", config(grid=GRID), "--scheduler", "", code=2).stderr
+    case = config(grid=GRID, fastforward={"backend": {"kind": "ibm", "device": "ibm_fez"}})
+    monkeypatch.setattr("vffcli.workflow.plan.check", lambda problem, stages: None)
+    monkeypatch.setattr("vffcli.workflow.execute.execute", None)
+    assert "paid for twice" in vff("run", case, "--workers", 2, code=2).stderr
+    monkeypatch.setattr("vffcli.workflow.plan.find_spec", lambda name: None)
+    assert 'pip install ".[cluster]"' in vff("train", case, "--workers", 2, code=2).stderr
+    assert not Path("runs").exists()
