@@ -38,7 +38,7 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
     raise InputError(f"the file is larger than the limit of {limit // 2**20} MiB", file=str(path))
 
 
-def decode(content: bytes, *, file: str) -> str:
+def decode(content: bytes, *, file: str | None = None) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     encoding = _wide_encoding(content)
     try:

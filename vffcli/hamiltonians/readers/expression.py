@@ -1,0 +1,189 @@
+"""Sums of terms, as OpenFermion and PennyLane print them and as people type them.
+
+sum     = product, then (+ or − or a new line) product, …
+product = factor, then (* or @ or a space) factor, …
+factor  = number | [X0 Y1] | X(0) | PauliX(wires=[0]) | X0 Y1 | XIZ | ( sum )
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from vffcli import limits
+from vffcli.errors import InputError
+from vffcli.hamiltonians.assembly import WrittenTerm
+from vffcli.inputs.messages import quoted
+from vffcli.inputs.numbers import UNSIGNED, parse_complex
+
+_SIGNS = re.compile(
+    r"[0-9.j)] *+\[|[IXYZy]\(|[0-9.j)] *+\* *+[(IXYZ]|[IXYZ0-9\]] *+\+ *+$"
+    r"|[IXYZ][0-9]*+ *+[-+] *+[0-9.]*+ *+[IXYZ]\w*+(?![.)])(?<![0-9]i)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_NAME = re.compile(r"\A(\s*+)[^\W\d][\w ]*+[:=]")
+_COMPLEX = rf"\( *[+-]?{UNSIGNED}(?: *[+-] *{UNSIGNED})?j\ *\)"
+_TOKEN = re.compile(
+    r"[^\S\n]*+(?:(?P<newline>\n)"
+    rf"|(?:np\.(?:float|complex)[0-9]+(?=\())?(?P<number>{_COMPLEX}|{UNSIGNED}j?)"
+    r"|np\.float[0-9]+\((?P<wrapped>[^()\n]*)\)"
+    r"|\[(?P<bracket>[^\[\]\n]*+)\]"
+    r"|(?P<gate>(?:qml\.)?(?:Pauli)?[XYZ]|(?:qml\.)?I(?:dentity)?)\((?P<wires>[^()\n]*+)\)"
+    r"|(?P<word>(?:[IXYZ][IXYZ0-9_]*+(?![\w(]) *+)++)"
+    r"|(?P<mark>[-+*@()])"
+    r"|(?P<other>\S++)|\Z)",
+    re.IGNORECASE,
+)
+_WIRES = re.compile(r"(?:wires *= *)?\[?([0-9, ]*)\]?")
+
+
+class _Token(NamedTuple):
+    """A mark such as + or (, or else a "factor" with its value, or the "end"."""
+
+    kind: str
+    line: int
+    label: str | None = None
+    coefficient: complex = 1
+
+
+def recognise(body: str) -> bool:
+    return bool(_SIGNS.search(body))
+
+
+def read_terms(body: str) -> Iterator[WrittenTerm]:
+    parser = _Parser(_tokens(_NAME.sub(r"\1", body)))
+    yield from parser.sum(depth=0)
+    if parser.token.kind != "end":
+        raise parser.error("this ')' closes nothing; remove it")
+
+
+def _tokens(body: str) -> Iterator[_Token]:
+    line = last = 1
+    for match in _TOKEN.finditer(body):
+        if match["newline"]:
+            line += 1
+        elif match.lastgroup:
+            try:
+                yield _token(match, last := line)
+            except ValueError as error:
+                raise InputError(str(error), line=line) from None
+    yield _Token("end", last)
+
+
+def _token(match: re.Match[str], line: int) -> _Token:
+    kind, text = match.lastgroup, match[match.lastgroup or 0]
+    if kind == "mark":
+        return _Token(text, line)
+    if kind in ("number", "wrapped"):
+        return _Token("factor", line, coefficient=parse_complex(text))
+    if kind in ("bracket", "word"):
+        return _Token("factor", line, label=text.strip())
+    if kind == "wires":
+        return _Token("factor", line, label=_gate_label(match["gate"], text))
+    if text.startswith(","):
+        raise ValueError(
+            "unexpected comma; write numbers with a decimal point, and join terms by +"
+        )
+    raise ValueError(f"{quoted(text)} is neither a finite number nor a Pauli operator")
+
+
+def _gate_label(gate: str, wires: str) -> str:
+    axis = gate[-1].upper() if not gate.lower().endswith("identity") else "I"
+    listed = _WIRES.fullmatch(wires.strip())
+    qubits = listed[1].replace(",", " ").split() if listed else []
+    if not listed or (axis != "I" and len(qubits) != 1):
+        raise ValueError(
+            f"{quoted(wires)} is not a qubit's number; renumber the wires from 0 with map_wires"
+        )
+    return " ".join(axis + qubit for qubit in qubits)
+
+
+class _Parser:
+    def __init__(self, tokens: Iterator[_Token]) -> None:
+        self.tokens = tokens
+        self.token = self.previous = next(tokens)
+
+    def error(self, reason: str) -> InputError:
+        return InputError(reason, line=self.token.line)
+
+    def advance(self) -> _Token:
+        self.previous, self.token = self.token, next(self.tokens, self.token)
+        return self.previous
+
+    def sum(self, depth: int) -> Iterator[WrittenTerm]:
+        if depth > limits.NESTING:
+            raise self.error(f"brackets are nested deeper than the limit of {limits.NESTING}")
+        yield from self.product(depth)
+        while self.token.kind not in (")", "end"):
+            yield from self.product(depth)
+
+    def product(self, depth: int) -> list[WrittenTerm]:
+        """The terms of one product. At most one of its factors is itself a sum."""
+        coefficient: complex = 1
+        labels: list[str] = []
+        inner = None
+        line = self.token.line
+        while True:
+            coefficient *= self.sign()
+            line = line if labels else self.token.line
+            factor = self.factor(depth)
+            if len(factor) == 1:
+                coefficient *= factor[0].coefficient
+                labels += [factor[0].label] if factor[0].label else []
+            elif inner:
+                raise self.error("this is a product of sums; expand it, as with qml.simplify")
+            else:
+                inner = factor
+            if not self.continues(has_operator=bool(labels or inner)):
+                break
+        return [
+            WrittenTerm(self.joined([*labels, t.label]), coefficient * t.coefficient, t.line)
+            for t in inner or [WrittenTerm("", 1, line)]
+        ]
+
+    def sign(self) -> int:
+        sign = 1
+        while self.token.kind in ("+", "-"):
+            sign *= -1 if self.advance().kind == "-" else 1
+        return sign
+
+    def factor(self, depth: int) -> list[WrittenTerm]:
+        if self.token.kind == "end":
+            raise self.error(f"a term should follow '{self.previous.kind}'; is the file cut short?")
+        token = self.advance()
+        if token.kind == "factor":
+            label = "" if token.label is None else token.label or "I"
+            return [WrittenTerm(label, token.coefficient, token.line)]
+        if token.kind != "(":
+            raise InputError(f"expected a term, got '{token.kind}'", line=token.line)
+        terms = list(self.sum(depth + 1))
+        if self.advance().kind != ")":
+            raise InputError("this '(' is never closed; is the file cut short?", line=token.line)
+        return terms
+
+    def continues(self, *, has_operator: bool) -> bool:
+        """Whether another factor of the same product follows."""
+        token = self.token
+        if token.kind in ("*", "@"):
+            self.advance()
+            return True
+        if token.kind == "end" and not has_operator:
+            raise self.error("a number ends the file; give it a label, or I for the identity")
+        if token.kind not in ("factor", "("):
+            return False
+        if token.line > self.previous.line:
+            if has_operator:
+                return False
+        elif token.label is not None or (token.kind == "(" and not has_operator):
+            return True
+        raise self.error("expected + or - between terms, each a coefficient and then its Paulis")
+
+    def joined(self, labels: list[str]) -> str:
+        labels = [label for label in labels if label]
+        if len(labels) > limits.QUBITS:
+            raise self.error(f"a term has more factors than the limit of {limits.QUBITS} qubits")
+        if len(labels) > 1:
+            labels = [label for label in labels if label.upper() != "I"] or ["I"]
+            if not all(label[-1].isdigit() or label == "I" for label in labels):
+                reason = "dense labels cannot be multiplied; write each term as one label"
+                raise InputError(reason, line=self.previous.line)
+        return " ".join(labels)
