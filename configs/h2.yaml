@@ -1,0 +1,1 @@
+../vffcli/examples/h2.yaml
