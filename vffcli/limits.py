@@ -3,6 +3,7 @@
 DENSE_QUBITS = 12
 STATE_QUBITS = 20
 SAMPLED_QUBITS = 12
+COUNTED_QUBITS = 8  # Training all of U from counts, on twice as many.
 TOMOGRAPHY_QUBITS = 3
 SIMULATED_QUBITS = 26  # The widest circuit that Aer is given.
 DENSITY_QUBITS = 12  # The widest whose noise is followed in a density matrix.

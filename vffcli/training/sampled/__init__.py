@@ -1,0 +1,1 @@
+"""Training from counts, on Aer and IBM backends."""

@@ -1,0 +1,134 @@
+"""The default optimizer: Gauss–Newton steps from counts, with shots that grow as the cost falls."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.training.sampled.attempt import Attempt
+from vffcli.training.sampled.experiment import Ending, Experiment
+from vffcli.training.sampled.judge import Judge
+from vffcli.training.sampled.probe import Probe, probe
+
+FIRST_SHOTS = 400
+MOST_REPEATS = 64  # Of one circuit in one iteration, while the threshold is within reach.
+_SIGNAL = 6  # The wanted ratio of a step's gain to its shot noise.
+_PATIENCE = 7
+_STALL = 0.8  # The share of the cost that, left after `_PATIENCE` iterations, is a stall.
+_LONGEST_AVERAGE = 12
+
+
+def descend_naturally(experiment: Experiment, judge: Judge, attempt: Attempt) -> Ending:
+    """Improve the attempt's circuit until it is confirmed, stalls, or noise hides the rest."""
+    trace, schedule = experiment.trace, attempt.schedule
+    pace = _Pace(min(FIRST_SHOTS, experiment.meter.most_shots))
+    if attempt.warm and _good_already(experiment, judge, attempt, pace):
+        return Ending.CONVERGED
+    trace.use("natural gradient from counts")
+    held: Probe | None = None
+    means: list[float] = []
+    while not trace.exhausted:
+        room = judge.room(attempt.trained)
+        most = experiment.meter.most_shots * (MOST_REPEATS if room else 1)
+        pace.shots = min(pace.shots, most)
+        found = probe(experiment, attempt.trained, schedule.steps, pace.shots, expected=pace.left)
+        experiment.note(found.centre, *found.measured)
+        trace.spend(1, f"measured cost {found.measured[0]:.2e}")
+        level = found.level
+        if held is None or pace.accepts(held, found):
+            held = found
+            attempt.level = level
+        means.append(held.level.mean)
+        gain, noise = held.gains(pace.damping)
+        pace.adapt(held, gain, noise, most)
+        attempt.trained = held.step(pace.damping, 1 / max(pace.averaged, 1))
+
+        stalled = len(means) > _PATIENCE and means[-1] > _STALL * means[-1 - _PATIENCE]
+        stalled = stalled and _misfits(experiment, held)
+        settled = pace.averaged >= _LONGEST_AVERAGE * (3 if room else 1)
+        hope = room if stalled or settled else judge.aim(attempt.trained)
+        if schedule.forecast(held.level) < hope and attempt.passes(judge):
+            return Ending.CONVERGED
+
+        left = 0.0 if stalled and schedule.shortened else pace.left
+        schedule.climb(attempt.trained, held.level, left, pace.shots)
+        if schedule.steps != level.steps:
+            pace.left *= (schedule.top / level.steps[-1]) ** 2
+            held, means, pace.averaged = None, [], 0
+        elif stalled:
+            return Ending.STALLED
+        elif settled:
+            return Ending.SETTLED
+    return Ending.OUT_OF_ITERATIONS
+
+
+@dataclass
+class _Pace:
+    """The shots, damping and averaging of a descent."""
+
+    shots: int
+    left: float = 1.0  # A guess of the cost above the floor.
+    damping: float = 1.0
+    averaged: int = 0  # The iterations in the running mean.
+
+    def accepts(self, before: Probe, after: Probe) -> bool:
+        """Whether the step between them stands; damp more where it fell short of its promise."""
+        fall = before.level.mean - after.level.mean
+        doubt = math.hypot(before.level.error, after.level.error)
+        promised = before.gains(self.damping)[0]
+        if fall < -2.5 * doubt:
+            self.damping = min(4 * self.damping, 1e3)
+            return self.damping == 1e3  # By then it is the old reading that was lucky.
+        if fall + doubt < promised / 4:
+            self.damping = min(2 * self.damping, 1e3)
+        elif fall + doubt > promised / 2:
+            self.damping = max(self.damping / 2, 0.1)
+        return True
+
+    def adapt(self, found: Probe, gain: float, noise: float, most: int) -> None:
+        """Keep shot noise a little under the gain; out of shots, average the steps instead.
+
+        Taking 1/t of the t-th Newton step leaves the mean of the points that they aim at.
+        """
+        level = found.level
+        self.left = max(level.mean - float(level.doubts.mean()) - gain, noise)
+        drowned = gain < noise * (1 + 3 / math.sqrt(max(len(found.slopes), 1)))
+        self.averaged = self.averaged + 1 if drowned and found.shots >= 0.9 * most else 0
+        # Slopes that could take only a sliver off the cost are not worth resolving.
+        growth = _SIGNAL * noise / max(gain, 0.03 * level.misfit, noise, 1e-300)
+        self.shots = min(most, max(FIRST_SHOTS, round(found.shots * np.clip(growth, 0.5, 4))))
+
+
+def _misfits(experiment: Experiment, found: Probe) -> bool:
+    """Whether a cost is left that is not noise, by a floor measured as finely as that cost."""
+    level = found.level
+    if level.misfit <= 0:
+        return False
+    floors = experiment.floors(found.centre, level.steps, found.shots)
+    return level.misfit > float(np.mean(floors - level.floors))
+
+
+def _good_already(experiment: Experiment, judge: Judge, attempt: Attempt, pace: _Pace) -> bool:
+    """Find a warm start's cost first: steps from too few shots would only spoil it."""
+    trained, schedule = attempt.trained, attempt.schedule
+    most = experiment.meter.most_shots * (MOST_REPEATS if judge.room(trained) else 1)
+    shots = 10 * pace.shots
+    while True:
+        level = attempt.level = experiment.survey(trained, schedule.steps, min(shots, most))
+        if schedule.forecast(level) < 2 * judge.aim(trained):
+            if attempt.passes(judge):
+                return True
+            break
+        if level.misfit > 0 or shots >= most:
+            break
+        shots *= 8
+    pace.left = max(level.mean, level.error)
+    pace.shots = min(most, max(pace.shots, round(_directions(trained) / pace.left)))
+    return False
+
+
+def _directions(trained: Diagonalisation) -> int:
+    return min(trained.shape.size, 4**trained.shape.qubits - 1)
