@@ -1,0 +1,183 @@
+"""The lines of a series g(k) = Σ w·exp(−iωk): a matrix pencil finds them, least squares refines."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import ifft, next_fast_len
+from scipy.linalg import solve_triangular
+
+from vffcli.analysis.pencil import find_frequencies, spread
+from vffcli.analysis.series import ROUNDING, Series, synthesise
+from vffcli.arrays import Complexes, Integers, Reals
+
+SIGNIFICANCE = 6.0  # Standard errors. Noise alone passes this once in 10⁹ frequencies.
+
+_FITTED_SAMPLES = 2**16
+_NOISELESS_SAMPLES = 2048
+_ITERATIONS = 30
+_ADDED_LINES = 64
+_WORK = 2e9  # Samples × lines², summed over the iterations of one refinement.
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Frequencies in radians per sample, ascending, and their weights.
+
+    Each row of a `_noise` array is that line's response to independent unit errors, so the
+    standard error of any sum of lines is the norm of the same sum of rows.
+    """
+
+    frequencies: Reals
+    weights: Reals
+    frequency_noise: Reals
+    weight_noise: Reals
+    hidden: Reals  # The variance of frequencies that each line could hold unseen.
+    floor: float  # The standard error of a lone line's weight.
+    samples: int
+    band: float
+
+
+def fit_lines(measured: Series) -> Lines:
+    """Fit g(0), g(1), … with real weights, which makes g(−k) the conjugate of g(k).
+
+    Only lines that stand clear of the noise are kept. A large residual counts as more noise.
+    """
+    series, noise, band = measured.values, measured.noise, measured.band
+    sampled = noise > ROUNDING
+    frequencies = find_frequencies(series, noise=noise, band=band)
+    count = _FITTED_SAMPLES if sampled else max(_NOISELESS_SAMPLES, 4 * len(frequencies))
+    times = spread(len(series), count)
+    fit = _Fit(series[times], times, noise)
+    frequencies, weights = fit.refine(frequencies)
+    if sampled:
+        frequencies, weights = _prune(fit, frequencies, weights)
+        for _ in range(_ADDED_LINES):
+            missed = _strongest_residual(series, frequencies, weights, noise)
+            if missed is None:
+                break
+            more = _prune(fit, *fit.refine(np.append(frequencies, missed)))
+            if fit.misfit(*more) > fit.misfit(frequencies, weights) - SIGNIFICANCE**2:
+                break
+            frequencies, weights = more
+    order = np.argsort(frequencies)
+    frequencies, weights = frequencies[order], weights[order]
+    responses, hidden = fit.errors(frequencies, weights)
+    noises = np.split(responses, 2)
+    floor = fit.scatter(frequencies, weights) / math.sqrt(len(times))
+    return Lines(frequencies, weights, noises[0], noises[1], hidden, floor, len(series), band)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """Least squares on chosen samples. A frequency is scaled to its phase at the last one."""
+
+    values: Complexes
+    times: Integers
+    noise: float
+
+    def refine(self, frequencies: Reals) -> tuple[Reals, Reals]:
+        """Damped Gauss–Newton from these frequencies, until only noise is left to fit."""
+        lines = len(frequencies)
+        if not lines:
+            return frequencies, frequencies
+        waves = _stack(self._waves(frequencies))
+        weights = np.linalg.lstsq(waves, _stack(self.values), rcond=1e-13)[0]
+        misfit, damping = self.misfit(frequencies, weights), 1e-8
+        for _ in range(min(_ITERATIONS, 2 + int(_WORK / (len(self.times) * lines**2)))):
+            if self.noise <= ROUNDING and misfit < len(self.times):
+                break
+            jacobian = self._jacobian(frequencies, weights)
+            normal = jacobian.T @ jacobian
+            gradient = jacobian.T @ self._residual(frequencies, weights)
+            scale = np.diag(np.diag(normal) + 1e-12 * normal.max())
+            while damping < 1e4:
+                step = np.linalg.solve(normal + damping * scale, gradient)
+                trial = frequencies + step[:lines] / self.times[-1], weights + step[lines:]
+                if (lower := self.misfit(*trial)) < misfit:
+                    break
+                damping *= 30
+            else:
+                break
+            gain, misfit, damping = misfit - lower, lower, max(damping / 30, 1e-14)
+            frequencies, weights = trial
+            if gain < 1e-2 + 1e-7 * misfit:
+                break
+        return (frequencies + math.pi) % math.tau - math.pi, weights
+
+    def misfit(self, frequencies: Reals, weights: Reals) -> float:
+        """χ²."""
+        return float(np.sum(self._residual(frequencies, weights) ** 2)) / self.noise**2
+
+    def scatter(self, frequencies: Reals, weights: Reals) -> float:
+        """The noise as stated, or as the residual shows it, if that is more."""
+        freedom = max(2 * (len(self.times) - len(frequencies)) - 1, 1)
+        return self.noise * math.sqrt(max(1.0, self.misfit(frequencies, weights) / freedom))
+
+    def errors(self, frequencies: Reals, weights: Reals) -> tuple[Reals, Reals]:
+        """L, with L·Lᵀ the covariance of (frequencies, weights); and each line's hidden variance.
+
+        A spread σ dims a line by (σk)²/2 at sample k. It stays hidden while the part of that
+        which no other parameter can mimic is under the noise, so crowded lines hide the most.
+        """
+        lines, last = len(frequencies), self.times[-1]
+        if not lines:
+            return np.empty((0, 0)), np.empty(0)
+        waves = self._waves(frequencies)
+        dimming = _stack(np.outer((self.times / last) ** 2, weights / 2) * waves)
+        columns = np.hstack([self._jacobian(frequencies, weights), dimming])
+        # That no weight exceeds 1, nor a frequency π, keeps coincident lines from being singular.
+        prior = np.diag(np.repeat([1 / (math.pi * last), 1.0, (math.pi * last) ** -2], lines))
+        scaled = np.vstack([columns / self.scatter(frequencies, weights), prior])
+        triangle, fitted = np.linalg.qr(scaled, mode="r"), 2 * lines
+        responses: Reals = solve_triangular(triangle[:fitted, :fitted], np.eye(fitted))
+        responses[:lines] /= last
+        visible = np.linalg.norm(triangle[fitted:, fitted:], axis=0)
+        return responses, SIGNIFICANCE / visible / last**2
+
+    def _waves(self, frequencies: Reals) -> Complexes:
+        return np.exp(-1j * np.outer(self.times, frequencies))
+
+    def _residual(self, frequencies: Reals, weights: Reals) -> Reals:
+        return _stack(self.values - self._waves(frequencies) @ weights)
+
+    def _jacobian(self, frequencies: Reals, weights: Reals) -> Reals:
+        waves = self._waves(frequencies)
+        slopes = -1j * np.outer(self.times / self.times[-1], weights) * waves
+        return _stack(np.hstack([slopes, waves]))
+
+
+def _prune(fit: _Fit, frequencies: Reals, weights: Reals) -> tuple[Reals, Reals]:
+    """Drop the least significant line and fit again, until every line is significant."""
+    while len(frequencies):
+        errors = np.linalg.norm(fit.errors(frequencies, weights)[0][len(weights) :], axis=1)
+        weakest = np.argmin(weights / errors)
+        if weights[weakest] > SIGNIFICANCE * errors[weakest]:
+            break
+        fewer = fit.refine(np.delete(frequencies, weakest))
+        # Close lines trade weight freely, and yet the data may need every one of them.
+        scale = (fit.scatter(frequencies, weights) / fit.noise) ** 2
+        loss = fit.misfit(*fewer) - fit.misfit(frequencies, weights)
+        if weights[weakest] > 0 and loss > SIGNIFICANCE**2 * scale:
+            break
+        frequencies, weights = fewer
+    return frequencies, weights
+
+
+def _strongest_residual(
+    series: Complexes, frequencies: Reals, weights: Reals, noise: float
+) -> float | None:
+    """The frequency at which the residual has the most weight, if that is significant."""
+    samples = len(series)
+    size = next_fast_len(8 * samples)
+    residual = series - synthesise(frequencies, weights, samples)
+    heights = ifft(residual, size).real * size / samples
+    level = max(noise / math.sqrt(samples), float(np.median(np.abs(heights))) / 0.6745)
+    peak = int(np.argmax(heights))
+    return math.tau * peak / size if heights[peak] > SIGNIFICANCE * level else None
+
+
+def _stack(values: Complexes) -> Reals:
+    return np.concatenate([values.real, values.imag])

@@ -1,0 +1,51 @@
+"""A series g(k) = Σ w·exp(−iωk), k = 0, 1, …, and its spectral density."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import fftfreq, fftshift, ifft, next_fast_len
+
+from vffcli.arrays import Complexes, Reals
+
+# The noise that a computed series is taken to have: well above the rounding of its phases.
+ROUNDING = 1e-9
+
+_LEAST_GRID = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """g at every increment, with g(0) = 1, and what it took to measure it."""
+
+    values: Complexes
+    band: float  # No line is beyond this many radians per sample.
+    noise: float = ROUNDING  # The standard error of a real or an imaginary part.
+    contrast: float | None = None
+    contrast_error: float | None = None
+    shots_used: int = 0
+    circuits_used: int = 0
+
+
+def synthesise(frequencies: Reals, weights: Reals, samples: int) -> Complexes:
+    """The series of these lines. With k = a + b it is one matrix product."""
+    block = math.isqrt(samples) + 1
+    coarse = np.exp(-1j * np.outer(np.arange(0, samples, block), frequencies))
+    fine = np.exp(-1j * np.outer(frequencies, np.arange(block)))
+    return np.asarray(((coarse * weights) @ fine).ravel()[:samples])
+
+
+def spectral_density(series: Series) -> tuple[Reals, Reals]:
+    """ω over the series' band, and S(ω), whose integral over a period is g(0).
+
+    Bohman's window has a transform that is nowhere negative, with side lobes under 0.5%.
+    """
+    samples = len(series.values)
+    x = np.arange(samples) / samples
+    tapered = series.values * ((1 - x) * np.cos(np.pi * x) + np.sin(np.pi * x) / np.pi)
+    tapered[0] /= 2
+    size = next_fast_len(max(4 * samples, _LEAST_GRID))
+    grid = math.tau * fftshift(fftfreq(size))
+    density = fftshift(ifft(tapered, size).real) * size / math.pi
+    shown = np.abs(grid) <= 1.15 * series.band + 3 * math.tau / samples
+    return grid[shown], density[shown]

@@ -1,0 +1,93 @@
+"""The preparations and measurements of process tomography, as one `u` gate on each qubit.
+
+Settings are listed with the highest qubit varying slowest, as in a Kronecker product.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from functools import cache, reduce
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+# (θ, φ, λ). The states are a tetrahedron's corners, which cover the Bloch sphere evenly and so
+# need fewer shots than 0, 1, + and +i. The bases are X, Y and Z.
+PREPARATIONS = ((0.0, 0.0, 0.0), *((math.acos(-1 / 3), k * math.tau / 3, 0.0) for k in range(3)))
+BASES = ((math.pi / 2, 0.0, math.pi), (math.pi / 2, 0.0, math.pi / 2), (0.0, 0.0, 0.0))
+
+
+def tomography_circuit(process: QuantumCircuit) -> QuantumCircuit:
+    """Prepare, run the process, turn to a basis and measure; `setting_values` fills it in."""
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import ParameterVector
+
+    qubits = process.num_qubits
+    angles = ParameterVector("angle", 4 * qubits)
+    circuit = QuantumCircuit(qubits, qubits)
+    for qubit in range(qubits):
+        circuit.u(angles[4 * qubit], angles[4 * qubit + 1], 0, qubit)
+    circuit.barrier()
+    circuit.compose(process, inplace=True)
+    circuit.barrier()
+    for qubit in range(qubits):
+        circuit.u(angles[4 * qubit + 2], 0, angles[4 * qubit + 3], qubit)
+    circuit.measure(range(qubits), range(qubits))
+    return circuit
+
+
+@cache
+def setting_values(qubits: int) -> Reals:
+    """The circuit's parameters for each preparation and basis, of shape (4ⁿ·3ⁿ, 4n)."""
+    return np.array(
+        [
+            [
+                angle
+                for state, basis in zip(states[::-1], bases[::-1], strict=True)
+                for angle in (state[0], state[1], basis[0], basis[2])
+            ]
+            for states in product(PREPARATIONS, repeat=qubits)
+            for bases in product(BASES, repeat=qubits)
+        ]
+    )
+
+
+def exact_outcomes(process: Complexes) -> Reals:
+    """The chances that those circuits give for a unitary, of shape (4ⁿ, 3ⁿ, 2ⁿ)."""
+    qubits = len(process).bit_length() - 1
+    before, after = (
+        np.array(
+            [
+                reduce(np.kron, [u_matrix(*angles) for angles in layer])
+                for layer in product(gates, repeat=qubits)
+            ]
+        )
+        for gates in (PREPARATIONS, BASES)
+    )
+    return np.asarray(np.abs(np.einsum("boi,ij,pj->pbo", after, process, before[:, :, 0])) ** 2)
+
+
+def calibration_circuits(qubits: int) -> list[QuantumCircuit]:
+    """Each basis state, prepared and read at once."""
+    from qiskit import QuantumCircuit
+
+    circuits = [QuantumCircuit(qubits, qubits) for _ in range(1 << qubits)]
+    for state, circuit in enumerate(circuits):
+        for qubit in range(qubits):
+            if state >> qubit & 1:
+                circuit.u(math.pi, 0, math.pi, qubit)
+        circuit.measure(range(qubits), range(qubits))
+    return circuits
+
+
+def u_matrix(theta: float, phi: float, lam: float) -> Complexes:
+    c, s = math.cos(theta / 2), math.sin(theta / 2)
+    left, right = cmath.exp(1j * phi), cmath.exp(1j * lam)
+    return np.array([[c, -right * s], [left * s, left * right * c]])

@@ -1,0 +1,60 @@
+"""Process tomography on a sampled device."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from vffcli.analysis.channels import Channel, fit_channel
+from vffcli.analysis.settings import calibration_circuits, setting_values, tomography_circuit
+from vffcli.arrays import Complexes, Reals
+from vffcli.backends.sampled.device import Device, Program
+from vffcli.errors import VffError
+
+_WORST_CONDITION = 100
+
+
+@dataclass
+class Tomograph:
+    """Runs the 12ⁿ circuits of a process. If `corrected`, it calibrates the qubits that it reads."""
+
+    device: Device
+    qubits: int
+    shots: int
+    corrected: bool = False
+    _confusions: dict[tuple[int, ...], Reals] = field(default_factory=dict, init=False)
+
+    @property
+    def shots_per_process(self) -> int:
+        """At most: a calibration serves every process that ends on the same physical qubits."""
+        return int(12**self.qubits + self.corrected * 2**self.qubits) * self.shots
+
+    @property
+    def affordable(self) -> bool:
+        left = self.device.shots_left
+        return left is None or left >= self.shots_per_process
+
+    def measure(self, process: QuantumCircuit, target: Complexes) -> Channel:
+        program = self.device.compile(tomography_circuit(process))
+        confusion = self._confusion(program) if self.corrected else None
+        (counts,) = self.device.sample([(program, setting_values(self.qubits))], self.shots)
+        frequencies = counts.reshape(4**self.qubits, 3**self.qubits, -1) / self.shots
+        return fit_channel(frequencies, target, shots=self.shots, confusion=confusion)
+
+    def _confusion(self, program: Program) -> Reals:
+        if program.measured not in self._confusions:
+            batch = [
+                (self.device.compile(circuit, read_like=program), None)
+                for circuit in calibration_circuits(self.qubits)
+            ]
+            confusion = np.vstack(self.device.sample(batch, self.shots)).T / self.shots
+            singular = np.linalg.svd(confusion, compute_uv=False)
+            if singular[0] > _WORST_CONDITION * singular[-1]:
+                raise VffError(
+                    "the readout tells the basis states apart too poorly to be corrected; "
+                    "use more shots, or set `tomography.readout_correction: false`"
+                )
+            self._confusions[program.measured] = confusion
+        return self._confusions[program.measured]

@@ -1,0 +1,64 @@
+"""The spectral density with the fitted levels, beside the series that they come from."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from vffcli.plots.style import COLOURS, PALETTE, new_figure
+from vffcli.stages.analysis_reports import SpectrumReport
+from vffcli.stages.results import Result
+
+_SHOWN_PERIODS = 8
+_MOST_LABELS = 24
+
+
+def draw(result: Result[SpectrumReport], title: str) -> Figure:
+    report = result.report
+    flags = [name for name in ("aliased", "unresolved") if getattr(report, name)]
+    heading = f"{title} ({', '.join(flags)})" if flags else title
+    figure, axes = new_figure(heading, 1, 3 if report.mode_energies else 2)
+    _plot_series(axes[0, 0], result)
+    plot_density(axes[0, 1], result)
+    if modes := report.mode_energies:
+        numbers = np.arange(1, len(modes) + 1)
+        size = 5 if len(modes) <= _MOST_LABELS else 2
+        axes[0, 2].errorbar(numbers, modes, report.mode_energies_error, fmt="o", ms=size)
+        axes[0, 2].set(xlabel="mode $k$", ylabel=r"single-particle energy $\varepsilon_k$")
+        axes[0, 2].xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def plot_density(axes: Axes, result: Result[SpectrumReport]) -> None:
+    """S(λ), each fitted level with its multiplicity or weight, and the exact levels underneath."""
+    report, grid, density = result.report, result.arrays["energy_grid"], result.arrays["density"]
+    top = float(density.max())
+    axes.plot(grid, density, color=COLOURS["vff"], linewidth=1.1)
+    if energies := report.energies:
+        few = len(energies) <= _MOST_LABELS
+        heights = np.interp(energies, grid, density) + 0.04 * top
+        axes.plot(energies, heights, "v", color=PALETTE[1], ms=4 if few else 2, label="fitted")
+        labels = [f"×{count}" for count in report.multiplicities or ()]
+        labels = labels or [f"{weight:.2g}" for weight in report.weights or ()]
+        for energy, height, label in zip(energies, heights, labels if few else (), strict=False):
+            if label != "×1":
+                axes.text(energy, height + 0.03 * top, label, ha="center", size=8)
+    if exact := report.exact_energies:
+        axes.plot(exact, [-0.04 * top] * len(exact), "|", color=COLOURS["exact"], label="exact")
+    if energies or exact:
+        axes.legend(fontsize=8, frameon=False, ncols=2, loc="upper right")
+    name = r"energy $\lambda$" if energies is not None else r"single-particle energy $\lambda$"
+    axes.set(xlabel=name, ylabel=r"spectral density $S(\lambda)$", ylim=(-0.08 * top, 1.3 * top))
+
+
+def _plot_series(axes: Axes, result: Result[SpectrumReport]) -> None:
+    """Its first few periods: the whole would be a solid band."""
+    times, series = result.arrays["times"], result.arrays["series"]
+    fastest = float(np.abs(result.arrays["energy_grid"]).max())
+    shown = slice(max(32, int(np.searchsorted(times, _SHOWN_PERIODS * 2 * np.pi / fastest))))
+    axes.plot(times[shown], series.real[shown], linewidth=1.1, label="real")
+    axes.plot(times[shown], series.imag[shown], linewidth=1.1, label="imaginary")
+    axes.set(xlabel=f"time $t$, of {times[-1]:,.6g} in all", ylabel="$g(t)$", ylim=(-1.1, 1.3))
+    axes.legend(fontsize=8, frameon=False, ncols=2, loc="upper right")

@@ -1,0 +1,85 @@
+"""Entanglement fidelity against N, and the process matrices side by side."""
+
+from __future__ import annotations
+
+from functools import reduce
+from itertools import product
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vffcli.arrays import Complexes
+from vffcli.plots.style import COLOURS, NAMES, THRESHOLD, new_figure
+from vffcli.stages.analysis_reports import TomographyReport
+from vffcli.stages.results import Result
+
+_MOST_ROWS = 4
+_PROCESSES = ("exact", "vff", "trotter")
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def draw(result: Result[TomographyReport], title: str) -> Figure:
+    steps = result.report.steps
+    rows = np.unique(np.linspace(0, len(steps) - 1, _MOST_ROWS).round().astype(int)).tolist()
+    figure, axes = new_figure(title, panel=(10.0, 3.2 + 1.5 * len(rows)))
+    axes[0, 0].remove()
+    upper, lower = figure.subfigures(2, 1, height_ratios=(2.8, 0.4 + 1.5 * len(rows)))
+    plot_fidelities(upper.subplots(), result.report)
+    grid = lower.subplots(len(rows), 2 * len(_PROCESSES), squeeze=False)
+    matrices = {
+        name: [process_matrix(result.arrays[f"choi_{name}"][row]) for row in rows]
+        for name in _PROCESSES
+    }
+    limit = float(np.nanmax(np.abs(list(matrices.values()))))
+    for column, (part, name) in enumerate(product(("Re", "Im"), _PROCESSES)):
+        grid[0, column].set_title(rf"{part} $\chi$, {NAMES[name]}", size=10)
+        for one, matrix in zip(grid[:, column], matrices[name], strict=True):
+            values = matrix.real if part == "Re" else matrix.imag
+            image = one.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit)
+            _label_paulis(one, len(matrix))
+            if np.isnan(matrix).any():
+                one.text(0.5, 0.5, "not run", transform=one.transAxes, ha="center", color="0.4")
+    for one, row in zip(grid[:, 0], rows, strict=True):
+        one.set_ylabel(f"$N$ = {steps[row]:,}")
+    lower.colorbar(image, ax=grid, shrink=0.8, aspect=10 * len(rows), pad=0.015)
+    return figure
+
+
+def plot_fidelities(axes: Axes, report: TomographyReport) -> None:
+    for name, fidelities in report.entanglement_fidelity.items():
+        errors = (report.entanglement_fidelity_error or {}).get(name)
+        axes.errorbar(
+            report.steps,
+            np.array(fidelities, dtype=float),
+            None if errors is None else np.array(errors, dtype=float),
+            marker="o",
+            ms=4,
+            capsize=2,
+            color=COLOURS[name],
+            label=NAMES[name],
+        )
+    axes.axhline(1 - report.tolerance, label="tolerance", **THRESHOLD)
+    axes.set(xlabel="steps $N$", ylabel="entanglement fidelity", ylim=(0, 1.05))
+    if report.steps[-1] > 300 * max(report.steps[0], 1):
+        axes.set_xscale("log" if report.steps[0] else "symlog")
+    axes.grid(alpha=0.25, linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def process_matrix(choi: Complexes) -> Complexes:
+    """χ of E(ρ) = Σ χ[m, n]·P_m ρ P_n, of trace 1, with qubit 0 rightmost in each Pauli string."""
+    qubits = (len(choi).bit_length() - 1) // 2
+    strings = (reduce(np.kron, factors) for factors in product(_PAULIS, repeat=qubits))
+    basis = np.array([string.T.ravel() for string in strings])
+    return np.asarray(basis.conj() @ choi @ basis.T / len(choi))
+
+
+def _label_paulis(axes: Axes, size: int) -> None:
+    """Four ticks: where the highest qubit's Pauli changes."""
+    rest = "I" * ((size.bit_length() - 1) // 2 - 1)
+    places, labels = range(0, size, size // 4), [axis + rest for axis in "IXYZ"]
+    axes.set_xticks(places, labels, size=7)
+    axes.set_yticks(places, labels, size=7)
+    axes.tick_params(length=0)

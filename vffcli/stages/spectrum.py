@@ -1,0 +1,211 @@
+"""Energies from the time series g(t) = Tr D(tγ)/d of the learned diagonal."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vffcli import limits
+from vffcli.analysis.levels import Levels, combine_modes, count_levels, separate_modes, weigh_levels
+from vffcli.analysis.lines import fit_lines
+from vffcli.analysis.series import Series, spectral_density
+from vffcli.arrays import Reals
+from vffcli.backends.fermion.chain import find_chain
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.config.sections import Spectrum
+from vffcli.monitor import Monitor
+from vffcli.stages import spectrum_series as sources
+from vffcli.stages.analysis_checks import check_spectrum
+from vffcli.stages.analysis_reports import SpectrumReport
+from vffcli.stages.reports import TrainReport
+from vffcli.stages.results import Result
+from vffcli.stages.spectrum_flags import find_aliasing, find_unresolved
+from vffcli.stages.spectrum_reference import (
+    Accuracy,
+    Reference,
+    distinct,
+    eigenvalue_bound,
+    find_accuracy,
+    find_reference,
+)
+
+_SIGMAS = 3  # Standard errors that an uncertainty allows for.
+_LEAST_WEIGHT = 1e-7
+_MODE_ROUNDING = 1e-12
+_FITTED_QUBITS = 7  # A longer free chain's 2ⁿ levels are summed from its fitted modes.
+
+
+@dataclass(frozen=True)
+class _Units:
+    dt: float
+    increment: float
+
+    def energy(self, frequency: Any) -> Any:
+        return frequency / (self.increment * self.dt)
+
+
+def spectrum(
+    problem: Problem, trained: Result[TrainReport], *, monitor: Monitor = Monitor()
+) -> Result[SpectrumReport]:
+    """Sample g, fit its lines, and restore the global phase that training leaves free.
+
+    Past the dense limit, a free chain's series is that of its 2n Majorana operators.
+    """
+    check_spectrum(problem)
+    config, training = problem.config, trained.report
+    circuit, backend = Diagonalisation.from_arrays(trained.arrays), config.backend_for("spectrum")
+    units = _Units(config.evolution.dt, (config.spectrum or Spectrum()).increment)
+    one_state, qubits = config.training.cost == "state", circuit.shape.qubits
+    only_modes = qubits > limits.DENSE_QUBITS and not one_state
+    reference, accuracy = find_reference(problem), find_accuracy(training)
+
+    samples, cut = sources.count_samples(problem, training)
+    source = sources.mode_source(circuit) if only_modes else sources.level_source(problem, circuit)
+    if backend.kind == "exact":
+        series = sources.compute_series(source, units.increment, samples)
+    else:
+        series = sources.measure_series(
+            problem,
+            circuit,
+            source,
+            backend,
+            samples=samples,
+            spent=training.shots_used,
+            monitor=monitor,
+        )
+    if only_modes:
+        levels = _mode_levels(series, qubits)
+        figures: dict[str, Any] = {"mode_energies": units.energy(_upper(levels)).tolist()}
+    else:
+        levels, figures = _find_levels(problem, circuit, series, accuracy, units)
+        figures |= _level_figures(levels, source.origin, reference, accuracy, units, series)
+
+    aliasing = find_aliasing(problem, source, reference, accuracy, modes=only_modes)
+    unresolved = find_unresolved(levels, reference)
+    warnings = aliasing + unresolved + ([cut] if cut else [])
+    for warning in warnings:
+        by_default = warning is cut and not (config.spectrum and config.spectrum.max_steps)
+        (monitor.progress.note if by_default else monitor.progress.warn)(warning)
+    report = SpectrumReport(
+        warnings=warnings,
+        valid_for=training.valid_for,
+        shots_used=series.shots_used,
+        circuits_used=series.circuits_used,
+        backend=backend.kind,
+        dt=units.dt,
+        max_steps=float(f"{(samples - 1) * units.increment:.12g}"),
+        increment=units.increment,
+        samples=samples,
+        resolution=units.energy(math.tau / (samples - 1)),
+        aliased=bool(aliasing),
+        unresolved=bool(unresolved),
+        contrast=series.contrast,
+        contrast_error=series.contrast_error,
+        eigenvalue_bound=eigenvalue_bound(training),
+        **figures,
+    )
+    grid, density = spectral_density(series)
+    times = np.arange(samples) * units.increment * units.dt
+    arrays = {
+        "times": times,
+        "series": series.values * np.exp(-1j * source.origin * times),
+        "energy_grid": source.origin + units.energy(grid),
+        "density": density / units.energy(1.0),
+    }
+    return Result(report, arrays)
+
+
+def _find_levels(
+    problem: Problem, circuit: Diagonalisation, series: Series, accuracy: Accuracy, units: _Units
+) -> tuple[Levels, dict[str, Any]]:
+    """The levels, and the figures of a free chain's modes."""
+    qubits, exact = circuit.shape.qubits, series.contrast is None
+    contrast = 1.0 if series.contrast is None else series.contrast
+    blur = 2 * accuracy.learning * units.increment
+    if problem.config.training.cost == "state":
+        # Gate errors give false lines, of a weight that the loss of contrast measures.
+        least = max(accuracy.stray_weight, _LEAST_WEIGHT, (1 - contrast) / 3)
+        return weigh_levels(fit_lines(series), least=least, blur=2 * blur), {}
+    chain = find_chain(problem.hamiltonian, problem.config.evolution)
+    figures: dict[str, Any] = {}
+    if chain and exact and all(len(term) == 1 for term in circuit.shape.diagonal):
+        source = sources.mode_source(circuit)
+        own = _mode_levels(
+            sources.compute_series(source, units.increment, len(series.values)), qubits
+        )
+        if own.complete and not own.blended:
+            figures["mode_energies"] = units.energy(_upper(own)).tolist()
+            if qubits > _FITTED_QUBITS:
+                return combine_modes(_upper(own), blur=blur + _MODE_ROUNDING), figures
+    levels = count_levels(fit_lines(series), states=1 << qubits, blur=blur, contrast=contrast)
+    if chain and not figures and levels.complete:
+        modes, errors = separate_modes(levels.found)
+        figures["mode_energies"] = units.energy(modes).tolist()
+        figures["mode_energies_error"] = None if exact else units.energy(errors).tolist()
+    return levels, figures
+
+
+def _level_figures(
+    levels: Levels,
+    origin: float,
+    reference: Reference,
+    accuracy: Accuracy,
+    units: _Units,
+    series: Series,
+) -> dict[str, Any]:
+    found = levels.found
+    energies = origin + units.energy(np.array([level.frequency for level in found]))
+    errors = units.energy(np.array([level.frequency_error for level in found]))
+    weights = np.array([level.weight for level in found])
+    widths = units.energy(np.array([level.width for level in found]))
+    one_state = accuracy.stray_weight > 0
+    # The global phase is restored from the mean, which may be as far off as any one phase; and
+    # training on one state holds a level's phase only as firmly as the state weighs it.
+    learning = accuracy.learning * (1 + (1 / np.sqrt(weights) if one_state else 1))
+    systematic = (learning + accuracy.trotter) / units.dt
+    counts = None if one_state else [level.multiplicity or 0 for level in found]
+    figures: dict[str, Any] = {
+        "energies": energies.tolist(),
+        "uncertainties": (_SIGMAS * errors + widths + systematic).tolist(),
+        "multiplicities": counts,
+        "weights": weights.tolist(),
+    }
+    if series.contrast is not None:
+        relative = (series.contrast_error or 0.0) / series.contrast
+        figures["energies_error"] = errors.tolist()
+        figures["weights_error"] = [
+            math.hypot(level.weight_error, relative * level.weight) for level in found
+        ]
+    if reference.levels is not None:
+        figures["exact_energies"] = distinct(reference.levels).tolist()
+        figures["exact_deviation"] = _deviation(energies, counts, reference.levels)
+    return figures
+
+
+def _deviation(energies: Reals, counts: list[int] | None, exact: Reals) -> float | None:
+    """State by state where all are there; otherwise from the nearest exact level."""
+    if not len(energies):
+        return None
+    if counts and sum(counts) == len(exact):
+        return float(np.abs(np.repeat(energies, counts) - exact).max())
+    return float(np.abs(energies[:, None] - exact).min(axis=1).max())
+
+
+def _mode_levels(series: Series, qubits: int) -> Levels:
+    return count_levels(fit_lines(series), states=2 * qubits, blur=_MODE_ROUNDING)
+
+
+def _upper(levels: Levels) -> Reals:
+    """Of each pair of lines ±ε the upper, as often as it occurs."""
+    modes = []
+    for level in levels.found:
+        count = level.multiplicity or 0
+        if abs(level.frequency) <= level.width + _MODE_ROUNDING:
+            modes += [0.0] * (count // 2)
+        elif level.frequency > 0:
+            modes += [level.frequency] * count
+    return np.array(modes)

@@ -1,0 +1,198 @@
+"""Process tomography of VFF and of repeated Trotter steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.linalg import schur
+
+from vffcli.analysis.channels import Channel, fit_channel, unitary_choi
+from vffcli.analysis.settings import exact_outcomes
+from vffcli.arrays import Complexes
+from vffcli.backends.dense.matrices import circuit_matrix, diagonal_phases
+from vffcli.backends.dense.simulator import DenseSimulator
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.trotter import trotter_step
+from vffcli.config.backends import Aer, Ibm
+from vffcli.config.problem import Problem
+from vffcli.config.sections import Tomography, listed
+from vffcli.monitor import Monitor
+from vffcli.stages.analysis_checks import check_tomography
+from vffcli.stages.analysis_reports import TomographyReport
+from vffcli.stages.horizons import horizon, infidelities, ratio
+from vffcli.stages.reports import TrainReport, Values
+from vffcli.stages.results import Result
+
+if TYPE_CHECKING:
+    from vffcli.analysis.tomograph import Tomograph
+
+_DECAYED = 0.05  # How near to 1/d², the fidelity of pure noise, a decayed channel is.
+_LONGEST = 100_000  # Gates in one Trotter circuit,
+_MOST_GATES = 10**7  # and in all the circuits of one step.
+
+
+@dataclass
+class _Measured:
+    """A channel for each step; Trotter's may stop short."""
+
+    vff: list[Channel] = field(default_factory=list)
+    trotter: list[Channel] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    shots_used: int = 0
+    circuits_used: int = 0
+
+
+def tomography(
+    problem: Problem, trained: Result[TrainReport], *, monitor: Monitor = Monitor()
+) -> Result[TomographyReport]:
+    """The channels of W·D(Nγ)·W† and of N Trotter steps, and their fidelities against U^N."""
+    check_tomography(problem)
+    config = problem.config
+    section, backend = config.tomography or Tomography(), config.backend_for("tomography")
+    steps = listed(section.steps)
+    targets = _powers(DenseSimulator(problem).step, steps)
+    if backend.kind == "exact":
+        measured = _compute(problem, Diagonalisation.from_arrays(trained.arrays), steps, targets)
+    else:
+        measured = _sample(problem, trained, backend, targets, monitor)
+    for warning in measured.warnings:
+        monitor.progress.warn(warning)
+
+    arrays = {"choi_exact": np.array([unitary_choi(target) for target in targets])}
+    fidelities: dict[str, Values] = {}
+    errors: dict[str, Values] = {}
+    for name, channels in (("vff", measured.vff), ("trotter", measured.trotter)):
+        left: Values = [None] * (len(steps) - len(channels))
+        fidelities[name] = [*(channel.fidelity for channel in channels), *left]
+        errors[name] = [*(channel.fidelity_error for channel in channels), *left]
+        arrays[f"choi_{name}"] = np.full_like(arrays["choi_exact"], np.nan)
+        for choi, channel in zip(arrays[f"choi_{name}"], channels, strict=False):
+            choi[:] = channel.choi
+    vff, trotter = (
+        horizon(steps, infidelities(fidelities[name]), section.tolerance)
+        for name in ("vff", "trotter")
+    )
+    report = TomographyReport(
+        warnings=measured.warnings,
+        shots_used=measured.shots_used,
+        circuits_used=measured.circuits_used,
+        backend=backend.kind,
+        dt=config.evolution.dt,
+        tolerance=section.tolerance,
+        readout_correction=section.readout_correction,
+        steps=steps,
+        entanglement_fidelity=fidelities,
+        entanglement_fidelity_error=None if backend.kind == "exact" else errors,
+        horizon=vff.step,
+        horizon_is_lower_bound=vff.is_lower_bound,
+        trotter_horizon=trotter.step,
+        trotter_horizon_is_lower_bound=trotter.is_lower_bound,
+        fast_forward_ratio=ratio(vff, trotter),
+        fast_forward_ratio_is_lower_bound=(
+            vff.is_lower_bound and trotter.step is not None and not trotter.is_lower_bound
+        ),
+    )
+    return Result(report, arrays)
+
+
+def _compute(
+    problem: Problem, circuit: Diagonalisation, steps: list[int], targets: list[Complexes]
+) -> _Measured:
+    """The same settings and the same fit, on exact probabilities."""
+    evolution, shape = problem.config.evolution, circuit.shape
+    eigenbasis = circuit_matrix(shape.eigenbasis, circuit.parameters, shape.qubits)
+    phases = diagonal_phases(shape.diagonal, circuit.gamma, shape.qubits)
+    gates = trotter_step(
+        problem.hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
+    )
+    trotter = _powers(circuit_matrix(gates, np.empty(0), shape.qubits), steps)
+    measured = _Measured()
+    for step, repeated, target in zip(steps, trotter, targets, strict=True):
+        forwarded = (eigenbasis * np.exp(-1j * step * phases)) @ eigenbasis.conj().T
+        measured.vff.append(fit_channel(exact_outcomes(forwarded), target, shots=None))
+        measured.trotter.append(fit_channel(exact_outcomes(repeated), target, shots=None))
+    return measured
+
+
+def _sample(
+    problem: Problem,
+    trained: Result[TrainReport],
+    backend: Aer | Ibm,
+    targets: list[Complexes],
+    monitor: Monitor,
+) -> _Measured:
+    from vffcli.analysis.tomograph import Tomograph
+    from vffcli.backends.sampled.device import open_device
+    from vffcli.circuits.native import vff_circuit
+
+    section = problem.config.tomography or Tomography()
+    steps, circuit = listed(section.steps), Diagonalisation.from_arrays(trained.arrays)
+    measured = _Measured()
+    with open_device(
+        backend,
+        seed=problem.config.seed,
+        purpose="tomography",
+        monitor=monitor,
+        spent=trained.report.shots_used,
+    ) as device:
+        tomograph = Tomograph(
+            device, circuit.shape.qubits, backend.shots, corrected=section.readout_correction
+        )
+        device.announce(2 * len(steps) * tomograph.shots_per_process)
+        for done, (step, target) in enumerate(zip(steps, targets, strict=True)):
+            monitor.progress.update("tomography", done, 2 * len(steps), f"VFF, N = {step:,}")
+            measured.vff.append(tomograph.measure(vff_circuit(circuit, step), target))
+        if reason := _sample_trotter(problem, tomograph, targets, measured.trotter, monitor):
+            first = steps[len(measured.trotter)]
+            measured.warnings.append(f"Trotter is left null from N = {first:,} on: {reason}")
+        measured.shots_used, measured.circuits_used = device.shots_used, device.circuits_used
+    return measured
+
+
+def _sample_trotter(
+    problem: Problem,
+    tomograph: Tomograph,
+    targets: list[Complexes],
+    channels: list[Channel],
+    monitor: Monitor,
+) -> str | None:
+    """Add a channel for each step, and say why, if that stops early."""
+    from qiskit import QuantumCircuit
+
+    from vffcli.circuits.baseline import compile_step
+    from vffcli.circuits.native import to_qiskit
+
+    section, qubits = problem.config.tomography or Tomography(), problem.hamiltonian.qubits
+    steps = listed(section.steps)
+    one = to_qiskit(compile_step(problem.hamiltonian, problem.config.evolution), qubits)
+    one.barrier()  # Or the transpiler would merge the steps into one short circuit.
+    longest = min(_LONGEST, _MOST_GATES // 12**qubits)
+    for done, (step, target) in enumerate(zip(steps, targets, strict=True), len(steps)):
+        if channels and _has_decayed(channels[-1], section.tolerance):
+            return "it has decayed to noise"
+        if step * len(one) > longest:
+            return f"its circuits would have more than {longest:,} gates"
+        if not tomograph.affordable:
+            return "`max_shots` is spent"
+        monitor.progress.update("tomography", done, 2 * len(steps), f"Trotter, N = {step:,}")
+        repeated = QuantumCircuit(qubits)
+        for _ in range(step):
+            repeated.compose(one, inplace=True)
+        channels.append(tomograph.measure(repeated, target))
+    return None
+
+
+def _has_decayed(channel: Channel, tolerance: float) -> bool:
+    """A nearly unitary channel has not, however low its fidelity: that may come back."""
+    entries = len(channel.choi)
+    purity = float(np.sum(np.abs(channel.choi) ** 2)) / entries
+    return channel.fidelity < min(1 / entries + _DECAYED, 1 - tolerance) and purity < 0.55
+
+
+def _powers(unitary: Complexes, steps: list[int]) -> list[Complexes]:
+    """From the Schur form, so that they stay unitary however large the step."""
+    triangle, basis = schur(unitary, output="complex")
+    phases = np.angle(np.diag(triangle))
+    return [(basis * np.exp(1j * step * phases)) @ basis.conj().T for step in steps]
