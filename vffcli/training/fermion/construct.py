@@ -30,7 +30,7 @@ def construct(hamiltonian: PauliSum, evolution: Evolution) -> Diagonalisation | 
 
 
 def factorise(chain: Chain, modes: Modes, *, negligible: float = ROUNDING) -> Diagonalisation:
-    """Write the modes as a rectangular mesh (Clements et al., Optica 3, 1460).
+    """Write the modes as a rectangular mesh, by the elimination order of Clements et al.
 
     Rotations of neighbouring columns and rows clear the basis below its diagonal, from the corner
     inwards. An amplitude that is already `negligible` needs no gate.
