@@ -1,0 +1,1 @@
+"""Circuits that are sampled: one path for Qiskit Aer and IBM Runtime."""

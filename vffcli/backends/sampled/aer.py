@@ -1,0 +1,196 @@
+"""Qiskit Aer as a machine."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vffcli import limits, resources
+from vffcli.arrays import Arrays, Complexes, Integers, Reals
+from vffcli.backends.sampled.fakes import fake_device
+from vffcli.backends.sampled.noise import PRESETS
+from vffcli.backends.sampled.noise.calibrated import Calibrated
+from vffcli.backends.sampled.noise.model import Noise, Uniform
+from vffcli.backends.sampled.outline import MARK
+from vffcli.backends.sampled.program import Work
+from vffcli.backends.sampled.template import Template
+from vffcli.config.backends import Aer
+from vffcli.errors import InputError, VffError
+from vffcli.monitor import Monitor
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit_aer.noise import NoiseModel
+
+_NUMBERS_PER_RUN = 1 << 22
+_SHOTS_PER_RUN = 100_000
+# Under this many amplitudes, starting threads costs more than they save.
+_THREADED_SIZE = 1 << 14
+
+
+class AerMachine:
+    """Draws counts from Aer's exact outcome probabilities, so their number costs nothing.
+
+    That is the distribution of Aer's own shots, which are run one by one only where a noisy
+    circuit is too wide for a density matrix.
+    """
+
+    def __init__(self, backend: Aer, monitor: Monitor) -> None:
+        with resources.keep_affinity():
+            from qiskit_aer import AerSimulator
+        # A failure is raised here in full; Aer would print it first.
+        logging.getLogger("qiskit_aer.backends.aerbackend").setLevel(logging.ERROR)
+        self._noise: Noise = Uniform()
+        if backend.device:
+            self._noise = Calibrated(fake_device(backend.device).target)
+        elif backend.noise:
+            self._noise = PRESETS[backend.noise.kind](backend.noise)
+        self.name = f"Aer's {backend.device}" if backend.device else "Aer"
+        self.gate_set = self._noise.gate_set
+        self._journal = monitor.journal
+        self._simulator = AerSimulator()
+        self._models: dict[tuple[int, ...], NoiseModel | None] = {}
+
+    def run(
+        self, works: list[Work], shots: int, seeds: np.random.SeedSequence, held: Arrays | None
+    ) -> list[Integers]:
+        rng = np.random.default_rng(seeds)
+        tallies = []
+        for work in works:
+            check_width(work.template)
+            if self.state_size(work.template) is None:
+                parts = [self._trajectories(work, row[None], shots, rng) for row in work.angles]
+            else:
+                parts = [
+                    work.tally.of_counts(rng.multinomial(shots, chances))
+                    for chances in self.probabilities(work.template, work.angles)
+                ]
+            tallies.append(np.vstack(parts))
+        return tallies
+
+    def close(self) -> None:
+        self._models.clear()
+
+    def state_size(self, template: Template) -> int | None:
+        """The entries of the state vector or density matrix, or None where it is too large."""
+        width = len(template.active)
+        if self._model(template) is None:
+            return 1 << width if width <= limits.SIMULATED_QUBITS else None
+        return 1 << 2 * width if width <= limits.DENSITY_QUBITS else None
+
+    def probabilities(self, template: Template, angles: Reals) -> Iterator[Reals]:
+        """Blocks of rows, each row the chances of the classical bits' values, misreadings and all."""
+        read = {bit: q for bit, q in enumerate(template.measured) if q is not None}
+        values = np.zeros(1, dtype=np.int64)
+        for bit in read:
+            values = np.concatenate([values, values + (1 << bit)])
+        for block in _blocks(angles, 1 << len(template.measured)):
+            circuit, binds = template.build(block, template.active)
+            circuit.save_probabilities([template.active.index(q) for q in read.values()])
+            found = np.array([d["probabilities"] for d in self._exact(template, circuit, binds)])
+            for k, qubit in enumerate(read.values()):
+                found = self._noise.readout(qubit).T @ found.reshape(-1, 2, 1 << k)
+            chances = np.zeros((len(block), 1 << len(template.measured)))
+            # A chance of 1e-33 uses up random numbers and one of 0 does not, so without rounding
+            # the counts would depend on the last bits of the simulation.
+            chances[:, values] = found.reshape(-1, len(values)).round(14).clip(0)
+            yield chances / chances.sum(axis=1, keepdims=True)
+
+    def states(self, template: Template, angles: Reals) -> Iterator[list[Complexes]]:
+        """For each row, the state at each mark: a density matrix, or a vector without noise.
+
+        A mark spans all of its circuit's qubits.
+        """
+        pure = self._model(template) is None and self.gate_set.target is None
+        marks = [gate for gate in template.gates if gate.name == MARK]
+        for block in _blocks(angles, len(marks) << len(marks[0].qubits) * (1 if pure else 2)):
+            plain, binds = template.build(block, template.active)
+            circuit = plain.copy_empty_like()
+            labels: list[str] = []
+            for gate in plain.data:
+                if gate.name != "barrier" or gate.label != MARK:
+                    circuit.append(gate, copy=False)
+                    continue
+                labels.append(f"{MARK}{len(labels)}")
+                if pure:
+                    circuit.save_statevector(label=labels[-1])
+                else:
+                    circuit.save_density_matrix(gate.qubits, label=labels[-1])
+            data = self._exact(template, circuit, binds)
+            for row in range(len(block)):
+                yield [np.asarray(data[row % len(data)][label]) for label in labels]
+
+    def _model(self, template: Template) -> NoiseModel | None:
+        key = template.active if self.gate_set.target else ()
+        if key not in self._models:
+            model = self._noise.gate_errors(template.active)
+            self._models[key] = None if model.is_ideal() else model
+        return self._models[key]
+
+    def _exact(self, template: Template, circuit: QuantumCircuit, binds: Reals) -> list[Any]:
+        """What the circuit saves for each row, or only once if the rows are all alike."""
+        model = self._model(template)
+        threaded = (self.state_size(template) or 0) >= _THREADED_SIZE
+        columns = dict(zip(circuit.parameters, binds.T.tolist(), strict=True))
+        return self._simulate(
+            circuit,
+            parameter_binds=[columns] if columns else None,
+            method="statevector" if model is None else "density_matrix",
+            noise_model=model,
+            shots=1,
+            max_parallel_threads=resources.cores() if threaded else 1,
+        )
+
+    def _trajectories(
+        self, work: Work, angles: Reals, shots: int, rng: np.random.Generator
+    ) -> Integers:
+        from qiskit import ClassicalRegister
+
+        template = work.template
+        circuit, _ = template.build(angles, template.active)
+        circuit.add_register(ClassicalRegister(len(template.measured)))
+        read = {bit: q for bit, q in enumerate(template.measured) if q is not None}
+        circuit.measure([template.active.index(q) for q in read.values()], list(read))
+        tally = np.zeros(work.tally.size, dtype=np.int64)
+        for done in range(0, shots, _SHOTS_PER_RUN):
+            (data,) = self._simulate(
+                circuit,
+                method="statevector",
+                noise_model=self._model(template),
+                shots=min(shots - done, _SHOTS_PER_RUN),
+                memory=True,
+                # Shot k is seeded with this plus k, so seeds must lie far apart.
+                seed_simulator=int(rng.integers(1 << 62)),
+                max_parallel_threads=resources.cores(),
+            )
+            values = np.array([int(value, 16) for value in data["memory"]])
+            bits = np.zeros((len(values), len(template.measured)), dtype=bool)
+            for bit, qubit in read.items():
+                ones = self._noise.readout(qubit)[values >> bit & 1, 1]
+                bits[:, bit] = rng.random(len(values)) < ones
+            tally += work.tally.of_shots(bits)
+        return tally
+
+    def _simulate(self, circuit: QuantumCircuit, **options: Any) -> list[Any]:
+        self._journal.hold(dict)  # Nothing to keep, but here a request to stop takes effect.
+        result = self._simulator.run(circuit, **options).result()
+        if not result.success:
+            raise VffError(f"Aer failed on {circuit.num_qubits} qubits: {result.status}")
+        return [result.data(k) for k in range(len(result.results))]
+
+
+def check_width(template: Template) -> None:
+    """Refuse a circuit that routing has spread over more qubits than can be simulated."""
+    if len(template.active) > limits.SIMULATED_QUBITS:
+        raise InputError(
+            f"the circuit occupies {len(template.active)} qubits, and a simulator holds at most "
+            f"{limits.SIMULATED_QUBITS}; use fewer qubits, or a real device"
+        )
+
+
+def _blocks(angles: Reals, numbers_per_row: int) -> Iterator[Reals]:
+    rows = max(1, _NUMBERS_PER_RUN // (numbers_per_row + 8 * angles.shape[1]))
+    return (angles[start : start + rows] for start in range(0, len(angles), rows))

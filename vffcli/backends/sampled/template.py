@@ -1,0 +1,162 @@
+"""An outline in a machine's own gates: the same gates whatever the angles turn out to be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vffcli.arrays import Integers, Reals
+from vffcli.backends.sampled.gatesets import GateSet, write_fixed
+from vffcli.backends.sampled.outline import MARK, Outline, route
+from vffcli.circuits.native import Counts, Native, count_gates
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+_BARRIERS = ("barrier", MARK)
+# A factor of a run of one-qubit gates: the number of one of the outline's `u`, or fixed angles.
+_Factor = int | tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Native gates, whose angles are offsets to which Euler angles of merged runs are added.
+
+    Row r of `runs` lists the factors of run r, as rows of the outline's `u` angles followed by
+    `fixed`, whose last row is the identity. `sources` has, for each angle of each gate in turn,
+    3r plus the Euler angle that it takes from run r, or −1.
+    """
+
+    gates: tuple[Native, ...]
+    measured: tuple[int | None, ...]
+    runs: Integers
+    fixed: Reals
+    sources: Integers
+
+    @cached_property
+    def active(self) -> tuple[int, ...]:
+        """The machine's qubits that anything happens to."""
+        used = {q for gate in self.gates if gate.name != "barrier" for q in gate.qubits}
+        return tuple(sorted(used | {q for q in self.measured if q is not None}))
+
+    @cached_property
+    def counts(self) -> Counts:
+        """The entanglers and the depth, barriers not counted."""
+        return count_gates(
+            gate._replace(name="cx") if len(gate.qubits) == 2 else gate
+            for gate in self.gates
+            if gate.name not in _BARRIERS
+        )
+
+    @cached_property
+    def _offsets(self) -> Reals:
+        return np.array([angle for gate in self.gates for angle in gate.angles], dtype=float)
+
+    def native_angles(self, angles: Reals) -> Reals:
+        """From the `u` gates' angles (rows, gates, 3) to the native ones (rows, sources)."""
+        rows = len(angles)
+        fixed = np.broadcast_to(self.fixed, (rows, *self.fixed.shape))
+        theta, phi, lam = np.moveaxis(np.concatenate([angles, fixed], axis=1), -1, 0)
+        # A matrix of SU(2) is known by its first column.
+        tops = np.cos(theta / 2) * np.exp(-0.5j * (phi + lam))
+        bottoms = np.sin(theta / 2) * np.exp(0.5j * (phi - lam))
+        top, bottom = tops[:, self.runs[:, 0]], bottoms[:, self.runs[:, 0]]
+        for factors in self.runs.T[1:]:
+            a, b = tops[:, factors], bottoms[:, factors]
+            top, bottom = a * top - b.conj() * bottom, b * top + a.conj() * bottom
+        upper, lower = np.angle(top), np.angle(bottom)
+        euler = [2 * np.arctan2(abs(bottom), abs(top)), lower - upper, -lower - upper]
+        table = np.hstack([np.stack(euler, axis=-1).reshape(rows, -1), np.zeros((rows, 1))])
+        return np.asarray(table[:, self.sources] + self._offsets)
+
+    def build(self, angles: Reals, wires: Sequence[int]) -> tuple[QuantumCircuit, Reals]:
+        """The unmeasured circuit on the machine's qubits `wires`, for rows of native angles.
+
+        An angle that differs between the rows is a plain parameter; the values come second, in
+        the order of the circuit's parameters.
+        """
+        from qiskit import QuantumCircuit
+        from qiskit.circuit import ParameterVector
+
+        free = np.flatnonzero((angles != angles[0]).any(axis=0))
+        entries = angles[0].tolist()
+        for position, parameter in zip(free, ParameterVector("a", len(free)), strict=True):
+            entries[position] = parameter
+        circuit = QuantumCircuit(len(wires))
+        qubit = dict(zip(wires, circuit.qubits, strict=True))
+        position = 0
+        for name, qubits, offsets in self.gates:
+            on = [qubit[q] for q in qubits if q in qubit]
+            values = entries[position : position + len(offsets)]
+            position += len(offsets)
+            if name not in _BARRIERS:
+                circuit.append(_gate_class(name)(*values), on, copy=False)
+            elif on:
+                circuit.barrier(on, label=MARK if name == MARK else None)
+        return circuit, angles[:, free]
+
+
+def make_template(outline: Outline, gate_set: GateSet) -> Template:
+    """Route, write each CX natively, and merge every run of one-qubit gates up to a barrier."""
+    count = sum(slot.name == "u" for slot in outline.slots)
+    if gate_set.target is not None:
+        outline = route(outline, gate_set.target)
+    gates: list[Native] = []
+    sources: list[int] = []
+    runs: list[list[int]] = []
+    fixed: dict[tuple[float, ...], int] = {}
+    for item in _merged(outline, gate_set):
+        if isinstance(item, Native):
+            gates.append(item)
+            sources += [-1] * len(item.angles)
+            continue
+        qubit, run = item
+        constant = tuple(factor for factor in run if isinstance(factor, tuple))
+        if len(constant) == len(run):
+            for name, angles in write_fixed(gate_set.rotations, constant):
+                gates.append(Native(name, (qubit,), angles))
+                sources += [-1] * len(angles)
+            continue
+        for name, takes in gate_set.rotations.gates:
+            gates.append(Native(name, (qubit,), tuple(offset for _, offset in takes)))
+            sources += [3 * len(runs) + which for which, _ in takes]
+        runs.append(
+            [f if isinstance(f, int) else fixed.setdefault(f, count + len(fixed)) for f in run]
+        )
+    return Template(
+        tuple(gates),
+        outline.measured,
+        np.array(list(zip_longest(*runs, fillvalue=-1)) or [[]], dtype=np.int64).T,
+        np.array([*fixed, (0.0, 0.0, 0.0)]),
+        np.array(sources, dtype=np.int64),
+    )
+
+
+def _merged(outline: Outline, gate_set: GateSet) -> Iterator[Native | tuple[int, list[_Factor]]]:
+    """Entanglers and barriers, and between them each qubit with its run."""
+    waiting: dict[int, list[_Factor]] = {}
+    for name, qubits, number in outline.slots:
+        if name == "u":
+            waiting.setdefault(qubits[0], []).append(number)
+            continue
+        whole = (Native(name, tuple(range(len(qubits)))),)
+        for gate in gate_set.write_cx(*qubits) if name == "cx" else whole:
+            on = tuple(qubits[wire] for wire in gate.qubits)
+            if gate.name == "u":
+                waiting.setdefault(on[0], []).append(gate.angles)
+            else:
+                yield from ((q, waiting.pop(q)) for q in on if q in waiting)
+                yield gate._replace(qubits=on)
+    yield from waiting.items()
+
+
+@cache
+def _gate_class(name: str) -> Any:
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+
+    return get_standard_gate_name_mapping()[name].base_class
