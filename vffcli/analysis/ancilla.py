@@ -67,7 +67,7 @@ def sample_series(
     # The variance of a shot is 1 − part², and |g| ≤ 1 keeps its mean over both parts above ½.
     variance = max(1 - float(np.mean(parts**2)), 0.5) / shots
     return Series(
-        (parts[::2] + 1j * parts[1::2]) / contrast,
+        (parts / contrast).view(np.complex128),
         band=float(np.abs(trained.gamma).sum()) / 2 * increment,
         noise=math.sqrt(variance) / contrast,
         contrast=contrast,

@@ -45,10 +45,11 @@ def count_levels(lines: Lines, *, states: int, blur: float, contrast: float = 1.
     states joins its neighbours inside the Fourier width, and is left out if that does not help.
     """
     groups = _group(lines.frequencies, np.arange(len(lines.weights)), blur)
+    # A gate error in mid-circuit flips the sign of some γ, which gives a faint false line.
+    faint = (_GHOST if contrast < 1 else _LEAST_SLACK / 4) / states
+    groups = [group for group in groups if abs(lines.weights[group].sum()) > faint]
     share = 1.0
     if contrast < 1:
-        # A gate error in mid-circuit flips the sign of some γ, which gives a faint false line.
-        groups = [group for group in groups if lines.weights[group].sum() > _GHOST / states]
         held = sum(float(lines.weights[group].sum()) for group in groups)
         share = held if held >= max(_LEAST_SHARE, contrast**2 - 0.1) else 1.0
     # Whole numbers throughout, in many lines, are no accident: they vouch for each other.

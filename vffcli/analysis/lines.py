@@ -84,7 +84,7 @@ class _Fit:
         if not lines:
             return frequencies, frequencies
         waves = _stack(self._waves(frequencies))
-        weights = np.linalg.lstsq(waves, _stack(self.values), rcond=1e-13)[0]
+        weights = np.linalg.lstsq(waves, _stack(self.values), rcond=1e-13)[0].astype(float)
         misfit, damping = self.misfit(frequencies, weights), 1e-8
         for _ in range(min(_ITERATIONS, 2 + int(_WORK / (len(self.times) * lines**2)))):
             if self.noise <= ROUNDING and misfit < len(self.times):
@@ -131,7 +131,7 @@ class _Fit:
         # That no weight exceeds 1, nor a frequency π, keeps coincident lines from being singular.
         prior = np.diag(np.repeat([1 / (math.pi * last), 1.0, (math.pi * last) ** -2], lines))
         scaled = np.vstack([columns / self.scatter(frequencies, weights), prior])
-        triangle, fitted = np.linalg.qr(scaled, mode="r"), 2 * lines
+        triangle, fitted = np.asarray(np.linalg.qr(scaled, mode="r")), 2 * lines
         responses: Reals = solve_triangular(triangle[:fitted, :fitted], np.eye(fitted))
         responses[:lines] /= last
         visible = np.linalg.norm(triangle[fitted:, fitted:], axis=0)

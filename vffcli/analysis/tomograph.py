@@ -10,7 +10,8 @@ from qiskit import QuantumCircuit
 from vffcli.analysis.channels import Channel, fit_channel
 from vffcli.analysis.settings import calibration_circuits, setting_values, tomography_circuit
 from vffcli.arrays import Complexes, Reals
-from vffcli.backends.sampled.device import Device, Program
+from vffcli.backends.sampled.device import Device
+from vffcli.backends.sampled.program import Program
 from vffcli.errors import VffError
 
 _WORST_CONDITION = 100
@@ -18,7 +19,7 @@ _WORST_CONDITION = 100
 
 @dataclass
 class Tomograph:
-    """Runs the 12ⁿ circuits of a process. If `corrected`, it calibrates the qubits that it reads."""
+    """Runs the 12ⁿ circuits of a process. If `corrected`, it calibrates the qubits it reads."""
 
     device: Device
     qubits: int

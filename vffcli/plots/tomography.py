@@ -24,7 +24,8 @@ def draw(result: Result[TomographyReport], title: str) -> Figure:
     rows = np.unique(np.linspace(0, len(steps) - 1, _MOST_ROWS).round().astype(int)).tolist()
     figure, axes = new_figure(title, panel=(10.0, 3.2 + 1.5 * len(rows)))
     axes[0, 0].remove()
-    upper, lower = figure.subfigures(2, 1, height_ratios=(2.8, 0.4 + 1.5 * len(rows)))
+    heights = (2.8, 0.4 + 1.5 * len(rows))
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
     plot_fidelities(upper.subplots(), result.report)
     grid = lower.subplots(len(rows), 2 * len(_PROCESSES), squeeze=False)
     matrices = {

@@ -47,7 +47,7 @@ def find_reference(problem: Problem) -> Reference:
     deviation = math.hypot(*(coefficient for _, coefficient in hamiltonian.active))
     if hamiltonian.qubits > _DIAGONALISED_QUBITS:
         return Reference(deviation)
-    return Reference(deviation, np.linalg.eigvalsh(hamiltonian_matrix(hamiltonian)))
+    return Reference(deviation, np.linalg.eigvalsh(hamiltonian_matrix(hamiltonian)).astype(float))
 
 
 def find_accuracy(training: TrainReport) -> Accuracy:
@@ -56,7 +56,7 @@ def find_accuracy(training: TrainReport) -> Accuracy:
     if training.cost_kind == "state":
         cost = training.cost if training.cost is not None else training.measured_cost_upper_bound
         cost = max(1.0 if cost is None else cost, bounds.ROUNDING**2)
-        # Phase errors Δ cost the mean of k² times Σ weight·Δ², and a level left out twice its weight.
+        # Phase errors Δ cost mean(k²)·Σ weight·Δ², and a level left out costs twice its weight.
         learning = math.sqrt(cost / np.mean(np.square(COST_STEPS)))
         return Accuracy(2 * learning, trotter, min(3 * cost, 0.5))
     distance = training.learning_error
@@ -78,7 +78,7 @@ def eigenvalue_bound(training: TrainReport) -> float | None:
 
 def distinct(levels: Reals) -> Reals:
     """Ascending levels, without those that differ from the one before by rounding alone."""
-    return levels[np.diff(levels, prepend=-np.inf) > 1e-10 * np.abs(levels).max()]
+    return np.extract(np.diff(levels, prepend=-np.inf) > 1e-10 * np.abs(levels).max(), levels)
 
 
 def _angle(chord: float) -> float:

@@ -45,7 +45,7 @@ class Source:
     @property
     def occupied(self) -> Reals:
         """The phases that carry a visible weight."""
-        return self.phases[self.weights > 1e-4 * self.weights.max()]
+        return np.extract(self.weights > 1e-4 * self.weights.max(), self.phases)
 
 
 def level_source(problem: Problem, circuit: Diagonalisation) -> Source:
