@@ -83,21 +83,22 @@ class AerMachine:
 
     def probabilities(self, template: Template, angles: Reals) -> Iterator[Reals]:
         """Blocks of rows, each row the chances of the classical bits' values, misreadings and all."""
-        read = {bit: q for bit, q in enumerate(template.measured) if q is not None}
+        read = template.readings
         values = np.zeros(1, dtype=np.int64)
         for bit in read:
             values = np.concatenate([values, values + (1 << bit)])
         for block in _blocks(angles, 1 << len(template.measured)):
-            circuit, binds = template.build(block, template.active)
+            distinct, rows = _distinct(block)
+            circuit, binds = template.build(distinct, template.active)
             circuit.save_probabilities([template.active.index(q) for q in read.values()])
             found = np.array([d["probabilities"] for d in self._exact(template, circuit, binds)])
             for k, qubit in enumerate(read.values()):
                 found = self._noise.readout(qubit).T @ found.reshape(-1, 2, 1 << k)
-            chances = np.zeros((len(block), 1 << len(template.measured)))
+            chances = np.zeros((len(distinct), 1 << len(template.measured)))
             # A chance of 1e-33 uses up random numbers and one of 0 does not, so without rounding
             # the counts would depend on the last bits of the simulation.
             chances[:, values] = found.reshape(-1, len(values)).round(14).clip(0)
-            yield chances / chances.sum(axis=1, keepdims=True)
+            yield (chances / chances.sum(axis=1, keepdims=True))[rows]
 
     def states(self, template: Template, angles: Reals) -> Iterator[list[Complexes]]:
         """For each row, the state at each mark: a density matrix, or a vector without noise.
@@ -131,7 +132,7 @@ class AerMachine:
         return self._models[key]
 
     def _exact(self, template: Template, circuit: QuantumCircuit, binds: Reals) -> list[Any]:
-        """What the circuit saves for each row, or only once if the rows are all alike."""
+        """What the circuit saves for each row, or only once if it has no angle."""
         model = self._model(template)
         threaded = (self.state_size(template) or 0) >= _THREADED_SIZE
         columns = dict(zip(circuit.parameters, binds.T.tolist(), strict=True))
@@ -147,13 +148,8 @@ class AerMachine:
     def _trajectories(
         self, work: Work, angles: Reals, shots: int, rng: np.random.Generator
     ) -> Integers:
-        from qiskit import ClassicalRegister
-
         template = work.template
-        circuit, _ = template.build(angles, template.active)
-        circuit.add_register(ClassicalRegister(len(template.measured)))
-        read = {bit: q for bit, q in enumerate(template.measured) if q is not None}
-        circuit.measure([template.active.index(q) for q in read.values()], list(read))
+        circuit, _ = template.build(angles, template.active, register="c")
         tally = np.zeros(work.tally.size, dtype=np.int64)
         for done in range(0, shots, _SHOTS_PER_RUN):
             (data,) = self._simulate(
@@ -168,7 +164,7 @@ class AerMachine:
             )
             values = np.array([int(value, 16) for value in data["memory"]])
             bits = np.zeros((len(values), len(template.measured)), dtype=bool)
-            for bit, qubit in read.items():
+            for bit, qubit in template.readings.items():
                 ones = self._noise.readout(qubit)[values >> bit & 1, 1]
                 bits[:, bit] = rng.random(len(values)) < ones
             tally += work.tally.of_shots(bits)
@@ -189,6 +185,13 @@ def check_width(template: Template) -> None:
             f"the circuit occupies {len(template.active)} qubits, and a simulator holds at most "
             f"{limits.SIMULATED_QUBITS}; use fewer qubits, or a real device"
         )
+
+
+def _distinct(angles: Reals) -> tuple[Reals, list[int]]:
+    """The different rows, and which of them each row is. Rows are repeated to get more shots."""
+    seen: dict[bytes, int] = {}
+    rows = [seen.setdefault(row.tobytes(), len(seen)) for row in angles]
+    return angles[np.unique(rows, return_index=True)[1]], rows
 
 
 def _blocks(angles: Reals, numbers_per_row: int) -> Iterator[Reals]:

@@ -18,6 +18,8 @@ from vffcli.backends.sampled.fakes import fake_device, is_fake
 from vffcli.backends.sampled.noise import PRESETS
 from vffcli.backends.sampled.outline import Outline, split_circuit
 from vffcli.backends.sampled.program import Machine, Parities, Program, Tally, Work
+from vffcli.backends.sampled.runtime.cloud import CloudMachine
+from vffcli.backends.sampled.runtime.local import LocalMachine
 from vffcli.backends.sampled.template import Template, make_template
 from vffcli.config.backends import Aer, Ibm
 from vffcli.errors import InputError, VffError
@@ -65,16 +67,25 @@ class Device:
             f"{self._purpose} expects up to {expected_shots:,} shots on {self.machine.name}{cap}"
         )
 
-    def compile(self, circuit: QuantumCircuit, *, parities: Parities | None = None) -> Program:
+    def compile(
+        self,
+        circuit: QuantumCircuit,
+        *,
+        parities: Parities | None = None,
+        read_like: Program | None = None,
+    ) -> Program:
         """Map a circuit of `u`, `cx`, barriers and final measurements to the machine.
 
         Angles are numbers or elements of one ParameterVector, and have no say in which gates
         run. Neighbouring one-qubit gates are merged, but never across a barrier. `parities`
         lists sets of classical bits; `sample` then counts the shots in which each is odd, which
-        works for any number of bits.
+        works for any number of bits. With `read_like`, qubit k is laid where that program reads
+        its bit k, as a calibration of the readout needs.
         """
         outline, constants, parameters = split_circuit(circuit)
-        template, digest = self._template(outline)
+        template, digest = self._template(outline, read_like.measured if read_like else None)
+        if read_like:
+            digest = hashlib.sha256(digest + read_like.digest).digest()
         return Program(template, Tally(circuit.num_clbits, parities), digest, constants, parameters)
 
     def sample(self, batch: Sequence[tuple[Program, Reals | None]], shots: int) -> list[Integers]:
@@ -126,13 +137,15 @@ class Device:
                 "raise max_shots, or ask for fewer shots or circuits"
             )
 
-    def _make_template(self, outline: Outline) -> tuple[Template, bytes]:
+    def _make_template(
+        self, outline: Outline, layout: tuple[int, ...] | None
+    ) -> tuple[Template, bytes]:
         target = self.machine.gate_set.target
         if target is not None:
             _check_size(self._backend.device, target.num_qubits, outline.qubits)
         plain = (outline.qubits, [slot[:2] for slot in outline.slots], outline.measured)
         digest = hashlib.sha256(repr(plain).encode()).digest()
-        return make_template(outline, self.machine.gate_set), digest
+        return make_template(outline, self.machine.gate_set, layout), digest
 
     def _label(self, bound: list[tuple[Program, Reals]], shots: int) -> str:
         """Names the request, leaving out what may differ when the same one is made again."""
@@ -156,9 +169,7 @@ def open_device(
     if isinstance(backend, Aer):
         machine = AerMachine(backend, monitor)
     else:
-        from vffcli.backends.sampled.runtime import RuntimeMachine
-
-        machine = RuntimeMachine(backend, monitor)
+        machine = (LocalMachine if is_fake(backend.device) else CloudMachine)(backend, monitor)
     with closing(machine):
         yield Device(machine, backend, seed=seed, purpose=purpose, monitor=monitor, spent=spent)
 

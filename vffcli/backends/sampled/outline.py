@@ -64,8 +64,11 @@ def split_circuit(circuit: QuantumCircuit) -> tuple[Outline, Reals, Integers]:
     )
 
 
-def route(outline: Outline, target: Target) -> Outline:
-    """The same on a device's qubits, with each SWAP that its coupling map needs as three CX."""
+def route(outline: Outline, target: Target, layout: tuple[int, ...] | None) -> Outline:
+    """The same on a device's qubits, with each SWAP that its coupling map needs as three CX.
+
+    `layout` says where the qubits start; without it, the transpiler chooses.
+    """
     from qiskit import QuantumCircuit
     from qiskit.transpiler import generate_preset_pass_manager
 
@@ -79,7 +82,9 @@ def route(outline: Outline, target: Target) -> Outline:
             circuit.barrier(*qubits, label=name)
     # Measuring after everything keeps SWAPs off measured qubits, and lets the layout see readout.
     circuit.measure_all()
-    passes = generate_preset_pass_manager(2, target=target, seed_transpiler=0)
+    passes = generate_preset_pass_manager(
+        2, target=target, initial_layout=layout and list(layout), seed_transpiler=0
+    )
     passes.init = passes.translation = passes.optimization = passes.scheduling = None
     routed = passes.run(circuit)
 

@@ -65,6 +65,11 @@ class Program:
         """The depth in the machine's own gates."""
         return self.template.counts.depth
 
+    @property
+    def measured(self) -> tuple[int, ...]:
+        """The machine's qubits that are read, in the order of their classical bits."""
+        return tuple(self.template.readings.values())
+
     def bind(self, values: Reals | None) -> Reals:
         """The angles of the `u` gates, (rows, gates, 3), from values of shape (rows, parameters)."""
         free = self.parameters >= 0

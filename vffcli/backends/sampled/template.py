@@ -39,10 +39,15 @@ class Template:
     sources: Integers
 
     @cached_property
+    def readings(self) -> dict[int, int]:
+        """The machine's qubit for each classical bit that is written."""
+        return {bit: qubit for bit, qubit in enumerate(self.measured) if qubit is not None}
+
+    @cached_property
     def active(self) -> tuple[int, ...]:
         """The machine's qubits that anything happens to."""
         used = {q for gate in self.gates if gate.name != "barrier" for q in gate.qubits}
-        return tuple(sorted(used | {q for q in self.measured if q is not None}))
+        return tuple(sorted(used | set(self.readings.values())))
 
     @cached_property
     def counts(self) -> Counts:
@@ -74,16 +79,20 @@ class Template:
         table = np.hstack([np.stack(euler, axis=-1).reshape(rows, -1), np.zeros((rows, 1))])
         return np.asarray(table[:, self.sources] + self._offsets)
 
-    def build(self, angles: Reals, wires: Sequence[int]) -> tuple[QuantumCircuit, Reals]:
-        """The unmeasured circuit on the machine's qubits `wires`, for rows of native angles.
+    def build(
+        self, angles: Reals, wires: Sequence[int], *, register: str | None = None
+    ) -> tuple[QuantumCircuit, Reals]:
+        """The circuit on the machine's qubits `wires`, for rows of native angles.
 
         An angle that differs between the rows is a plain parameter; the values come second, in
-        the order of the circuit's parameters.
+        the order of the circuit's parameters. It is measured only if a `register` is named.
         """
-        from qiskit import QuantumCircuit
+        from qiskit import ClassicalRegister, QuantumCircuit
         from qiskit.circuit import ParameterVector
 
-        free = np.flatnonzero((angles != angles[0]).any(axis=0))
+        differs = (angles != angles[0]).any(axis=0)
+        differs[:1] |= len(angles) > 1  # Equal rows too need a parameter, to be rows at all.
+        free = np.flatnonzero(differs)
         entries = angles[0].tolist()
         for position, parameter in zip(free, ParameterVector("a", len(free)), strict=True):
             entries[position] = parameter
@@ -98,14 +107,17 @@ class Template:
                 circuit.append(_gate_class(name)(*values), on, copy=False)
             elif on:
                 circuit.barrier(on, label=MARK if name == MARK else None)
+        if register:
+            circuit.add_register(ClassicalRegister(len(self.measured), register))
+            circuit.measure([qubit[q] for q in self.readings.values()], list(self.readings))
         return circuit, angles[:, free]
 
 
-def make_template(outline: Outline, gate_set: GateSet) -> Template:
+def make_template(outline: Outline, gate_set: GateSet, layout: tuple[int, ...] | None) -> Template:
     """Route, write each CX natively, and merge every run of one-qubit gates up to a barrier."""
     count = sum(slot.name == "u" for slot in outline.slots)
     if gate_set.target is not None:
-        outline = route(outline, gate_set.target)
+        outline = route(outline, gate_set.target, layout)
     gates: list[Native] = []
     sources: list[int] = []
     runs: list[list[int]] = []

@@ -12,7 +12,9 @@ from vffcli.backends.sampled.gatesets import GateSet
 
 if TYPE_CHECKING:
     from qiskit.transpiler import Target
-    from qiskit_aer.noise import NoiseModel
+    from qiskit_aer.noise import NoiseModel, QuantumError
+
+_Error = tuple[str, tuple[int, ...], "QuantumError"]
 
 
 class Calibrated:
@@ -21,17 +23,25 @@ class Calibrated:
     def __init__(self, target: Target) -> None:
         self._target = target
         self.gate_set = GateSet.of(target)
+        self._errors: dict[tuple[int, ...], list[_Error]] = {}
 
     def gate_errors(self, qubits: tuple[int, ...]) -> NoiseModel:
-        from qiskit.quantum_info import Kraus
-        from qiskit_aer.noise import NoiseModel, QuantumError
-        from qiskit_aer.noise.device import basic_device_gate_errors
+        from qiskit_aer.noise import NoiseModel
 
         model = NoiseModel()
-        for name, wires, error in basic_device_gate_errors(target=self._part(qubits)):
-            # Aer converts the model at every run, and one set of Kraus operators is far shorter
-            # than the product of mixtures that the error comes as.
-            model.add_quantum_error(QuantumError(Kraus(error.to_quantumchannel())), name, wires)
+        for name, wires, error in self._errors_on(qubits):
+            model.add_quantum_error(error, name, wires)
+        return model
+
+    def in_place(self, qubits: tuple[int, ...]) -> NoiseModel:
+        """Gate and readout errors of these qubits, for a circuit as wide as the device."""
+        from qiskit_aer.noise import NoiseModel
+
+        model = NoiseModel()
+        for name, wires, error in self._errors_on(qubits):
+            model.add_quantum_error(error, name, [qubits[wire] for wire in wires])
+        for qubit in qubits:
+            model.add_readout_error(self.readout(qubit), [qubit])
         return model
 
     def readout(self, qubit: int) -> Reals:
@@ -43,6 +53,20 @@ class Calibrated:
 
         errors = basic_device_readout_errors(target=self._target)
         return {qubits[0]: error.probabilities for qubits, error in errors}
+
+    def _errors_on(self, qubits: tuple[int, ...]) -> list[_Error]:
+        from qiskit.quantum_info import Kraus
+        from qiskit_aer.noise import QuantumError
+        from qiskit_aer.noise.device import basic_device_gate_errors
+
+        if qubits not in self._errors:
+            # Aer converts the model at every run, and one set of Kraus operators is far shorter
+            # than the product of mixtures that an error comes as.
+            self._errors[qubits] = [
+                (name, wires, QuantumError(Kraus(error.to_quantumchannel())))
+                for name, wires, error in basic_device_gate_errors(target=self._part(qubits))
+            ]
+        return self._errors[qubits]
 
     def _part(self, qubits: tuple[int, ...]) -> Target:
         from qiskit.circuit import Gate
