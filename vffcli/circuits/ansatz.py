@@ -33,6 +33,12 @@ def build_shape(ansatz: Ansatz, qubits: int, *, seed: int = 0, layers: int | Non
     return Shape(qubits, tuple(gates), diagonal)
 
 
+def is_shaped(ansatz: Ansatz) -> bool:
+    """Whether the user has asked for layers, which `auto` then only deepens."""
+    given = (ansatz.layers, ansatz.max_layers, ansatz.diagonal)
+    return ansatz.kind != "auto" or ansatz.translation_invariant or given != (None, None, None)
+
+
 def starting_layers(ansatz: Ansatz) -> int:
     if ansatz.layers is not None:
         return ansatz.layers

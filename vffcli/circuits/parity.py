@@ -15,6 +15,7 @@ _BEAM = 120
 _State = tuple[frozenset[int], tuple[int, ...]]
 
 
+@lru_cache(maxsize=4096)
 def shortest_network(terms: WalshTerms, qubits: int, coupling: Edges | None = None) -> Edges:
     """The shortest network found, on the coupling map's edges if one is given."""
     best = tour_network(terms)

@@ -34,3 +34,7 @@ def png_bytes(figure: Figure, *, dpi: int = 150) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
     return stream.getvalue()
+
+
+def captioned(title: str, valid_for: str) -> str:
+    return title if valid_for == "all states" else f"{title} (valid for {valid_for} only)"

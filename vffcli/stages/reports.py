@@ -52,6 +52,7 @@ class TrainReport(Report):
     total_error_hs: float | None = None
     # The last N at which 1 − fidelity against exp(−iHT) is within 1e-2, where it can be simulated.
     horizon: int | None = None
+    horizon_is_lower_bound: bool = False
     states: int | None = None
     iterations: int
     strategies: list[str] = Field(default_factory=list)

@@ -1,0 +1,83 @@
+"""Unitaries held by their eigenvectors and eigenphases, so that any power costs the same."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh, eigvalsh, solve
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.backends.dense.matrices import circuit_matrix, diagonal_phases
+from vffcli.circuits.diagonalisation import Diagonalisation
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """The unitary Q·diag(exp(−iφ))·Q†, with the eigenvectors as Q's columns."""
+
+    vectors: Complexes
+    phases: Reals
+
+    def power(self, steps: float) -> Complexes:
+        return (self.vectors * self.turns(steps)) @ self.vectors.conj().T
+
+    def turns(self, steps: float) -> Complexes:
+        return np.exp(-1j * steps * self.phases)
+
+    def evolve(self, state: Complexes, steps: list[int]) -> Complexes:
+        """The state after each number of steps, as the columns of a (d, steps) array."""
+        amplitudes = (state.conj() @ self.vectors).conj()
+        return self.vectors @ (amplitudes[:, None] * np.exp(-1j * np.outer(self.phases, steps)))
+
+
+class Overlap:
+    """The average fidelity between the N-th powers of two unitaries, in d² operations an N."""
+
+    def __init__(self, first: Levels, second: Levels) -> None:
+        self._first, self._second = first, second
+        self._weights = np.abs(first.vectors.conj().T @ second.vectors) ** 2
+
+    def average_fidelity(self, steps: float) -> float:
+        """(d + |Tr A†B|²) / d(d + 1)."""
+        turns, size = self._second.turns(steps), len(self._weights)
+        mixed = self._weights @ turns.real + 1j * (self._weights @ turns.imag)
+        trace = np.vdot(self._first.turns(steps), mixed)
+        return min(1.0, float(size + abs(trace) ** 2) / (size * (size + 1)))
+
+
+def trained_levels(trained: Diagonalisation) -> Levels:
+    shape = trained.shape
+    return Levels(
+        circuit_matrix(shape.eigenbasis, trained.parameters, shape.qubits),
+        diagonal_phases(shape.diagonal, trained.gamma, shape.qubits),
+    )
+
+
+def unitary_levels(unitary: Complexes, generator: Complexes) -> Levels:
+    """The levels of U ≈ exp(−i·generator), ascending, each phase on the generator's branch.
+
+    The Cayley transform about a point in the widest gap of the spectrum makes the problem
+    Hermitian, which is several times quicker than a Schur form and as orthogonal.
+    """
+    angles = np.arccos(np.clip(eigvalsh(unitary + unitary.conj().T) / 2, -1, 1))
+    circle = np.sort(np.concatenate([-angles, angles]))
+    gaps = np.diff(circle, append=circle[0] + 2 * np.pi)
+    turned = unitary * np.exp(-1j * (circle[gaps.argmax()] + gaps.max() / 2))
+    identity = np.eye(len(unitary))
+    cayley = 1j * solve(identity - turned, identity + turned, assume_a="general")
+    _, vectors = eigh(cayley + cayley.conj().T, driver="evd")
+    phases = -np.angle(expectations(unitary, vectors))
+    phases += 2 * np.pi * np.round((expectations(generator, vectors).real - phases) / (2 * np.pi))
+    order = np.argsort(phases, kind="stable")
+    return Levels(np.ascontiguousarray(vectors[:, order]), phases[order])
+
+
+def expectations(operator: Complexes, states: Complexes) -> Complexes:
+    """⟨ψ|A|ψ⟩ for each column ψ."""
+    return np.asarray(np.einsum("ij,ij->j", states.conj(), operator @ states))
+
+
+def wrap(phases: Reals) -> Reals:
+    """Into [−π, π]."""
+    return phases - 2 * np.pi * np.round(phases / (2 * np.pi))

@@ -1,0 +1,139 @@
+"""Errors, observables and gate counts against the number of steps."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from vffcli.arrays import Reals
+from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure
+from vffcli.stages.reports import FastForwardReport
+from vffcli.stages.results import Result
+
+_ROUNDING = 1e-16  # 1 − F has no digits below this.
+_CURVES = 6
+_SITE = re.compile(r"[XYZ](\d+)")
+
+
+def draw(result: Result[FastForwardReport], title: str) -> Figure:
+    report = result.report
+    panels: list[Callable[[Any, FastForwardReport], None]] = [_draw_cost, _draw_error]
+    if report.observables:
+        panels.append(_draw_sites if len(_sites(report)) > _CURVES else _draw_observables)
+    panels.append(_draw_gates)
+    rows, columns = (2, 2) if len(panels) == 4 else (1, 3)
+    figure, axes = new_figure(captioned(title, report.valid_for), rows, columns)
+    for panel, one in zip(panels, axes.flat, strict=True):
+        panel(one, report)
+    return figure
+
+
+def _draw_cost(axes: Any, report: FastForwardReport) -> None:
+    _curve(axes, report, _numbers(report.cost), "VFF", color=COLOURS["vff"])
+    _curve(axes, report, _numbers(report.cost_bound), "upper bound", color="0.3", linestyle="--")
+    whole = report.valid_for == "all states"
+    label = r"$C_\mathrm{LHST}(U^N, V^N)$" if whole else r"$1-|\langle U^N\psi|V^N\psi\rangle|^2$"
+    _finish_errors(axes, report, label)
+
+
+def _draw_error(axes: Any, report: FastForwardReport) -> None:
+    averaged = report.backend == "exact" and any(f is not None for f in report.average_fidelity)
+    fidelities = report.state_fidelity
+    if averaged:
+        fidelities = {"vff": report.average_fidelity, "trotter": report.trotter_average_fidelity}
+        bound = np.maximum(1 - _numbers(report.fidelity_bound), _ROUNDING)
+        _curve(axes, report, bound, "certified", color="0.3", linestyle="--")
+    for name, values in fidelities.items():
+        errors = np.maximum(1 - _numbers(values or ()), _ROUNDING)
+        style = {"color": COLOURS[name], "zorder": 3 if name == "vff" else 2}
+        _curve(axes, report, errors, NAMES[name], **style)
+    _finish_errors(axes, report, f"1 − {'average' if averaged else 'state'} fidelity")
+    if report.horizon is not None:
+        sign = "≥" if report.horizon_is_lower_bound else "="
+        axes.set_title(f"horizon {sign} {report.horizon:,} steps", fontsize="medium")
+
+
+def _draw_observables(axes: Any, report: FastForwardReport) -> None:
+    shown = _dense_steps(report.steps)
+    times = report.dt * np.array(report.steps[:shown])
+    for label, colour in zip(list(report.observables)[:_CURVES], PALETTE, strict=False):
+        errors = _numbers(report.observables_error[label]) if report.observables_error else None
+        axes.plot(times, _numbers(report.exact_observables[label])[:shown], color=colour, lw=0.9)
+        axes.errorbar(
+            times, _numbers(report.observables[label])[:shown],
+            None if errors is None else errors[:shown],
+            fmt="o", markersize=2.5, elinewidth=0.7, color=colour, label=label,
+        )  # fmt: skip
+    axes.set(xlabel="time $T$", ylabel="expectation value")
+    axes.set_title("points: VFF; lines: exact", fontsize="medium")
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.1)
+
+
+def _draw_sites(axes: Any, report: FastForwardReport) -> None:
+    sites, shown = _sites(report), _dense_steps(report.steps)
+    values = np.array([_numbers(report.observables[label])[:shown] for label in sites.values()])
+    times = report.dt * np.array(report.steps[:shown])
+    mesh = axes.pcolormesh(times, list(sites), values, shading="nearest", cmap="RdBu_r")
+    mesh.set_clim(-1, 1)
+    axes.grid(visible=False)
+    axes.set(xlabel="time $T$", ylabel="site")
+    names = ", ".join(sorted({label[0] for label in sites.values()}))
+    axes.figure.colorbar(mesh, ax=axes, label=f"⟨{names}⟩ by VFF")
+
+
+def _draw_gates(axes: Any, report: FastForwardReport) -> None:
+    counts = {"vff": [report.cx_count] * len(report.steps), "trotter": report.trotter_cx_count}
+    label = "CX gates"
+    if not any(report.trotter_cx_count):
+        counts, label = (
+            {"vff": [report.depth] * len(report.steps), "trotter": report.trotter_depth},
+            "depth",
+        )
+    elif report.qaqc_cx_count:
+        counts["qaqc"] = report.qaqc_cx_count
+    for name, values in counts.items():
+        _curve(axes, report, _numbers(values), f"{NAMES[name]}", color=COLOURS[name])
+    axes.set(xlabel="steps $N$", ylabel=label, xscale="log", yscale="log")
+    _legend(axes)
+
+
+def _curve(axes: Any, report: FastForwardReport, values: Reals, label: str, **style: Any) -> None:
+    """The points that a log–log plot can show, if there are any."""
+    steps = np.array(report.steps[: len(values)])
+    if (shown := (steps > 0) & (values > 0)).any():
+        marker = "." if shown.sum() < 40 and "linestyle" not in style else None
+        axes.plot(steps[shown], values[shown], label=label, marker=marker, **style)
+
+
+def _finish_errors(axes: Any, report: FastForwardReport, label: str) -> None:
+    axes.axhline(report.tolerance, label="tolerance", **THRESHOLD)
+    axes.set(xlabel="steps $N$", ylabel=label, xscale="log", yscale="log")
+    _legend(axes)
+
+
+def _legend(axes: Any) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small")
+
+
+def _dense_steps(steps: list[int]) -> int:
+    """How many of the first steps lie close enough together for a linear time axis."""
+    gaps = np.diff(steps)
+    if len(gaps) < 8:
+        return len(steps)
+    wide = np.flatnonzero(gaps > 4 * np.median(gaps[: max(4, len(gaps) // 2)]))
+    return max(int(wide[0]) + 1, 4) if len(wide) else len(steps)
+
+
+def _sites(report: FastForwardReport) -> dict[int, str]:
+    """One single-qubit observable for each site that has any, by ascending site."""
+    matches = (_SITE.fullmatch(label) for label in reversed(report.observables))
+    return dict(sorted({int(match[1]): match[0] for match in matches if match}.items()))
+
+
+def _numbers(values: Sequence[float | None]) -> Reals:
+    return np.array(values, dtype=float)

@@ -1,0 +1,55 @@
+"""The training curve, and the compression that followed it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from vffcli.plots.style import PALETTE, THRESHOLD, captioned, new_figure
+from vffcli.stages.reports import TrainReport
+from vffcli.stages.results import Result
+
+FLOOR = 1e-32  # A cost of exactly zero has no place on a log scale.
+COST_LABELS = {"lhst": r"$C_\mathrm{LHST}$", "hst": r"$C_\mathrm{HST}$", "state": "state cost"}
+
+
+def draw(result: Result[TrainReport], title: str) -> Figure:
+    compressed = len(result.arrays.get("compression_cx_count", ())) > 1
+    figure, axes = new_figure(captioned(title, result.report.valid_for), 1, 1 + compressed)
+    draw_curve(axes[0, 0], result)
+    if compressed:
+        iterations = np.append(result.arrays["compression_iteration"], result.report.iterations)
+        lengths = np.append(result.arrays["compression_cx_count"], result.report.cx_count)
+        axes[0, 1].step(iterations, lengths, where="post")
+        axes[0, 1].set(xlabel="iteration", ylabel="CX gates at the threshold")
+        axes[0, 1].yaxis.set_major_locator(MaxNLocator(integer=True))
+        for one in axes[0]:
+            one.set_xscale("symlog", linthresh=10)
+            one.set_xlim(left=0)
+    return figure
+
+
+def draw_curve(axes: Any, result: Result[TrainReport]) -> None:
+    """Cost against iteration, with the threshold, the snapshots and the result marked."""
+    report, arrays = result.report, result.arrays
+    if "measured_cost" in arrays:
+        iterations, costs = arrays["measured_iteration"], arrays["measured_cost"]
+        seen = costs > 0
+        axes.errorbar(
+            iterations[seen], costs[seen], arrays["measured_cost_error"][seen],
+            fmt=".", markersize=3, elinewidth=0.6, color=PALETTE[1], label="measured",
+        )  # fmt: skip
+    if len(history := np.maximum(arrays["history_cost"], FLOOR)) > 1:
+        axes.plot(arrays["history_iteration"], history, color=PALETTE[0], label="noiseless")
+    if kept := [(s.iteration, max(s.cost, FLOOR)) for s in report.snapshots if s.cost is not None]:
+        axes.plot(*zip(*kept, strict=True), "s", color=PALETTE[2], label="snapshots")
+    if report.cost is not None:
+        label = f"result: {report.cost:.1e}, {report.cx_count} CX"
+        axes.plot(report.iterations, max(report.cost, FLOOR), "k*", markersize=9, label=label)
+    axes.axhline(report.threshold, label="threshold", **THRESHOLD)
+    axes.set(xlabel="iteration", ylabel=COST_LABELS[report.cost_kind], yscale="log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.legend(fontsize="small")

@@ -1,0 +1,174 @@
+"""Learning W and D."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vffcli import bounds
+from vffcli.arrays import Arrays
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.length import count_cx, with_network
+from vffcli.config.problem import Problem
+from vffcli.errors import InputError
+from vffcli.monitor import Monitor
+from vffcli.stages.measure import measure_horizon, remeasure
+from vffcli.stages.reports import SnapshotReport, TrainReport
+from vffcli.stages.results import Result
+from vffcli.stages.routes import representation_for, run_route, simulator_for
+from vffcli.stages.threshold import certified_cost, find_threshold
+from vffcli.training.adoption import adopt
+from vffcli.training.horizon import TOLERANCE
+from vffcli.training.task import Outcome, Snapshot, Task, Trace
+
+ONE_STATE = "one initial state"
+
+
+def train(
+    problem: Problem,
+    *,
+    start: Diagonalisation | None = None,
+    between: Callable[[float], Problem] | None = None,
+    monitor: Monitor | None = None,
+) -> Result[TrainReport]:
+    """Find V = W·D·W† ≈ U(dt), from `start` if one is given.
+
+    In a sweep, `between(x)` is the problem a fraction x of the way from the last point to this.
+    """
+    training = problem.config.training
+    trace = Trace(monitor or Monitor(), training.max_iterations, sorted(set(training.snapshots)))
+    start = _adopted(start, problem, trace, in_sweep=between is not None)
+    task = Task(problem, find_threshold(problem), start, trace, between)
+    outcome = run_route(task)
+    trained = _finished(outcome.trained, problem)
+    report = _report(task, outcome, trained)
+    report = report.model_copy(update={"warnings": [*trace.warnings, *_warnings(report, task)]})
+    for warning in report.warnings:
+        trace.monitor.progress.warn(warning)
+    history = np.array(trace.history, dtype=float).reshape(-1, 2)
+    arrays: Arrays = {
+        **trained.to_arrays(),
+        **outcome.arrays,
+        "history_iteration": history[:, 0].astype(np.int64),
+        "history_cost": history[:, 1],
+    }
+    for k, snapshot in enumerate(trace.snapshots):
+        kept = _finished(snapshot.trained, problem).to_arrays()
+        arrays |= {f"snapshot_{k}_{name}": array for name, array in kept.items()}
+    return Result(report, arrays)
+
+
+def read_snapshots(trained: Result[TrainReport]) -> list[Diagonalisation]:
+    """The circuits of `report.snapshots`, in their order."""
+    prefixes = [f"snapshot_{k}_" for k in range(len(trained.report.snapshots))]
+    return [
+        Diagonalisation.from_arrays(
+            {name.removeprefix(p): a for name, a in trained.arrays.items() if name.startswith(p)}
+        )
+        for p in prefixes
+    ]
+
+
+def _adopted(
+    start: Diagonalisation | None, problem: Problem, trace: Trace, *, in_sweep: bool
+) -> Diagonalisation | None:
+    if start is None:
+        return None
+    try:
+        return adopt(start, problem)
+    except InputError:
+        if not in_sweep:
+            raise
+    trace.warn("the circuit of the point before does not fit this one, which starts afresh")
+    return None
+
+
+def _finished(trained: Diagonalisation, problem: Problem) -> Diagonalisation:
+    return replace(trained, shape=with_network(trained.shape, problem.config.ansatz))
+
+
+def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainReport:
+    problem, trace = task.problem, task.trace
+    config, simulator = problem.config, simulator_for(problem)
+    figures = remeasure(problem, trained)
+    horizon, unbounded = measure_horizon(simulator, trained)
+    initial = trace.history[0][1] if trace.history else None
+    if task.start is not None:
+        initial = simulator.fit(task.start).cost
+    converged = (
+        figures["cost"] <= task.threshold if outcome.converged is None else outcome.converged
+    )
+    report = TrainReport(
+        valid_for=ONE_STATE if config.training.cost == "state" else "all states",
+        qubits=problem.hamiltonian.qubits,
+        hamiltonian=problem.hamiltonian.labelled(),
+        evolution=config.evolution,
+        backend=config.backend_for("train").kind,
+        representation=representation_for(problem),
+        cost_kind=config.training.cost,
+        converged=converged,
+        threshold=task.threshold,
+        target=config.training.target,
+        initial_cost=initial,
+        horizon=horizon,
+        horizon_is_lower_bound=unbounded,
+        states=outcome.states,
+        iterations=trace.iterations,
+        strategies=trace.strategies,
+        snapshots=[_snapshot_report(problem, snapshot) for snapshot in trace.snapshots],
+        **figures,
+        **_measured(outcome),
+    )
+    return report.model_copy(update={"target_fidelity": _target_fidelity(report, outcome)})
+
+
+def _measured(outcome: Outcome) -> dict[str, Any]:
+    if outcome.measurement is None:
+        return {}
+    names = {
+        "cost": "measured_cost",
+        "error": "measured_cost_error",
+        "upper_bound": "measured_cost_upper_bound",
+    }
+    return {names.get(name, name): value for name, value in vars(outcome.measurement).items()}
+
+
+def _target_fidelity(report: TrainReport, outcome: Outcome) -> float | None:
+    cost = certified_cost(report)
+    if report.target is None or cost is None or report.trotter_error is None:
+        return outcome.target_fidelity
+    return bounds.fidelity_bound(cost, report.qubits, report.trotter_error, report.target.steps)
+
+
+def _snapshot_report(problem: Problem, snapshot: Snapshot) -> SnapshotReport:
+    fit = simulator_for(problem).fit(snapshot.trained)
+    errors = None if fit.eigenvalue_errors is None else list(fit.eigenvalue_errors)
+    return SnapshotReport(
+        mark=snapshot.mark,
+        iteration=snapshot.iteration,
+        cost=fit.cost,
+        cx_count=count_cx(snapshot.trained.shape, problem.config.ansatz),
+        eigenvalue_error=None if errors is None else sum(errors),
+        eigenvalue_errors=errors,
+    )
+
+
+def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
+    trotter, learning = report.trotter_error_hs, report.learning_error_hs
+    # N steps of an error ε cost about (Nε)² in fidelity; warn if that bites within 1,000 steps.
+    if trotter and learning is not None and trotter > max(learning, TOLERANCE**0.5 / 1000):
+        exact = ", or `method: exact`, which costs no gates" if report.backend == "exact" else ""
+        yield (
+            f"the Trotter error of one step ({report.trotter_error:.3g}) outweighs the learning "
+            f"error: the circuit follows U, but follows exp(−iHt) for only {report.horizon} "
+            f"steps. Use a higher `order`, more `substeps` or a smaller `dt`{exact}"
+        )
+    if task.trace.marks:
+        missed = ", ".join(f"{mark:g}" for mark in reversed(task.trace.marks))
+        yield f"no snapshot at {missed}: training did not get that low"
+    cap = task.problem.config.ansatz.max_cx
+    if cap is not None and report.cx_count > cap:
+        yield f"the circuit has {report.cx_count} CX gates, which is more than `max_cx`"
