@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.workflow.folders import edit, read, results, snapshot
+from vffcli.errors import InputError
 
 RUN = ("--out", "run", "--no-plots")
 STEPS = {"steps": [1, 10]}
@@ -154,3 +155,13 @@ def test_a_bad_warm_start_is_refused_before_any_folder_is_made(vff, config):
             assert "case.yaml:9: training.warm_start" in message
             assert cause in message
     assert not Path("runs").exists()
+
+
+def test_a_backend_that_refuses_at_once_leaves_no_folder(vff, config, monkeypatch):
+    def refuse(*arguments):
+        raise InputError("there is no such device", "backend.device")
+
+    monkeypatch.setattr("vffcli.workflow.run.compute", refuse)
+    message = vff("train", config(backend={"kind": "exact"}), *RUN, code=2).stderr
+    assert "case.yaml:8: backend.device" in message
+    assert not Path("run").exists()

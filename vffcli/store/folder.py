@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -24,6 +24,7 @@ from vffcli.store.manifest import Manifest
 STAGES: tuple[StageName, ...] = get_args(StageName)
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
+_LOCK = ".lock"
 SWEEP_PLOTS: dict[StageName, str] = {
     "train": "sweep.png",
     "fastforward": "sweep_fastforward.png",
@@ -116,6 +117,10 @@ class RunFolder:
     def write(self, name: str, content: bytes) -> None:
         write_atomically(self.path / name, content)
 
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            self.write(name, content)
+
     def write_manifest(self, manifest: Manifest) -> None:
         self.write(MANIFEST, json_bytes(versioned(manifest.model_dump(mode="json"))))
 
@@ -124,6 +129,17 @@ class RunFolder:
         for name in self.present(names):
             with writing(self.path / name):
                 (self.path / name).unlink()
+
+    def remove_if_bare(self) -> None:
+        """Take back the beginning of a run that has computed nothing."""
+        with suppress(OSError):
+            if self.stages() or any(p.stat().st_size for p in self.path.glob(f"{CHECKPOINTS}/*")):
+                return
+            for name in self.present([CHECKPOINTS, WARM_START]):
+                shutil.rmtree(self.path / name)
+            for name in self.present([STATE_FILE, CONFIG, MANIFEST, _LOCK]):
+                (self.path / name).unlink()
+            self.path.rmdir()
 
     def set_aside(self, names: Iterable[str], *, copy: Iterable[str] = ()) -> Path:
         """Move files to a new subfolder of `earlier`, with copies of some that stay."""
@@ -142,7 +158,7 @@ class RunFolder:
         """Make the folder, and wait until no other process is writing in it."""
         from filelock import FileLock, Timeout
 
-        lock = FileLock(self.path / ".lock")
+        lock = FileLock(self.path / _LOCK)
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             try:

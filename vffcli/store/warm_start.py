@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,8 @@ class WarmStart:
     circuit: Diagonalisation
     hamiltonian: PauliSum
     dt: float
+    # Whether it is the point before in a sweep, so that the way from there may be retraced.
+    in_sweep: bool = False
 
     def files(self) -> dict[str, bytes]:
         """As much of a run folder as `read_warm_start` reads."""
@@ -34,6 +36,7 @@ class WarmStart:
             "qubits": self.hamiltonian.qubits,
             "hamiltonian": self.hamiltonian.labelled(),
             "evolution": {"dt": self.dt},
+            "in_sweep": self.in_sweep,
         }
         return {
             "train.npz": npz_bytes(self.circuit.to_arrays()),
@@ -68,22 +71,22 @@ def check_warm_start(problem: Problem) -> RunFolder | None:
     return folder
 
 
-def load_warm_start(problem: Problem) -> WarmStart | None:
-    folder = check_warm_start(problem)
-    return read_warm_start(folder) if folder else None
-
-
 def read_warm_start(folder: RunFolder) -> WarmStart:
     from vffcli.store.results import read_circuit
 
     return WarmStart(read_circuit(folder), *_read_step(folder))
 
 
-def _read_step(folder: RunFolder) -> tuple[PauliSum, float]:
+def read_sweep_start(point_before: RunFolder) -> WarmStart:
+    return replace(read_warm_start(point_before), in_sweep=True)
+
+
+def _read_step(folder: RunFolder) -> tuple[PauliSum, float, bool]:
     document = folder.document("train")
     try:
         terms = tuple((_pauli(label), float(c)) for label, c in document["hamiltonian"])
-        return PauliSum(int(document["qubits"]), terms), float(document["evolution"]["dt"])
+        hamiltonian = PauliSum(int(document["qubits"]), terms)
+        return hamiltonian, float(document["evolution"]["dt"]), document.get("in_sweep") is True
     except (KeyError, ValueError, TypeError, AttributeError) as error:
         raise DamagedFileError.of(folder.path / "train.json", f"bad field {error}") from error
 

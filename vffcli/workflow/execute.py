@@ -2,7 +2,6 @@
 
 from vffcli.monitor import Progress
 from vffcli.store.folder import RunFolder
-from vffcli.store.warm_start import load_warm_start
 from vffcli.workflow.claim import default_folder, protect_inputs
 from vffcli.workflow.job import Job
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
@@ -22,7 +21,7 @@ def execute(plan: Plan, options: Options, progress: Progress) -> RunOutcome | Se
                 series.complete() if options.point is None else series.complete_one(options.point)
             )
         (planned,) = plan.runs
-        job = Job(planned.problem, load_warm_start(planned.problem))
+        job = Job.of(planned.problem)
         folder = RunFolder(options.out or default_folder(plan.name, job.training_key))
         protect_inputs(folder, plan.files)
         run = Run(folder, job, planned.stages, options, progress, plan.name)

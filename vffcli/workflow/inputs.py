@@ -1,17 +1,21 @@
 """The files from which a folder runs again: config.yaml, and the copies that it names."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import yaml
 
 from vffcli.config import sections
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.resolved import STATE_FILE, WARM_START, resolved_yaml
 from vffcli.config.schema import StageName
 from vffcli.store.documents import DamagedFileError
-from vffcli.store.folder import CONFIG, RunFolder
+from vffcli.store.folder import CONFIG, INPUTS, RunFolder
 from vffcli.store.npz import npy_bytes
-from vffcli.store.warm_start import load_warm_start
+from vffcli.store.warm_start import read_warm_start
 from vffcli.workflow.job import Job
 
 _DEFAULTS = {
@@ -21,22 +25,28 @@ _DEFAULTS = {
 }
 
 
-def write_job(folder: RunFolder, job: Job) -> None:
-    write_copies(folder, job)
-    folder.write(CONFIG, resolved_yaml(job.problem).encode())
-
-
-def write_copies(folder: RunFolder, job: Job) -> None:
-    if job.start is not None:
-        for name, content in job.start.files().items():
-            folder.write(f"{WARM_START}/{name}", content)
+def job_files(job: Job) -> dict[str, bytes]:
+    """The files by name, with config.yaml after those that it names."""
+    start = job.start.files() if job.start else {}
+    files = {f"{WARM_START}/{name}": content for name, content in start.items()}
     if not isinstance(job.problem.initial_state, str):
-        folder.write(STATE_FILE, npy_bytes(job.problem.initial_state))
+        files[STATE_FILE] = npy_bytes(job.problem.initial_state)
+    return files | {CONFIG: resolved_yaml(job.problem).encode()}
+
+
+def series_files(base: Job, named: Iterable[Path]) -> dict[str, bytes]:
+    """As `job_files`, with a copy in `inputs` of each file that the points choose among."""
+    files, copies = job_files(base), dict[str, bytes]()
+    written = yaml.safe_load(files[CONFIG])
+    copied = _with_copies(written, {str(path) for path in named if path.exists()}, copies)
+    if copies:
+        text = yaml.safe_dump(copied, sort_keys=False, default_flow_style=None, allow_unicode=True)
+        files[CONFIG] = text.encode()
+    return copies | files
 
 
 def read_job(folder: RunFolder) -> Job:
-    problem = resolve(read_source(folder.path / CONFIG))
-    return Job(problem, load_warm_start(problem))
+    return Job.of(resolve(read_source(folder.path / CONFIG)))
 
 
 def reconcile(
@@ -77,3 +87,19 @@ def _as_stored(job: Job, stored: Job, stage: StageName) -> Job:
     if stage == "fastforward":
         job = replace(job, problem=replace(job.problem, observables=stored.problem.observables))
     return with_section(job, stage, **keys)
+
+
+def _with_copies(data: Any, paths: set[str], copies: dict[str, bytes]) -> Any:
+    """Replace each of these paths by the name of its copy, which is added to `copies`."""
+    if isinstance(data, dict):
+        return {key: _with_copies(value, paths, copies) for key, value in data.items()}
+    if isinstance(data, list):
+        return [_with_copies(value, paths, copies) for value in data]
+    if not isinstance(data, str) or data not in paths:
+        return data
+    path = Path(data)
+    files = read_warm_start(RunFolder(path)).files() if path.is_dir() else {"": path.read_bytes()}
+    digest = hashlib.sha256(b"".join(files.values())).hexdigest()[:8]
+    copy = f"{INPUTS}/{digest}{'' if path.is_dir() else path.suffix}"
+    copies |= {f"{copy}/{name}".rstrip("/"): content for name, content in files.items()}
+    return copy

@@ -18,7 +18,7 @@ from vffcli.monitor import Monitor
 from vffcli.resources import blas_threads, cores
 from vffcli.stages.results import Result
 from vffcli.store.manifest import StageRecord
-from vffcli.store.warm_start import WarmStart
+from vffcli.store.warm_start import WarmStart, check_warm_start, read_warm_start
 from vffcli.workflow.keys import stage_key, training_key
 
 _THREADED_QUBITS = range(9, limits.DENSE_QUBITS + 1)
@@ -32,6 +32,17 @@ class Job:
     start: WarmStart | None = None
     # BLAS rounds differently on several threads, and a grid must not depend on its workers.
     single_threaded: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem) -> Job:
+        """Load the config's warm start, and refuse one that the ansatz cannot take up."""
+        folder = check_warm_start(problem)
+        start = read_warm_start(folder) if folder else None
+        if start and not start.in_sweep:
+            from vffcli.training.adoption import adopt
+
+            adopt(start.circuit, problem)
+        return cls(problem, start)
 
     @cached_property
     def training_key(self) -> str:
@@ -76,11 +87,7 @@ def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Mo
         elif start is None:
             result = function(problem, monitor=monitor)
         else:
-            moved = (start.hamiltonian, start.dt) != (
-                problem.hamiltonian,
-                problem.config.evolution.dt,
-            )
-            between = job.between if moved else None
+            between = job.between if start.in_sweep else None
             result = function(problem, start=start.circuit, between=between, monitor=monitor)
     seconds = round(perf_counter() - began, 3)
     return Computed(result, StageRecord(seconds=seconds, blas_threads=threads))

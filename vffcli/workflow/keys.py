@@ -89,4 +89,5 @@ def _start(start: WarmStart) -> dict[str, Any]:
         "parameters": start.circuit.parameters.tolist(),
         "terms": start.hamiltonian.labelled(),
         "dt": start.dt,
+        "in_sweep": start.in_sweep,
     }

@@ -14,7 +14,6 @@ from vffcli.stages.analysis_reports import SpectrumReport, TomographyReport
 from vffcli.stages.checks import check
 from vffcli.stages.reports import FastForwardReport, TrainReport
 from vffcli.stages.results import Result
-from vffcli.store.warm_start import load_warm_start
 from vffcli.workflow.job import Job, compute
 
 
@@ -35,7 +34,7 @@ def load_config(
 def train(problem: Problem) -> Result[TrainReport]:
     """Learn W and D. The result has train.json as `report`, and train.npz as `arrays`."""
     check(problem, ("train",))
-    return compute("train", Job(problem, load_warm_start(problem)), None, Monitor()).result
+    return compute("train", Job.of(problem), None, Monitor()).result
 
 
 def fastforward(problem: Problem, trained: Result[TrainReport]) -> Result[FastForwardReport]:

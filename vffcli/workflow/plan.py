@@ -23,7 +23,7 @@ from vffcli.store.warm_start import check_warm_start
 
 Command = StageName | Literal["run"]
 
-_ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}")
+_ADDRESS = re.compile(r"((tcp|tls|ucx|wss?)://)?[^\s/]+:\d{1,5}")
 
 
 @dataclass(frozen=True)

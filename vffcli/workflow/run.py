@@ -10,7 +10,7 @@ from typing import Any
 
 from vffcli.config.resolved import resolved_yaml
 from vffcli.config.schema import StageName
-from vffcli.errors import InputError
+from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress
 from vffcli.stages.results import Result
 from vffcli.store.checkpoint import Checkpoint
@@ -20,7 +20,7 @@ from vffcli.store.folder import CONFIG, MANIFEST, STAGES, RunFolder, stage_files
 from vffcli.store.manifest import Manifest
 from vffcli.store.results import read_result, write_result
 from vffcli.workflow.claim import check_folder, claim
-from vffcli.workflow.inputs import read_job, reconcile, write_job
+from vffcli.workflow.inputs import job_files, read_job, reconcile
 from vffcli.workflow.job import Computed, Job, compute
 from vffcli.workflow.journal import KeptJournal
 from vffcli.workflow.outcomes import RunOutcome
@@ -75,9 +75,18 @@ class Run:
             return
         with self.folder.locked(self.progress):
             # Another process may have done the work while this one waited.
-            if pending := self.pending():
+            pending, fresh = self.pending(), self.folder.key() != self.job.training_key
+            if fresh:
+                claim(self.folder, "run", self.job.training_key, self.progress)
+            if pending:
                 self._prepare(pending)
-            yield pending
+            try:
+                yield pending
+            except VffError:
+                # Else the mended config would find a different training in its way.
+                if fresh:
+                    self.folder.remove_if_bare()
+                raise
             self._draw()
 
     def checkpoint(self, stage: StageName) -> Checkpoint:
@@ -119,8 +128,6 @@ class Run:
     def _prepare(self, pending: list[StageName]) -> None:
         """Leave only files that the new config.yaml describes, and write it."""
         folder, job, stale = self.folder, self.job, list(STAGES)
-        if folder.key() != job.training_key:
-            claim(folder, "run", job.training_key, self.progress)
         stored = self._stored_job()
         if "train" not in pending:
             others = [stage for stage in folder.stages()[1:] if stage not in pending]
@@ -134,7 +141,7 @@ class Run:
             place = folder.set_aside(names, copy=[CONFIG, MANIFEST])
             self.progress.note(f"moved the earlier {', '.join(moved) or CONFIG} to {place}")
         folder.discard(f"{stage}.png" for stage in stale)
-        write_job(folder, job)
+        folder.write_all(job_files(job))
 
     def _stored_job(self) -> Job | None:
         try:

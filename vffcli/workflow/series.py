@@ -9,15 +9,17 @@ from vffcli.monitor import Progress
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import RunFolder
 from vffcli.store.manifest import Manifest
-from vffcli.store.warm_start import WarmStart, load_warm_start, read_warm_start
+from vffcli.store.warm_start import WarmStart, read_sweep_start
 from vffcli.workflow.claim import check_folder, claim, default_folder, protect_inputs
 from vffcli.workflow.failures import explain
-from vffcli.workflow.gather import store_summary, write_series_config
+from vffcli.workflow.gather import store_summary
+from vffcli.workflow.inputs import series_files
 from vffcli.workflow.job import Job
 from vffcli.workflow.keys import series_keys
 from vffcli.workflow.outcomes import PointSummary, RunOutcome, SeriesOutcome, SweepReport
 from vffcli.workflow.plan import Options, Plan, describe
 from vffcli.workflow.run import Run
+from vffcli.workflow.signals import requests
 
 
 class Series:
@@ -28,11 +30,11 @@ class Series:
         grid = plan.kind == "grid"
         # The starts of a sweep's later points follow from the points before.
         self._jobs = [
-            Job(run.problem, load_warm_start(run.problem) if grid or k == 0 else None, grid)
-            for k, run in enumerate(plan.runs)
+            (Job.of if grid or k == 0 else Job)(run.problem) for k, run in enumerate(plan.runs)
         ]
         self._keys = series_keys(plan.kind, (job.training_key for job in self._jobs))
         self._folder = RunFolder(options.out or default_folder(plan.name, self._keys[-1]))
+        self._inputs = series_files(Job(plan.base, self._jobs[0].start), plan.files)
         self._errors: dict[int, str] = {}
         self._runs: dict[int, Run] = {}
         self._ended = 0
@@ -46,8 +48,9 @@ class Series:
             self._grid(begun)
         points = [self._summary(index) for index in range(len(self._jobs))]
         report = SweepReport(key=self._keys[-1], kind=self._plan.kind, points=points)
-        store_summary(self._folder, self._plan, report, self._progress, plots=self._options.plots)
-        return SeriesOutcome(self._folder.path, self._plan.name, report)
+        outcome = SeriesOutcome(self._folder.path, self._plan.name, report)
+        store_summary(outcome, self._inputs, self._progress, plots=self._options.plots)
+        return outcome
 
     def complete_one(self, index: int) -> RunOutcome:
         """Run one point of a grid, and gather nothing."""
@@ -70,7 +73,7 @@ class Series:
                 claim(folder, self._plan.kind, key, self._progress)
             elif folder.key() != key:
                 folder.write_manifest(Manifest(kind=self._plan.kind, key=key))
-            write_series_config(folder, self._plan)
+            folder.write_all(self._inputs)
         return bool(folder.points())
 
     def _sweep(self, begun: bool) -> None:
@@ -85,7 +88,7 @@ class Series:
                 later = range(index + 1, len(self._jobs))
                 self._errors |= dict.fromkeys(later, f"not run, because point {index} failed")
                 return
-            start = read_warm_start(run.folder)
+            start = read_sweep_start(run.folder)
 
     def _grid(self, begun: bool) -> None:
         runs = {index: self._run(index, job.start) for index, job in enumerate(self._jobs)}
@@ -105,7 +108,7 @@ class Series:
         planned = self._plan.runs[index]
         self._runs[index] = Run(
             self._folder.point(index),
-            Job(planned.problem, start, self._jobs[index].single_threaded),
+            Job(planned.problem, start, single_threaded=self._plan.kind == "grid"),
             planned.stages,
             self._options,
             _PointProgress(self._progress, f"point {index}"),
@@ -130,6 +133,7 @@ class Series:
             self._end(index, None)
 
     def _end(self, index: int, error: Exception | None) -> None:
+        requests.stop_if_asked()
         self._ended += 1
         if error is not None:
             self._errors[index] = explain(error)

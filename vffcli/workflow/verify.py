@@ -10,7 +10,7 @@ from vffcli.monitor import Progress
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import RunFolder
 from vffcli.store.manifest import current_versions
-from vffcli.store.warm_start import read_warm_start
+from vffcli.store.warm_start import read_sweep_start, read_warm_start
 from vffcli.workflow.compare import Tolerance, compare_fields
 from vffcli.workflow.outcomes import PointSummary, SweepReport
 from vffcli.workflow.recompute import verify_run
@@ -61,7 +61,7 @@ def _check_summary(folder: RunFolder) -> Check:
 
 def _follows(point: RunFolder, before: RunFolder) -> bool:
     start = read_warm_start(RunFolder(point.path / WARM_START))
-    return start.files() == read_warm_start(before).files()
+    return start.files() == read_sweep_start(before).files()
 
 
 def _changed_versions(folders: list[RunFolder]) -> list[str]:
