@@ -22,7 +22,7 @@ class Exact(Section):
 
     kind: Literal["exact"] = "exact"
     representation: Keyword[Literal["auto", "dense", "fermion"]] = Field(
-        "auto", description="Dense matrices, or the rotations of a free-fermion chain."
+        default="auto", description="Dense matrices, or the rotations of a free-fermion chain."
     )
 
 
@@ -32,8 +32,10 @@ class Aer(Section):
     kind: Literal["aer"] = "aer"
     shots: Shots = 10_000
     max_shots: ShotCap = None
-    noise: Noise | None = Field(None, description="A noise preset. Default: no noise.")
-    device: Text | None = Field(None, description="A fake device to imitate, such as fake_manila.")
+    noise: Noise | None = Field(default=None, description="A noise preset. Default: no noise.")
+    device: Text | None = Field(
+        default=None, description="A fake device to imitate, such as fake_manila."
+    )
 
     @field_validator("noise", mode="before")
     @classmethod
@@ -55,9 +57,11 @@ class Ibm(Section):
     shots: Shots = 10_000
     max_shots: ShotCap = None
     mode: Keyword[Literal["job", "batch", "session"]] = Field(
-        "job", description="Runtime's execution mode."
+        default="job", description="Runtime's execution mode."
     )
-    instance: Text | None = Field(None, description="The Runtime instance that pays for the jobs.")
+    instance: Text | None = Field(
+        default=None, description="The Runtime instance that pays for the jobs."
+    )
 
 
 Backend = Annotated[Exact | Aer | Ibm, by_kind(default="exact")]

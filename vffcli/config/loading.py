@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vffcli import limits
+from vffcli.config.expansion import expand
 from vffcli.config.problem import Problem
 from vffcli.config.resolution import resolve
 from vffcli.config.source import Source
@@ -31,8 +32,13 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
     if root.value.get("name", root.holding(None)).value is None:
         stem = "".join(c if c.isprintable() else "_" for c in path.stem[: limits.NAME_LENGTH])
         source = source.with_values({"name": stem.strip() or None})
-    for override in overrides:
-        source = source.with_values(_parse_override(override))
+    flagged: dict[str, Node] = {}
+    for key, node in map(_parse_override, overrides):
+        # A repeated key moves to the end, so that it wins over every flag before it.
+        flagged.pop(key, None)
+        flagged[key] = node
+    source = source.with_values(flagged)
+    _check_not_varied(flagged, source)
     return source
 
 
@@ -46,15 +52,28 @@ def problem_from(mapping: Mapping[str, Any]) -> Problem:
     return resolve(source_from_mapping(mapping))
 
 
-def _parse_override(override: str) -> dict[str, Node]:
+def _parse_override(override: str) -> tuple[str, Node]:
     key, equals, text = (part.strip() for part in override.partition("="))
+    key = key.lower()
     if not (key and equals):
         raise InputError("write KEY=VALUE, as in --set evolution.dt=0.05", file="--set")
     origin = Origin("--set", Path.cwd())
-    if key.lower() in ("name", "initial_state") and not text.startswith(("{", '"', "'", "null")):
+    if key in ("name", "initial_state") and not text.startswith(("{", '"', "'", "null")):
         # As YAML, the name `[red]` would be a list, and so would the state `-`.
-        return {key: Node(text, origin)}
+        return key, Node(text, origin)
     try:
-        return {key: parse_yaml(text, origin, numbered=False)}
+        return key, parse_yaml(text, origin, numbered=False)
     except InputError as error:
         raise InputError(error.reason, key, origin.name) from None
+
+
+def _check_not_varied(flagged: dict[str, Node], source: Source) -> None:
+    """Refuse a flag that no point would see."""
+    for first in expand(source)[:1] if flagged else []:
+        for key, node in flagged.items():
+            if key in first and node.value is not None:
+                raise node.error(
+                    "the sweep or grid sets this key at every point; change its list, or switch "
+                    "it off with --set sweep=null or --set grid=null",
+                    key,
+                )

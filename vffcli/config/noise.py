@@ -15,8 +15,10 @@ class Depolarizing(Section):
     """Depolarizing noise after every gate, and bit flips at readout."""
 
     kind: Literal["depolarizing"] = "depolarizing"
-    one_qubit: Probability = Field(0.0, description="After each merged run of one-qubit gates.")
-    two_qubit: Probability = Field(0.0, description="After each CX.")
+    one_qubit: Probability = Field(
+        default=0.0, description="After each merged run of one-qubit gates."
+    )
+    two_qubit: Probability = Field(default=0.0, description="After each CX.")
     readout: Readout = 0.0
 
 
@@ -24,13 +26,21 @@ class TrappedIon(Section):
     """Noise on an ion trap's rotations and XX gates. Every rate is multiplied by `scale`."""
 
     kind: Literal["trapped_ion"] = "trapped_ion"
-    scale: Real = Field(1.0, ge=0, description="Multiplies every rate.")
-    one_qubit_flip: Probability = Field(1e-4, description="A flip about the rotation's axis.")
-    one_qubit_depolarizing: Probability = Field(8e-4, description="After each rotation.")
-    one_qubit_dephasing: Probability = Field(1.5e-4, description="After each rotation.")
-    two_qubit_flip: Probability = Field(2.25e-3, description="An XX flip after each XX gate.")
-    two_qubit_depolarizing: Probability = Field(8e-4, description="On each qubit of an XX gate.")
-    two_qubit_dephasing: Probability = Field(7.5e-4, description="On each qubit of an XX gate.")
+    scale: Real = Field(default=1.0, ge=0, description="Multiplies every rate.")
+    one_qubit_flip: Probability = Field(
+        default=1e-4, description="A flip about the rotation's axis."
+    )
+    one_qubit_depolarizing: Probability = Field(default=8e-4, description="After each rotation.")
+    one_qubit_dephasing: Probability = Field(default=1.5e-4, description="After each rotation.")
+    two_qubit_flip: Probability = Field(
+        default=2.25e-3, description="An XX flip after each XX gate."
+    )
+    two_qubit_depolarizing: Probability = Field(
+        default=8e-4, description="On each qubit of an XX gate."
+    )
+    two_qubit_dephasing: Probability = Field(
+        default=7.5e-4, description="On each qubit of an XX gate."
+    )
     readout: Readout = 0.0
 
     @model_validator(mode="after")

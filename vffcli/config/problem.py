@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vffcli.config.schema import Config
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
@@ -22,3 +22,5 @@ class Problem:
     initial_state: str | Complexes
     # `fastforward.observables`, or None where the config leaves the choice to the stage.
     observables: tuple[Pauli, ...] | None = None
+    # A sweep or grid as it was given, since `config` is only that of its first point.
+    written: dict[str, Any] | None = None

@@ -54,26 +54,26 @@ def _resolve_run(source: Source) -> Problem:
 
 
 def _resolve_base(source: Source, settings: list[Setting]) -> Problem:
-    first = point_source(source, settings[0])
-    problem = _resolve_run(first)
-    name = "grid" if getattr(source.root.child("grid"), "value", None) else "sweep"
+    problem = _resolve_run(point_source(source, settings[0]))
+    written = _with_absolute_paths(source).root.plain()
+    name = "grid" if written.get("grid") else "sweep"
     section = source.node(name)
-    legs = [section] if isinstance(section.value, dict) else section.value
-    legs = [{key: _portable(key, values) for key, values in leg.value.items()} for leg in legs]
-    update: dict[str, object] = {name: legs[0] if name == "grid" else legs}
-    if any(key.split(".")[0] == "model" for key in settings[-1]):
-        # The points vary the model as it was written, not the terms that it gave.
-        update["model"] = validate(_with_absolute_paths(first)).model
-    return replace(problem, config=problem.config.model_copy(update=update))
+    legs = [
+        {key: _portable(key, values) for key, values in leg.value.items()}
+        for leg in ([section] if isinstance(section.value, dict) else section.value)
+    ]
+    written[name] = legs[0] if name == "grid" else legs
+    config = problem.config.filled(**{name: written[name]})
+    return replace(problem, config=config, written=written)
 
 
 def _portable(key: str, values: Node) -> list[object]:
     """A key's list of values, with any path in them made absolute."""
+    if not any(f"{path}.".startswith(f"{key}.") for path in PATH_KEYS):
+        return list(values.plain())
     blank = Source(values.holding({}))
     return [
-        None
-        if value.value is None
-        else _with_absolute_paths(blank.with_values({key: value})).node(key).plain()
+        value.value and _with_absolute_paths(blank.with_node(key, value)).node(key).plain()
         for value in values.value
     ]
 
@@ -85,7 +85,7 @@ def _with_absolute_paths(source: Source) -> Source:
         node = parent.child(name) if parent else None
         if node and isinstance(node.value, str) and node.value.strip().isprintable() and node.value:
             path = node.origin.folder / os.path.expanduser(node.value.strip())
-            source = source.with_values({key: node.holding(os.path.realpath(path))})
+            source = source.with_node(key, node.holding(os.path.realpath(path)))
     return source
 
 

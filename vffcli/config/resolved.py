@@ -1,5 +1,6 @@
 """The config that a run folder keeps, and the schema that editors check configs against."""
 
+import re
 from typing import Any
 
 import yaml
@@ -13,34 +14,71 @@ from vffcli.config.sections import StateFile
 STATE_FILE = "state.npy"
 WARM_START = "warm_start"
 
-_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _LINE_WIDTH = 100
+_UNQUOTED = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+(e[+-][0-9]+)?)?")
+# Pydantic keeps its own names for the bounds that it applies after a validator.
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+
+
+class _Unquoted(str):
+    pass
 
 
 def resolved_yaml(problem: Problem) -> str:
     """A config that needs nothing outside its folder, with every default written out.
 
     The store puts a state vector beside it as `STATE_FILE`, and a warm start as `WARM_START`.
-    The base of a sweep or grid keeps only the keys that were given: a default such as
-    `evolution.method` may differ from point to point, and each point has its own full config.
+    A sweep or grid keeps only the keys that were given: a default such as `evolution.method` may
+    differ from point to point, and each point has a full config of its own.
     """
     config = problem.config
-    is_base = bool(config.sweep or config.grid)
-    data = config.model_dump(mode="json", exclude_none=True, exclude_unset=is_base)
+    data = config.model_dump(mode="json", exclude_none=True)
+    data["model"] = {"kind": config.model.kind} | data["model"]
     if isinstance(config.initial_state, StateFile):
         data["initial_state"] = {"file": STATE_FILE}
     if config.training.warm_start:
         data["training"]["warm_start"] = WARM_START
-    return str(
-        yaml.dump(
-            data,
-            Dumper=_DUMPER,
-            sort_keys=False,
-            default_flow_style=None,
-            allow_unicode=True,
-            width=_LINE_WIDTH,
-        )
+    if problem.written:
+        data = _as_written(problem.written, data)
+    dumper: Any = type("Dumper", (getattr(yaml, "CSafeDumper", yaml.SafeDumper),), {})
+    dumper.add_representer(_Unquoted, _represent_unquoted)
+    return yaml.dump(
+        data,
+        Dumper=dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=_LINE_WIDTH,
     )
+
+
+def _as_written(written: dict[str, Any], first: dict[str, Any]) -> dict[str, Any]:
+    """The given keys, with the first point's stand-ins for the files that all points share."""
+    legs = first.get("sweep") or [first["grid"]]
+    varied = {key for leg in legs for key in leg}
+    sections = {key.split(".")[0] for key in varied}
+    data: dict[str, Any] = _unquoted(written)
+    if "model" not in sections and "terms" in first["model"]:
+        data["model"] = first["model"]
+    if "initial_state" not in sections and data.get("initial_state"):
+        data["initial_state"] = first["initial_state"]
+    if "warm_start" in first["training"] and not varied & {"training", "training.warm_start"}:
+        data["training"]["warm_start"] = WARM_START
+    return data
+
+
+def _unquoted(data: Any) -> Any:
+    """Mark the text that stands for a number or a truth value, to be written without quotes."""
+    if isinstance(data, dict):
+        return {key: _unquoted(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [_unquoted(value) for value in data]
+    return _Unquoted(data) if isinstance(data, str) and _UNQUOTED.fullmatch(data) else data
+
+
+def _represent_unquoted(dumper: Any, text: _Unquoted) -> Any:
+    tag = dumper.resolve(yaml.ScalarNode, text, (True, False))
+    return dumper.represent_scalar(tag, str(text))
 
 
 def json_schema() -> dict[str, Any]:
@@ -50,9 +88,12 @@ def json_schema() -> dict[str, Any]:
 
 
 class _EditorSchema(GenerateJsonSchema):
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        generated = super().generate_inner(schema)
+        return {_BOUNDS.get(keyword, keyword): value for keyword, value in generated.items()}
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
     def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
-        # Not oneOf: with `kind` left at its default, a section may fit several members.
         return {"anyOf": [self.generate_inner(choice) for choice in schema["choices"].values()]}

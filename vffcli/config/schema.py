@@ -30,25 +30,28 @@ class Config(Section):
     """A run of vffcli. Only `model` is required."""
 
     name: Text = Field(
-        "run", max_length=limits.NAME_LENGTH, description="Default: the config file's stem."
+        default="run", max_length=limits.NAME_LENGTH, description="Default: the config file's stem."
     )
-    seed: Count = Field(0, description="Fixes every random choice.")
+    seed: Count = Field(default=0, description="Fixes every random choice.")
     model: AnyModel = Field(description="The Hamiltonian H.")
-    evolution: Evolution = Field(default_factory=Evolution)
-    ansatz: Ansatz = Field(default_factory=Ansatz)
-    training: Training = Field(default_factory=Training)
+    evolution: Evolution = Field(default_factory=Evolution, description="The step U(dt).")
+    ansatz: Ansatz = Field(default_factory=Ansatz, description="The shapes of W and D.")
+    training: Training = Field(default_factory=Training, description="How W and D are learned.")
     backend: Backend = Field(default_factory=Exact, description="Where the stages run.")
     initial_state: InitialState | None = Field(
-        None, description="0 1 + - for each qubit (qubit 0 rightmost), random, or {file: PATH}."
+        default=None,
+        description="0 1 + - for each qubit (qubit 0 rightmost), random, or {file: PATH}.",
     )
-    fastforward: FastForward | None = None
-    tomography: Tomography | None = None
-    spectrum: Spectrum | None = None
+    fastforward: FastForward | None = Field(default=None, description="Evolution at fixed depth.")
+    tomography: Tomography | None = Field(default=None, description="Process tomography.")
+    spectrum: Spectrum | None = Field(default=None, description="Energies from a time series.")
     sweep: list[dict[str, list[Any]]] | None = Field(
-        None, description="Legs of dotted keys and their values. A point starts from the last."
+        default=None,
+        description="Legs of dotted keys and their values. A point starts from the last.",
     )
     grid: dict[str, list[Any]] | None = Field(
-        None, description="Dotted keys and their values. Every combination is a run of its own."
+        default=None,
+        description="Dotted keys and their values. Every combination is a run of its own.",
     )
 
     def backend_for(self, stage: StageName) -> Backend:

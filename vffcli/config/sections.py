@@ -23,12 +23,16 @@ StageBackend = Annotated[Backend | None, Field(description="Replaces `backend` f
 class Evolution(Section):
     """The step U(dt)."""
 
-    dt: Positive = Field(0.1, description="The time of one step.")
+    dt: Positive = Field(default=0.1, description="The time of one step.")
     method: Keyword[Literal["trotter", "exact"]] | None = Field(
-        None, description="Default: exact when training on the exact backend, else trotter."
+        default=None, description="Default: exact when training on the exact backend, else trotter."
     )
-    order: Keyword[Literal[1, 2, 4]] = Field(1, description="Also that of the Trotter baseline.")
-    substeps: Integer = Field(1, ge=1, le=limits.SUBSTEPS, description="Trotter slices in a step.")
+    order: Keyword[Literal[1, 2, 4]] = Field(
+        default=1, description="Also that of the Trotter baseline."
+    )
+    substeps: Integer = Field(
+        default=1, ge=1, le=limits.SUBSTEPS, description="Trotter slices in a step."
+    )
 
 
 class Sequency(Section):
@@ -50,23 +54,25 @@ class Ansatz(Section):
     """The shapes of W and D."""
 
     kind: Keyword[Literal["auto", "layered", "random", "zx"]] = Field(
-        "auto", description="How W is laid out. auto searches for a short circuit."
+        default="auto", description="How W is laid out. auto searches for a short circuit."
     )
-    layers: Layers | None = Field(None, description="The depth of W.")
-    max_layers: Layers | None = Field(None, description="The depth to which W may grow.")
+    layers: Layers | None = Field(default=None, description="The depth of W.")
+    max_layers: Layers | None = Field(default=None, description="The depth to which W may grow.")
     entangler: Keyword[Literal["zz", "xx", "cx", "givens"]] = Field(
-        "zz", description="The two-qubit gate of W."
+        default="zz", description="The two-qubit gate of W."
     )
-    translation_invariant: Boolean = Field(False, description="Share angles along the chain.")
+    translation_invariant: Boolean = Field(
+        default=False, description="Share angles along the chain."
+    )
     diagonal: Diagonal | None = Field(
-        None, description="The highest Z-weight in D, or {sequency: q}."
+        default=None, description="The highest Z-weight in D, or {sequency: q}."
     )
-    max_cx: Count | None = Field(None, description="A cap on the CX gates in W·D·W†.")
+    max_cx: Count | None = Field(default=None, description="A cap on the CX gates in W·D·W†.")
     effort: Keyword[Literal["quick", "normal", "thorough"]] = Field(
-        "normal", description="How hard auto searches."
+        default="normal", description="How hard auto searches."
     )
     coupling: CouplingMap | None = Field(
-        None, description="The pairs that W may entangle. Default: a line."
+        default=None, description="The pairs that W may entangle. Default: a line."
     )
 
     @model_validator(mode="after")
@@ -88,19 +94,22 @@ class Training(Section):
     """How W and D are learned."""
 
     cost: Keyword[Literal["lhst", "hst", "state"]] = Field(
-        "lhst", description="What is minimised. state fits `initial_state` only."
+        default="lhst", description="What is minimised. state fits `initial_state` only."
     )
     threshold: Fraction | None = Field(
-        None, description=f"The cost at which to stop. Default: {DEFAULT_THRESHOLD:g}."
+        default=None, description=f"The cost at which to stop. Default: {DEFAULT_THRESHOLD:g}."
     )
-    target: Target | None = Field(None, description="Sets the threshold from a fidelity.")
+    target: Target | None = Field(default=None, description="Sets the threshold from a fidelity.")
     optimizer: Keyword[Literal["auto", "lm", "lbfgs", "natural", "gd"]] = Field(
-        "auto", description="Levenberg–Marquardt, L-BFGS, natural or plain gradient descent."
+        default="auto",
+        description="Levenberg–Marquardt, L-BFGS, natural or plain gradient descent.",
     )
-    learning_rate: Positive = Field(0.1, description="The step size of gd.")
-    max_iterations: Count | None = Field(None, description="A cap over all starts together.")
-    restarts: Count | None = Field(None, description="Further starts after the first.")
-    warm_start: Text | None = Field(None, description="A run folder to start from.")
+    learning_rate: Positive = Field(default=0.1, description="The step size of gd.")
+    max_iterations: Count | None = Field(
+        default=None, description="A cap over all starts together."
+    )
+    restarts: Count | None = Field(default=None, description="Further starts after the first.")
+    warm_start: Text | None = Field(default=None, description="A run folder to start from.")
     snapshots: Several[Fraction] = Field(
         default_factory=list, description="Costs at which to keep the circuit on the way down."
     )
@@ -119,8 +128,8 @@ class StepRange(Section):
     """The steps `start`, `start + every`, … up to `stop`."""
 
     stop: Step = Field(description="The last step allowed.")
-    every: Stride = Field(1, description="The distance between steps.")
-    start: Step | None = Field(None, description="The first step. Default: `every`.")
+    every: Stride = Field(default=1, description="The distance between steps.")
+    start: Step | None = Field(default=None, description="The first step. Default: `every`.")
 
     @property
     def steps(self) -> range:
@@ -154,9 +163,13 @@ def listed(steps: Steps) -> list[int]:
 class FastForward(Section):
     """Evolution to many times at fixed depth."""
 
-    steps: Steps | None = Field(None, description="A list of steps, or {stop, every, start}.")
-    tolerance: Fraction = Field(1e-2, description="The error at which a horizon ends.")
-    observables: Several[Text] | None = Field(None, description="Pauli labels, such as X0 X1.")
+    steps: Steps | None = Field(
+        default=None, description="A list of steps, or {stop, every, start}."
+    )
+    tolerance: Fraction = Field(default=1e-2, description="The error at which a horizon ends.")
+    observables: Several[Text] | None = Field(
+        default=None, description="Pauli labels, such as X0 X1."
+    )
     compare: Several[Keyword[Literal["trotter", "qaqc"]]] = Field(
         default=["trotter"], description="The baselines."
     )
@@ -169,8 +182,10 @@ class Tomography(Section):
     steps: Steps = Field(
         default=[1, 10, 25, 50, 100, 150], description="A list of steps, or {stop, every, start}."
     )
-    tolerance: Fraction = Field(0.3, description="The infidelity at which a horizon ends.")
-    readout_correction: Boolean = Field(False, description="Calibrate and undo readout errors.")
+    tolerance: Fraction = Field(default=0.3, description="The infidelity at which a horizon ends.")
+    readout_correction: Boolean = Field(
+        default=False, description="Calibrate and undo readout errors."
+    )
     backend: StageBackend = None
 
 
@@ -178,9 +193,11 @@ class Spectrum(Section):
     """Energies from the time series g(t)."""
 
     max_steps: Annotated[Real, Field(gt=0, le=limits.STEP)] | None = Field(
-        None, description="The longest time, in units of dt. Default: the horizon."
+        default=None, description="The longest time, in units of dt. Default: the horizon."
     )
-    increment: Positive = Field(0.2, description="The time between samples, in units of dt.")
+    increment: Positive = Field(
+        default=0.2, description="The time between samples, in units of dt."
+    )
     backend: StageBackend = None
 
     @model_validator(mode="after")

@@ -11,7 +11,7 @@ from vffcli.errors import InputError
 from vffcli.inputs.tree import Node
 
 # Setting one key of such a pair on top of a config replaces the other.
-_PAIRS = [("threshold", "target"), ("terms", "file"), ("noise", "device"), ("sweep", "grid")]
+_PAIRS = [("threshold", "target"), ("terms", "file"), ("noise", "device")]
 _RIVALS = dict(_PAIRS) | {second: first for first, second in _PAIRS}
 _SAMPLING_KEYS = ("shots", "max_shots", "noise", "device", "mode", "instance")
 
@@ -23,15 +23,24 @@ class Source:
     root: Node
 
     def with_values(self, values: Mapping[str, Any]) -> Source:
-        """A copy with these dotted keys set. None removes a key."""
+        """A copy with these dotted keys set. None removes a key.
+
+        A key replaces those that it rules out, as `target` does `threshold`.
+        """
         root = self.root
-        for key, value in values.items():
-            path = key.lower().split(".")
-            node = Node.of(value, self.root.origin)
-            if len(path) > limits.NESTING or not all(path):
+        nodes = {key.lower(): Node.of(value, root.origin) for key, value in values.items()}
+        for key, node in nodes.items():
+            if key.count(".") > limits.NESTING or not all(key.split(".")):
                 raise node.error("this is not a dotted key, such as evolution.dt", key)
-            root = _assign(root, path, node, key)
+            for displaced in _displaced(key, node):
+                root = _assign(root, displaced.split("."), node.holding(None), key)
+        for key, node in nodes.items():
+            root = _assign(root, key.split("."), node, key)
         return Source(root)
+
+    def with_node(self, key: str, node: Node) -> Source:
+        """A copy that differs in this one key only."""
+        return Source(_assign(self.root, key.split("."), node, key))
 
     def node(self, key: str) -> Node:
         """Where `key` is written, or else the nearest section that would hold it."""
@@ -54,6 +63,8 @@ def _assign(parent: Node, path: list[str], node: Node, key: str) -> Node:
         items[int(head)] = _assign(items[int(head)], rest, node, key) if rest else node
         return parent.holding(items)
 
+    if node.value is None and not isinstance(parent.value, dict):
+        return parent
     entries: dict[str, Node] = dict(parent.value) if isinstance(parent.value, dict) else {}
     if head == "grid" and rest:
         # The keys of a grid have dots of their own.
@@ -63,9 +74,6 @@ def _assign(parent: Node, path: list[str], node: Node, key: str) -> Node:
         return parent.holding(entries)
     if node.value is None and head not in entries:
         return parent
-    for displaced in _displaced(head, node):
-        if displaced in entries and entries[displaced].origin != node.origin:
-            del entries[displaced]
     if rest:
         child = entries.get(head, node.holding({}))
         if head in ("model", "backend", "noise") and isinstance(child.value, str) and child.value:
@@ -74,8 +82,12 @@ def _assign(parent: Node, path: list[str], node: Node, key: str) -> Node:
     return parent.holding(entries | {head: node})
 
 
-def _displaced(key: str, node: Node) -> tuple[str, ...]:
+def _displaced(key: str, node: Node) -> list[str]:
     """The keys that lose their meaning when `key` is set."""
-    if key == "kind":
-        return _SAMPLING_KEYS if str(node.value).lower() == "exact" else ("representation",)
-    return (_RIVALS[key],) if key in _RIVALS else ()
+    if node.value is None or key.startswith(("grid.", "sweep.")):
+        return []
+    if f".{key}".endswith(".backend.kind"):
+        names = _SAMPLING_KEYS if str(node.value).lower() == "exact" else ("representation",)
+        return [key.removesuffix("kind") + name for name in names]
+    path = key.split(".")
+    return [".".join([*path[:k], _RIVALS[name]]) for k, name in enumerate(path) if name in _RIVALS]

@@ -49,7 +49,7 @@ def _translate(details: ErrorDetails) -> InputError:
     if isinstance(cause, FieldError):
         path.append(cause.key)
     if isinstance(cause, UnknownKeyError) and (homes := _homes(cause.key, ".".join(path))):
-        reason = f"unknown key here; did you mean {' or '.join(homes)}?"
+        reason = f"unknown key here; did you mean {' or '.join(homes)}? Indent it to match"
     key = ".".join(path)
     return InputError(reason, (key if key.isprintable() else quoted(key)) or None)
 

@@ -10,7 +10,7 @@ from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.inputs.messages import quoted
 
 # An imaginary part this far below the largest coefficient is left over from rounding.
-_ROUNDING = 1e-10
+ROUNDING = 1e-10
 
 
 class WrittenTerm(NamedTuple):
@@ -47,7 +47,7 @@ def assemble(
         raise InputError("there are no terms; give at least one Pauli label and its coefficient")
     largest = max(abs(coefficient.real) for coefficient in sums.values())
     for pauli, term in first_complex.items():
-        if abs(sums[pauli].imag) > _ROUNDING * largest:
+        if abs(sums[pauli].imag) > ROUNDING * largest:
             raise term.error(
                 f"the sum is not Hermitian: {pauli.label} has the coefficient {sums[pauli]:g}. "
                 "Add the missing conjugate terms, or keep the real parts, which is (H + H†)/2"

@@ -115,6 +115,11 @@ def _as_list(given: Any) -> Any:
     return [given] if given and isinstance(given, str) else given
 
 
+def _list_or_entry(core: CoreSchema, handler: Callable[[CoreSchema], Any]) -> dict[str, Any]:
+    listed = handler(core)
+    return {"anyOf": [listed, listed["items"]]}
+
+
 Real = Annotated[float, BeforeValidator(_number(parse_real))]
 Integer = Annotated[int, BeforeValidator(_number(parse_integer))]
 Boolean = Annotated[bool, BeforeValidator(_boolean)]
@@ -122,4 +127,4 @@ Text = Annotated[str, BeforeValidator(_text)]
 # Keyword[Literal[...]] takes any case, and suggests the nearest choice.
 Keyword = Annotated[T, GetPydanticSchema(_keyword_schema)]
 # A list whose brackets may be left out when it has one entry.
-Several = Annotated[list[T], BeforeValidator(_as_list)]
+Several = Annotated[list[T], BeforeValidator(_as_list), GetPydanticSchema(None, _list_or_entry)]

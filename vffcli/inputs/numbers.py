@@ -34,8 +34,10 @@ def parse_integer(text: str) -> int:
     rounded = parse_real(text)
     if abs(rounded) > _LARGEST_INTEGER:
         raise ValueError(f"{quoted(text)} is too large")
-    value = Decimal(_python_spelling(text)) if rounded else Decimal(0)
-    if value != value.to_integral_value():
+    spelling = _python_spelling(text)
+    # Where the float is zero, the exponent may be past Decimal's range too.
+    value = Decimal(spelling if rounded else spelling.lower().partition("e")[0])
+    if value != value.to_integral_value() or (value and not rounded):
         raise ValueError(f"expected a whole number, got {quoted(text)}")
     return int(value)
 

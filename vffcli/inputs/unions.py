@@ -6,7 +6,7 @@ Pydantic puts the member's tag into an error's path; `is_tag` tells those from t
 from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated, Any, get_args, get_origin
 
-from pydantic import GetCoreSchemaHandler, GetPydanticSchema
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, GetPydanticSchema
 from pydantic_core import CoreSchema, core_schema
 
 from vffcli.inputs.fields import FieldError, Section, choose
@@ -21,9 +21,10 @@ def is_tag(part: str | int) -> bool:
 
 def by_kind(*, default: str | None = None) -> GetPydanticSchema:
     """Annotates a union of sections told apart by `kind`. A bare word stands for its kind."""
+    members: dict[str, type[Section]] = {}
 
     def schema(union: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        members = {member.model_fields["kind"].default: member for member in get_args(union)}
+        members.update({member.model_fields["kind"].default: member for member in get_args(union)})
         return _tagged(
             members,
             handler,
@@ -31,7 +32,14 @@ def by_kind(*, default: str | None = None) -> GetPydanticSchema:
             tag=lambda given: given["kind"] if isinstance(given, dict) else given.kind,
         )
 
-    return GetPydanticSchema(schema)
+    def json_schema(core: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        sections = [
+            section if kind == default else {**section, "required": ["kind"]}
+            for kind, section in zip(members, handler(core)["anyOf"], strict=True)
+        ]
+        return {"anyOf": [*sections, {"enum": list(members)}]}
+
+    return GetPydanticSchema(schema, json_schema)
 
 
 def by_shape(expected: str) -> GetPydanticSchema:

@@ -20,6 +20,7 @@ _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
 _MERGE = "<<"
+_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING} levels"
 _MOST_VALUES = 5 * limits.TERMS
 
 
@@ -44,6 +45,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[str, int]:
         return "a tab indents this line; YAML is indented with spaces", row + 1
     context = error.context or ""
     start = error.context_mark.line if error.context_mark else row
+    if "nesting depth" in str(error.problem):
+        return _TOO_DEEP, row + 1
     if "flow" in context or "quoted" in context:
         mend = "check the brackets, commas and quotes that open on this line"
         row = start
@@ -131,7 +134,7 @@ class _Composer:
         self.values += values
         self.deepest = max(self.deepest, depth)
         if depth > limits.NESTING:
-            raise _at(node, path[:2], f"nested deeper than the limit of {limits.NESTING} levels")
+            raise _at(node, path[:2], _TOO_DEEP)
         if self.values > _MOST_VALUES:
             raise _at(node, path[:2], f"more than the limit of {_MOST_VALUES:,} values")
 

@@ -18,7 +18,7 @@ Qubits = Annotated[Integer, Field(ge=1, le=limits.QUBITS, description="The numbe
 class Chain(Model):
     """A line or a ring of sites."""
 
-    periodic: Boolean = Field(False, description="Join the last site to the first.")
+    periodic: Boolean = Field(default=False, description="Join the last site to the first.")
 
     def bonds(self, sites: int) -> list[tuple[int, int]]:
         """Ascending, the closing one last. Two sites share one bond even on a ring."""

@@ -17,8 +17,8 @@ class FermiHubbard(Chain):
 
     kind: Literal["fermi_hubbard"] = "fermi_hubbard"
     sites: Integer = Field(ge=1, le=limits.QUBITS // 2, description="Sites, of two qubits each.")
-    tau: Coupling = Field(1.0, description="The hopping: a number, or one for each bond.")
-    u: Coupling = Field(0.0, description="The interaction: a number, or one for each site.")
+    tau: Coupling = Field(default=1.0, description="The hopping: a number, or one for each bond.")
+    u: Coupling = Field(default=0.0, description="The interaction: a number, or one for each site.")
 
     def build(self, *, seed: int) -> PauliSum:
         return nonzero_sum(2 * self.sites, [*self._hopping(), *self._interaction()])

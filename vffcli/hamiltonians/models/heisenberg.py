@@ -14,10 +14,16 @@ class Heisenberg(Chain):
 
     kind: Literal["heisenberg"] = "heisenberg"
     qubits: Qubits
-    jx: Coupling = Field(1.0, description="The XX coupling: a number, or one for each bond.")
-    jy: Coupling = Field(1.0, description="The YY coupling: a number, or one for each bond.")
-    jz: Coupling = Field(1.0, description="The ZZ coupling: a number, or one for each bond.")
-    h: Coupling = Field(0.0, description="The Z field: a number, or one for each site.")
+    jx: Coupling = Field(
+        default=1.0, description="The XX coupling: a number, or one for each bond."
+    )
+    jy: Coupling = Field(
+        default=1.0, description="The YY coupling: a number, or one for each bond."
+    )
+    jz: Coupling = Field(
+        default=1.0, description="The ZZ coupling: a number, or one for each bond."
+    )
+    h: Coupling = Field(default=0.0, description="The Z field: a number, or one for each site.")
 
     def build(self, *, seed: int) -> PauliSum:
         n = self.qubits

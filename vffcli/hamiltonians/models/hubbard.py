@@ -13,8 +13,8 @@ class Hubbard(Model):
     """H = −tau (X0 + X1) + u Z0 Z1."""
 
     kind: Literal["hubbard"] = "hubbard"
-    tau: Real = Field(1.0, description="The hopping.")
-    u: Real = Field(0.0, description="The interaction.")
+    tau: Real = Field(default=1.0, description="The hopping.")
+    u: Real = Field(default=0.0, description="The interaction.")
 
     def build(self, *, seed: int) -> PauliSum:
         hopping = [(Pauli("X", (qubit,)), -self.tau) for qubit in (0, 1)]

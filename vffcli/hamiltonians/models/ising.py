@@ -14,8 +14,8 @@ class Ising(Chain):
 
     kind: Literal["ising"] = "ising"
     qubits: Qubits
-    j: Coupling = Field(1.0, description="The ZZ coupling: a number, or one for each bond.")
-    h: Coupling = Field(0.0, description="The X field: a number, or one for each site.")
+    j: Coupling = Field(default=1.0, description="The ZZ coupling: a number, or one for each bond.")
+    h: Coupling = Field(default=0.0, description="The X field: a number, or one for each site.")
 
     def build(self, *, seed: int) -> PauliSum:
         n = self.qubits

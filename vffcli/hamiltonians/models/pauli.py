@@ -7,13 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vffcli import limits
 from vffcli.errors import InputError
-from vffcli.hamiltonians.assembly import WrittenTerm, assemble
+from vffcli.hamiltonians.assembly import ROUNDING, WrittenTerm, assemble
 from vffcli.hamiltonians.labels import QubitOrder
 from vffcli.hamiltonians.models.chain import Qubits
 from vffcli.hamiltonians.models.model import Model
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.inputs.fields import FieldError, Keyword, Real, Text
 from vffcli.inputs.messages import quoted
+from vffcli.inputs.numbers import parse_complex
 
 
 def _as_pairs(terms: Any) -> Any:
@@ -26,7 +27,19 @@ def _as_pair(term: Any) -> Any:
     if not isinstance(term, list | tuple) or len(term) != 2:
         raise ValueError(f"write a term as two entries, like [X0 X1, 0.5]; got {quoted(term)}")
     label, coefficient = term
-    return (coefficient, label) if _is_word(coefficient) and not _is_word(label) else term
+    if _is_word(coefficient) and not _is_word(label):
+        label, coefficient = coefficient, label
+    return label, _real_part(coefficient)
+
+
+def _real_part(coefficient: Any) -> Any:
+    """Qiskit's and OpenFermion's coefficients are complex even where they are real."""
+    if not str(coefficient).endswith(("j", ")")):
+        return coefficient
+    value = parse_complex(str(coefficient))
+    if abs(value.imag) > ROUNDING * max(1, abs(value.real)):
+        raise ValueError(f"the sum is not Hermitian: {value:g} is not real; keep the real part")
+    return value.real
 
 
 def _is_word(entry: Any) -> bool:
@@ -34,19 +47,25 @@ def _is_word(entry: Any) -> bool:
 
 
 Pair = Annotated[tuple[Text, Real], BeforeValidator(_as_pair)]
-Terms = Annotated[list[Pair], Field(max_length=limits.TERMS), BeforeValidator(_as_pairs)]
+Terms = Annotated[
+    list[Pair],
+    Field(max_length=limits.TERMS),
+    BeforeValidator(_as_pairs, json_schema_input_type=list[tuple[str, float]] | dict[str, float]),
+]
 
 
 class PauliModel(Model):
     """H = Σ coefficient · Pauli, from `terms` or from `file`."""
 
     kind: Literal["pauli"] = "pauli"
-    qubits: Qubits | None = Field(None, description="Default: as many as the labels need.")
-    terms: Terms | None = Field(None, description="[label, coefficient] pairs, in Trotter order.")
-    file: Text | None = Field(None, description="A file of terms, relative to this config.")
-    key: Text | None = Field(None, description="The dataset to read from an HDF5 file.")
+    qubits: Qubits | None = Field(default=None, description="Default: as many as the labels need.")
+    terms: Terms | None = Field(
+        default=None, description="[label, coefficient] pairs, in Trotter order."
+    )
+    file: Text | None = Field(default=None, description="A file of terms, relative to this config.")
+    key: Text | None = Field(default=None, description="The dataset to read from an HDF5 file.")
     qubit_order: Keyword[QubitOrder] = Field(
-        "qiskit", description="Where dense labels have qubit 0: rightmost, or leftmost."
+        default="qiskit", description="Where dense labels have qubit 0: rightmost, or leftmost."
     )
 
     @model_validator(mode="after")
@@ -61,6 +80,7 @@ class PauliModel(Model):
 
     def build(self, *, seed: int) -> PauliSum:
         if self.file is not None:
+            # Compiling the readers' patterns would slow every config that names no file.
             from vffcli.hamiltonians.readers import read_hamiltonian
 
             return read_hamiltonian(

@@ -18,7 +18,7 @@ class SingleQubit(Model):
 
     kind: Literal["single_qubit"] = "single_qubit"
     axis: list[Real] | None = Field(
-        None,
+        default=None,
         min_length=3,
         max_length=3,
         description="[x, y, z], used as given. Default: a unit vector drawn from the seed.",

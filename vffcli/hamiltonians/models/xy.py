@@ -14,8 +14,8 @@ class XY(Chain):
 
     kind: Literal["xy"] = "xy"
     qubits: Qubits
-    j: Coupling = Field(1.0, description="The hopping: a number, or one for each bond.")
-    h: Coupling = Field(0.0, description="The Z field: a number, or one for each site.")
+    j: Coupling = Field(default=1.0, description="The hopping: a number, or one for each bond.")
+    h: Coupling = Field(default=0.0, description="The Z field: a number, or one for each site.")
 
     def build(self, *, seed: int) -> PauliSum:
         n = self.qubits

@@ -17,7 +17,7 @@ from vffcli.inputs.numbers import UNSIGNED, parse_complex
 
 _SIGNS = re.compile(
     r"[0-9.j)] *+\[|[IXYZy]\(|[0-9.j)] *+\* *+[(IXYZ]|[IXYZ0-9\]] *+\+ *+$"
-    r"|[IXYZ][0-9]*+ *+[-+] *+[0-9.]*+ *+[IXYZ]\w*+(?![.)])(?<![0-9]i)",
+    rf"|[IXYZ][0-9]*+ *+[-+] *+(?:{UNSIGNED} *+[XYZ]|{UNSIGNED} ++I|[IXYZ])",
     re.IGNORECASE | re.MULTILINE,
 )
 _NAME = re.compile(r"\A(\s*+)[^\W\d][\w ]*+[:=]")

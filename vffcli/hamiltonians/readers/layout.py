@@ -14,13 +14,14 @@ _LABEL = r"(?:[IXYZ][IXYZ0-9_]*+ *+)++"
 _GAP = r"""[\s,;|:*"']"""
 _TERM = re.compile(
     rf"[0-9][.j)]*+{_GAP}*+[(\[]*+(?:\]|{_LABEL}(?![A-Z])(?! *[A-Z]))"
-    rf"|\b{_LABEL}\]?{_GAP}*+{_NUMBER}(?! *[-A-Z])"
+    rf"|\b{_LABEL}\]?{_GAP}*+(?:[-+(]*+[0-9]*+\.[0-9]|{_NUMBER}(?! *[-A-Z]))"
     r"|\b(?:Pauli)?[IXYZ]\(|\[\]|\[[IXYZ0-9^ ]+\]|SparsePauliOp[(.]|[\[{(]\s*$|\{",
     re.IGNORECASE,
 )
 _CELL = re.compile(rf"{_NUMBER}|{_LABEL}", re.IGNORECASE)
 _WORD = re.compile(r"(?![IXYZ]{2})[^\W\d_]{3}", re.IGNORECASE)
 _TITLE_WORD = re.compile(r"model|chain|hamiltonian|molecule|terms|qubits|table", re.IGNORECASE)
+_GEOMETRY = re.compile(r"\b(at|[rd] *=|bond|distance)", re.IGNORECASE)
 _LONGEST_TITLE = 500
 
 
@@ -62,4 +63,7 @@ def _is_title(line: str) -> bool:
         is_number = re.fullmatch(_NUMBER, end, re.IGNORECASE) and not re.search(r"\d-\d", end)
         if is_number and (len(others) == 1 or not _WORD.search(rest)):
             return False
-    return bool(_WORD.search(line))
+    if re.fullmatch(r"[-+]?[0-9]*[.,][0-9eEdD+-]+", last):
+        # "nuclear repulsion 0.71" may be meant as a term; a bond length is not.
+        return bool(_GEOMETRY.search(line))
+    return bool(_WORD.search(line) or _GEOMETRY.search(line))
