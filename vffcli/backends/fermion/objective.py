@@ -9,6 +9,8 @@ from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.backends.fermion.circuit import FreeCircuit
 from vffcli.backends.jit import kernel
 
+_TURNS_AT_ONCE = 64
+
 
 class MeshObjective:
     """An `Objective`: ‖T·W − W·Λ‖²/8, for W's rotation and a Λ that acts on single sites.
@@ -38,20 +40,23 @@ class MeshObjective:
     def linearise(self, parameters: Reals) -> tuple[float, Reals, Reals]:
         """A turn changes W by W·K with K = u∧v, and the residual, near zero, by W·[Λ, K]."""
         diagonal = self._residual(parameters)[1]
-        turns = self._turns
-        u, v = _turned_axes(turns.planes, turns.angles(parameters), 2 * self._sites)
-
-        def products(left: Complexes, right: Complexes) -> Reals:
-            """⟨K_p, A·K_q·Bᵀ⟩ for all pairs of turns; A and B act on single sites."""
-            au, av, bu, bv = (_times(x, side) for side in (left, right) for x in (u, v))
-            straight = (u @ au.T) * (v @ bv.T) + (v @ av.T) * (u @ bu.T)
-            return straight - (u @ av.T) * (v @ bu.T) - (v @ au.T) * (u @ bv.T)
-
-        own = products(diagonal * diagonal.conj(), np.ones_like(diagonal))
-        crossed = products(diagonal, diagonal)
+        turns, (starts, stops) = self._turns, self._cones.T
+        axes = _turned_axes(turns.planes, turns.angles(parameters), 2 * self._sites)
+        sides = (diagonal * diagonal.conj(), diagonal, diagonal.conj())
+        moved = [_times(axes, side) for side in sides]
+        gram = np.zeros((len(starts), len(starts)))
+        # Only turns whose light cones meet have a product, so they are taken a few sites at a time.
+        for rows in np.array_split(np.argsort(starts + stops), 1 + len(starts) // _TURNS_AT_ONCE):
+            start, stop = starts[rows].min(initial=2 * self._sites), stops[rows].max(initial=0)
+            near = np.flatnonzero((starts <= stop) & (stops >= start))
+            plain, squared, forth, back = (
+                axes[:, None, rows, start:stop] @ other[:, near, start:stop].swapaxes(1, 2)
+                for other in (axes, *moved)
+            )
+            block = 2 * _wedge(squared, plain) - _wedge(forth, forth) - _wedge(back, back)
+            gram[np.ix_(rows, near)] = block / 4
         gather = self._by_parameter(len(parameters))
-        hessian = gather @ (gather @ (2 * own - crossed - crossed.T)).T / 4
-        return *self.gradient(parameters), hessian
+        return *self.gradient(parameters), gather @ (gather @ gram).T
 
     def best_gamma(self, parameters: Reals) -> Reals:
         """The angle on each site of the D that suits W best, modulo 2π."""
@@ -73,6 +78,11 @@ class MeshObjective:
         free = np.flatnonzero(turns.parameter >= 0)
         entries = (turns.scale[free], (turns.parameter[free], free))
         return csr_array(entries, shape=(size, len(turns.scale)))
+
+
+def _wedge(a: Reals, b: Reals) -> Reals:
+    """⟨u∧v, A·(u'∧v')·Bᵀ⟩, from the products of (u, v) with A·(u', v') and with B·(u', v')."""
+    return np.asarray(a[0, 0] * b[1, 1] + a[1, 1] * b[0, 0] - a[0, 1] * b[1, 0] - a[1, 0] * b[0, 1])
 
 
 def _cost(residual: Reals) -> float:

@@ -14,7 +14,7 @@ from vffcli.backends.fermion.modes import Modes, by_position, step_modes
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.training.fermion.mesh import Block, mesh_circuit
+from vffcli.training.fermion.mesh import Block, mesh_circuit, proper
 
 ROUNDING = 1e-14
 
@@ -72,13 +72,7 @@ def _gather(columns: NDArray[Any]) -> NDArray[Any]:
     if np.iscomplexobj(columns):
         a, b = columns[:, 0] / np.linalg.norm(columns)
         return np.array([[a, -b.conjugate()], [b, a.conjugate()]])
-    turn = np.linalg.qr(columns, mode="complete")[0]
-    # With no reflection on either site, a block that mixes little has small angles.
-    if turn[0, 0] * turn[1, 1] < turn[0, 1] * turn[1, 0]:
-        turn[:, 0] *= -1
-    if np.linalg.det(turn) < 0:
-        turn[:, 3] *= -1
-    return turn
+    return proper(np.linalg.qr(columns, mode="complete")[0])
 
 
 def _real(matrix: NDArray[Any]) -> Reals:

@@ -14,12 +14,21 @@ from vffcli.backends.fermion.majorana import plane_of
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import GIVENS, Gate
 
+CX_PER_BLOCK = 4  # Two in W, and two in W†.
+
 
 class Block(NamedTuple):
     """A rotation in SO(4) of the Majorana operators of `site` and the next one."""
 
     site: int
     rotation: Reals
+
+
+class MeshSize(NamedTuple):
+    """A layer is two rounds of blocks: one on the even bonds, and one on the odd."""
+
+    blocks: int
+    layers: int
 
 
 def mesh_circuit(
@@ -51,6 +60,32 @@ def mesh_circuit(
     theta = [math.remainder(a, math.tau) if axes == "Z" else a for axes, _, a in backwards[::-1]]
     shape = Shape(chain.sites, gates + chain.frame_gates, tuple((q,) for q in range(chain.sites)))
     return Diagonalisation(shape, np.concatenate([theta, gamma[np.argsort(chain.order)]]))
+
+
+def measure_mesh(shape: Shape) -> MeshSize:
+    """The size of W, in which XY and YX in a row on one bond are one block."""
+    rounds, blocks = [0] * shape.qubits, 0
+    open_block: Gate | None = None
+    for gate in shape.eigenbasis:
+        joins = open_block is not None and open_block[:2] == (gate.axes[::-1], gate.qubits)
+        starts = len(gate.qubits) == 2 and not joins
+        if starts:
+            a, b = gate.qubits
+            rounds[a] = rounds[b] = 1 + max(rounds[a], rounds[b])
+            blocks += 1
+        open_block = gate if starts and gate.axes in ("XY", "YX") else None
+    return MeshSize(blocks, -(-max(rounds) // 2))
+
+
+def proper(turn: Reals) -> Reals:
+    """An orthogonal 4×4 matrix with columns negated so that it reflects neither site.
+
+    That makes it a rotation, and one with small angles if it mixes the sites little.
+    """
+    signs = np.ones(4)
+    signs[0] = math.copysign(1, turn[0, 0] * turn[1, 1] - turn[0, 1] * turn[1, 0])
+    signs[3] = math.copysign(1, signs[0] * np.linalg.det(turn))
+    return turn * signs
 
 
 def _ascending(gate: Gate) -> Gate:
