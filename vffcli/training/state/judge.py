@@ -1,0 +1,99 @@
+"""The verdict on a circuit, from simulating it rather than from the objective."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vffcli.backends.simulator import Series
+from vffcli.backends.state.simulator import StateSimulator
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.gates import CX
+from vffcli.circuits.length import diagonal_network
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.parity import tour_network
+from vffcli.config.problem import Problem
+
+# Under a plain threshold, training asks of this many steps what the threshold asks of the cost.
+DEFAULT_HORIZON = 1_000
+
+_MOST_STEPS = 10_000
+_MOST_AMPLITUDES = 1 << 22
+_FEWEST_STEPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`error` is what the config bounds: the cost, or the worst infidelity on the way to a target.
+
+    It is infinite where that could not be simulated. A circuit that `lasts` is converged and holds
+    to the horizon.
+    """
+
+    trained: Diagonalisation
+    cx_count: int
+    cost: float
+    error: float
+    converged: bool
+    lasts: bool
+    target_fidelity: float | None = None
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Lower is better."""
+        return not self.lasts, self.cx_count if self.lasts else self.error, self.cost
+
+
+class Judge:
+    """Holds circuits to the config's threshold or target."""
+
+    def __init__(self, problem: Problem, simulator: StateSimulator, tolerance: float) -> None:
+        self._simulator, self._ansatz = simulator, problem.config.ansatz
+        self._qubits, self._target = problem.hamiltonian.qubits, problem.config.training.target
+        self.tolerance = tolerance
+        self.horizon = self._target.steps if self._target else DEFAULT_HORIZON
+
+    def weigh(self, trained: Diagonalisation) -> Verdict:
+        simulator, count = self._simulator, self.count_cx(trained.shape)
+        cost = simulator.fit(trained).cost
+        if self._target is None:
+            converged = lasts = cost <= self.tolerance
+            if converged and simulator.followed().levels is not None:
+                far = simulator.errors(trained, spread_steps(self.horizon, 32)).cost or ()
+                lasts = sum(filter(None, far)) <= self.tolerance * len(far)
+            return Verdict(trained, count, cost, cost, converged, lasts)
+        errors = simulator.infidelities(
+            trained, judged_steps(simulator, self.horizon), simulator.exact
+        )
+        met = worst(errors) <= self.tolerance
+        fidelity = None if errors[-1] is None else 1 - errors[-1]
+        return Verdict(trained, count, cost, worst(errors), met, met, fidelity)
+
+    def count_cx(self, shape: Shape) -> int:
+        eigenbasis = sum(gate.axes == CX for gate in lower(shape.eigenbasis))
+        return 2 * eigenbasis + self.diagonal_cx(shape.diagonal)
+
+    def diagonal_cx(self, terms: WalshTerms) -> int:
+        """At least as many as the train stage will write D with."""
+        if self._ansatz.coupling in (None, "full"):
+            return len(tour_network(tuple(sorted(terms))))
+        return len(diagonal_network(terms, self._ansatz, self._qubits))
+
+
+def judged_steps(simulator: StateSimulator, horizon: int) -> list[int]:
+    """Every step up to the horizon, or as many as the sector's size allows."""
+    size = len(simulator.exact.start.states) if simulator.exact else _MOST_AMPLITUDES
+    return spread_steps(horizon, min(_MOST_STEPS, max(_FEWEST_STEPS, _MOST_AMPLITUDES // size)))
+
+
+def spread_steps(last: int, count: int) -> list[int]:
+    """At most `count` ascending steps that end with `last`, with no period to fall in with."""
+    if last <= count:
+        return list(range(1, last + 1))
+    shares = np.arange(1, count) * (5**0.5 - 1) / 2 % 1
+    return sorted({*np.ceil(shares * last).astype(int).tolist(), last})
+
+
+def worst(errors: Series) -> float:
+    return max(np.inf if error is None else error for error in errors)
