@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from vffcli import bounds, limits
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Target
 from vffcli.errors import InputError
-from vffcli.stages.reports import TrainReport
 from vffcli.stages.routes import simulator_for
+
+if TYPE_CHECKING:
+    from vffcli.stages.reports import TrainReport
 
 _TRIED_QUBITS = 9  # Past this, trying other steps on d×d matrices would not refuse at once.
 
