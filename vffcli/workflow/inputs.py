@@ -27,11 +27,15 @@ _DEFAULTS = {
 
 def job_files(job: Job) -> dict[str, bytes]:
     """The files by name, with config.yaml after those that it names."""
-    start = job.start.files() if job.start else {}
-    files = {f"{WARM_START}/{name}": content for name, content in start.items()}
-    if not isinstance(job.problem.initial_state, str):
-        files[STATE_FILE] = npy_bytes(job.problem.initial_state)
-    return files | {CONFIG: resolved_yaml(job.problem).encode()}
+    problem, files = job.problem, {}
+    if job.start is not None:
+        files = {f"{WARM_START}/{name}": content for name, content in job.start.files().items()}
+        # A sweep's point has a start that its config does not name.
+        training = problem.config.training.model_copy(update={"warm_start": WARM_START})
+        problem = replace(problem, config=problem.config.model_copy(update={"training": training}))
+    if not isinstance(problem.initial_state, str):
+        files[STATE_FILE] = npy_bytes(problem.initial_state)
+    return files | {CONFIG: resolved_yaml(problem).encode()}
 
 
 def series_files(base: Job, named: Iterable[Path]) -> dict[str, bytes]:
