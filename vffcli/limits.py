@@ -6,6 +6,8 @@ SAMPLED_QUBITS = 12
 COUNTED_QUBITS = 8  # Training all of U from counts, on twice as many.
 TOMOGRAPHY_QUBITS = 3
 SIMULATED_QUBITS = 26  # The widest circuit that Aer is given.
+PREPARED_QUBITS = 12  # A state that is not a product, made by gates.
+OVERLAP_QUBITS = 5  # State fidelity measured on a device.
 DENSITY_QUBITS = 12  # The widest whose noise is followed in a density matrix.
 QUBITS = 512
 

@@ -80,6 +80,10 @@ class Program:
         angles[:, free] = values[:, self.parameters[free]]
         return angles
 
+    def native_angles(self, values: Reals | None) -> Reals:
+        """A row of angles for the template's own gates, from each row of values."""
+        return self.template.native_angles(self.bind(values))
+
 
 class Work(NamedTuple):
     """One template, with a row of native angles for each circuit to run."""

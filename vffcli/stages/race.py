@@ -1,0 +1,194 @@
+"""The sampled half of `fastforward`: VFF against repeated steps, on one backend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from vffcli import limits
+from vffcli.arrays import Complexes
+from vffcli.backends.dense.simulator import DenseSimulator
+from vffcli.backends.sampled.aer import AerMachine
+from vffcli.backends.sampled.device import Device, check_device, open_device
+from vffcli.backends.sampled.evolution import forwarded
+from vffcli.backends.sampled.fidelity import Fidelity, Judge, OverlapJudge, StateJudge
+from vffcli.backends.sampled.observables import group_observables, measure_observables
+from vffcli.backends.sampled.preparation import prepare_state
+from vffcli.backends.state.simulator import StateSimulator
+from vffcli.circuits.baseline import compile_step
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import Native, count_gates, merge, vff_circuit
+from vffcli.config.backends import Aer, Exact, Ibm
+from vffcli.config.problem import Problem
+from vffcli.config.sections import FastForward
+from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.monitor import Monitor
+from vffcli.stages.baselines import follow_baseline
+from vffcli.stages.defaults import chosen_observables, chosen_steps
+from vffcli.stages.reports import Race, Values
+from vffcli.stages.routes import simulator_for
+from vffcli.training.qaqc import compile_qaqc
+
+_STATES_AT_ONCE = 256
+
+
+def run_race(
+    problem: Problem,
+    trained: Diagonalisation,
+    steps: Sequence[int],
+    observables: Sequence[Pauli],
+    *,
+    snapshots: Sequence[Diagonalisation],
+    spent: int,
+    monitor: Monitor,
+) -> Race:
+    """Sample the observables under VFF, and find each method's fidelity with the exact state.
+
+    `steps` ascend. Every circuit begins with the gates that prepare ψ₀, and their noise.
+    """
+    config, qubits, backend = problem.config, problem.hamiltonian.qubits, _backend(problem)
+    section = config.fastforward or FastForward()
+    rivals = {name: _step(problem, name) for name in section.compare}
+    with open_device(
+        backend, seed=config.seed, purpose="fastforward", monitor=monitor, spent=spent
+    ) as device:
+        needed = _needed_shots(problem, len(steps), observables, len(snapshots))
+        device.announce(needed + _overlaps(problem) * len(rivals) * len(steps) * backend.shots)
+        device.require(needed)
+        show = partial(monitor.progress.update, "fastforward", total=2 + len(rivals))
+        show(0, detail="observables")
+        circuit, values = forwarded(prepare_state(problem), trained, steps)
+        measured = measure_observables(device, circuit, values, observables, backend.shots)
+
+        show(1, detail="the fidelity of vff")
+        judge = _judge(problem, device)
+        vff, *earlier = (judge.forwarded(v, steps) if judge else {} for v in (trained, *snapshots))
+        found, warnings = {"vff": vff}, _caveats(problem, vff, steps)
+        for done, (name, step) in enumerate(rivals.items(), start=2):
+            show(done, detail=f"the fidelity of {name}")
+            found[name] = {}
+            if judge and vff:
+                found[name], obstacle = follow_baseline(
+                    judge, step, steps, qubits=qubits, tolerance=section.tolerance
+                )
+                if obstacle:
+                    first = next(count for count in steps if count not in found[name])
+                    warnings.append(
+                        f"the fidelity of {name} is null from step {first:,} on, although it was "
+                        f"not seen to decay: {obstacle}"
+                    )
+        is_routed = device.machine.gate_set.target is not None
+        routed = device.compile(vff_circuit(trained, 1)) if is_routed else None
+    errors = {name: _series(series, steps, errors=True) for name, series in found.items()}
+    return Race(
+        observables={p.label: estimate.values.tolist() for p, estimate in measured.items()},
+        observables_error={p.label: estimate.errors.tolist() for p, estimate in measured.items()},
+        state_fidelity={name: _series(series, steps) for name, series in found.items()},
+        state_fidelity_error=errors if _overlaps(problem) else None,
+        snapshot_fidelity=[_series(series, steps) for series in earlier],
+        qaqc_cx_per_step=count_gates(rivals["qaqc"]).cx if "qaqc" in rivals else None,
+        routed_cx_count=routed.cx_count if routed else None,
+        routed_depth=routed.depth if routed else None,
+        shots_used=device.shots_used,
+        circuits_used=device.circuits_used,
+        warnings=warnings,
+    )
+
+
+def check_race(problem: Problem) -> None:
+    """Refuse, before any training, a race that could not be run."""
+    backend, qubits, state = _backend(problem), problem.hamiltonian.qubits, problem.initial_state
+    check_device(backend, qubits)
+    if qubits > limits.PREPARED_QUBITS and (not isinstance(state, str) or state == "random"):
+        raise InputError(
+            f"preparing a general state takes about 2^{qubits} CX gates, and is limited to "
+            f"{limits.PREPARED_QUBITS} qubits; give a product state of 0 1 + -",
+            "initial_state",
+        )
+    needed = _needed_shots(problem, len(chosen_steps(problem)), chosen_observables(problem), 0)
+    if backend.max_shots is not None and needed > backend.max_shots:
+        raise InputError(
+            f"fastforward needs {needed:,} shots, and max_shots is {backend.max_shots:,}; raise "
+            "it, or ask for fewer shots, steps or observables"
+        )
+
+
+def _backend(problem: Problem) -> Aer | Ibm:
+    backend = problem.config.backend_for("fastforward")
+    if isinstance(backend, Exact):
+        raise ValueError("expected a sampled backend, got the exact one")
+    return backend
+
+
+def _overlaps(problem: Problem) -> bool:
+    """Whether fidelities come from overlap circuits."""
+    is_small = problem.hamiltonian.qubits <= limits.OVERLAP_QUBITS
+    return isinstance(_backend(problem), Ibm) and is_small
+
+
+def _needed_shots(
+    problem: Problem, steps: int, observables: Sequence[Pauli], snapshots: int
+) -> int:
+    """For VFF's own circuits. The baselines get what is left."""
+    each_step = len(group_observables(observables)) + _overlaps(problem) * (1 + snapshots)
+    return steps * each_step * _backend(problem).shots
+
+
+def _step(problem: Problem, name: str) -> list[Native]:
+    if name == "qaqc":
+        return merge(lower(compile_qaqc(problem)), np.empty(0))
+    return compile_step(problem.hamiltonian, problem.config.evolution)
+
+
+def _judge(problem: Problem, device: Device) -> Judge | None:
+    exact = partial(_exact_states, problem)
+    if isinstance(device.machine, AerMachine) and problem.hamiltonian.qubits <= limits.STATE_QUBITS:
+        return StateJudge(device, device.machine, problem, exact)
+    if _overlaps(problem):
+        return OverlapJudge(device, problem, exact, _backend(problem).shots)
+    return None
+
+
+def _exact_states(problem: Problem, steps: Sequence[int]) -> Iterator[Complexes]:
+    simulator = simulator_for(problem, "fastforward")
+    if isinstance(simulator, DenseSimulator):
+        for first in range(0, len(steps), _STATES_AT_ONCE):
+            yield from simulator.exact_states(steps[first : first + _STATES_AT_ONCE])
+        return
+    orbit = (simulator if isinstance(simulator, StateSimulator) else StateSimulator(problem)).exact
+    basis = np.arange(1 << problem.hamiltonian.qubits)
+    for kets in orbit.follow(steps, 1) if orbit else ():
+        yield kets.on(basis)[:, 0].astype(complex)
+
+
+def _caveats(problem: Problem, vff: dict[int, Fidelity], steps: Sequence[int]) -> list[str]:
+    if _overlaps(problem):
+        return [
+            "state fidelities are measured by undoing the exact state, so the noise of those "
+            "gates and of the readout lowers them"
+        ]
+    if isinstance(_backend(problem), Ibm):
+        return [
+            "state fidelities and horizons are null: on a device they need an overlap circuit, "
+            f"whose own noise hides them past {limits.OVERLAP_QUBITS} qubits"
+        ]
+    if not vff:
+        return [
+            "state fidelities and horizons are null: they need the exact state (at most "
+            f"{limits.STATE_QUBITS} qubits) and, under noise, a density matrix (at most "
+            f"{limits.DENSITY_QUBITS}, counting those that routing borrows)"
+        ]
+    if len(vff) < len(steps):
+        return [
+            f"state fidelities are null past step {max(vff):,}: the exact state is out of reach"
+        ]
+    return []
+
+
+def _series(found: dict[int, Fidelity], steps: Sequence[int], *, errors: bool = False) -> Values:
+    kept = {count: one.error if errors else one.value for count, one in found.items()}
+    return [kept.get(count) for count in steps]
