@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vffcli.arrays import Complexes, Reals
+from vffcli.backends.dense.kernel.block_sweep import block_sweep
 from vffcli.backends.dense.kernel.fusion import Program, fuse
-from vffcli.backends.dense.kernel.sweep import evaluate
+from vffcli.backends.dense.kernel.layer_sweep import layer_sweep
 from vffcli.backends.dense.kernel.tangents import tangents
-from vffcli.backends.dense.kernel.threads import count_shares, evaluate_in_shares
 from vffcli.circuits.diagonalisation import Shape
 
 Cost = Literal["lhst", "hst"]
@@ -33,8 +33,8 @@ class DenseObjective:
         self._target = _plain(target, np.complex128)
         self._program, self._count = fuse(shape), shape.size
         self._local, self._steps = _is_local(cost), float(steps)
-        alone = count_shares(size, len(self._program[2])) == 1
-        self._evaluate = evaluate if alone else evaluate_in_shares
+        blocks, layers = block_sweep(self._program, size), layer_sweep(self._program, shape)
+        self._sweep = layers if layers and layers.work <= blocks.work else blocks
 
     def cost(self, parameters: Reals) -> float:
         return self._run(parameters, slope=False)[0]
@@ -54,7 +54,9 @@ class DenseObjective:
 
     def _run(self, parameters: Reals, *, slope: bool) -> tuple[float, Reals]:
         values = _checked(parameters, self._count)
-        return self._evaluate(self._target, self._program, values, self._steps, self._local, slope)
+        return self._sweep.evaluate(
+            self._target, values, steps=self._steps, local=self._local, slope=slope
+        )
 
 
 def cost_metric(shape: Shape, parameters: Reals, *, cost: Cost = "lhst", steps: float = 1) -> Reals:

@@ -6,6 +6,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.backends.dense.kernel.fusion import LOCAL, LOCAL_CX, PARAMETER, START, STOP, Program
+from vffcli.backends.dense.kernel.tiles import fill_phases
 from vffcli.backends.dense.matrices import walsh_transform
 from vffcli.backends.jit import kernel
 
@@ -70,23 +71,20 @@ def level_phases(program: Program, parameters: Reals, steps: float, size: int) -
     angles = np.zeros(size)
     for term in range(len(masks)):
         angles[masks[term]] += steps * parameters[len(parameters) - len(masks) + term] / 2
-    walsh_transform(angles)
     phases = np.empty((size, 2))
-    for level in range(size):
-        phases[level, 0], phases[level, 1] = np.cos(angles[level]), np.sin(angles[level])
+    fill_phases(phases, angles)
     return phases
 
 
 @kernel
-def pull_back(
-    program: Program, turns: Reals, sums: Reals, steps: float, size: int, count: int
-) -> Reals:
+def pull_back(program: Program, bound: Bound, sums: Reals, steps: float, count: int) -> Reals:
     """The gradient, from a sweep's sums: 16 for each block, then one for each level.
 
     A block's environment E stands at its output. The last gate, exp(−iθP/2), has the derivative
-    Tr(P·E)/2d, and undoing that gate on both sides of E gives the environment of the one before.
+    Tr(P·E)/2, and undoing that gate on both sides of E gives the environment of the one before.
     """
     gates, scales, blocks, masks = program
+    turns, size = bound[0], len(bound[2])
     gradient = np.zeros(count)
     e = np.empty((4, 4), np.complex128)
     for block in range(len(blocks)):
@@ -102,7 +100,7 @@ def pull_back(
                 trace = 0.0
                 for a in range(4):
                     trace += (_VALUES[local, a] * e[_COLUMNS[local, a], a]).real
-                gradient[index] += scales[gate] * trace / (2 * size)
+                gradient[index] += scales[gate] * trace / 2
             # G†·E·G = G†·(G†·E)†, since E is Hermitian.
             _multiply(e, local, turns[gate, 0], -turns[gate, 1])
             for a in range(4):
@@ -112,7 +110,7 @@ def pull_back(
     levels = sums[16 * len(blocks) : 16 * len(blocks) + size]
     walsh_transform(levels)
     for term in range(len(masks)):
-        gradient[count - len(masks) + term] = steps * levels[masks[term]] / size
+        gradient[count - len(masks) + term] = steps * levels[masks[term]]
     return gradient
 
 

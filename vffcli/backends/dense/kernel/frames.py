@@ -86,10 +86,10 @@ def add_product(
                 for k in code.range(depth):
                     factor, entries = right[column * depth + k], left.at(band * depth + k)
                     for row in range(height):
-                        sums[row] = sums[row] + entries.scalar(top + row) * factor
+                        sums[row][0] = sums[row][0] + entries.scalar(top + row) * factor
                 for row in range(height):
                     place = (band * LANES + top + row) * runs + column
-                    total[place] = total[place] + sums[row]
+                    total[place] = total[place] + sums[row][0]
 
 
 @vector_code

@@ -1,149 +1,112 @@
-"""The cost and its adjoint gradient, tile by tile.
-
-Both costs are quadratic forms in N = W·D·W†·U†: C = ⟨N, L(N)⟩/d, where L removes the trace (HST)
-or averages N − Tr_j(N) ⊗ I/2 over the qubits (LHST). `advance` makes N. `retreat` carries N and
-L(N) back through the same blocks, so no state in between is stored.
-"""
+"""The cost and its gradient: on one thread for a small problem, on all cores for a large one."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Generic, TypeVar
+
 import numpy as np
 
-from vffcli.arrays import Complexes, Integers, Reals
-from vffcli.backends.dense.kernel.blocks import ADJOINT, FORWARD, Bound, bind, pull_back
-from vffcli.backends.dense.kernel.fusion import HIGH, LOW, Program
-from vffcli.backends.dense.kernel.tiles import (
-    add_environment,
-    add_inner_residual,
-    add_outer_residual,
-    add_row_overlaps,
-    add_squares,
-    apply_block,
-    apply_phases,
-    copy_runs,
-)
-from vffcli.backends.dense.kernel.vectors import LANES, aligned_empty
-from vffcli.backends.jit import kernel
+from vffcli.arrays import Complexes, Reals
+from vffcli.backends.dense.kernel.tiles import empty_tiles
+from vffcli.resources import cores
 
-# Floats between the state and the costate. At a power of two apart they would fight for cache sets.
-_STAGGER = 25 * LANES
+Program = TypeVar("Program")
+Bound = TypeVar("Bound")
+
+# The least that is worth handing to another thread, as d² times a sweep's work.
+_SHARE = 1 << 20
+_MOST_SHARES = 64
+# The floats that all shares together may hand back.
+_MOST_SUMS = 1 << 24
 
 
-@kernel
-def evaluate(
-    target: Complexes, program: Program, parameters: Reals, steps: float, local: bool, slope: bool
-) -> tuple[float, Reals]:
-    """The cost and, with `slope`, its gradient, in one call on one thread."""
-    size = len(target)
-    bound = bind(program, parameters, steps, size)
-    tiles = empty_tiles(size)
-    # Numba would compile the callees a second time for a literal 0.
-    first = size & 0
-    advance(target, program[2], bound, tiles, first, len(tiles))
-    sums = retreat(program[2], bound, tiles, first, len(tiles), local, slope)
-    if not slope:
-        return sums[-1], sums[:0]
-    return sums[-1], pull_back(program, bound[0], sums, steps, size, len(parameters))
+@dataclass(frozen=True)
+class Sweep(Generic[Program, Bound]):
+    """A circuit's tables, and the kernels that read them.
+
+    `bind` gives the tables their values. `advance` fills a range of tiles with N = W·D·W†·U†.
+    `retreat` carries these tiles of N and of its residual back through the same gates, so that no
+    state in between is stored, and returns their share of the cost and of `sums` floats, from which
+    `pull_back` makes the gradient. `whole` does all four in one call. `work` estimates the cycles
+    that W takes for one row of a tile.
+    """
+
+    program: Program
+    work: int
+    sums: int
+    whole: Callable[[Complexes, Program, Reals, float, bool, bool], tuple[float, Reals]]
+    bind: Callable[[Program, Reals, float, int], Bound]
+    advance: Callable[[Complexes, Program, Bound, Reals, int, int], None]
+    retreat: Callable[[Program, Bound, Reals, int, int, bool, bool], tuple[float, Reals]]
+    pull_back: Callable[[Program, Bound, Reals, float, int], Reals]
+
+    def evaluate(
+        self, target: Complexes, parameters: Reals, *, steps: float, local: bool, slope: bool
+    ) -> tuple[float, Reals]:
+        """C_LHST if `local`, else C_HST; and its gradient, which is empty without `slope`."""
+        program, size = self.program, len(target)
+        shares = self.shares(size)
+        if shares == 1:
+            return self.whole(target, program, parameters, steps, local, slope)
+        bound, tiles = self.bind(program, parameters, steps, size), empty_tiles(size)
+        width = len(tiles) // shares
+        parts: dict[int, tuple[float, Reals]] = {}
+
+        def forward(share: int) -> None:
+            self.advance(target, program, bound, tiles, share * width, (share + 1) * width)
+
+        def backward(share: int) -> None:
+            start = share * width
+            parts[share] = self.retreat(program, bound, tiles, start, start + width, local, slope)
+
+        threads = min(cores(), shares)
+        _run(forward, shares, threads)
+        _run(backward, shares, threads)
+        cost, sums = 0.0, np.zeros_like(parts[0][1])
+        for share in range(shares):
+            cost += parts[share][0]
+            sums += parts[share][1]
+        return cost, self.pull_back(program, bound, sums, steps, len(parameters)) if slope else sums
+
+    def shares(self, size: int) -> int:
+        """The parts into which the tiles are cut, a power of two.
+
+        It depends on the problem alone, and the parts are added in order, so the number of threads
+        changes no bit of a result.
+        """
+        affordable = size * size * (self.work + 8) // _SHARE
+        if affordable < 2:
+            return 1
+        most = min(affordable, size // 16, _MOST_SHARES, max(2, _MOST_SUMS // self.sums))
+        return 1 << max(most, 1).bit_length() - 1
 
 
-@kernel
-def empty_tiles(size: int) -> Reals:
-    """Room for a d×d matrix, padded to 8×8."""
-    rows = max(size, LANES)
-    return aligned_empty(2 * rows * rows).reshape(rows // LANES, rows, 2, LANES)
+def _run(work: Callable[[int], None], shares: int, threads: int) -> None:
+    """Each thread, the caller's too, takes the next share until none is left."""
+    waiting = iter(range(shares))
+
+    def drain() -> None:
+        for share in waiting:
+            work(share)
+
+    helpers = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
+    try:
+        drain()
+    finally:
+        # After Ctrl-C, the helpers must find nothing more to do.
+        list(waiting)
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
 
 
-@kernel
-def advance(
-    target: Complexes, blocks: Integers, bound: Bound, tiles: Reals, start: int, stop: int
-) -> None:
-    """Fill these tiles with their columns of N."""
-    _, matrices, phases = bound
-    size, groups = len(target), tiles.shape[1] // 4
-    for index in range(start, stop):
-        tile = tiles[index]
-        if size < LANES:
-            tile.fill(0.0)
-        for row in range(size):
-            for lane in range(min(size, LANES)):
-                entry = target[index * LANES + lane, row]
-                tile[row, 0, lane], tile[row, 1, lane] = entry.real, -entry.imag
-        for b in range(len(blocks) - 1, -1, -1):
-            apply_block(tile, matrices[b, ADJOINT], groups, blocks[b, LOW], blocks[b, HIGH])
-        apply_phases(tile, phases, size, -1.0)
-        for b in range(len(blocks)):
-            apply_block(tile, matrices[b, FORWARD], groups, blocks[b, LOW], blocks[b, HIGH])
-
-
-@kernel
-def retreat(
-    blocks: Integers, bound: Bound, tiles: Reals, start: int, stop: int, local: bool, slope: bool
-) -> Reals:
-    """These tiles' share of the sums that `pull_back` takes (with `slope`), then of the cost."""
-    _, matrices, phases = bound
-    size, rows = len(phases), tiles.shape[1]
-    floats = 2 * rows * LANES
-    scratch = aligned_empty(2 * floats + _STAGGER)
-    state, costate = scratch[:floats], scratch[floats + _STAGGER :]
-    count = (16 * len(blocks) + rows if slope else 0) + 1
-    lanes = aligned_empty(count * LANES)
-    lanes.fill(0.0)
-    squares = lanes[-LANES:]
-    for index in range(start, stop):
-        if local:
-            _local_residual(costate, squares, tiles, index, size)
-        else:
-            _global_residual(costate, squares, tiles, index, size)
-        if not slope:
-            continue
-        copy_runs(state, tiles[index], 2 * rows)
-        for b in range(len(blocks) - 1, -1, -1):
-            low, high = blocks[b, LOW], blocks[b, HIGH]
-            add_environment(lanes[16 * LANES * b :], state, costate, rows // 4, low, high)
-            for tile in (state, costate):
-                apply_block(tile, matrices[b, ADJOINT], rows // 4, low, high)
-        add_row_overlaps(lanes[16 * len(blocks) * LANES :], state, costate, size)
-        for tile in (state, costate):
-            apply_phases(tile, phases, size, 1.0)
-        for b in range(len(blocks)):
-            low, high = blocks[b, LOW], blocks[b, HIGH]
-            for tile in (state, costate):
-                apply_block(tile, matrices[b, FORWARD], rows // 4, low, high)
-            # The W† half enters with the other sign, which exchanging state and costate gives.
-            add_environment(lanes[16 * LANES * b :], costate, state, rows // 4, low, high)
-    # Under LHST the residual is a plain sum over the qubits.
-    qubits = np.log2(size) if local else 1.0
-    sums = np.empty(count)
-    for k in range(count):
-        total = 0.0
-        for lane in range(LANES):
-            total += lanes[k * LANES + lane]
-        sums[k] = total / qubits
-    sums[-1] /= size
-    return sums
-
-
-@kernel
-def _local_residual(residual: Reals, squares: Reals, tiles: Reals, index: int, size: int) -> None:
-    rows, column = tiles.shape[1], index * LANES
-    residual.fill(0.0)
-    present = np.array([1.0, size > 2, size > 4])
-    add_inner_residual(residual, squares, tiles[index], rows // LANES, present)
-    bit = LANES
-    while bit < size:
-        partner = tiles[(column ^ bit) // LANES]
-        add_outer_residual(residual, squares, tiles[index], partner, rows // 2, bit, column)
-        bit *= 2
-
-
-@kernel
-def _global_residual(residual: Reals, squares: Reals, tiles: Reals, index: int, size: int) -> None:
-    copy_runs(residual, tiles[index], len(residual) // LANES)
-    for part in range(2):
-        # Summing the differences from one entry keeps the mean's last digits.
-        corner, drift = tiles[0, 0, part, 0], 0.0
-        for row in range(size):
-            drift += tiles[row // LANES, row, part, row % LANES] - corner
-        for lane in range(min(size, LANES)):
-            residual[(2 * (index * LANES + lane) + part) * LANES + lane] -= corner + drift / size
-    add_squares(squares, residual, len(residual) // LANES)
+@lru_cache(maxsize=1)
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork. They start only when needed."""
+    return ThreadPoolExecutor(_MOST_SHARES, thread_name_prefix="vffcli")

@@ -23,7 +23,7 @@ from vffcli.backends.dense.kernel.frames import (
     swap_rows,
 )
 from vffcli.backends.dense.kernel.fusion import FLIPS, PARAMETER, SIGNS, YS, Program
-from vffcli.backends.dense.kernel.vectors import LANES, aligned_empty
+from vffcli.backends.dense.kernel.vectors import LANES, aligned_empty, aligned_zeros
 from vffcli.backends.dense.matrices import CX_ROW, parity_sign
 from vffcli.backends.jit import kernel
 
@@ -37,7 +37,7 @@ def tangents(program: Program, parameters: Reals, steps: float, size: int, local
     gates, scales, _, masks = program
     turns, phases = gate_turns(program, parameters), level_phases(program, parameters, steps, size)
     width, angles = max(size, LANES), len(parameters) - len(masks)
-    rows = _zeros(len(parameters) * width * width).reshape(len(parameters), width * width)
+    rows = aligned_zeros(len(parameters) * width * width).reshape(len(parameters), width * width)
     factors = aligned_empty(4 * size * width).reshape(2, 2 * size * width)
     frames = _first_frames(gates, turns, phases, local)
     for term in range(len(masks)):
@@ -69,18 +69,11 @@ def tangents(program: Program, parameters: Reals, steps: float, size: int, local
 
 
 @kernel
-def _zeros(count: int) -> Reals:
-    values = aligned_empty(count)
-    values.fill(0.0)
-    return values
-
-
-@kernel
 def _first_frames(gates: Integers, turns: Reals, phases: Reals, local: bool) -> Reals:
     """W† and D†·W† for LHST; the identity for HST."""
     size, count = len(phases), 2 if local else 1
     width = max(size, LANES)
-    frames = _zeros(count * size * 2 * width).reshape(count, size, 2, width)
+    frames = aligned_zeros(count * size * 2 * width).reshape(count, size, 2, width)
     for level in range(size):
         frames[0, level, 0, level] = 1.0
     if local:
@@ -148,7 +141,7 @@ def _local_weights(size: int) -> Reals:
     counts = np.zeros(size, np.int64)
     for bits in range(1, size):
         counts[bits] = counts[bits >> 1] + (bits & 1)
-    weights = _zeros(width * width)
+    weights = aligned_zeros(width * width)
     for a in range(size):
         for b in range(size):
             # Each split doubled the squares of the entries on which it acted.
@@ -161,7 +154,7 @@ def _local_weights(size: int) -> Reals:
 def _global_weights(phases: Reals) -> Reals:
     size = len(phases)
     width = max(size, LANES)
-    weights = _zeros(width * width)
+    weights = aligned_zeros(width * width)
     for a in range(size):
         for b in range(size):
             x, y = phases[a, 0] - phases[b, 0], phases[a, 1] - phases[b, 1]

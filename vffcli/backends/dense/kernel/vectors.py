@@ -60,6 +60,13 @@ class Value:
         """Exchange lane k with lane k ^ bit."""
         return Value(self.builder, self._shuffled(self.raw, [k ^ bit for k in range(LANES)]))
 
+    def total(self) -> Value:
+        """The sum of the lanes."""
+        folded = self
+        for bit in (4, 2, 1):
+            folded = folded + folded.swap_lanes(bit)
+        return Value(self.builder, self.builder.extract_element(folded.raw, _LANE(0)))
+
     def _combine(self, name: str, other: Operand) -> Value:
         right = other.raw if isinstance(other, Value) else ir.Constant(self.raw.type, other)
         if self.raw.type == _INDEX:
@@ -100,6 +107,13 @@ class Memory:
     def scalar(self, index: Value | int) -> Value:
         return Value(self.builder, self.builder.load(self._address(index)))
 
+    def add_to_scalar(self, index: Value, value: Value) -> None:
+        self.builder.store((self.scalar(index) + value).raw, self._address(index))
+
+    def entry(self, row: Value | int) -> tuple[Value, Value]:
+        """The real and the imaginary run of a tile's row."""
+        return self[row * 2], self[row * 2 + 1]
+
     def at(self, run: Value | int) -> Memory:
         """The same memory, from that run on."""
         return replace(self, start=self._address(run * LANES))
@@ -129,12 +143,22 @@ class Code:
         width = LANES if self.wide_registers else LANES // 2
         return [range(start, start + width) for start in range(0, LANES, width)]
 
-    def variables(self, runs: int) -> Memory:
+    def variables(self, count: int, width: int = LANES) -> list[Memory]:
         """Zeroed vectors that outlive a loop's turn. LLVM keeps them in registers."""
-        kind = ir.ArrayType(ir.VectorType(_DOUBLE, LANES), runs)
-        slot = cgutils.alloca_once(self.builder, kind)
-        self.builder.store(ir.Constant(kind, None), slot)
-        return Memory(self.builder, self.builder.bitcast(slot, _DOUBLE.as_pointer()))
+        zero = ir.Constant(ir.VectorType(_DOUBLE, width), None)
+        slots = [cgutils.alloca_once_value(self.builder, zero) for _ in range(count)]
+        starts = [self.builder.bitcast(slot, _DOUBLE.as_pointer()) for slot in slots]
+        return [Memory(self.builder, start, width) for start in starts]
+
+    def groups(self, rows: Value, bits: Sequence[Value]) -> Iterator[list[Value]]:
+        """Each set of rows that differ only in these ascending bits."""
+        for first in self.range(rows >> len(bits)):
+            for bit in bits:
+                first = first.insert_zero(bit)
+            group = [first]
+            for bit in bits:
+                group += [row + bit for row in group]
+            yield group
 
     def range(self, count: Value) -> Iterator[Value]:
         with cgutils.for_range(self.builder, count.raw) as loop:
@@ -144,11 +168,14 @@ class Code:
 def vector_code(write: Callable[..., None]) -> Callable[..., None]:
     """Make `write(code, *arguments)` callable from kernels, as `write(*arguments)`.
 
-    Contiguous float arrays arrive as `Memory`, and numbers as `Value`. Nothing checks bounds.
+    Contiguous float arrays arrive as `Memory`, numbers as `Value`, and tuples as lists. Nothing
+    checks bounds.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def wrap(kind: Any, raw: Any) -> Memory | Value:
+        def wrap(kind: Any, raw: Any) -> Any:
+            if isinstance(kind, types.UniTuple):
+                return [wrap(kind.dtype, item) for item in cgutils.unpack_tuple(builder, raw)]
             if isinstance(kind, types.Array):
                 return Memory(builder, context.make_array(kind)(context, builder, raw).data)
             number = types.float64 if isinstance(kind, types.Float) else types.int64
@@ -176,3 +203,10 @@ def aligned_empty(size: int) -> Reals:
     spare = np.empty(size + LANES)
     skip = -np.int64(spare.ctypes.data) // 8 % LANES
     return spare[skip : skip + size]
+
+
+@kernel
+def aligned_zeros(size: int) -> Reals:
+    values = aligned_empty(size)
+    values.fill(0.0)
+    return values
