@@ -16,6 +16,7 @@ from vffcli.training.sampled.probe import Probe, probe
 FIRST_SHOTS = 400
 MOST_REPEATS = 64  # Of one circuit in one iteration, while the threshold is within reach.
 _SIGNAL = 6  # The wanted ratio of a step's gain to its shot noise.
+_MOST_DAMPING = 64.0
 _PATIENCE = 7
 _STALL = 0.8  # The share of the cost that, left after `_PATIENCE` iterations, is a stall.
 _LONGEST_AVERAGE = 12
@@ -38,16 +39,19 @@ def descend_naturally(experiment: Experiment, judge: Judge, attempt: Attempt) ->
         experiment.note(found.centre, *found.measured)
         trace.spend(1, f"measured cost {found.measured[0]:.2e}")
         level = found.level
-        if held is None or pace.accepts(held, found):
-            held = found
-            attempt.level = level
+        if held is not None and held.centre is not found.centre and not pace.accepts(held, found):
+            pace.rejected += 1
+        else:
+            held, attempt.level, pace.rejected = found, level, 0
         means.append(held.level.mean)
         gain, noise = held.gains(pace.damping)
         pace.adapt(held, gain, noise, most)
-        attempt.trained = held.step(pace.damping, 1 / max(pace.averaged, 1))
+        # After two steps back it may be the old reading that was lucky, so it is taken again.
+        share = 1 / max(pace.averaged, 1)
+        attempt.trained = held.centre if pace.rejected > 1 else held.step(pace.damping, share)
 
         stalled = len(means) > _PATIENCE and means[-1] > _STALL * means[-1 - _PATIENCE]
-        stalled = stalled and _misfits(experiment, held)
+        stalled = (stalled or pace.idle >= 3) and _misfits(experiment, held)
         settled = pace.averaged >= _LONGEST_AVERAGE * (3 if room else 1)
         hope = room if stalled or settled else judge.aim(attempt.trained)
         if schedule.forecast(held.level) < hope and attempt.passes(judge):
@@ -57,7 +61,7 @@ def descend_naturally(experiment: Experiment, judge: Judge, attempt: Attempt) ->
         schedule.climb(attempt.trained, held.level, left, pace.shots)
         if schedule.steps != level.steps:
             pace.left *= (schedule.top / level.steps[-1]) ** 2
-            held, means, pace.averaged = None, [], 0
+            held, means, pace.averaged, pace.idle = None, [], 0, 0
         elif stalled:
             return Ending.STALLED
         elif settled:
@@ -73,6 +77,8 @@ class _Pace:
     left: float = 1.0  # A guess of the cost above the floor.
     damping: float = 1.0
     averaged: int = 0  # The iterations in the running mean.
+    rejected: int = 0  # Steps in a row that made things worse.
+    idle: int = 0  # Iterations in a row with next to nothing to gain.
 
     def accepts(self, before: Probe, after: Probe) -> bool:
         """Whether the step between them stands; damp more where it fell short of its promise."""
@@ -80,10 +86,10 @@ class _Pace:
         doubt = math.hypot(before.level.error, after.level.error)
         promised = before.gains(self.damping)[0]
         if fall < -2.5 * doubt:
-            self.damping = min(4 * self.damping, 1e3)
-            return self.damping == 1e3  # By then it is the old reading that was lucky.
+            self.damping = min(4 * self.damping, _MOST_DAMPING)
+            return False
         if fall + doubt < promised / 4:
-            self.damping = min(2 * self.damping, 1e3)
+            self.damping = min(2 * self.damping, _MOST_DAMPING)
         elif fall + doubt > promised / 2:
             self.damping = max(self.damping / 2, 0.1)
         return True
@@ -97,8 +103,9 @@ class _Pace:
         self.left = max(level.mean - float(level.doubts.mean()) - gain, noise)
         drowned = gain < noise * (1 + 3 / math.sqrt(max(len(found.slopes), 1)))
         self.averaged = self.averaged + 1 if drowned and found.shots >= 0.9 * most else 0
+        self.idle = self.idle + 1 if gain + noise < 0.03 * level.misfit else 0
         # Slopes that could take only a sliver off the cost are not worth resolving.
-        growth = _SIGNAL * noise / max(gain, 0.03 * level.misfit, noise, 1e-300)
+        growth = _SIGNAL * noise / max(gain, 0.06 * level.misfit, noise, 1e-300)
         self.shots = min(most, max(FIRST_SHOTS, round(found.shots * np.clip(growth, 0.5, 4))))
 
 

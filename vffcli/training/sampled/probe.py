@@ -18,6 +18,8 @@ _WIDEST_REACH = 0.12  # The cost between the centre and a shifted circuit.
 _LONGEST_STEP = 1.5  # Radians.
 _NOISE_ANGLE = 0.3  # The most, in radians, that shot noise alone should move the parameters.
 _CORRECTIONS = 3
+_RETREATS = 6
+_OVERSHOOT = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +48,21 @@ class Probe:
         """This share of the damped Gauss–Newton step, bent to follow the ansatz's curvature.
 
         The step is meant for V, not for the parameters, whose straight line leaves a narrow
-        valley at once. A few classical corrections make V move as intended.
+        valley at once. A few classical corrections make V move as intended, and where they
+        cannot, the directions that move V least are damped until they can.
         """
-        stiffness = self.curvatures + self._shifts(damping)
+        extra = 0.0
+        for _ in range(_RETREATS):
+            parameters, intended = self._bent(damping, share, extra)
+            actual = float(self.weights @ self.geometry.distances(parameters[None])[:, 0])
+            if actual <= _OVERSHOOT * intended:
+                break
+            extra = max(4 * extra, intended)
+        return replace(self.centre, parameters=parameters)
+
+    def _bent(self, damping: float, share: float, extra: float) -> tuple[Reals, float]:
+        """The parameters after a step, and how far V was meant to move."""
+        stiffness = self.curvatures + self._shifts(damping) + extra
         wanted = -share * self.slopes / stiffness
         wanted /= max(1.0, float(np.linalg.norm(wanted)) / _LONGEST_STEP)
         move, best, least = wanted, wanted, math.inf
@@ -58,7 +72,7 @@ class Probe:
             if (size := float(miss**2 @ (1 / stiffness))) >= least:
                 break
             best, least, move = move, size, move + miss / stiffness
-        return replace(self.centre, parameters=self._moved(best))
+        return self._moved(best), float(self.curvatures @ wanted**2) / 2
 
     def _moved(self, move: Reals) -> Reals:
         return self.centre.parameters + move @ self.directions
@@ -119,7 +133,7 @@ def probe(
 
     # V's own curvature makes the two sides differ even at the optimum; take that part away.
     ahead, behind = (costs.mean(axis=0) - weights @ geometry.distances(shifted)).reshape(2, -1)
-    spreads = variances.sum(axis=0) / len(steps) ** 2
+    spreads = variances.sum(axis=0).reshape(2, -1).sum(axis=0) / len(steps) ** 2
     level = experiment.level(centre, steps, [centres[k].pooled() for k in steps])
     measured = centres[1].pooled() if experiment.whole else (level.measured, level.error)
     return Probe(
@@ -132,5 +146,5 @@ def probe(
         directions,
         curvatures,
         slopes=(ahead - behind) / (2 * radii),
-        variances=spreads.reshape(2, -1).sum(axis=0) / (2 * radii) ** 2,
+        variances=spreads / (2 * radii) ** 2,
     )

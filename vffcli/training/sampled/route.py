@@ -55,9 +55,9 @@ def _train(task: Task, device: Device, meter: Meter) -> Outcome:
     device.announce(expected_shots(experiment, judge, config, first, device.shots_left))
 
     found = search(experiment, judge, config, scales, first, warm=task.start is not None, rng=rng)
-    trained = _on_branch(found.trained, task)
     meter.reserve = 0
-    look = last_look(judge, trained, meter.most_shots, device.shots_left)
+    look = last_look(judge, found.trained, meter.most_shots, device.shots_left)
+    trained = _on_branch(found.trained, task)  # Whole turns, which no count can see.
     converged = look is not None and judge.accepts(look)
     floor = experiment.known_floor(trained.shape, judge.steps)
     if not converged:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def search(
             if ending is not Ending.STALLED or experiment.trace.exhausted:
                 break
         best = _best(attempts, ending)
-        if ending in (Ending.SETTLED, Ending.STALLED) and not judge.room(best.trained):
+        if ending is not Ending.CONVERGED and best.level and not judge.room(best.trained):
             sharpen_phases(experiment, best, highest=scales.longest)
     except OutOfShots:
         if not attempts:
@@ -80,7 +80,7 @@ def _attempts(
         while (larger := enlarge(attempt.trained, config.ansatz, rng)) is not None:
             experiment.trace.use("growth")
             start = larger
-            attempt = replace(attempt, trained=larger, warm=True)
+            attempt = Attempt(larger, Schedule(experiment, scales, larger, warm=True), warm=True)
             yield attempt
 
 

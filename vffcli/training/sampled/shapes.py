@@ -22,7 +22,7 @@ def first_shape(ansatz: Ansatz, qubits: int, seed: int) -> Shape:
         return build_shape(ansatz, qubits, seed=seed)
     shapes = [
         build_shape(ansatz, qubits, seed=seed, layers=layers)
-        for layers in range(min(2 * qubits - 3, _deepest(ansatz, qubits)), 0, -1)
+        for layers in range(min(2 * qubits - 2, _deepest(ansatz, qubits)), 0, -1)
     ]
     shapes.append(build_shape(ansatz, qubits, seed=seed, layers=0))
     if ansatz.diagonal is None:
