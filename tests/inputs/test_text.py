@@ -14,6 +14,10 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert decode(TEXT.replace("\n", line_end).encode(encoding)) == TEXT
 
 
+def test_a_stray_byte_does_not_spoil_the_utf8_around_it():
+    assert decode("−1 # caf".encode() + b"\xe9") == "−1 # café"
+
+
 @pytest.mark.parametrize("content", [b"a: 1\nb\x00\x01c", b"\x81\x8d", b"\xff\xfea"])
 def test_binary_content_is_refused(content):
     with pytest.raises(InputError, match="UTF-8"):

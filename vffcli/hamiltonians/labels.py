@@ -9,10 +9,11 @@ from vffcli.inputs.messages import quoted
 
 QubitOrder = Literal["qiskit", "left_first"]
 
-_JOINERS = re.compile(r"[\s*@⊗·]+")
+_JOINERS = str.maketrans(dict.fromkeys("\t\xa0*@⊗·", " "))
 _DENSE = re.compile(r"[IXYZ]*")
-_SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9} ?)+")
-_FACTOR = re.compile(r"([IXYZ])_?([0-9]+)")
+_SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9}+ *+)++")
+_ONLY_AXES = str.maketrans("", "", "0123456789_")
+_ONLY_QUBITS = str.maketrans(dict.fromkeys("IXYZ_", " "))
 _LADDER = re.compile(r"[0-9]\^|[+-]_[0-9]")
 
 FERMIONIC = (
@@ -31,25 +32,30 @@ class Label(NamedTuple):
 
 def parse_label(text: str, order: QubitOrder = "qiskit") -> Label:
     """Read a label in either case, or raise a ValueError. `I` is the identity at any width."""
-    spaced = _JOINERS.sub(" ", text).strip().upper()
+    spaced = text.upper().translate(_JOINERS).strip()
     letters = spaced.replace(" ", "")
     if letters in ("", "I"):
         return Label(Pauli(), 0, dense=False)
-    if dense := bool(_DENSE.fullmatch(letters)):
+    if _DENSE.fullmatch(letters):
         _check_width(len(letters))
-        factors = dict(enumerate(letters[::-1] if order == "qiskit" else letters))
-    elif _SPARSE.fullmatch(spaced):
-        found = _FACTOR.findall(spaced)
-        factors = {int(qubit): axis for axis, qubit in found}
-        if len(factors) < len(found):
-            raise ValueError(f"{quoted(text)} names a qubit twice; give each qubit one Pauli")
-        _check_width(max(factors) + 1)
-    elif _LADDER.search(spaced):
-        raise ValueError(FERMIONIC)
-    else:
+        axes = letters[::-1] if order == "qiskit" else letters
+        qubits = [qubit for qubit, axis in enumerate(axes) if axis != "I"]
+        return Label(Pauli(axes.replace("I", ""), tuple(qubits)), len(axes), dense=True)
+    if not _SPARSE.fullmatch(spaced):
+        if _LADDER.search(spaced):
+            raise ValueError(FERMIONIC)
         raise ValueError(f"{quoted(text)} is not a Pauli label; write it like 'X0 Z2' or 'ZIX'")
-    qubits = tuple(sorted(qubit for qubit, axis in factors.items() if axis != "I"))
-    return Label(Pauli("".join([factors[q] for q in qubits]), qubits), max(factors) + 1, dense)
+    axes = letters.translate(_ONLY_AXES)
+    qubits = list(map(int, spaced.translate(_ONLY_QUBITS).split()))
+    ascending = sorted(set(qubits))
+    if len(ascending) < len(qubits):
+        raise ValueError(f"{quoted(text)} names a qubit twice; give each qubit one Pauli")
+    width = ascending[-1] + 1
+    _check_width(width)
+    if qubits == ascending and "I" not in axes:
+        return Label(Pauli(axes, tuple(qubits)), width, dense=False)
+    acted_on = [qubit for qubit, axis in zip(qubits, axes, strict=True) if axis != "I"]
+    return Label(Pauli.of(axes.replace("I", ""), acted_on), width, dense=False)
 
 
 def _check_width(qubits: int) -> None:

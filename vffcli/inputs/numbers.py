@@ -63,6 +63,6 @@ def _python_spelling(text: str) -> str:
         hint = "; it must be finite"
     elif re.fullmatch(r"[-+0-9.,eEdD' ]+", bare):
         hint = "; write it with one decimal point, and no commas or thousands separators"
-    elif re.search(r"[*/^%]|\bpi\b|sqrt", bare):
+    elif re.search(r"[*/^] *[-(0-9]|\bpi\b|sqrt", bare):
         hint = "; expressions are not evaluated, so write the value in digits"
     raise ValueError(f"expected a number, got {quoted(text)}{hint}")

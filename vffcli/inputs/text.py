@@ -14,7 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINE_END = re.compile("\r+\n|[\r\x0c\x85\u2028\u2029]")
+_LINE_END = re.compile("\r{1,2}\n|[\r\x0c\x85\u2028\u2029]")
+_ESCAPED = re.compile("[\udc80-\udcff]+")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f]")
 
 
@@ -48,7 +50,7 @@ def decode(content: bytes, *, file: str | None = None) -> str:
         raise InputError(reason, file=file) from None
     # Joined files keep their marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
-    text = _LINE_END.sub("\n", text)
+    text = _CODE_FENCE.sub("", _LINE_END.sub("\n", text))
     if control := _CONTROL.search(text):
         reason = f"control character {control[0]!r}: this is not plain text; save it as UTF-8 text"
         raise InputError(reason, file=file, line=text.count("\n", 0, control.start()) + 1)
@@ -69,7 +71,8 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _decode_narrow(content: bytes) -> str:
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+    """UTF-8, with the bytes that are not read as Windows-1252: an edited file may mix the two."""
+    text = content.decode("utf-8", "surrogateescape")
+    return _ESCAPED.sub(
+        lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text
+    )

@@ -27,6 +27,8 @@ _TOKEN = re.compile(
     rf"|(?:np\.(?:float|complex)[0-9]+(?=\())?(?P<number>{_COMPLEX}|{UNSIGNED}j?)"
     r"|np\.float[0-9]+\((?P<wrapped>[^()\n]*)\)"
     r"|\[(?P<bracket>[^\[\]\n]*+)\]"
+    # The usual product as one token, which is several times faster than factor by factor.
+    r"|(?P<string>[XYZ]\([0-9]++\)(?: @ [XYZ]\([0-9]++\))*+)"
     r"|(?P<gate>(?:qml\.)?(?:Pauli)?[XYZ]|(?:qml\.)?I(?:dentity)?)\((?P<wires>[^()\n]*+)\)"
     r"|(?P<word>(?:[IXYZ][IXYZ0-9_]*+(?![\w(]) *+)++)"
     r"|(?P<mark>[-+*@()])"
@@ -77,6 +79,8 @@ def _token(match: re.Match[str], line: int) -> _Token:
         return _Token("factor", line, coefficient=parse_complex(text))
     if kind in ("bracket", "word"):
         return _Token("factor", line, label=text.strip())
+    if kind == "string":
+        return _Token("factor", line, label=text.replace("(", "").replace(")", ""))
     if kind == "wires":
         return _Token("factor", line, label=_gate_label(match["gate"], text))
     if text.startswith(","):

@@ -30,9 +30,9 @@ _BINARY = {
     ),
 }
 _NOT_PAULIS = {
-    r"\b(Fermion|Majorana|Interaction)Operator\b|\bFermionicOp\b|Fermionic Operator": FERMIONIC,
+    r"Fermion(ic)? ?Op|MajoranaOp|InteractionOperator": FERMIONIC,
     r"&FCI\b": FERMIONIC,
-    r"\b(Boson|Quad)Operator\b": "this is a bosonic operator; encode it on qubits first",
+    r"BosonOperator|QuadOperator": "this is a bosonic operator; encode it on qubits first",
     r"<Hamiltonian: terms=": "this is PennyLane's summary, without the terms; save str(H) instead",
 }
 

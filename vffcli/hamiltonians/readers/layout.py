@@ -2,13 +2,20 @@
 
 import re
 
+from vffcli.errors import InputError
+
 CUT_SHORT = (
     "the printout is cut short with '...', so terms are missing; save all of them, as with "
     "str(operator.to_list()) for a SparsePauliOp"
 )
 
 # A quoted string is matched only so that a # inside it is kept.
-_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*|//.*|(?<!\S)[%!](?=\s*[^\s\d]|$).*""")
+_COMMENT = re.compile(
+    r"""("(?:[^"\\]|\\.)*+"?|'[^']*+'?)|#.*|(?<![0-9])//.*|(?<!\S)[%!](?=\s*+[^\s\d]).*"""
+)
+# A spreadsheet saves a comment in quotes when it has a comma. A JSON key is no comment.
+_COMMENT_LINE = re.compile(r"""\s*+(?:[#%!]|"#(?![^"]*+"\s*+:))""")
+_CELL_ERROR = re.compile(r"#(?:N/A\b|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _NUMBER = r"[-+(]*\.?[0-9][-+0-9.,dej)]*+"
 _LABEL = r"(?:[IXYZ][IXYZ0-9_]*+ *+)++"
 _GAP = r"""[\s,;|:*"']"""
@@ -30,12 +37,10 @@ def strip_comments(text: str) -> list[str]:
     lines = text.replace("\xa0", " ").split("\n")
     if not re.search("[#%!]|//", text):
         return lines
-    # A spreadsheet saves a comment that has a comma in quotes.
-    return [
-        "" if line.lstrip(' \t"').startswith(("#", "%", "!")) and '":' not in line
-        else _COMMENT.sub(r"\1", line)
-        for line in lines
-    ]  # fmt: skip
+    if broken := _CELL_ERROR.search(text):
+        reason = f"{broken[0]} is a spreadsheet's error, where a value should be; mend that cell"
+        raise InputError(reason, line=text.count("\n", 0, broken.start()) + 1)
+    return ["" if _COMMENT_LINE.match(line) else _COMMENT.sub(r"\1", line) for line in lines]
 
 
 def split_titles(lines: list[str]) -> tuple[list[str], str]:

@@ -41,6 +41,7 @@ def read_terms(body: str, titles: list[str]) -> Iterator[WrittenTerm]:
         except (ValueError, csv.Error) as error:
             hint = "" if rows else ". If this line is a title, start it with #"
             raise InputError(f"{error}{hint}", line=number) from None
+    _check_brackets(rows)
     _check_decimal_marks(rows, semicolons=";" in body)
     for row in rows:
         try:
@@ -110,6 +111,16 @@ def _named_columns(header: str) -> _Columns | None:
         if len(names) > 2 and len(label) == len(real) == 1 and len(imaginary) < 2:
             return _Columns(delimiter, len(names), label + real + imaginary)
     return None
+
+
+def _check_brackets(rows: list[_Row]) -> None:
+    """Spreadsheets may show −1.5 as (1.5). A minus inside brackets rules that out."""
+    if any(row.real.startswith("(-") for row in rows):
+        return
+    for row in rows:
+        if re.fullmatch(r"\([0-9.,]+\)", row.real):
+            reason = f"{quoted(row.real)} may mean a negative number; write it with its sign"
+            raise InputError(reason, line=row.line)
 
 
 def _check_decimal_marks(rows: list[_Row], *, semicolons: bool) -> None:
