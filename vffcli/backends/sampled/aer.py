@@ -82,12 +82,12 @@ class AerMachine:
         return 1 << 2 * width if width <= limits.DENSITY_QUBITS else None
 
     def probabilities(self, template: Template, angles: Reals) -> Iterator[Reals]:
-        """Blocks of rows, each row the chances of the classical bits' values, misreadings and all."""
+        """Blocks of rows, each the chances of the classical bits' values, with readout error."""
         read = template.readings
         values = np.zeros(1, dtype=np.int64)
         for bit in read:
             values = np.concatenate([values, values + (1 << bit)])
-        for block in _blocks(angles, 1 << len(template.measured)):
+        for block in _blocks(angles, max(1 << len(template.measured), self.state_size(template) or 0)):
             distinct, rows = _distinct(block)
             circuit, binds = template.build(distinct, template.active)
             circuit.save_probabilities([template.active.index(q) for q in read.values()])
@@ -195,5 +195,6 @@ def _distinct(angles: Reals) -> tuple[Reals, list[int]]:
 
 
 def _blocks(angles: Reals, numbers_per_row: int) -> Iterator[Reals]:
+    """Few enough rows at a time that results fit in memory, and a run can soon be stopped."""
     rows = max(1, _NUMBERS_PER_RUN // (numbers_per_row + 8 * angles.shape[1]))
     return (angles[start : start + rows] for start in range(0, len(angles), rows))

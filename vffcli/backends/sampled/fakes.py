@@ -27,7 +27,7 @@ def fake_device(name: str) -> BackendV2:
     classes = {
         kind.backend_name: kind
         for kind in vars(fake_provider).values()
-        if isinstance(kind, type) and getattr(kind, "backend_name", None)
+        if getattr(kind, "backend_name", None)
     }
     if name not in classes:
         close = difflib.get_close_matches(

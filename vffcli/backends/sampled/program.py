@@ -71,7 +71,7 @@ class Program:
         return tuple(self.template.readings.values())
 
     def bind(self, values: Reals | None) -> Reals:
-        """The angles of the `u` gates, (rows, gates, 3), from values of shape (rows, parameters)."""
+        """The `u` gates' angles, (rows, gates, 3), from values of shape (rows, parameters)."""
         free = self.parameters >= 0
         if values is None and free.any():
             raise ValueError("expected values for the circuit's parameters, got None")

@@ -94,8 +94,8 @@ class Template:
         differs[:1] |= len(angles) > 1  # Equal rows too need a parameter, to be rows at all.
         free = np.flatnonzero(differs)
         entries = angles[0].tolist()
-        for position, parameter in zip(free, ParameterVector("a", len(free)), strict=True):
-            entries[position] = parameter
+        for column, parameter in zip(free, ParameterVector("a", len(free)), strict=True):
+            entries[column] = parameter
         circuit = QuantumCircuit(len(wires))
         qubit = dict(zip(wires, circuit.qubits, strict=True))
         position = 0
@@ -143,7 +143,7 @@ def make_template(outline: Outline, gate_set: GateSet, layout: tuple[int, ...] |
     return Template(
         tuple(gates),
         outline.measured,
-        np.array(list(zip_longest(*runs, fillvalue=-1)) or [[]], dtype=np.int64).T,
+        np.array(list(zip_longest(*runs, fillvalue=-1)) or [()], dtype=np.int64).T,
         np.array([*fixed, (0.0, 0.0, 0.0)]),
         np.array(sources, dtype=np.int64),
     )

@@ -18,7 +18,7 @@ _Error = tuple[str, tuple[int, ...], "QuantumError"]
 
 
 class Calibrated:
-    """As `NoiseModel.from_backend`, but for the qubits in use: a whole large device takes seconds."""
+    """As `NoiseModel.from_backend`, but for the qubits in use: a whole device takes seconds."""
 
     def __init__(self, target: Target) -> None:
         self._target = target
