@@ -48,7 +48,7 @@ class Turns:
         )
 
     def angles(self, parameters: Reals) -> Reals:
-        return self.scale * np.append(parameters, 1.0)[self.parameter]
+        return np.asarray(self.scale * np.append(parameters, 1.0)[self.parameter])
 
     def rotation(self, angles: Reals, sites: int) -> Reals:
         matrix = np.eye(2 * sites)
@@ -59,7 +59,7 @@ class Turns:
 def times_diagonal(matrix: Reals, gamma: Reals) -> Reals:
     """The matrix times the rotation of Π exp(−iγ_j Z_j/2)."""
     pairs = np.ascontiguousarray(matrix).view(np.complex128)
-    return (pairs * np.exp(-1j * gamma)).view(np.float64)
+    return np.asarray(pairs * np.exp(-1j * gamma)).view(np.float64)
 
 
 def as_complex(matrix: Reals) -> Complexes:

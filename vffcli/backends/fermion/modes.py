@@ -38,7 +38,7 @@ def mode_energies(trained: Diagonalisation, dt: float) -> Reals:
     The levels of H are Tr H / d + Σ ±ε_k/2.
     """
     idle = np.zeros(trained.shape.qubits - len(trained.gamma))
-    return np.sort(np.abs(np.concatenate([trained.gamma, idle]))) / dt
+    return np.sort(np.abs(np.concatenate([trained.gamma, idle]) / dt))
 
 
 def exact_mode_energies(chain: Chain) -> Reals:

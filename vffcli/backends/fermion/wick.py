@@ -55,7 +55,7 @@ def covariance(chain: Chain, bloch: Reals) -> Reals:
 
     def strings(site: int) -> Reals:
         """⟨Z…Z X_j⟩ and ⟨Z…Z Y_j⟩ for each j from this site on, where the string begins."""
-        return (np.cumprod(np.append(1.0, own[site:, 2]))[:-1, None] * own[site:, :2]).ravel()
+        return np.ravel(np.cumprod(np.append(1.0, own[site:, 2]))[:-1, None] * own[site:, :2])
 
     upper[0, 1:] = strings(0)
     for site, (x, y, z) in enumerate(own):
