@@ -2,6 +2,7 @@
 
 from vffcli import limits
 from vffcli.config.problem import Problem
+from vffcli.config.schema import StageName
 from vffcli.config.sections import Spectrum, Tomography, listed
 from vffcli.errors import InputError
 
@@ -27,6 +28,7 @@ def check_tomography(problem: Problem) -> None:
         raise InputError(
             f"list 1 to {limits.TOMOGRAPHY_STEPS:,} steps, not {steps:,}", "tomography.steps"
         )
+    _check_backend(problem, "tomography", qubits)
 
 
 def check_spectrum(problem: Problem) -> None:
@@ -49,3 +51,12 @@ def check_spectrum(problem: Problem) -> None:
             "or lower `increment`",
             "spectrum.max_steps",
         )
+    _check_backend(problem, "spectrum", qubits + 1)
+
+
+def _check_backend(problem: Problem, stage: StageName, qubits: int) -> None:
+    backend = problem.config.backend_for(stage)
+    if backend.kind != "exact":
+        from vffcli.backends.sampled.device import check_device
+
+        check_device(backend, qubits)

@@ -1,0 +1,20 @@
+# The hardware experiment on a simulated device: one random qubit, trained four times under noise,
+# then process tomography. The axis is the one that seed 0 draws.
+name: One noisy qubit
+model: {kind: single_qubit, axis: [0.701583, 0.52545, -0.481335]}
+evolution: {dt: 0.5, method: trotter}
+ansatz: {kind: zx}
+training:
+  threshold: 1e-4 # Far under the noise floor, so training ends at its plateau, with exit code 3.
+  backend:
+    kind: aer
+    shots: 1e4
+    noise: {kind: depolarizing, one_qubit: 0.01, two_qubit: 0.02, readout: 0.02}
+tomography:
+  steps: {start: 0, stop: 150, every: 5}
+  tolerance: 0.3
+  backend:
+    kind: aer
+    shots: 1e4
+    noise: {kind: depolarizing, one_qubit: 0.01}
+grid: {seed: [0, 1, 2, 3]}

@@ -1,0 +1,24 @@
+# The 5-qubit XY chain: four snapshots of one gradient descent race Trotter and QAQC on trapped ions.
+# The paper gives neither the time step nor its Trotter error, so both kinds of step are trained on.
+name: XY chain on trapped ions
+model: {kind: xy, qubits: 5}
+evolution: {dt: 0.1}
+ansatz: {kind: layered, layers: 3, entangler: givens, diagonal: 1}
+training:
+  optimizer: gd
+  learning_rate: 3
+  threshold: 1e-8
+  max_iterations: 30000
+  snapshots: [1e-2, 1e-3, 1e-4, 1e-5]
+initial_state: random
+fastforward:
+  steps: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 40, 45, 50, 60, 70, 80,
+          90, 100, 120, 140, 170, 200, 250, 300, 400, 500, 600, 800, 1000, 1400, 2000, 3000, 4000,
+          6000, 8000, 10000, 14000, 20000, 30000]
+  tolerance: 0.2
+  observables: [Z0]
+  compare: [trotter, qaqc]
+  backend:
+    kind: aer
+    noise: {kind: trapped_ion, scale: 0.2}
+grid: {evolution.method: [exact, trotter]}
