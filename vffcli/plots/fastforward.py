@@ -58,26 +58,34 @@ def _draw_error(axes: Any, report: FastForwardReport) -> None:
 
 
 def _draw_observables(axes: Any, report: FastForwardReport) -> None:
-    shown = _dense_steps(report.steps)
+    shown = _even_steps(report.steps)
     times = report.dt * np.array(report.steps[:shown])
+    # A line through far-apart points would invent dynamics.
+    exact: dict[str, Any] = {"linewidth": 0.9} if shown else {"ls": "", "marker": "o", "mfc": "none"}
     for label, colour in zip(list(report.observables)[:_CURVES], PALETTE, strict=False):
         errors = _numbers(report.observables_error[label]) if report.observables_error else None
-        axes.plot(times, _numbers(report.exact_observables[label])[:shown], color=colour, lw=0.9)
+        axes.plot(times, _numbers(report.exact_observables[label])[:shown], color=colour, **exact)
         axes.errorbar(
             times, _numbers(report.observables[label])[:shown],
             None if errors is None else errors[:shown],
             fmt="o", markersize=2.5, elinewidth=0.7, color=colour, label=label,
         )  # fmt: skip
     axes.set(xlabel="time $T$", ylabel="expectation value")
-    axes.set_title("points: VFF; lines: exact", fontsize="medium")
+    if not shown and times[0] > 0:
+        axes.set_xscale("log")
+    axes.set_title(f"points: VFF; {'lines' if shown else 'rings'}: exact", fontsize="medium")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.1)
 
 
 def _draw_sites(axes: Any, report: FastForwardReport) -> None:
-    sites, shown = _sites(report), _dense_steps(report.steps)
+    sites, shown = _sites(report), _even_steps(report.steps)
     values = np.array([_numbers(report.observables[label])[:shown] for label in sites.values()])
     times = report.dt * np.array(report.steps[:shown])
-    mesh = axes.pcolormesh(times, list(sites), values, shading="nearest", cmap="RdBu_r")
+    columns = times if shown else np.arange(len(times))
+    mesh = axes.pcolormesh(columns, list(sites), values, shading="nearest", cmap="RdBu_r")
+    if not shown:
+        every = 1 + len(times) // 8
+        axes.set_xticks(columns[::every], [f"{time:.3g}" for time in times[::every]])
     mesh.set_clim(-1, 1)
     axes.grid(visible=False)
     axes.set(xlabel="time $T$", ylabel="site")
@@ -96,7 +104,7 @@ def _draw_gates(axes: Any, report: FastForwardReport) -> None:
     elif report.qaqc_cx_count:
         counts["qaqc"] = report.qaqc_cx_count
     for name, values in counts.items():
-        _curve(axes, report, _numbers(values), f"{NAMES[name]}", color=COLOURS[name])
+        _curve(axes, report, _numbers(values), NAMES[name], color=COLOURS[name])
     axes.set(xlabel="steps $N$", ylabel=label, xscale="log", yscale="log")
     _legend(axes)
 
@@ -120,13 +128,14 @@ def _legend(axes: Any) -> None:
         axes.legend(fontsize="small")
 
 
-def _dense_steps(steps: list[int]) -> int:
-    """How many of the first steps lie close enough together for a linear time axis."""
+def _even_steps(steps: list[int]) -> int | None:
+    """How many of the first steps are evenly enough spaced for a linear axis, if ten or more."""
     gaps = np.diff(steps)
-    if len(gaps) < 8:
-        return len(steps)
-    wide = np.flatnonzero(gaps > 4 * np.median(gaps[: max(4, len(gaps) // 2)]))
-    return max(int(wide[0]) + 1, 4) if len(wide) else len(steps)
+    if len(gaps) < 9:
+        return None
+    wide = np.flatnonzero(gaps > 1.5 * np.median(gaps[:9]))
+    count = int(wide[0]) + 1 if len(wide) else len(steps)
+    return count if count >= 10 else None
 
 
 def _sites(report: FastForwardReport) -> dict[int, str]:

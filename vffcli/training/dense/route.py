@@ -10,7 +10,8 @@ from vffcli.backends.dense.simulator import DenseSimulator
 from vffcli.circuits.ansatz import is_shaped
 from vffcli.training.dense.auto import train_auto
 from vffcli.training.dense.layered import train_layered
-from vffcli.training.dense.trainer import Candidate, Trainer, cheapest
+from vffcli.training.dense.trainer import ROUNDED, Candidate, Trainer, cheapest
+from vffcli.training.descent import Plan
 from vffcli.training.task import Outcome, Task
 
 _FRACTIONS = (0.25, 0.5, 0.75)
@@ -26,6 +27,8 @@ def train_dense(task: Task, simulator: DenseSimulator) -> Outcome:
             found = train_layered(trainer, found)
         else:
             found, arrays = train_auto(trainer, found)
+    if trainer.converged(found) and not is_shaped(trainer.config.ansatz):
+        found = _polish(trainer, found)
     matrix, dt = simulator.hamiltonian, trainer.config.evolution.dt
     trained = right_branch(found.trained, matrix, dt)
     if not on_branch(trained, matrix, dt):
@@ -34,6 +37,13 @@ def train_dense(task: Task, simulator: DenseSimulator) -> Outcome:
             "steps are right; fractional steps and the spectrum are not. Use a smaller dt"
         )
     return Outcome(trained, arrays=arrays)
+
+
+def _polish(trainer: Trainer, found: Candidate) -> Candidate:
+    """While convergence is quadratic, a few more iterations lengthen the horizon for no gates."""
+    if trainer.plan.optimizer != "lm" or found.cost <= ROUNDED:
+        return found
+    return trainer.descend(found.trained, Plan(ROUNDED, "lm", 12, patience=2, stall=0.5))
 
 
 def _continue(trainer: Trainer) -> Candidate | None:

@@ -20,6 +20,8 @@ from vffcli.training.task import Task, Trace
 
 # Up to here a Gauss–Newton matrix is affordable, and so is a W for all d eigenvectors.
 SMALL_QUBITS = 6
+# A cost that rounding alone can leave.
+ROUNDED = 1e-26
 _STREAM = 2
 
 

@@ -11,7 +11,7 @@ from vffcli.backends.dense.levels import Levels
 from vffcli.backends.dense.matrices import apply_gates, circuit_matrix
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, inverse
-from vffcli.training.dense.trainer import Candidate, Trainer
+from vffcli.training.dense.trainer import ROUNDED, Candidate, Trainer
 from vffcli.training.search.diagonal import attach_diagonal
 from vffcli.training.search.fit import Eigenspaces, Fitted, Fitter
 from vffcli.training.search.layout import Layout, from_gates
@@ -19,9 +19,8 @@ from vffcli.training.search.moves import Quest, add_link, anneal, draw_layout, l
 from vffcli.training.symmetry import Taper, find_taper, pauli_symmetries
 
 # Nominal seconds of work on compression at normal effort, by the number of qubits.
-_BUDGETS = {2: 0.1, 3: 2.0, 4: 20.0, 5: 25.0, 6: 10.0}
+_BUDGETS = {2: 0.1, 3: 1.5, 4: 10.0, 5: 20.0, 6: 10.0}
 _NO_TAPER = Taper((), ())
-_ROUNDED = 1e-28
 _GROWTHS = 12
 
 
@@ -163,7 +162,7 @@ class Search:
         if self.lengths and 2 * links >= self.lengths[-1][1]:
             return
         # Where an exact solution is near, a few more iterations lengthen the horizon for free.
-        polished = self._fitter.fit(layout, self._target(taper), _ROUNDED, patience=2).layout
+        polished = self._fitter.fit(layout, self._target(taper), ROUNDED, patience=2).layout
         self._offer(self._trainer.judge(self._circuit(polished, taper)))
 
     def _circuit(self, layout: Layout, taper: Taper, most_cx: int | None = None) -> Diagonalisation:

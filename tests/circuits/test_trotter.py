@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+
+from tests.plain import same_up_to_phase, unitary
+from vffcli.circuits.baseline import compile_step
+from vffcli.circuits.native import count_gates, to_qiskit
+from vffcli.circuits.trotter import trotter_step
+from vffcli.config.loading import problem_from
+
+TERMS = [["X0 Y1", 0.7], ["Z0", -0.4], ["Y0 Z1 X2", 0.3], ["X1", 1.1], ["Z1 Z2", 0.5]]
+
+
+@pytest.mark.parametrize("substeps", [1, 3])
+@pytest.mark.parametrize("order", [1, 2, 4])
+def test_against_qiskits_product_formulas(order, substeps):
+    evolution = {"dt": 0.4, "order": order, "substeps": substeps}
+    problem = problem_from({"model": {"kind": "pauli", "terms": TERMS}, "evolution": evolution})
+    terms = [(p.axes, list(p.qubits), c) for p, c in problem.hamiltonian.terms]
+    formula = LieTrotter(substeps) if order == 1 else SuzukiTrotter(order, substeps)
+    circuit = QuantumCircuit(3)
+    gate = PauliEvolutionGate(SparsePauliOp.from_sparse_list(terms, 3), 0.4, synthesis=formula)
+    circuit.append(gate, range(3))
+    expected = Operator(circuit.decompose()).data
+    gates = trotter_step(problem.hamiltonian, 0.4, order=order, substeps=substeps)
+    assert np.allclose(unitary(gates, (), 3), expected, atol=1e-12)
+    compiled = to_qiskit(compile_step(problem.hamiltonian, problem.config.evolution), 3)
+    assert same_up_to_phase(Operator(compiled).data, expected, 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("model", "cx_count"),
+    [
+        ({"kind": "hubbard", "u": 0.1}, 2),
+        ({"kind": "xy", "qubits": 5}, 8),
+        ({"kind": "heisenberg", "qubits": 2, "jx": 0.3, "jy": 0.7}, 3),
+    ],
+)
+def test_the_baseline_spends_the_fewest_cx_on_each_bond(model, cx_count):
+    problem = problem_from({"model": model})
+    assert count_gates(compile_step(problem.hamiltonian, problem.config.evolution)).cx == cx_count
