@@ -16,6 +16,7 @@ import numpy as np
 from qiskit import qasm2
 from qiskit_aer import AerSimulator
 
+from benchmarks.tables import print_chosen
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import export_circuit
 from vffcli.config.loading import problem_from
@@ -149,15 +150,5 @@ def _run_and_export(config, folder):
     return time.perf_counter() - began, cpu, peak
 
 
-def main():
-    tables = {table.__name__: table for table in (commands, exports, growth, shallow)}
-    for name in sys.argv[1:] or tables:
-        for k, row in enumerate(tables[name]()):
-            print("|", " | ".join(map(str, row)), "|", flush=True)
-            if k == 0:
-                print("|---" * len(row) + "|")
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    print_chosen(commands, exports, growth, shallow)

@@ -2,8 +2,8 @@
 
     python -m benchmarks.speed [--qubits 3 5 8]
 
-Needs the `bench` extra. Each entry is measured in a fresh process that may use every core. A time is
-the best of repeated calls after the first, which compiles.
+Needs the `bench` extra. Each entry is measured in a fresh process that may use every core. A time
+is the best of repeated calls after the first, which compiles.
 """
 
 import argparse

@@ -88,7 +88,9 @@ def test_baselines_pay_for_every_step_and_end_once_decayed():
     found = race(posed(X, depolarizing(one_qubit=0.02), steps=steps, compare=["trotter", "qaqc"]))
     assert found.state_fidelity["vff"] == pytest.approx([0.99] * 4)
     for name in ("trotter", "qaqc"):
-        assert found.state_fidelity[name][:3] == pytest.approx([(1 + 0.98**n) / 2 for n in steps[:3]])
+        assert found.state_fidelity[name][:3] == pytest.approx(
+            [(1 + 0.98**n) / 2 for n in steps[:3]]
+        )
         assert found.state_fidelity[name][3] is None
     assert (found.qaqc_cx_per_step, found.warnings) == (0, [])
 
@@ -110,7 +112,9 @@ def test_fidelity_follows_the_qubits_through_routing(monkeypatch):
     monkeypatch.setattr(
         "vffcli.backends.sampled.noise.calibrated.Calibrated.gate_errors", lambda *_: NoiseModel()
     )
-    ring = posed(XY | {"periodic": True}, AER | {"device": "fake_manila"}, "+01", steps=[1, 2, 3, 20])
+    ring = posed(
+        XY | {"periodic": True}, AER | {"device": "fake_manila"}, "+01", steps=[1, 2, 3, 20]
+    )
     trained = solved(posed(XY, AER))
     found = run_race(ring, trained, [1, 2, 3, 20], (), snapshots=(), spent=0, monitor=Monitor())
     expected = simulator_for(ring).trajectory(trained, [1, 2, 3, 20], ())

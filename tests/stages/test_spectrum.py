@@ -155,7 +155,9 @@ def test_sampled_modes_come_from_the_levels():
     config = config_of({"kind": "xy", "qubits": 3, "h": 0.3})
     report = spectrum_of(config, max_steps=200, backend={"kind": "aer"}).report
     modes = [0.6, 8**0.5 - 0.6, 8**0.5 + 0.6]
-    assert np.all(abs(np.array(report.mode_energies) - modes) < 5 * np.array(report.mode_energies_error))
+    assert np.all(
+        abs(np.array(report.mode_energies) - modes) < 5 * np.array(report.mode_energies_error)
+    )
 
 
 @pytest.mark.parametrize("backend", ["exact", "aer"])

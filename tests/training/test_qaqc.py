@@ -16,7 +16,11 @@ ISING = {"kind": "ising", "qubits": 3, "h": 1}
 def both_steps(model, **evolution):
     problem = problem_from({"model": model, "evolution": evolution})
     compiled = merge(lower(compile_qaqc(problem)), np.empty(0))
-    return problem.hamiltonian, compiled, compile_step(problem.hamiltonian, problem.config.evolution)
+    return (
+        problem.hamiltonian,
+        compiled,
+        compile_step(problem.hamiltonian, problem.config.evolution),
+    )
 
 
 def miss(gates, matrix):

@@ -61,7 +61,9 @@ def _draw_observables(axes: Any, report: FastForwardReport) -> None:
     shown = _even_steps(report.steps)
     times = report.dt * np.array(report.steps[:shown])
     # A line through far-apart points would invent dynamics.
-    exact: dict[str, Any] = {"linewidth": 0.9} if shown else {"ls": "", "marker": "o", "mfc": "none"}
+    exact: dict[str, Any] = (
+        {"linewidth": 0.9} if shown else {"ls": "", "marker": "o", "mfc": "none"}
+    )
     for label, colour in zip(list(report.observables)[:_CURVES], PALETTE, strict=False):
         errors = _numbers(report.observables_error[label]) if report.observables_error else None
         axes.plot(times, _numbers(report.exact_observables[label])[:shown], color=colour, **exact)

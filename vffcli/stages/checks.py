@@ -122,7 +122,7 @@ def _check_fastforward(problem: Problem) -> None:
             f"on {qubits} qubits each step takes several matrix products; list at most {most:,}",
             "fastforward.steps",
         )
-    if not isinstance(backend := config.backend_for("fastforward"), Exact):
-        from vffcli.backends.sampled.device import check_device
+    if not isinstance(config.backend_for("fastforward"), Exact):
+        from vffcli.stages.race import check_race
 
-        check_device(backend, qubits)
+        check_race(problem)

@@ -49,13 +49,14 @@ class _Units:
 
 
 def spectrum(
-    problem: Problem, trained: Result[TrainReport], *, monitor: Monitor = Monitor()
+    problem: Problem, trained: Result[TrainReport], *, monitor: Monitor | None = None
 ) -> Result[SpectrumReport]:
     """Sample g, fit its lines, and restore the global phase that training leaves free.
 
     Past the dense limit, a free chain's series is that of its 2n Majorana operators.
     """
     check_spectrum(problem)
+    monitor = monitor or Monitor()
     config, training = problem.config, trained.report
     circuit, backend = Diagonalisation.from_arrays(trained.arrays), config.backend_for("spectrum")
     units = _Units(config.evolution.dt, (config.spectrum or Spectrum()).increment)

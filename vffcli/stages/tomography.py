@@ -45,10 +45,11 @@ class _Measured:
 
 
 def tomography(
-    problem: Problem, trained: Result[TrainReport], *, monitor: Monitor = Monitor()
+    problem: Problem, trained: Result[TrainReport], *, monitor: Monitor | None = None
 ) -> Result[TomographyReport]:
     """The channels of W·D(Nγ)·W† and of N Trotter steps, and their fidelities against U^N."""
     check_tomography(problem)
+    monitor = monitor or Monitor()
     config = problem.config
     section, backend = config.tomography or Tomography(), config.backend_for("tomography")
     steps = listed(section.steps)

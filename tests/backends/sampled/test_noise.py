@@ -52,7 +52,9 @@ def test_counts_follow_aers_own_shots(density_qubits, monkeypatch):
     model.add_all_qubit_quantum_error(depolarizing_error(0.03, 1), "u")
     model.add_all_qubit_quantum_error(depolarizing_error(0.08, 2), "cx")
     model.add_all_qubit_readout_error([[0.95, 0.05], [0.05, 0.95]])
-    theirs = shots_of(AerSimulator(noise_model=model), measured(circuit.assign_parameters(values[0])))
+    theirs = shots_of(
+        AerSimulator(noise_model=model), measured(circuit.assign_parameters(values[0]))
+    )
     with device_for(Aer(noise=NOISY)) as device:
         (ours,) = device.sample([(device.compile(measured(circuit)), values)], 10_000)
     assert_drawn_from(ours[0], theirs)
@@ -61,16 +63,24 @@ def test_counts_follow_aers_own_shots(density_qubits, monkeypatch):
 def test_a_fake_device_has_the_noise_that_aer_derives_for_it():
     circuit, values = tangle()
     with device_for(Aer(device="fake_manila")) as device:
-        program, ours = device.compile(measured(circuit)), chances(device, measured(circuit), values)
+        program, ours = (
+            device.compile(measured(circuit)),
+            chances(device, measured(circuit), values),
+        )
     native, _ = program.template.build(program.native_angles(values), range(5), register="c")
-    assert_drawn_from(shots_of(AerSimulator.from_backend(fake_device("fake_manila")), native), ours[0])
+    assert_drawn_from(
+        shots_of(AerSimulator.from_backend(fake_device("fake_manila")), native), ours[0]
+    )
 
 
 def test_every_gate_of_the_ion_trap_has_its_errors_once():
     rates = TrappedIon(scale=20)
     circuit, values = tangle()
     with device_for(Aer(noise=rates)) as device:
-        program, ours = device.compile(measured(circuit)), chances(device, measured(circuit), values)
+        program, ours = (
+            device.compile(measured(circuit)),
+            chances(device, measured(circuit), values),
+        )
     native, _ = program.template.build(program.native_angles(values), range(3))
     assert set(native.count_ops()) == {"rx", "ry", "rz", "rxx", "barrier"}
     assert native.count_ops()["rxx"] == circuit.count_ops()["cx"]

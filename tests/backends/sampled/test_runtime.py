@@ -37,7 +37,9 @@ def test_local_mode_samples_the_fake_devices_distribution():
         assert_drawn_from(row, wanted)
 
 
-@pytest.mark.parametrize(("mode", "kind"), [("job", type(None)), ("batch", Batch), ("session", Session)])
+@pytest.mark.parametrize(
+    ("mode", "kind"), [("job", type(None)), ("batch", Batch), ("session", Session)]
+)
 def test_each_mode_is_opened_once_and_closed(mode, kind, monkeypatch):
     samplers = []
 
@@ -128,7 +130,8 @@ def test_a_job_whose_id_never_came_is_found_by_its_tag(service, sitting):
 
 
 @pytest.mark.parametrize(
-    ("fate", "message"), [("ERROR", r"failed: Error code 9999 for \*\*\*"), ("CANCELLED", "was cancelled")]
+    ("fate", "message"),
+    [("ERROR", r"failed: Error code 9999 for \*\*\*"), ("CANCELLED", "was cancelled")],
 )
 def test_only_a_failed_job_is_submitted_again(fate, message, service, sitting):
     service.fates["job-1"] = [fate]
@@ -151,7 +154,9 @@ def test_an_unknown_job_is_not_replaced_without_a_warning(returns, paid, service
     assert len(service.paid) == paid
 
 
-def test_without_an_account_nothing_is_contacted_or_created(service, sitting, monkeypatch, tmp_path):
+def test_without_an_account_nothing_is_contacted_or_created(
+    service, sitting, monkeypatch, tmp_path
+):
     monkeypatch.delenv("QISKIT_IBM_TOKEN")
     with pytest.raises(VffError, match="no IBM Quantum account was found; set QISKIT_IBM_TOKEN"):
         sitting()

@@ -87,7 +87,9 @@ class AerMachine:
         values = np.zeros(1, dtype=np.int64)
         for bit in read:
             values = np.concatenate([values, values + (1 << bit)])
-        for block in _blocks(angles, max(1 << len(template.measured), self.state_size(template) or 0)):
+        for block in _blocks(
+            angles, max(1 << len(template.measured), self.state_size(template) or 0)
+        ):
             distinct, rows = _distinct(block)
             circuit, binds = template.build(distinct, template.active)
             circuit.save_probabilities([template.active.index(q) for q in read.values()])

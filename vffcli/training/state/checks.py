@@ -6,8 +6,6 @@ import math
 from dataclasses import replace
 
 from vffcli.backends.state.simulator import StateSimulator
-from vffcli.circuits.ansatz import build_shape
-from vffcli.circuits.length import count_cx
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
@@ -23,13 +21,7 @@ def check_state(problem: Problem, simulator: StateSimulator | None = None) -> fl
     """
     config, simulator = problem.config, simulator or StateSimulator(problem)
     simulator.followed()
-    ansatz, target = config.ansatz, config.training.target
-    if ansatz.kind != "auto" and ansatz.max_cx is not None:
-        needed = count_cx(build_shape(ansatz, problem.hamiltonian.qubits, seed=config.seed), ansatz)
-        if needed > ansatz.max_cx:
-            raise InputError(
-                f"this ansatz has {needed} CX; use fewer layers, or `kind: auto`", "ansatz.max_cx"
-            )
+    target = config.training.target
     if target is None or config.evolution.method == "exact":
         return 0.0
     error = _trotter_error(simulator, target.steps)

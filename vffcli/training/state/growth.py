@@ -20,6 +20,7 @@ from vffcli.training.state.sweeps import run
 MOST_ANGLES = 4_000
 
 _GROWTH = 0.08
+_ITERATIONS = 60
 _NUDGE = 1e-3
 _REMOVALS = 6
 
@@ -79,7 +80,7 @@ class Grower:
         for _ in range(3 if draft.shape.angles else 0):
             objective = SlotLeak(self._register, draft.shape, slots)
             draft, reached = self._session.descend(
-                objective, draft, goal=self._goal, iterations=ITER, stall=STALL, offer=self._finish
+                objective, draft, goal=self._goal, iterations=_ITERATIONS, offer=self._finish
             )
             slots, leak = assign_slots(self._register, self._register.undo(draft))
             if leak >= 0.95 * reached:
@@ -97,7 +98,7 @@ class Grower:
             fresh = [block for block in blocks if _is_fresh(block, pairs)] or list(blocks)
             trials = [self._try(block, vectors, slots) for block in fresh]
             gains = np.array([gain for gain, _, _ in trials]) + 1e-9 * leak
-            choice = int(np.argmax(gains**GREED * rng.exponential(size=len(gains))))
+            choice = int(np.argmax(gains * rng.exponential(size=len(gains))))
             _, angles, vectors = trials[choice]
             longer = _extend(
                 draft, fresh[choice], angles + _NUDGE * leak**0.5 * rng.normal(size=len(angles))
@@ -153,11 +154,6 @@ class Grower:
                 break
             lasts = True
         return lasts
-
-
-ITER = 60
-STALL = 0.9
-GREED = 1.0
 
 
 def _extend(draft: Diagonalisation, block: Gates, angles: Reals) -> Diagonalisation:

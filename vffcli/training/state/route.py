@@ -44,9 +44,9 @@ def train_state(task: Task) -> Outcome:
     levels, obstacle = None, None
     try:
         if (found := simulator.followed().levels) is None:
+            size = len(simulator.followed().start.states)
             raise OutOfReachError(
-                f"in its sector of {len(simulator.followed().start.states):,} basis states, it overlaps "
-                "too many levels to find"
+                f"in its sector of {size:,} basis states, it overlaps too many levels to find"
             )
         # Amplitudes add, and a Trotter error has taken its part.
         tolerance = (math.sqrt(task.threshold) - math.sqrt(trotter_error)) ** 2

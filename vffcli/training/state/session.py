@@ -38,7 +38,7 @@ _GD_ITERATIONS = 2_000
 
 
 class Session:
-    """One training. `work_left` falls to the effort's allowance for shortening once it converges."""
+    """One training. Once it converges, `work_left` falls to the allowance for shortening."""
 
     def __init__(self, task: Task, simulator: StateSimulator) -> None:
         config = task.problem.config
