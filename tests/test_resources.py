@@ -70,7 +70,7 @@ def test_blas_gets_no_more_than_the_granted_cores(machine, monkeypatch):
         pytest.skip("this BLAS has no thread control")
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
     with blas_threads(64):
-        assert threads() == {2}
+        assert max(threads()) == 2  # Aer brings a BLAS that has no threads.
         with limit_cores(1):
             assert threads() == {1}
     assert threads() == before

@@ -28,10 +28,10 @@ def test_a_strict_reader_gets_every_angle_back_from_qasm2(steps):
 
 def test_time_is_the_one_free_parameter():
     (circuit,) = qpy.load(io.BytesIO(export("qpy", None)))
-    assert [parameter.name for parameter in circuit.parameters] == ["t"]
+    assert [parameter.name for parameter in circuit.parameters] == ["time"]
     bound = circuit.assign_parameters([3.7])
     assert same_up_to_phase(Operator(bound).data, vff_unitary(TRAINED, 37))
-    assert "input float[64] t;" in export("qasm3", None).decode()
+    assert "input float[64] time;" in export("qasm3", None).decode()
 
 
 def test_qasm3_has_the_same_gates_for_every_step():

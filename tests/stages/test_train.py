@@ -74,7 +74,7 @@ def test_random_sums_converge_on_the_right_branch(seed):
     "ansatz",
     [
         {"kind": "layered", "entangler": "zz"},
-        {"kind": "layered", "entangler": "xx", "translation_invariant": True},
+        {"kind": "layered", "entangler": "xx"},
         {"kind": "layered", "entangler": "cx"},
         {"kind": "random", "layers": 5},
     ],
@@ -84,6 +84,16 @@ def test_a_fixed_ansatz_stays_as_asked(ansatz, cost):
     assert true_error(problem, trained) < 2e-10
     assert report.cost == getattr(report, f"{cost}_cost")
     assert sum(len(g.qubits) == 2 for g in trained.shape.eigenbasis) == ansatz.get("layers", 3)
+
+
+def test_shared_angles_cannot_split_the_singlet_from_its_triplet():
+    """Such a W commutes with SWAP, so the levels −u and u must share one phase."""
+    ansatz = {"kind": "layered", "entangler": "xx", "translation_invariant": True}
+    problem, report, trained = run(HUBBARD, ansatz=ansatz, training={"cost": "hst"})
+    assert not report.converged
+    assert report.cost == pytest.approx(np.sin(0.01) ** 2 / 2, rel=1e-3)
+    assert true_error(problem, trained) == pytest.approx(0.8 * report.cost)
+    assert run({"kind": "hubbard"}, ansatz=ansatz, training=TIGHT)[1].converged
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -127,15 +137,16 @@ def test_a_coupling_map_binds_w_and_d():
     assert true_error(problem, trained) < 1e-9
 
 
-@pytest.mark.parametrize("cap", [0, 14])
-def test_a_cap_is_kept_and_the_horizon_is_true(cap):
-    model = {"kind": "heisenberg", "qubits": 3, "jz": 0.03, "h": 0.3}
-    problem, report, trained = run(model, ansatz={"max_cx": cap, **QUICK}, training=TIGHT)
-    assert not report.converged
-    assert report.cx_count <= cap
-    assert true_error(problem, trained, report.horizon) <= 1e-2
-    assert true_error(problem, trained, int(1.02 * report.horizon) + 1) > 1e-2
-    assert cap == 0 or report.horizon > 100
+def test_a_cap_is_kept_and_the_horizon_is_true():
+    model, horizons = {"kind": "heisenberg", "qubits": 3, "jz": 0.03, "h": 0.3}, []
+    for cap in (0, 14):
+        problem, report, trained = run(model, ansatz={"max_cx": cap, **QUICK}, training=TIGHT)
+        assert not report.converged
+        assert report.cx_count <= cap
+        assert true_error(problem, trained, report.horizon) <= 1e-2
+        assert true_error(problem, trained, int(1.02 * report.horizon) + 1) > 1e-2
+        horizons.append(report.horizon)
+    assert horizons[1] > 10 * max(horizons[0], 1)
 
 
 def test_a_weakly_interacting_chain_starts_from_its_free_part():

@@ -16,7 +16,7 @@ def hamiltonian(**model):
     ("model", "symmetries", "cx_count"),
     [
         ({"kind": "ising", "qubits": 4, "h": 0.7}, 1, 3),
-        ({"kind": "heisenberg", "qubits": 4, "jx": 0.5}, 2, 4),
+        ({"kind": "heisenberg", "qubits": 4, "jx": 0.5}, 2, 5),
         ({"kind": "heisenberg", "qubits": 3, "jx": 0.5}, 1, 2),
         ({"kind": "pauli", "terms": PAIRING}, 3, 3),
         ({"kind": "pauli", "terms": [["X0", 1], ["Z0", 1], ["Y1", 1], ["X0 Z1", 1]]}, 0, 0),

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 from itertools import product
 
 import numpy as np
 
-from vffcli.analysis.settings import BASES, PREPARATIONS, u_matrix
+from vffcli.analysis.settings import BASES, PREPARATIONS, tensor, u_matrix
 from vffcli.arrays import Complexes, Reals
 
 _EDGE = 2.4  # Noise spreads eigenvalues over twice their rms shift; the rest is a margin.
@@ -71,8 +71,8 @@ def _frames(qubits: int) -> tuple[Complexes, Complexes]:
         for angles in BASES
     ]
     return (
-        np.array([reduce(np.kron, factors) for factors in product(duals, repeat=qubits)]),
-        np.array([reduce(np.kron, factors) for factors in product(effects, repeat=qubits)]),
+        np.array([tensor(factors) for factors in product(duals, repeat=qubits)]),
+        np.array([tensor(factors) for factors in product(effects, repeat=qubits)]),
     )
 
 

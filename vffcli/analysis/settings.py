@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import cmath
 import math
-from functools import cache, reduce
+from collections.abc import Iterable
+from functools import cache
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -65,7 +66,7 @@ def exact_outcomes(process: Complexes) -> Reals:
     before, after = (
         np.array(
             [
-                reduce(np.kron, [u_matrix(*angles) for angles in layer])
+                tensor([u_matrix(*angles) for angles in layer])
                 for layer in product(gates, repeat=qubits)
             ]
         )
@@ -85,6 +86,14 @@ def calibration_circuits(qubits: int) -> list[QuantumCircuit]:
                 circuit.u(math.pi, 0, math.pi, qubit)
         circuit.measure(range(qubits), range(qubits))
     return circuits
+
+
+def tensor(factors: Iterable[Complexes]) -> Complexes:
+    """The Kronecker product, the first factor on the highest qubit."""
+    total = np.ones((1, 1), dtype=complex)
+    for factor in factors:
+        total = np.asarray(np.kron(total, factor))
+    return total
 
 
 def u_matrix(theta: float, phi: float, lam: float) -> Complexes:

@@ -23,7 +23,7 @@ def export_circuit(
     name: str,
     notes: Sequence[str] = (),
 ) -> bytes:
-    """W·D·W† for N steps, up to a global phase; with no N, for the free time `t` = N·dt.
+    """W·D·W† for N steps, up to a global phase; with no N, for the free `time` = N·dt.
 
     The name and notes become comments in OpenQASM, and the name and metadata in QPY.
     """
@@ -32,7 +32,8 @@ def export_circuit(
             "OpenQASM 2 has no free parameters. Give --steps, or use --format qasm3 or qpy",
             "--format",
         )
-    scale = Parameter("t") / dt if steps is None else steps
+    # OpenQASM 3 has a gate named t.
+    scale = Parameter("time") / dt if steps is None else steps
     circuit = to_qiskit(native_gates(trained), trained.shape.qubits, steps=scale)
     if format == "qpy":
         circuit.name, circuit.metadata = name, {"dt": dt, "steps": steps, "notes": list(notes)}
@@ -41,7 +42,7 @@ def export_circuit(
         return stream.getvalue()
     text = qasm2.dumps(_with_u3(circuit)) if format == "qasm2" else qasm3.dumps(circuit)
     version, body = text.split("\n", 1)
-    time = "t is the time, in the inverse units of H" if steps is None else f"{steps:.15g} steps"
+    time = "time is in the inverse units of H" if steps is None else f"{steps:.15g} steps"
     comments = [f"// {_one_line(line)}" for line in (name, f"dt = {dt!r}; {time}", *notes)]
     return "\n".join([version, *comments, body.rstrip(), ""]).encode()
 

@@ -66,6 +66,7 @@ def fastforward(
             horizons["trotter"] = reach(errors.trotter_average_fidelity)
         kept = [reach(simulator.errors(one, steps).average_fidelity) for one in snapshots]
     one_step = count_gates(compile_step(problem.hamiltonian, config.evolution))
+    noiseless: dict[str, Any] = {name: _filled(one, steps) for name, one in vars(errors).items()}
     report = FastForwardReport(
         warnings=race.warnings,
         valid_for=training.valid_for,
@@ -75,7 +76,7 @@ def fastforward(
         dt=config.evolution.dt,
         tolerance=section.tolerance,
         steps=steps,
-        **{name: _filled(series, steps) for name, series in vars(errors).items()},
+        **noiseless,
         **_bounds(training, steps),
         observables=race.observables,
         observables_error=race.observables_error or None,

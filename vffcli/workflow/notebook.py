@@ -33,7 +33,7 @@ def load_config(
 
 def train(problem: Problem) -> Result[TrainReport]:
     """Learn W and D. The result has train.json as `report`, and train.npz as `arrays`."""
-    check(problem, ("train",))
+    check(problem, ["train"])
     return compute("train", Job.of(problem), None, Monitor()).result
 
 

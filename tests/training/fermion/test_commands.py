@@ -12,7 +12,7 @@ from benchmarks.fermions import STEPS, by_hand, chain
 @pytest.mark.parametrize(("kind", "axis"), [("xy", "Z"), ("ising", "X")])
 def test_report_and_export_past_the_dense_limit_match_the_solution_by_hand(vff, config, kind, axis):
     sections = chain(kind, 14)
-    assert vff("run", config(**sections), "--out", "run", "--no-plots").exit_code == 0
+    vff("run", config(ansatz={}, **sections), "--out", "run", "--no-plots")
     assert json.loads(Path("run/train.json").read_text())["representation"] == "fermion"
     observables = json.loads(Path("run/fastforward.json").read_text())["observables"]
     expected = by_hand(sections)
@@ -27,6 +27,5 @@ def test_report_and_export_past_the_dense_limit_match_the_solution_by_hand(vff, 
 
 
 def test_a_large_chain_that_is_not_free_is_refused_with_the_reason(vff, config):
-    result = vff("train", config(model={"kind": "xy", "qubits": 30, "periodic": True}))
-    assert result.exit_code == 2
+    result = vff("train", config(model={"kind": "xy", "qubits": 30, "periodic": True}), code=2)
     assert "periodic" in result.stderr

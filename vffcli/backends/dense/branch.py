@@ -16,7 +16,7 @@ def fit_gamma(terms: WalshTerms, phases: Reals) -> Reals:
     """The γ whose phases come closest to the given ones, a constant apart."""
     spectrum = np.array(phases, dtype=float)
     walsh_transform(spectrum)
-    return 2 * spectrum[walsh_masks(terms)] / len(phases)
+    return np.asarray(2 * spectrum[walsh_masks(terms)] / len(phases))
 
 
 def energy_gamma(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:

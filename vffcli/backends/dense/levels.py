@@ -23,7 +23,7 @@ class Levels:
         return (self.vectors * self.turns(steps)) @ self.vectors.conj().T
 
     def turns(self, steps: float) -> Complexes:
-        return np.exp(-1j * steps * self.phases)
+        return np.asarray(np.exp(-1j * steps * self.phases))
 
     def evolve(self, state: Complexes, steps: list[int]) -> Complexes:
         """The state after each number of steps, as the columns of a (d, steps) array."""

@@ -26,7 +26,8 @@ from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 
 if TYPE_CHECKING:
-    from vffcli.backends.sampled.device import Device, Program
+    from vffcli.backends.sampled.device import Device
+    from vffcli.backends.sampled.program import Program
 
 _COUNTS_AT_ONCE = 1 << 25  # Rows times outcomes: what one call may hold in memory.
 

@@ -140,7 +140,7 @@ class ExactOrbit(Orbit):
     def _degree(self, steps: int) -> int:
         """Where J_k(x) has fallen under 10⁻¹⁶."""
         x = abs(self._radius * self.dt * steps)
-        return math.ceil(x + 12 * x ** (1 / 3)) + 5
+        return math.ceil(x + 12 * math.cbrt(x)) + 5
 
     def _scaled(self, vector: Complexes) -> Complexes:
         if np.iscomplexobj(self._matrix):

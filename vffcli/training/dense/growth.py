@@ -113,7 +113,7 @@ class _Grower:
         pool = [gate for gate in pool if self._conserving or self._allowed(gate)]
         joints = [k for k, gate in enumerate(gates) if len(gate.qubits) == 1]
         places = sorted({0, len(gates), *joints[len(joints) // 2 :][:1]})
-        probes = [(place, (gate,)) for place in places for gate in pool]
+        probes: list[tuple[int, Gates]] = [(place, (gate,)) for place in places for gate in pool]
         probe = _inserted(trained, probes)
         tilted = probe.parameters + rng.normal(0, 1e-3, probe.shape.size) * (probe.parameters == 0)
         slopes = self._trainer.objective(probe.shape).gradient(tilted)[1][trained.shape.angles :]
@@ -127,7 +127,7 @@ class _Grower:
         """The gate, with what else its two CX can carry, between one-qubit turns."""
         turns = tuple(Gate(axis, (q,)) for q in gate.qubits for axis in self._turns(q))
         if self._conserving:
-            core = (gate if gate.axes == "ZZ" else gate._replace(axes=GIVENS),)
+            core: Gates = (gate if gate.axes == "ZZ" else gate._replace(axes=GIVENS),)
         else:
             others = (gate._replace(axes=axes) for axes in self._pool)
             partners = [g for g in others if all(map(str.__ne__, g.axes, gate.axes))]

@@ -75,7 +75,7 @@ class StateGeometry:
 
     def distances(self, rows: Reals) -> Reals:
         overlaps = [np.sum(self._here.conj() * self._images(row), axis=1) for row in rows]
-        return np.maximum(1 - np.abs(overlaps).T ** 2, 0)
+        return np.asarray(np.maximum(1 - np.abs(overlaps).T ** 2, 0))
 
     def pull(self, parameters: Reals) -> Reals:
         there = self._images(parameters)

@@ -69,9 +69,9 @@ def _train(task: Task, device: Device, meter: Meter) -> Outcome:
 
     program = meter.program(trained.shape, judge.steps[0])
     measurement = Measurement(
-        cost=look and look.cost,
-        error=look and look.error,
-        upper_bound=look and look.upper_bound,
+        cost=look.cost if look else None,
+        error=look.error if look else None,
+        upper_bound=look.upper_bound if look else None,
         confidence=CONFIDENCE,
         shots_used=device.shots_used,
         circuits_used=device.circuits_used,

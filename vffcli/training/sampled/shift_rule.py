@@ -78,7 +78,7 @@ def shift_gradient(
     """
     meter = experiment.meter
     template = meter.template(trained.shape)
-    moving = template.incidence(1).any(axis=0)
+    moving = np.asarray(template.incidence(1).any(axis=0))
     shifts = math.pi / 2 * np.eye(len(moving))[moving]
     offsets = np.concatenate([np.zeros((1, len(moving))), shifts, -shifts])
     settings = {k: template.settings(trained.parameters[None], k) + offsets for k in steps}
