@@ -1,5 +1,4 @@
 # The 5-qubit XY chain: four snapshots of one gradient descent race Trotter and QAQC on trapped ions.
-# The paper gives neither the time step nor its Trotter error, so both kinds of step are trained on.
 name: XY chain on trapped ions
 model: {kind: xy, qubits: 5}
 evolution: {dt: 0.1}
@@ -21,4 +20,3 @@ fastforward:
   backend:
     kind: aer
     noise: {kind: trapped_ion, scale: 0.2}
-grid: {evolution.method: [exact, trotter]}

@@ -29,3 +29,15 @@ def test_bad_input_raises_the_public_error():
     for key, value in (("model.u", 0.2), ("evolution.dt", 0.2), ("training.cost", "state")):
         with pytest.raises(vffcli.VffError, match="not what the circuit was trained for"):
             vffcli.fastforward(vffcli.load_config(model, {key: value}), trained)
+
+
+@pytest.mark.parametrize(
+    ("state", "other"), [("01", {"initial_state": "00"}), ("random", {"seed": 1})]
+)
+def test_a_circuit_for_one_state_is_refused_for_another(state, other):
+    config = {"model": {"kind": "hubbard"}, "training": {"cost": "state"}, "initial_state": state}
+    trained = vffcli.train(vffcli.load_config(config))
+    assert vffcli.fastforward(vffcli.load_config(config), trained).report.horizon >= 1000
+    for stage in (vffcli.fastforward, vffcli.spectrum):
+        with pytest.raises(vffcli.InputError, match="initial_state"):
+            stage(vffcli.load_config(config, other), trained)

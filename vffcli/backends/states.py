@@ -1,5 +1,6 @@
-"""The initial state as a vector."""
+"""The initial state as a vector, and as text."""
 
+import hashlib
 from functools import reduce
 
 import numpy as np
@@ -23,3 +24,21 @@ def state_vector(problem: Problem) -> Complexes:
         return np.asarray(vector / np.linalg.norm(vector))
     sites = [np.array(_SITES[site], dtype=np.complex128) for site in state]
     return reduce(lambda a, b: np.outer(a, b).ravel(), sites)
+
+
+def state_text(problem: Problem) -> str:
+    """The config's string, or a vector's SHA-256. Stored keys hold it, so it may never change."""
+    state = problem.initial_state
+    if isinstance(state, str):
+        return state
+    # Normalising again on another processor may move the last digit.
+    rounded = np.round(state, 10).astype("<c16") + 0
+    return hashlib.sha256(rounded.tobytes()).hexdigest()
+
+
+def state_name(problem: Problem) -> str:
+    """What tells this state from every other."""
+    text = state_text(problem)
+    if not isinstance(problem.initial_state, str):
+        return f"vector {text[:16]}"
+    return f"random, from seed {problem.config.seed}" if text == "random" else text

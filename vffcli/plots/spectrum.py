@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from vffcli.plots.style import COLOURS, PALETTE, new_figure
+from vffcli.plots.style import COLOURS, PALETTE, captioned, new_figure
 from vffcli.stages.analysis_reports import SpectrumReport
 from vffcli.stages.results import Result
 
@@ -17,6 +17,7 @@ _MOST_LABELS = 24
 
 def draw(result: Result[SpectrumReport], title: str) -> Figure:
     report = result.report
+    title = captioned(title, report.valid_for)
     flags = [name for name in ("aliased", "unresolved") if getattr(report, name)]
     heading = f"{title} ({', '.join(flags)})" if flags else title
     figure, axes = new_figure(heading, 1, 3 if report.mode_energies else 2)

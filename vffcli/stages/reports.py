@@ -53,6 +53,7 @@ class TrainReport(Report):
     # The last N at which 1 − fidelity against exp(−iHT) is within 1e-2, where it can be simulated.
     horizon: int | None = None
     horizon_is_lower_bound: bool = False
+    initial_state: str | None = None  # The one for which a `state` circuit holds.
     states: int | None = None
     iterations: int
     strategies: list[str] = Field(default_factory=list)

@@ -10,6 +10,7 @@ import numpy as np
 
 from vffcli import bounds
 from vffcli.arrays import Arrays
+from vffcli.backends.states import state_name
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, with_network
 from vffcli.config.problem import Problem
@@ -115,6 +116,7 @@ def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainRepo
         initial_cost=initial,
         horizon=horizon,
         horizon_is_lower_bound=unbounded,
+        initial_state=state_name(problem) if config.training.cost == "state" else None,
         states=outcome.states,
         iterations=trace.iterations,
         strategies=trace.strategies,

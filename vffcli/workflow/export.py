@@ -27,7 +27,7 @@ def export_run(path: Path, progress: Progress, *, steps: float | None, format: s
     notes = []
     if report.valid_for != "all states":
         state = problem.initial_state
-        named = state if isinstance(state, str) else f"the vector in the run's {STATE_FILE}"
+        named = report.initial_state if isinstance(state, str) else f"the run's {STATE_FILE}"
         notes.append(f"This circuit holds for one initial state only: {named}.")
     if not report.converged:
         notes.append("The training of this circuit did not reach its threshold.")

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
+from vffcli.backends.states import state_text
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.store.warm_start import WarmStart
@@ -33,7 +33,7 @@ def training_key(problem: Problem, start: WarmStart | None) -> str:
         backend=_content(config.backend_for("train")),
         seed=config.seed,
         start=start and _start(start),
-        state=_state(problem) if config.training.cost == "state" else None,
+        state=state_text(problem) if config.training.cost == "state" else None,
     )
 
 
@@ -43,7 +43,7 @@ def stage_key(stage: StageName, problem: Problem, training: str) -> str:
         return training
     section = _content(getattr(problem.config, stage)) or {}
     if stage == "fastforward":
-        section["state"] = _state(problem)
+        section["state"] = state_text(problem)
         section["observables"] = problem.observables and [p.label for p in problem.observables]
     backend = _content(problem.config.backend_for(stage))
     return _digest(stage=stage, training=training, section=section, backend=backend)
@@ -70,15 +70,6 @@ def _content(value: Any) -> Any:
         if name not in _UNHASHED
         and (name == "kind" or getattr(value, name) != field.get_default(call_default_factory=True))
     }
-
-
-def _state(problem: Problem) -> str:
-    state = problem.initial_state
-    if isinstance(state, str):
-        return state
-    # Normalising again on another processor may move the last digit.
-    rounded = np.round(state, 10).astype("<c16") + 0
-    return hashlib.sha256(rounded.tobytes()).hexdigest()
 
 
 def _start(start: WarmStart) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from vffcli.backends.states import state_name
 from vffcli.config.loading import read_source, resolve, source_from_mapping
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
@@ -59,6 +60,7 @@ def _follow(stage: StageName, problem: Problem, trained: Result[TrainReport]) ->
         and report.qubits == problem.hamiltonian.qubits,
         "evolution": report.evolution.model_dump() == config.evolution.model_dump(),
         "training.cost": (report.valid_for != "all states") == (config.training.cost == "state"),
+        "initial_state": report.initial_state in (None, state_name(problem)),
     }
     for key in (key for key, agrees in same.items() if not agrees):
         raise InputError("this is not what the circuit was trained for. Train again.", key)
