@@ -28,13 +28,13 @@ def draw_xy(runs: Runs) -> Figure:
     for k, (kept, raced) in enumerate(zip(snapshots, race.snapshots, strict=True)):
         style = {"color": PALETTE[k], "label": f"VFF$_{k + 1}$"}
         curve.plot(kept.iteration, kept.cost, "o", **style)
-        fidelity.plot(times, _numbers(raced.state_fidelity), **style)
+        fidelity.plot(times, _numbers(raced.state_fidelity), color=PALETTE[k])
         levels.plot(kept.eigenvalue_errors, ".", **style)
-    for name, line in (("vff", "-"), ("trotter", "--"), ("qaqc", "-.")):
+    for name, line, grey in (("vff", "-", "0.2"), ("qaqc", "-.", "0.65"), ("trotter", "--", "0.2")):
         label = "VFF, final" if name == "vff" else NAMES[name]
-        fidelity.plot(times, _numbers(race.state_fidelity[name]), line, color="0.2", label=label)
+        fidelity.plot(times, _numbers(race.state_fidelity[name]), line, color=grey, label=label)
     fidelity.axhline(1 - race.tolerance, **THRESHOLD)
-    fidelity.set(xlabel="time $T$", ylabel="state fidelity", xscale="log", ylim=(0, 1.02))
+    fidelity.set(xlabel="time $T$", ylabel="state fidelity", xscale="log", ylim=(0, 1.08))
     costs = [kept.cost for kept in snapshots]
     ratios = [raced.fast_forward_ratio or np.nan for raced in race.snapshots]
     merit.plot(costs, ratios, "o-", color="0.2", label="ratio $R$ to Trotter")
@@ -42,13 +42,14 @@ def draw_xy(runs: Runs) -> Figure:
     merit.plot(costs, errors, "s--", color="0.5", label=r"summed eigenphase error $\sum|\Delta|$")
     merit.set(xlabel=_COST, ylabel=r"$R$, and $\sum|\Delta|$", xscale="log", yscale="log")
     levels.set(xlabel="level", ylabel=r"eigenphase error $|\Delta|$", yscale="log")
-    for one in (curve, fidelity, merit):
+    for one in (curve, merit):
         one.legend(fontsize=8, frameon=False)
+    fidelity.legend(fontsize=8, frameon=False, ncols=3, loc="upper right")
     return figure
 
 
 def draw_sweeps(runs: Runs, title: str, sweeps: dict[str, str]) -> Figure:
-    figure, axes = new_figure(title, len(sweeps), 2, panel=(5.2, 3.3))
+    figure, axes = new_figure(title, len(sweeps), 2, panel=(5.8, 3.4))
     for (left, right), (name, heading) in zip(axes, sweeps.items(), strict=True):
         plot_training(left, runs.points(name, "train"))
         plot_costs(right, runs.points(name, "fastforward"))
@@ -105,9 +106,10 @@ FIGURES = {
         sweeps={"hubbard": "exact costs", "hubbard_shots": "sampled costs (true cost shown)"},
     ),
     "heisenberg": partial(
-        draw_sweeps,
-        title="Heisenberg chain, 3 qubits",
-        sweeps={"heisenberg": "antiferromagnetic", "ferromagnet": "ferromagnetic"},
+        draw_sweeps, title="Heisenberg chain, 3 qubits", sweeps={"heisenberg": "three legs"}
+    ),
+    "ferromagnet": partial(
+        draw_sweeps, title="Heisenberg chain, 3 qubits", sweeps={"ferromagnet": "ferromagnetic"}
     ),
     "one_qubit": draw_one_qubit,
     "tomography": draw_tomography,

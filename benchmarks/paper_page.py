@@ -1,4 +1,4 @@
-"""The page that sets the paper's figures of merit beside ours. Every one of ours is read from a run."""
+"""The page that sets the paper's figures of merit beside ours, as read from the runs."""
 
 from __future__ import annotations
 
@@ -35,7 +35,11 @@ def _xy(runs: Runs) -> Rows:
     return [
         (f"R at a cost of {kept.mark:g}", "about 30", f"{raced.fast_forward_ratio:.2g}"),
         ("Summed eigenvalue error there", "under 0.1", f"{kept.eigenvalue_error:.2g}"),
-        ("Highest cost with R > 1", "about 0.04", f"{max(winning):.0e}" if winning else "none"),
+        (
+            "Highest snapshot's cost with R > 1",
+            "about 0.04",
+            f"{max(winning):.0e}" if winning else "none",
+        ),
         (f"R at the end, at a cost of {trained.cost:.0e}", "", ratio),
         (
             "Horizons of QAQC and Trotter",
@@ -92,7 +96,7 @@ def _sweep(runs: Runs, name: str, label: str, steps: str) -> Rows:
     return [
         (f"Points that reach 10⁻⁶, {label}", "all", reached),
         (
-            f"Steps under a cost of 0.01, worst point, {label}",
+            f"Fewest steps under a cost of 0.01, {label}",
             steps,
             _horizon(shortest, "cost_horizon"),
         ),

@@ -54,7 +54,7 @@ def plot_training(axes: Axes, points: Sequence[PointResult], *, continued: bool 
     _mark(axes, {point.result.report.threshold for point in points}, "threshold")
     label = "cumulative iteration" if continued else "iteration"
     axes.set(xlabel=label, ylabel="training cost", yscale="log")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     _explain(axes, points)
 
 

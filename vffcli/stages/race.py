@@ -81,8 +81,7 @@ def run_race(
                         f"the fidelity of {name} is null from step {first:,} on, although it was "
                         f"not seen to decay: {obstacle}"
                     )
-        is_routed = device.machine.gate_set.target is not None
-        routed = device.compile(vff_circuit(trained, 1)) if is_routed else None
+        routed = device.routed(vff_circuit(trained, 1))
     errors = {name: _series(series, steps, errors=True) for name, series in found.items()}
     return Race(
         observables={p.label: estimate.values.tolist() for p, estimate in measured.items()},

@@ -22,10 +22,10 @@ from vffcli.stages.results import Result
 from vffcli.stages.routes import representation_for, run_route, simulator_for
 from vffcli.stages.threshold import certified_cost, find_threshold
 from vffcli.training.adoption import adopt
-from vffcli.training.horizon import TOLERANCE
 from vffcli.training.task import Outcome, Snapshot, Task, Trace
 
 ONE_STATE = "one initial state"
+_LONG_HORIZON = 1_000
 
 
 def train(
@@ -160,8 +160,8 @@ def _snapshot_report(problem: Problem, snapshot: Snapshot) -> SnapshotReport:
 
 def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
     trotter, learning = report.trotter_error_hs, report.learning_error_hs
-    # N steps of an error ε cost about (Nε)² in fidelity; warn if that bites within 1,000 steps.
-    if trotter and learning is not None and trotter > max(learning, TOLERANCE**0.5 / 1000):
+    ends_early = report.horizon is not None and report.horizon < _LONG_HORIZON
+    if trotter and learning is not None and trotter > learning and ends_early:
         exact = ", or `method: exact`, which costs no gates" if report.backend == "exact" else ""
         yield (
             f"the Trotter error of one step ({report.trotter_error:.3g}) outweighs the learning "

@@ -88,6 +88,10 @@ class Device:
             digest = hashlib.sha256(digest + read_like.digest).digest()
         return Program(template, Tally(circuit.num_clbits, parities), digest, constants, parameters)
 
+    def routed(self, circuit: QuantumCircuit) -> Program | None:
+        """The circuit as a device lays it out, or None where any qubit meets any other."""
+        return None if self.machine.gate_set.target is None else self.compile(circuit)
+
     def sample(self, batch: Sequence[tuple[Program, Reals | None]], shots: int) -> list[Integers]:
         """Run each program at each row of its values (None: once), `shots` times.
 

@@ -12,6 +12,7 @@ from vffcli.backends.sampled.device import Device, open_device
 from vffcli.backends.state.simulator import COST_STEPS
 from vffcli.backends.states import state_vector
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.native import vff_circuit
 from vffcli.training.sampled.branch import settle_branch
 from vffcli.training.sampled.checks import check_sampled
 from vffcli.training.sampled.confidence import CONFIDENCE
@@ -67,7 +68,7 @@ def _train(task: Task, device: Device, meter: Meter) -> Outcome:
     else:
         referee.note(trained, look.cost, look.error)
 
-    program = meter.program(trained.shape, judge.steps[0])
+    routed = device.routed(vff_circuit(trained, 1))
     measurement = Measurement(
         cost=look.cost if look else None,
         error=look.error if look else None,
@@ -76,8 +77,8 @@ def _train(task: Task, device: Device, meter: Meter) -> Outcome:
         shots_used=device.shots_used,
         circuits_used=device.circuits_used,
         noise_floor=None if meter.noiseless else floor,
-        routed_cx_count=program.cx_count,
-        routed_depth=program.depth,
+        routed_cx_count=routed.cx_count if routed else None,
+        routed_depth=routed.depth if routed else None,
     )
     target = None if experiment.whole else config.training.target
     infidelity = referee.infidelity(trained, target.steps) if target else None
