@@ -6,6 +6,7 @@ from typing import Any
 
 from vffcli.backends.dense.simulator import DenseSimulator
 from vffcli.backends.simulator import Simulator
+from vffcli.backends.state.simulator import StateSimulator
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import count_gates, native_gates
 from vffcli.config.problem import Problem
@@ -40,11 +41,12 @@ def measure_horizon(simulator: Simulator, trained: Diagonalisation) -> tuple[int
     if isinstance(simulator, DenseSimulator):
         return dense_horizon(simulator.exact_levels, trained)
 
+    if isinstance(simulator, StateSimulator):
+        orbit = simulator.exact
+        return find_horizon(lambda n: simulator.infidelities(trained, [n], orbit)[0], growth=1.5)
+
     def error(steps: int) -> float | None:
-        if simulator.representation == "state":
-            fidelities = simulator.trajectory(trained, [steps], ()).fidelity
-        else:
-            fidelities = simulator.errors(trained, [steps]).average_fidelity
+        fidelities = simulator.errors(trained, [steps]).average_fidelity
         return None if fidelities is None or fidelities[0] is None else 1 - fidelities[0]
 
-    return find_horizon(error, growth=10 if simulator.representation == "fermion" else 1.5)
+    return find_horizon(error, growth=10)

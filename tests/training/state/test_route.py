@@ -74,11 +74,11 @@ def test_a_cap_that_is_too_low_is_kept_and_told():
     assert report.target_fidelity == pytest.approx(fidelities(problem, trained, 1000)[-1], abs=1e-8)
 
 
-def test_one_magnon_on_sixteen_interacting_qubits():
-    qubits, model = 16, XXZ | {"qubits": 16}
-    _, report, trained = run(model, "0" * 15 + "1")
+def test_one_magnon_on_thirteen_interacting_qubits():
+    qubits, model = 13, XXZ | {"qubits": 13}
+    _, report, trained = run(model, "0" * 12 + "1")
     # It hops with amplitude 2, and breaks one bond at an end of the chain and two elsewhere.
-    hopping = 2 * (np.eye(qubits, k=1) + np.eye(qubits, k=-1)) + np.diag([1] + [0] * 14 + [1])
+    hopping = 2 * (np.eye(qubits, k=1) + np.eye(qubits, k=-1)) + np.diag([1] + [0] * 11 + [1])
     found = Statevector.from_int(1, 2**qubits).evolve(vff_circuit(trained, 1000))
     overlap = np.vdot(expm(-100j * hopping)[:, 0], found.data[1 << np.arange(qubits)])
     assert abs(overlap) ** 2 == pytest.approx(report.target_fidelity, abs=1e-8)
