@@ -46,7 +46,8 @@ def _run_rows(outcome: RunOutcome) -> Iterator[Row]:
 
 def _train(train: Document) -> Iterator[Row]:
     reached = "converged" if train["converged"] else "NOT converged"
-    yield "result", f"{reached} after {train['iterations']:,} iterations"
+    yield "result", f"{reached} after {_count(train['iterations'], 'iteration')}"
+    yield "by", "; ".join(train["strategies"])
     yield "threshold", _number(train["threshold"])
     yield "cost", _number(train["cost"])
     if train.get("measured_cost") is not None:
@@ -54,7 +55,8 @@ def _train(train: Document) -> Iterator[Row]:
         yield "measured cost", f"{_number(train['measured_cost'])} +/- {bar}"
     bound = "at most " if train.get("trotter_error_is_bound") else ""
     yield "Trotter error", bound + _number(train["trotter_error"]) if train["trotter_error"] else ""
-    yield "circuit", f"{train['qubits']} qubits, {train['cx_count']:,} CX, depth {train['depth']:,}"
+    size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
+    yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
     if train.get("routed_cx_count") is not None:
         yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"
     yield "valid for", train["valid_for"] if train["valid_for"] != "all states" else ""
@@ -82,8 +84,12 @@ def _horizons(report: Document) -> Iterator[Row]:
     for key, label in names.items():
         if report.get(key) is not None:
             bound = "at least " if report.get(f"{key}_is_lower_bound") else ""
-            yield label, f"{bound}{report[key]:,} steps"
-    yield "ratio to Trotter", _number(report.get("fast_forward_ratio"))
+            yield label, bound + _count(report[key], "step")
+    # Where both ran out of steps, the ratio says nothing.
+    if (ratio := report.get("fast_forward_ratio")) is not None:
+        ours, theirs = (report[f"{key}_is_lower_bound"] for key in ("horizon", "trotter_horizon"))
+        bound = "at least " if ours else "at most " if theirs else ""
+        yield "ratio to Trotter", "" if ours and theirs else bound + _number(ratio)
 
 
 def _spectrum(report: Document) -> Iterator[Row]:
@@ -128,6 +134,10 @@ def _number(value: Any) -> str:
     if value is None:
         return ""
     return f"{value:,.0f}" if isinstance(value, int) or value >= 1000 else f"{value:.3g}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _first(texts: list[str]) -> str:

@@ -20,7 +20,7 @@ def chosen_steps(problem: Problem) -> list[int]:
         return sorted({*range(1, 100), *_decades((1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8), 6)})
     if representation_for(problem, "fastforward") == "dense":
         return _decades((1, 3) if qubits < limits.DENSE_QUBITS - 1 else (1,), 6)
-    return sorted({*range(5, 100, 5), *_decades((1,), 6)})
+    return sorted({*range(1, 5), *range(5, 100, 5), *_decades((1,), 6)})
 
 
 def chosen_observables(problem: Problem) -> tuple[Pauli, ...]:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from vffcli.backends.simulator import Simulator
     from vffcli.training.task import Outcome, Task
 
+_QUICK_QUBITS = 8  # Up to here, matrices serve a free chain as quickly as rotations do.
+
 
 def representation_for(problem: Problem, stage: StageName = "train") -> str:
     """`state`, `dense` or `fermion`. Past the dense limit only a free chain can be served."""
@@ -25,7 +27,12 @@ def representation_for(problem: Problem, stage: StageName = "train") -> str:
     backend = problem.config.backend_for(stage)
     if isinstance(backend, Exact) and backend.representation != "auto":
         return backend.representation
-    return "dense" if problem.hamiltonian.qubits <= limits.DENSE_QUBITS else "fermion"
+    qubits = problem.hamiltonian.qubits
+    # A snapshot's figures need every level.
+    is_quicker = qubits > _QUICK_QUBITS and not problem.config.training.snapshots
+    if qubits > limits.DENSE_QUBITS or (is_quicker and _is_solvable(problem)):
+        return "fermion"
+    return "dense"
 
 
 def simulator_for(problem: Problem, stage: StageName = "train") -> Simulator:
@@ -46,20 +53,21 @@ def run_route(task: Task) -> Outcome:
     from vffcli.training.dense.route import train_dense
 
     simulator = simulator_for(problem)
-    if isinstance(simulator, DenseSimulator) and not _is_solvable(task):
+    if isinstance(simulator, DenseSimulator) and not _is_solvable(problem):
         return train_dense(task, simulator)
     from vffcli.training.fermion.route import train_fermion
 
     return train_fermion(task)
 
 
-def _is_solvable(task: Task) -> bool:
+@lru_cache(maxsize=1)
+def _is_solvable(problem: Problem) -> bool:
     """Whether `auto` has a free chain before it, whose solution the config allows."""
     from vffcli.circuits.ansatz import coupling_edges, is_shaped
     from vffcli.circuits.length import count_cx
     from vffcli.training.fermion.construct import construct
 
-    config, hamiltonian = task.problem.config, task.problem.hamiltonian
+    config, hamiltonian = problem.config, problem.hamiltonian
     ansatz = config.ansatz
     if config.backend_for("train") != Exact() or is_shaped(ansatz) or hamiltonian.qubits == 1:
         return False

@@ -29,3 +29,35 @@ def test_report_and_export_past_the_dense_limit_match_the_solution_by_hand(vff, 
 def test_a_large_chain_that_is_not_free_is_refused_with_the_reason(vff, config):
     result = vff("train", config(model={"kind": "xy", "qubits": 30, "periodic": True}), code=2)
     assert "periodic" in result.stderr
+
+
+def test_auto_gives_the_dense_figures_from_rotations(vff, config):
+    sections = chain("ising", 9) | {"ansatz": {}, "initial_state": "random"}
+    case = config(
+        **sections | {"evolution": {"method": "trotter"}, "fastforward": {"steps": [1, 30]}}
+    )
+    found = {}
+    for name in ("auto", "dense"):
+        chosen = ("--set", f"backend.representation={name}")
+        vff(
+            "train",
+            case,
+            "--out",
+            name,
+            "--no-plots",
+            *chosen,
+            "--set",
+            "training.max_iterations=0",
+            code=None,
+        )
+        found[name] = json.loads(Path(name, "train.json").read_text())
+    assert (found["auto"]["representation"], found["dense"]["representation"]) == (
+        "fermion",
+        "dense",
+    )
+    for field in ("trotter_error", "trotter_error_hs"):
+        assert found["auto"][field] == pytest.approx(found["dense"][field], abs=1e-10)
+    assert found["auto"]["converged"]
+    vff("fastforward", case, "--out", "forward", "--no-plots")
+    report = json.loads(Path("forward/fastforward.json").read_text())
+    assert None not in (*report["state_fidelity"]["vff"], *report["observables"]["Z3"])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vffcli.arrays import Complexes
+from vffcli.backends.dense.levels import cayley_transform
 
 
 def lhst_cost(u: Complexes, v: Complexes) -> float:
@@ -41,7 +42,7 @@ def operator_distance(u: Complexes, v: Complexes, *, free_phase: bool) -> float:
         sines = np.linalg.eigvalsh((mismatch - mismatch.conj().T) / 2j)
         arc = np.arcsin(sines[-1]) - np.arcsin(sines[0])
     else:
-        phases = np.sort(np.angle(np.linalg.eigvals(mismatch)))
+        phases = 2 * np.arctan(np.linalg.eigvalsh(cayley_transform(mismatch)))
         arc = min(phases[-1] - phases[0], 2 * np.pi - np.diff(phases).max())
     return float(2 * np.sin(arc / 4))
 

@@ -55,22 +55,27 @@ def trained_levels(trained: Diagonalisation) -> Levels:
 
 
 def unitary_levels(unitary: Complexes, generator: Complexes) -> Levels:
-    """The levels of U ≈ exp(−i·generator), ascending, each phase on the generator's branch.
+    """The levels of U ≈ exp(−i·generator), ascending, each phase on the generator's branch."""
+    _, vectors = eigh(cayley_transform(unitary), driver="evd")
+    phases = -np.angle(expectations(unitary, vectors))
+    phases += 2 * np.pi * np.round((expectations(generator, vectors).real - phases) / (2 * np.pi))
+    order = np.argsort(phases, kind="stable")
+    return Levels(np.ascontiguousarray(vectors[:, order]), phases[order])
 
-    The Cayley transform about a point in the widest gap of the spectrum makes the problem
-    Hermitian, which is several times quicker than a Schur form and as orthogonal.
+
+def cayley_transform(unitary: Complexes) -> Complexes:
+    """The Hermitian matrix with U's eigenvectors and the eigenvalues −cot((φ − α)/2).
+
+    φ are U's eigenphases, and α lies in a wide gap among them. Its eigenproblem is several times
+    quicker than U's Schur form, and its vectors are as orthogonal.
     """
     angles = np.arccos(np.clip(eigvalsh(unitary + unitary.conj().T) / 2, -1, 1))
     circle = np.sort(np.concatenate([-angles, angles]))
     gaps = np.diff(circle, append=circle[0] + 2 * np.pi)
     turned = unitary * np.exp(-1j * (circle[gaps.argmax()] + gaps.max() / 2))
     identity = np.eye(len(unitary))
-    cayley = 1j * solve(identity - turned, identity + turned, assume_a="general")
-    _, vectors = eigh(cayley + cayley.conj().T, driver="evd")
-    phases = -np.angle(expectations(unitary, vectors))
-    phases += 2 * np.pi * np.round((expectations(generator, vectors).real - phases) / (2 * np.pi))
-    order = np.argsort(phases, kind="stable")
-    return Levels(np.ascontiguousarray(vectors[:, order]), phases[order])
+    half = 0.5j * solve(identity - turned, identity + turned, assume_a="general")
+    return np.asarray(half + half.conj().T)
 
 
 def expectations(operator: Complexes, states: Complexes) -> Complexes:
