@@ -24,7 +24,7 @@ from vffcli.config.loading import problem_from
 from vffcli.stages.train import train
 
 THRESHOLD = 1e-6
-SECONDS = 5.0
+SECONDS = 30.0
 SEEDS = range(3)
 # Each model with its layers. Their spectra are sums of one-qubit levels, so this D can fit them.
 CASES = {

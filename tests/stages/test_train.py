@@ -230,9 +230,9 @@ def test_a_diagonal_hamiltonian_needs_no_w(terms):
     ("sections", "key"),
     [
         ({"model": {"kind": "heisenberg", "qubits": 13}}, "model"),
-        ({"model": {"kind": "xy", "qubits": 9}, "training": {"optimizer": "lm"}}, "optimizer"),
+        ({"model": HEISENBERG | {"qubits": 9}, "training": {"optimizer": "lm"}}, "optimizer"),
         ({"model": HUBBARD, "ansatz": {"kind": "layered", "max_cx": 4}}, "max_cx"),
-        ({"model": {"kind": "xy", "qubits": 12}, "fastforward": {"steps": {"stop": 999}}}, "steps"),
+        ({"model": HEISENBERG | {"qubits": 12}, "fastforward": {"steps": {"stop": 999}}}, "steps"),
     ],
 )
 def test_what_cannot_be_done_is_refused_at_once(sections, key):
