@@ -89,9 +89,9 @@ def seeds():
 
 def thorough():
     yield "Step", "Effort", "Coupling", "CX on two seeds", "Seconds"
-    settings = [("thorough", "line"), ("normal", "full")]
+    settings = [("thorough", "line"), ("thorough", "full")]
     with one_core_each() as pool:
-        for name in ("Heisenberg, 3 qubits", "Heisenberg, 4 qubits", "H₂, exact step"):
+        for name in ("Heisenberg, 3 qubits", "Heisenberg, 4 qubits"):
             for effort, coupling in settings:
                 options = {"effort": effort, "coupling": coupling}
                 found = list(

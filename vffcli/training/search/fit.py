@@ -31,10 +31,13 @@ class Mixing(NamedTuple):
 
 
 class Eigenspaces:
-    """The levels of U, with gaps past `cap` all weighing the same."""
+    """The levels of U, with gaps past `cap` all weighing the same.
 
-    def __init__(self, levels: Levels, cap: float) -> None:
-        self.levels, self.cap = levels, cap
+    Where `barred[slot, level]` is 1, that level may not take that slot.
+    """
+
+    def __init__(self, levels: Levels, cap: float, barred: Reals | float = 0.0) -> None:
+        self.levels, self.cap, self._bars = levels, cap, len(levels.phases) * barred
         self._adjoint = np.ascontiguousarray(levels.vectors.conj().T)
         gaps = np.abs(levels.phases[:, None] - levels.phases)
         self.weights = np.minimum(gaps / cap, 1) ** 2
@@ -42,7 +45,7 @@ class Eigenspaces:
     def mixing(self, matrix: Complexes) -> Mixing:
         overlaps = self._adjoint @ matrix
         costs = (overlaps.real**2 + overlaps.imag**2).T @ self.weights
-        columns, slots = linear_sum_assignment(costs)
+        columns, slots = linear_sum_assignment(costs + self._bars)
         return Mixing(float(costs[columns, slots].sum()) / len(slots), overlaps, slots)
 
 

@@ -7,21 +7,24 @@ from itertools import count
 
 import numpy as np
 
+from vffcli.arrays import Reals
 from vffcli.backends.dense.levels import Levels
 from vffcli.backends.dense.matrices import apply_gates, circuit_matrix
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.gates import CX, inverse
+from vffcli.circuits.gates import CX, cx, inverse
 from vffcli.training.dense.trainer import ROUNDED, Candidate, Trainer
 from vffcli.training.search.diagonal import attach_diagonal
-from vffcli.training.search.fit import Eigenspaces, Fitted, Fitter
+from vffcli.training.search.fit import Eigenspaces, Fitted, Fitter, matrix_of
 from vffcli.training.search.layout import Layout, from_gates
 from vffcli.training.search.moves import Quest, add_link, anneal, draw_layout, links_needed
+from vffcli.training.search.relabel import cheaper_labels, slot_classes
 from vffcli.training.symmetry import Taper, find_taper, pauli_symmetries
 
 # Nominal seconds of work on compression at normal effort, by the number of qubits.
 _BUDGETS = {2: 0.1, 3: 1.5, 4: 10.0, 5: 20.0, 6: 10.0}
 _NO_TAPER = Taper((), ())
 _GROWTHS = 12
+_RELABELLED_QUBITS = 4
 
 
 class Search:
@@ -101,8 +104,26 @@ class Search:
         layout = self._compress(found.layout, taper, rng, until=self._budget)
         if taper.passive:
             gates, theta = layout.to_gates()
-            released = from_gates(gates + taper.clifford, theta, trainer.qubits)
-            self._compress(released, _NO_TAPER, rng, until=self._budget, persistence=0.3)
+            layout = from_gates(gates + taper.clifford, theta, trainer.qubits)
+            layout = self._compress(layout, _NO_TAPER, rng, until=self._budget, persistence=0.3)
+        if trainer.qubits <= _RELABELLED_QUBITS:
+            self._relabel(layout, rng)
+
+    def _relabel(self, layout: Layout, rng: np.random.Generator) -> None:
+        """Where other slots would make D shorter, move the levels there, and compress again."""
+        trainer, circuit = self._trainer, self._circuit(layout, _NO_TAPER)
+        terms = zip(circuit.shape.diagonal, circuit.gamma, strict=True)
+        least = 0.01 * trainer.task.threshold
+        needed = {frozenset(term) for term, gamma in terms if gamma**2 > least}
+        if not (links := cheaper_labels(needed, trainer.edges, trainer.network, rng)):
+            return
+        gates = (*(cx(*link) for link in links), *circuit.shape.eigenbasis)
+        layout = from_gates(gates, circuit.theta, trainer.qubits)
+        classes = slot_classes(self._circuit(layout, _NO_TAPER).shape)
+        slots = self._target(_NO_TAPER).mixing(matrix_of(layout)).slots
+        barred = (classes[:, None] != classes[np.argsort(slots)]).astype(float)
+        self._keep(layout, _NO_TAPER, barred)
+        self._compress(layout, _NO_TAPER, rng, until=self._budget, barred=barred)
 
     def _first_fit(self, taper: Taper, rng: np.random.Generator) -> Fitted:
         """With a few more links than counting asks for, and more again while it stalls."""
@@ -128,9 +149,10 @@ class Search:
         *,
         until: float,
         persistence: float = 1.0,
+        barred: Reals | float = 0.0,
     ) -> Layout:
         """Take out links, several at a time while that goes well, until annealing cannot mend."""
-        target, stride = self._target(taper), 1 + len(layout.links) // 40
+        target, stride = self._target(taper, barred), 1 + len(layout.links) // 40
         while len(layout.links) and self._fitter.work < until and not self._fitter.trace.exhausted:
             links = max(0, len(layout.links) - stride)
             trials = 1 if stride > 1 else math.ceil(persistence * (20 + 6 * links))
@@ -145,24 +167,24 @@ class Search:
             if found.mixing <= self._goal:
                 layout = found.layout
                 self._trainer.trace.use("compression")
-                self._keep(layout, taper)
+                self._keep(layout, taper, barred)
             elif stride == 1:
                 break
             else:
                 stride //= 2
         return layout
 
-    def _target(self, taper: Taper) -> Eigenspaces:
+    def _target(self, taper: Taper, barred: Reals | float = 0.0) -> Eigenspaces:
         vectors = apply_gates(inverse(taper.clifford), np.empty(0), self._levels.vectors)
-        return Eigenspaces(Levels(vectors, self._levels.phases), self._cap)
+        return Eigenspaces(Levels(vectors, self._levels.phases), self._cap, barred)
 
-    def _keep(self, layout: Layout, taper: Taper) -> None:
+    def _keep(self, layout: Layout, taper: Taper, barred: Reals | float = 0.0) -> None:
         """Finish a layout into a circuit, if it could be the shortest so far."""
         links = len(layout.links) + sum(gate.axes == CX for gate in taper.clifford)
         if self.lengths and 2 * links >= self.lengths[-1][1]:
             return
         # Where an exact solution is near, a few more iterations lengthen the horizon for free.
-        polished = self._fitter.fit(layout, self._target(taper), ROUNDED, patience=2).layout
+        polished = self._fitter.fit(layout, self._target(taper, barred), ROUNDED, patience=2).layout
         self._offer(self._trainer.judge(self._circuit(polished, taper)))
 
     def _circuit(self, layout: Layout, taper: Taper, most_cx: int | None = None) -> Diagonalisation:
