@@ -24,6 +24,7 @@ from vffcli.training.symmetry import Taper, find_taper, pauli_symmetries
 _BUDGETS = {2: 0.1, 3: 1.5, 4: 10.0, 5: 20.0, 6: 10.0}
 _NO_TAPER = Taper((), ())
 _GROWTHS = 12
+_UNTAPERED_SHARE = 0.1
 _RELABELLED_QUBITS = 4
 
 
@@ -51,7 +52,8 @@ class Search:
             if self._trainer.converged(seed):
                 shape = seed.trained.shape
                 layout = from_gates(shape.eigenbasis, seed.trained.parameters, shape.qubits)
-                self._compress(layout, _NO_TAPER, self._trainer.rng(10), until=self._budget / 2)
+                if len(layout.links) <= self._usual_links():
+                    self._compress(layout, _NO_TAPER, self._trainer.rng(10), until=self._budget / 2)
         for episode in count():
             if self.best is not None and self._is_over(episode):
                 return self.best
@@ -79,6 +81,11 @@ class Search:
             found.append(self._circuit(fitted.layout, _NO_TAPER, most_cx=most_cx - 2 * links))
         return found
 
+    def _usual_links(self) -> int:
+        """About what an episode starts with: a W for the symmetry sectors, and their taper."""
+        qubits, symmetries = self._trainer.qubits, len(self._symmetries)
+        return links_needed(qubits, (1 << symmetries) - 1, self._trainer.edges) + 2 * qubits
+
     def _is_over(self, episodes: int) -> bool:
         assert self.best is not None
         if self._trainer.trace.exhausted:
@@ -101,15 +108,18 @@ class Search:
         self._keep(found.layout, taper)
         if found.mixing > self._goal:
             return
-        layout = self._compress(found.layout, taper, rng, until=self._budget)
+        # Symmetries usually win, so a try without them gets only a share of the work.
+        share = _UNTAPERED_SHARE if self._symmetries and not tapered else 1.0
+        until = min(self._budget, self._fitter.work + share * self._budget)
+        layout = self._compress(found.layout, taper, rng, until=until)
         if taper.passive:
             gates, theta = layout.to_gates()
             layout = from_gates(gates + taper.clifford, theta, trainer.qubits)
-            layout = self._compress(layout, _NO_TAPER, rng, until=self._budget, persistence=0.3)
+            layout = self._compress(layout, _NO_TAPER, rng, until=until, persistence=0.3)
         if trainer.qubits <= _RELABELLED_QUBITS:
-            self._relabel(layout, rng)
+            self._relabel(layout, rng, until)
 
-    def _relabel(self, layout: Layout, rng: np.random.Generator) -> None:
+    def _relabel(self, layout: Layout, rng: np.random.Generator, until: float) -> None:
         """Where other slots would make D shorter, move the levels there, and compress again."""
         trainer, circuit = self._trainer, self._circuit(layout, _NO_TAPER)
         terms = zip(circuit.shape.diagonal, circuit.gamma, strict=True)
@@ -123,7 +133,7 @@ class Search:
         slots = self._target(_NO_TAPER).mixing(matrix_of(layout)).slots
         barred = (classes[:, None] != classes[np.argsort(slots)]).astype(float)
         self._keep(layout, _NO_TAPER, barred)
-        self._compress(layout, _NO_TAPER, rng, until=self._budget, barred=barred)
+        self._compress(layout, _NO_TAPER, rng, until=until, persistence=0.4, barred=barred)
 
     def _first_fit(self, taper: Taper, rng: np.random.Generator) -> Fitted:
         """With a few more links than counting asks for, and more again while it stalls."""
