@@ -19,8 +19,8 @@ from vffcli.stages.train import train
 SEEDS = range(5)
 COST = 1e-4
 LAYERED = {"kind": "layered", "layers": 3, "diagonal": 2}
-# The paper gives no learning rate, so its method gets a choice.
-RATES = (0.3, 1, 2)
+# The paper gives no learning rate. This one is near the highest at which descent is stable.
+PAPER = {"optimizer": "gd", "learning_rate": 3, "max_iterations": 1500}
 
 
 def hubbard(seed, ansatz=None, **training):
@@ -44,16 +44,8 @@ def seeds():
 
 def methods():
     yield "Optimizer", "True cost reached", "Median shots until then", "Median shots in all"
-    choices = {"default": {}} | {
-        f"the paper's, rate {rate}": {
-            "optimizer": "gd",
-            "learning_rate": rate,
-            "max_iterations": 500,
-        }
-        for rate in RATES
-    }
     with one_core_each() as pool:
-        for name, training in choices.items():
+        for name, training in {"default": {}, "the paper's": PAPER}.items():
             runs = list(pool.map(_train, [hubbard(seed, LAYERED, **training) for seed in SEEDS]))
             # A run that never gets there counts with the shots that it had used by its end.
             until = [min(shots, report.shots_used) for report, shots, _ in runs]

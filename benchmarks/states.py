@@ -71,7 +71,7 @@ def _measure(model, state):
     circuit = qasm2.loads(text.decode(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     assert abs(np.vdot(start.evolve(circuit).data, found[:, -1])) > 1 - 1e-9
 
-    wanted = min(fidelity, 1 - 1e-9)
+    wanted = min(math.floor(fidelity * 1e4) / 1e4, 0.9999)
     rivals = [
         _trotter(problem.hamiltonian, order, start.data, exact[:, -1], wanted)
         for order in (1, 2, 4)
@@ -79,7 +79,7 @@ def _measure(model, state):
     cx_count, order, slices = min(rivals)
     return (
         result.report.states,
-        f"{math.floor(fidelity * 1e4) / 1e4:.4f}",
+        f"{wanted:.4f}",
         f"{circuit.count_ops().get('cx', 0):,}",
         f"{seconds:.0f}",
         f"{cx_count:,}",
