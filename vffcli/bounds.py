@@ -7,7 +7,7 @@ counts steps. A bound is None outside its domain.
 import math
 
 # A computed cost or norm is off by rounding, and N steps multiply that. Every per-step error
-# that enters a certificate is widened by this much.
+# that enters a certificate is widened by this much, and a certified fidelity is lowered by it.
 ROUNDING = 1e-13
 
 
@@ -23,7 +23,7 @@ def fidelity_bound(cost: float, qubits: int, trotter_error: float, steps: float)
     error = step_error(cost, qubits, trotter_error)
     if error is None or (reach := steps * (error + ROUNDING)) > 1:
         return None
-    return 1 - _share(qubits) * reach**2 * (2 - reach**2)
+    return 1 - ROUNDING - _share(qubits) * reach**2 * (2 - reach**2)
 
 
 def cost_growth_bound(cost: float, qubits: int, steps: float) -> float | None:
@@ -36,7 +36,8 @@ def cost_growth_bound(cost: float, qubits: int, steps: float) -> float | None:
 
 def error_budget(fidelity: float, qubits: int, steps: float) -> float:
     """The largest ε for which `fidelity_bound` reaches the fidelity at N."""
-    return math.sqrt(_one_minus_root(min(1.0, (1 - fidelity) / _share(qubits)))) / steps
+    allowed = max(0.0, 1 - ROUNDING - fidelity) / _share(qubits)
+    return math.sqrt(_one_minus_root(min(1.0, allowed))) / steps
 
 
 def certifying_threshold(

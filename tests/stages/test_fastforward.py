@@ -54,8 +54,16 @@ def test_no_certificate_exceeds_the_truth(seed):
         [report.average_fidelity, report.fidelity_bound, report.cost, report.cost_bound], float
     )
     assert np.isfinite(bound).sum() > 10
-    assert not (bound > fidelity + 1e-15).any()
+    assert not (bound > fidelity).any()
     assert not (growth < cost).any()
+
+
+@pytest.mark.parametrize("qubits", [5, 40])
+def test_rounding_does_not_lift_the_certificate_over_a_perfect_fidelity(qubits):
+    section = {"steps": [1, 7, 1000, 10**6], "observables": []}
+    report = run({"kind": "xy", "qubits": qubits, "h": 0.3}, fastforward=section)[1].report
+    assert np.all(np.array(report.fidelity_bound) <= report.average_fidelity)
+    assert report.average_fidelity == pytest.approx([1] * 4, abs=3e-15, rel=0)
 
 
 def test_following_u_is_not_following_h():

@@ -35,7 +35,10 @@ def hst_cost(angles: Reals) -> float:
 
 def average_fidelity(u: Reals, v: Reals) -> float:
     """(d·F + 1)/(d + 1), with F = |Tr M|²/d² = det((u + v)/2)."""
-    overlap = math.exp(min(np.linalg.slogdet((u + v) / 2)[1], 0.0))
+    # Near 1 the determinant's rounding is larger than its distance from 1, Σ sin²(θ/2).
+    deficit = float(np.sum((u - v) ** 2)) / 8
+    logarithm = -deficit if deficit < 1e-8 else np.linalg.slogdet((u + v) / 2)[1]
+    overlap = math.exp(min(logarithm, 0.0))
     inverse_size = math.ldexp(1.0, -len(u) // 2)
     return (overlap + inverse_size) / (1 + inverse_size)
 
