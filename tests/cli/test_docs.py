@@ -1,5 +1,6 @@
-"""The examples in the pages on commands and clusters run as they are printed."""
+"""The manual's examples work as they are printed, its links lead somewhere, and it is complete."""
 
+import json
 import os
 import re
 import subprocess
@@ -14,10 +15,37 @@ from vffcli.store.manifest import Manifest, StageRecord
 from vffcli.workflow.outcomes import PointSummary
 
 DOCS = Path(__file__).parents[2] / "docs"
+PAGES = ["../README.md", *sorted(page.name for page in DOCS.glob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "example", [b for page in PAGES for b in blocks(page, "yaml") if "model:" in b]
+)
+def test_a_config_example_is_valid(vff, example):
+    Path("example.yaml").write_text(example, "utf-8")
+    vff("validate", "example.yaml")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for link in re.findall(r"\]\((?!https:)([^)]+)\)", (DOCS / page).read_text("utf-8")):
+        file, _, anchor = link.partition("#")
+        target = (DOCS / page).parent / file if file else DOCS / page
+        assert target.is_file(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+def test_every_config_key_is_documented(vff):
+    schema = json.loads(vff("schema").stdout)
+    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    manual = " ".join((DOCS / page).read_text("utf-8") for page in PAGES)
+    assert [key for key in keys if not re.search(rf"`{key}`|\b{key}:", manual)] == []
 
 
 def test_the_python_example(capsys):
