@@ -9,7 +9,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.backends.dense.matrices import walsh_masks
-from vffcli.backends.state.kets import Kets, infidelities, parity_signs
+from vffcli.backends.state.kets import Kets, infidelities, parity_signs, union
 from vffcli.backends.state.orbits import WORK_LIMIT, Levels
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
@@ -58,7 +58,7 @@ class ForwardedState:
     def infidelities(self, levels: Levels, dt: float, steps: Sequence[int]) -> Reals:
         """1 − |⟨U^N ψ₀|V^N ψ₀⟩|², compared between W† and W, so that no step runs a circuit."""
         parts = self.undo(levels.parts)
-        states = np.union1d(parts.states, self.inside.states)
+        states = union(parts.states, self.inside.states)
         amplitudes, width = parts.on(states), max(1, _MOST_AMPLITUDES // 4 // len(states))
         found = [np.empty(0)]
         for first in range(0, len(steps), width):

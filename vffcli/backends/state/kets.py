@@ -63,10 +63,16 @@ class Kets:
         if gate.axes == CX:
             order = np.argsort(partners)
             return Kets(self.qubits, partners[order], self.amplitudes[order])
-        states = np.union1d(self.states, partners)
+        states = union(self.states, partners)
         partners, factors = gate_action(gate, states)
         kept = np.where(factors == 0, 1.0, np.cos(half))[:, None] * self.on(states)
         return Kets(self.qubits, states, kept + np.sin(half) * factors[:, None] * self.on(partners))
+
+
+def union(first: Integers, second: Integers) -> Integers:
+    """As `np.union1d`, whose hash table takes a second for a million states."""
+    both = np.sort(np.concatenate([first, second]), kind="stable")
+    return both[np.diff(both, prepend=-1) > 0]
 
 
 def parity_signs(bits: Integers) -> Reals:

@@ -11,7 +11,7 @@ from vffcli import limits
 from vffcli.arrays import Reals
 from vffcli.backends.simulator import Distance, Errors, Fit, Series, Trajectory
 from vffcli.backends.state.forward import ForwardedState
-from vffcli.backends.state.kets import Kets, infidelities
+from vffcli.backends.state.kets import Kets, infidelities, union
 from vffcli.backends.state.orbits import WORK_LIMIT, ExactOrbit, Orbit, TrotterOrbit
 from vffcli.backends.state.sector import OutOfReachError
 from vffcli.backends.state.step_error import trotter_distance
@@ -187,7 +187,7 @@ class StateSimulator:
 def _apart(first: Kets, second: Kets) -> Reals:
     """The infidelities of as many columns as both have."""
     count = min(first.amplitudes.shape[1], second.amplitudes.shape[1])
-    states = np.union1d(first.states, second.states)
+    states = union(first.states, second.states)
     return infidelities(first.on(states)[:, :count], second.on(states)[:, :count])
 
 

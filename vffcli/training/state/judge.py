@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vffcli import limits
 from vffcli.backends.simulator import Series
 from vffcli.backends.state.simulator import StateSimulator
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
@@ -63,12 +64,21 @@ class Judge:
                 far = simulator.errors(trained, spread_steps(self.horizon, 32)).cost or ()
                 lasts = sum(filter(None, far)) <= self.tolerance * len(far)
             return Verdict(trained, count, cost, cost, converged, lasts)
-        errors = simulator.infidelities(
-            trained, judged_steps(simulator, self.horizon), simulator.exact
-        )
+        errors = self._errors_to_target(trained)
         met = worst(errors) <= self.tolerance
         fidelity = None if errors[-1] is None else 1 - errors[-1]
         return Verdict(trained, count, cost, worst(errors), met, met, fidelity)
+
+    def _errors_to_target(self, trained: Diagonalisation) -> Series:
+        """A wrong circuit may spread a wide state over all the basis, so try a few steps first."""
+        simulator = self._simulator
+        if self._qubits > limits.DENSE_QUBITS:
+            few = spread_steps(self.horizon, _FEWEST_STEPS)
+            errors = simulator.infidelities(trained, few, simulator.exact)
+            if worst(errors) > self.tolerance:
+                return errors
+        steps = judged_steps(simulator, self.horizon)
+        return simulator.infidelities(trained, steps, simulator.exact)
 
     def count_cx(self, shape: Shape) -> int:
         eigenbasis = sum(gate.axes == CX for gate in lower(shape.eigenbasis))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.backends.state.kets import Amplitudes, Kets, gate_action
+from vffcli.backends.state.kets import Amplitudes, Kets, gate_action, union
 from vffcli.backends.state.orbits import Levels
 from vffcli.backends.state.sector import OutOfReachError
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
@@ -109,7 +109,7 @@ def _closure(parts: Kets, gates: list[Gate]) -> Integers:
     while len(states) > size:
         size = len(states)
         for gate in gates:
-            states = np.union1d(states, _action(gate, states)[0])
+            states = union(states, _action(gate, states)[0])
             if len(states) * parts.amplitudes.shape[1] > MOST_AMPLITUDES:
                 raise OutOfReachError(
                     f"its {parts.amplitudes.shape[1]:,} levels, on {len(states):,} or more basis "
