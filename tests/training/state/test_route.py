@@ -74,13 +74,14 @@ def test_a_cap_that_is_too_low_is_kept_and_told():
     assert report.target_fidelity == pytest.approx(fidelities(problem, trained, 1000)[-1], abs=1e-8)
 
 
-def test_one_magnon_on_thirteen_interacting_qubits():
+@pytest.mark.parametrize("site", [0, 6])
+def test_one_magnon_on_thirteen_interacting_qubits(site):
     qubits, model = 13, XXZ | {"qubits": 13}
-    _, report, trained = run(model, "0" * 12 + "1")
+    _, report, trained = run(model, f"{1 << site:013b}")
     # It hops with amplitude 2, and breaks one bond at an end of the chain and two elsewhere.
     hopping = 2 * (np.eye(qubits, k=1) + np.eye(qubits, k=-1)) + np.diag([1] + [0] * 11 + [1])
-    found = Statevector.from_int(1, 2**qubits).evolve(vff_circuit(trained, 1000))
-    overlap = np.vdot(expm(-100j * hopping)[:, 0], found.data[1 << np.arange(qubits)])
+    found = Statevector.from_int(1 << site, 2**qubits).evolve(vff_circuit(trained, 1000))
+    overlap = np.vdot(expm(-100j * hopping)[:, site], found.data[1 << np.arange(qubits)])
     assert abs(overlap) ** 2 == pytest.approx(report.target_fidelity, abs=1e-8)
     assert report.target_fidelity >= 0.99
 
@@ -88,16 +89,3 @@ def test_one_magnon_on_thirteen_interacting_qubits():
 def test_a_target_that_trotter_steps_cannot_meet_is_refused():
     with pytest.raises(InputError, match=r"out of reach.*method: exact.*order"):
         run(XXZ, "0101", evolution={"method": "trotter"})
-
-
-def test_one_flipped_spin_past_the_dense_limit_hops_as_by_hand():
-    qubits, jz = 13, 0.5
-    state = "0" * 6 + "1" + "0" * 6
-    _, report, trained = run(XXZ | {"qubits": qubits}, state)
-    # It hops with amplitude 2, and each of its one or two bonds lowers the energy by 2·jz.
-    bonds = np.eye(qubits, k=1) + np.eye(qubits, k=-1)
-    true = expm(-100j * (2 * bonds - 2 * jz * np.diag(bonds.sum(axis=0))))[:, 6]
-    found = Statevector.from_label(state).evolve(vff_circuit(trained, 1000)).data
-    fidelity = abs(np.vdot(true, found[1 << np.arange(qubits)])) ** 2
-    assert fidelity >= 0.99
-    assert report.target_fidelity == pytest.approx(fidelity, abs=1e-9)

@@ -23,6 +23,7 @@ _GROWTH = 0.08
 _ITERATIONS = 60
 _NUDGE = 1e-3
 _REMOVALS = 6
+_SPARE = 1.2
 
 
 class Grower:
@@ -44,6 +45,8 @@ class Grower:
         draft = _extend(draft, family.opening, session.rng.uniform(-spread, spread, count))
         if session.best is None:
             self._finish(draft)
+        if scatter and not session.done:
+            draft = self._fill(draft)
         while self._cx(draft) <= self._session.most_cx:
             draft, leak = self._settle(draft)
             if (leak <= self._promising or not session.done) and self._finish(draft):
@@ -67,6 +70,21 @@ class Grower:
                     break
             else:
                 return
+
+    def _fill(self, draft: Diagonalisation) -> Diagonalisation:
+        """Whole rounds of blocks at random angles, until counting says that they suffice.
+
+        Growth can wall a level off from its slot behind others that have settled. This cannot.
+        """
+        session, gates = self._session, sum(self._family.blocks, ())
+        count = sum(gate.parameter >= 0 for gate in gates)
+        wanted = min(MOST_ANGLES - count, _SPARE * self._family.generic_angles)
+        while count and draft.shape.angles < wanted:
+            longer = _extend(draft, gates, session.rng.uniform(-np.pi, np.pi, count))
+            if self._cx(longer) > session.most_cx:
+                break
+            draft = longer
+        return draft
 
     def _cx(self, draft: Diagonalisation) -> int:
         return 2 * block_cx(self._register.frame + draft.shape.eigenbasis)
