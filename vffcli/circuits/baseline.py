@@ -6,7 +6,7 @@ import numpy as np
 
 from vffcli.circuits.gates import Gate, Gates
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, count_gates, merge, to_qiskit
+from vffcli.circuits.native import Native, count_gates, from_qiskit, merge, to_qiskit
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
@@ -53,12 +53,4 @@ def _transpiled(gates: list[Native], qubits: int) -> list[Native]:
     passes = generate_preset_pass_manager(
         3, basis_gates=["u", "cx"], seed_transpiler=0, routing_method="none"
     )
-    circuit = passes.run(to_qiskit(gates, qubits))
-    return [
-        Native(
-            gate.name,
-            tuple(circuit.find_bit(qubit).index for qubit in gate.qubits),
-            tuple(map(float, gate.params)),
-        )
-        for gate in circuit.data
-    ]
+    return from_qiskit(passes.run(to_qiskit(gates, qubits)))

@@ -107,6 +107,18 @@ def to_qiskit(gates: Iterable[Native], qubits: int, *, steps: object = 1.0) -> Q
     return circuit
 
 
+def from_qiskit(circuit: QuantumCircuit) -> list[Native]:
+    """The gates of a Qiskit circuit whose angles are all numbers."""
+    return [
+        Native(
+            gate.name,
+            tuple(circuit.find_bit(qubit).index for qubit in gate.qubits),
+            tuple(map(float, gate.params)),
+        )
+        for gate in circuit.data
+    ]
+
+
 def vff_circuit(trained: Diagonalisation, steps: float) -> QuantumCircuit:
     """W·D(Nγ)·W† as a device runs it: in `u` and `cx` alone, the same gates for every N."""
     undo, diagonal, eigenbasis = lower_shape(trained.shape)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from vffcli.backends.states import state_vector
-from vffcli.circuits.native import Native
+from vffcli.circuits.native import Native, from_qiskit
 from vffcli.config.problem import Problem
 
 _TILTS = {"1": math.pi, "+": math.pi / 2, "-": -math.pi / 2}
@@ -22,11 +22,4 @@ def prepare_state(problem: Problem) -> list[Native]:
     circuit = QuantumCircuit(problem.hamiltonian.qubits)
     circuit.prepare_state(state_vector(problem))
     circuit = transpile(circuit, basis_gates=["u", "cx"], optimization_level=1, seed_transpiler=0)
-    return [
-        Native(
-            gate.name,
-            tuple(circuit.find_bit(qubit).index for qubit in gate.qubits),
-            tuple(map(float, gate.params)),
-        )
-        for gate in circuit.data
-    ]
+    return from_qiskit(circuit)
