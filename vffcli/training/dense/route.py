@@ -15,6 +15,10 @@ from vffcli.training.descent import Plan
 from vffcli.training.task import Outcome, Task
 
 _FRACTIONS = (0.25, 0.5, 0.75)
+_POLISH = {
+    "lm": Plan(ROUNDED, "lm", 12, patience=2, stall=0.5),
+    "lbfgs": Plan(ROUNDED, "lbfgs", 120, patience=10, stall=0.5),
+}
 
 
 def train_dense(task: Task, simulator: DenseSimulator) -> Outcome:
@@ -40,10 +44,9 @@ def train_dense(task: Task, simulator: DenseSimulator) -> Outcome:
 
 
 def _polish(trainer: Trainer, found: Candidate) -> Candidate:
-    """While convergence is quadratic, a few more iterations lengthen the horizon for no gates."""
-    if trainer.plan.optimizer != "lm" or found.cost <= ROUNDED:
-        return found
-    return trainer.descend(found.trained, Plan(ROUNDED, "lm", 12, patience=2, stall=0.5))
+    """While the cost still falls fast, a few more iterations lengthen the horizon for no gates."""
+    plan = _POLISH.get(trainer.plan.optimizer)
+    return found if plan is None or found.cost <= ROUNDED else trainer.descend(found.trained, plan)
 
 
 def _continue(trainer: Trainer) -> Candidate | None:
