@@ -66,7 +66,7 @@ def find_taper(
         for group, gates in beam:
             passive = np.flatnonzero(group.any(axis=0)).tolist()
             if len(passive) == len(symmetries) and _connected(qubits, passive, edges):
-                turns = [g for q in passive for g in _turn_to_z(_AXES[group[:, q].max()], q)]
+                turns = [g for q in passive for g in turn_to_z(_AXES[group[:, q].max()], q)]
                 return Taper(inverse((*gates, *turns)), tuple(passive))
             for (a, b), first, second in product(edges, (1, 2, 3), (1, 2, 3)):
                 moved = group.copy()
@@ -105,11 +105,11 @@ def _connected(qubits: int, passive: list[int], edges: Edges) -> bool:
     return bool(connected_components(joined, directed=False)[0] <= len(passive) + 1)
 
 
-def _turn_to_z(axis: str, qubit: int) -> Gates:
+def turn_to_z(axis: str, qubit: int) -> Gates:
     return (Gate(_TO_Z[axis][0], (qubit,), scale=_TO_Z[axis][1]),) if axis in _TO_Z else ()
 
 
 def _controlled(a: int, b: int, first: str, second: str) -> Gates:
     """The Pauli `second` on b, controlled by the eigenvalue of `first` on a."""
-    frame = (*_turn_to_z(first, a), *_turn_to_z(second, b), Gate("Y", (b,), scale=math.pi / 2))
+    frame = (*turn_to_z(first, a), *turn_to_z(second, b), Gate("Y", (b,), scale=math.pi / 2))
     return (*frame, cx(a, b), *inverse(frame))

@@ -9,6 +9,7 @@ import numpy as np
 from vffcli.arrays import Arrays
 from vffcli.backends.fermion.chain import free_part
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.training.commuting import commuting_part
 from vffcli.training.dense.growth import grow_adaptively
 from vffcli.training.dense.pruning import prune
 from vffcli.training.dense.trainer import SMALL_QUBITS, Candidate, Trainer
@@ -20,7 +21,7 @@ from vffcli.training.search.search import Search
 
 def train_auto(trainer: Trainer, warm: Candidate | None) -> tuple[Candidate, Arrays]:
     """The circuit, and the course of its compression for `train.npz`."""
-    start = _free_start(trainer) or warm
+    start = _commuting_start(trainer) or _free_start(trainer) or warm
     grown = grow_adaptively(trainer, start)
     if trainer.converged(grown):
         grown = prune(trainer, grown)
@@ -50,6 +51,16 @@ def _is_worth_a_search(trainer: Trainer) -> bool:
         or trainer.qubits < 5
         or 2 * cap > links_needed(trainer.qubits, 1, trainer.edges)
     )
+
+
+def _commuting_start(trainer: Trainer) -> Candidate | None:
+    """The exact solution, if all of H's terms commute."""
+    hamiltonian, dt = trainer.task.problem.hamiltonian, trainer.config.evolution.dt
+    solution, left_out = commuting_part(hamiltonian, dt, trainer.edges)
+    if left_out or not trainer.affordable(solution):
+        return None
+    trainer.trace.use("commuting terms")
+    return trainer.descend(solution)
 
 
 def _free_start(trainer: Trainer) -> Candidate | None:
