@@ -64,20 +64,33 @@ class Template:
 
     def native_angles(self, angles: Reals) -> Reals:
         """From the `u` gates' angles (rows, gates, 3) to the native ones (rows, sources)."""
-        rows = len(angles)
-        fixed = np.broadcast_to(self.fixed, (rows, *self.fixed.shape))
-        theta, phi, lam = np.moveaxis(np.concatenate([angles, fixed], axis=1), -1, 0)
+        # Most runs of a long circuit are the same in every row, and are merged only once.
+        first = np.append(self._merge(angles[:1], self.runs), 0.0)
+        native = np.tile(first[self.sources] + self._offsets, (len(angles), 1))
+        differing = np.flatnonzero((angles != angles[0]).any(axis=(0, 2)))
+        moving = np.flatnonzero(np.isin(self.runs, differing).any(axis=1))
+        columns = np.flatnonzero(np.isin(self.sources // 3, moving))
+        runs, parts = np.divmod(self.sources[columns], 3)
+        merged = self._merge(angles, self.runs[moving])
+        native[:, columns] = (
+            merged[:, np.searchsorted(moving, runs), parts] + self._offsets[columns]
+        )
+        return native
+
+    def _merge(self, angles: Reals, runs: Integers) -> Reals:
+        """The Euler angles of these runs, of shape (rows, runs, 3)."""
+        fixed = np.broadcast_to(self.fixed, (len(angles), *self.fixed.shape))
+        factors = np.concatenate([angles, fixed], axis=1)[:, runs]
+        theta, phi, lam = factors.transpose(3, 2, 0, 1)
         # A matrix of SU(2) is known by its first column.
         tops = np.cos(theta / 2) * np.exp(-0.5j * (phi + lam))
         bottoms = np.sin(theta / 2) * np.exp(0.5j * (phi - lam))
-        top, bottom = tops[:, self.runs[:, 0]], bottoms[:, self.runs[:, 0]]
-        for factors in self.runs.T[1:]:
-            a, b = tops[:, factors], bottoms[:, factors]
+        top, bottom = tops[0], bottoms[0]
+        for a, b in zip(tops[1:], bottoms[1:], strict=True):
             top, bottom = a * top - b.conj() * bottom, b * top + a.conj() * bottom
         upper, lower = np.angle(top), np.angle(bottom)
         euler = [2 * np.arctan2(abs(bottom), abs(top)), lower - upper, -lower - upper]
-        table = np.hstack([np.stack(euler, axis=-1).reshape(rows, -1), np.zeros((rows, 1))])
-        return np.asarray(table[:, self.sources] + self._offsets)
+        return np.stack(euler, axis=-1)
 
     def build(
         self, angles: Reals, wires: Sequence[int], *, register: str | None = None
