@@ -92,3 +92,16 @@ def test_the_branch_is_mended_level_by_level():
     assert same_up_to_phase(vff_unitary(wrong), vff_unitary(right))
     assert not on_branch(wrong, hamiltonian, 0.1)
     assert right_branch(wrong, hamiltonian, 0.1).gamma == pytest.approx(right.gamma)
+
+
+@pytest.mark.parametrize("extra", [[], [["X0 Y8", 0.3]], [["Y4", 0.3]]])
+def test_levels_of_a_large_matrix_with_many_two_or_no_sectors(extra):
+    bonds = [
+        [f"{a}{q} {a}{q + 1}", c] for q in range(8) for a, c in zip("XYZ", (1, 1, 0.4), strict=True)
+    ]
+    problem = problem_from({"model": {"kind": "pauli", "terms": bonds + extra}})
+    simulator, exact = DenseSimulator(problem), expm(-0.1j * matrix(problem.hamiltonian))
+    assert np.allclose(simulator.exact_levels.power(1), exact, atol=1e-12, rtol=0)
+    trotter = first_order_step(problem.hamiltonian, 0.1)
+    assert np.allclose(simulator.trotter_levels.power(2), trotter @ trotter, atol=1e-11, rtol=0)
+    assert np.all(np.diff(simulator.energies) >= 0)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh, eigvalsh, solve
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.backends.dense.matrices import circuit_matrix, diagonal_phases
 from vffcli.circuits.diagonalisation import Diagonalisation
+
+_WHOLE = 256  # Up to this size, looking for sectors saves nothing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +59,17 @@ def trained_levels(trained: Diagonalisation) -> Levels:
     )
 
 
+def hermitian_levels(hamiltonian: Complexes, dt: float) -> Levels:
+    """The levels of exp(−iH·dt), ascending."""
+    matrix = hamiltonian if hamiltonian.imag.any() else hamiltonian.real
+    energies, vectors = _by_sectors(matrix, lambda block: eigh(block, driver="evd"))
+    order = np.argsort(energies, kind="stable")
+    return Levels(vectors[:, order].astype(complex, order="C"), dt * energies[order])
+
+
 def unitary_levels(unitary: Complexes, generator: Complexes) -> Levels:
     """The levels of U ≈ exp(−i·generator), ascending, each phase on the generator's branch."""
-    _, vectors = eigh(cayley_transform(unitary), driver="evd")
+    _, vectors = _by_sectors(unitary, lambda block: eigh(cayley_transform(block), driver="evd"))
     phases = -np.angle(expectations(unitary, vectors))
     phases += 2 * np.pi * np.round((expectations(generator, vectors).real - phases) / (2 * np.pi))
     order = np.argsort(phases, kind="stable")
@@ -76,6 +89,23 @@ def cayley_transform(unitary: Complexes) -> Complexes:
     identity = np.eye(len(unitary))
     half = 0.5j * solve(identity - turned, identity + turned, assume_a="general")
     return np.asarray(half + half.conj().T)
+
+
+def _by_sectors(
+    matrix: Complexes | Reals, diagonalise: Callable[[Complexes], tuple[Reals, Complexes]]
+) -> tuple[Reals, Complexes]:
+    """Diagonalise apart the sets of basis states that a large matrix does not connect."""
+    count = 1
+    if len(matrix) > _WHOLE:
+        count, labels = connected_components(csr_array(matrix != 0), directed=False)
+    if count == 1:
+        return diagonalise(np.asarray(matrix))
+    values, vectors = np.empty(len(matrix)), np.zeros_like(matrix)
+    for label in range(count):
+        states = np.flatnonzero(labels == label)
+        block = np.ix_(states, states)
+        values[states], vectors[block] = diagonalise(np.asarray(matrix[block]))
+    return values, np.asarray(vectors)
 
 
 def expectations(operator: Complexes, states: Complexes) -> Complexes:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.backends.dense.distances import (
@@ -15,7 +14,14 @@ from vffcli.backends.dense.distances import (
     lhst_cost,
     operator_distance,
 )
-from vffcli.backends.dense.levels import Levels, Overlap, trained_levels, unitary_levels, wrap
+from vffcli.backends.dense.levels import (
+    Levels,
+    Overlap,
+    hermitian_levels,
+    trained_levels,
+    unitary_levels,
+    wrap,
+)
 from vffcli.backends.dense.matrices import apply_gates, circuit_matrix, hamiltonian_matrix
 from vffcli.backends.simulator import Distance, Errors, Fit, Trajectory
 from vffcli.backends.states import state_vector
@@ -48,9 +54,7 @@ class DenseSimulator:
     @cached_property
     def exact_levels(self) -> Levels:
         """Of exp(−iH·dt), ascending."""
-        matrix = self.hamiltonian
-        energies, vectors = eigh(matrix if matrix.imag.any() else matrix.real, driver="evd")
-        return Levels(vectors.astype(complex, order="C"), self._evolution.dt * energies)
+        return hermitian_levels(self.hamiltonian, self._evolution.dt)
 
     @cached_property
     def trotter_levels(self) -> Levels:
