@@ -16,7 +16,7 @@ from vffcli.stages.defaults import chosen_steps
 from vffcli.stages.routes import representation_for
 from vffcli.stages.threshold import find_threshold
 
-_MATRICES = 12  # The most d×d matrices that a dense stage holds at once.
+_MATRICES = 13  # The most d×d matrices that a dense stage holds at once.
 _SWEEPS = {1: 1, 2: 2, 4: 10}  # How often a Trotter step of each order passes over the terms.
 
 
