@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
 _NUMBERS_PER_RUN = 1 << 22
+_WEIGHT_OF_ANGLE = 8  # Aer holds an angle in the room of so many numbers.
 _SHOTS_PER_RUN = 100_000
 # Under this many amplitudes, starting threads costs more than they save.
 _THREADED_SIZE = 1 << 14
@@ -87,13 +88,11 @@ class AerMachine:
         values = np.zeros(1, dtype=np.int64)
         for bit in read:
             values = np.concatenate([values, values + (1 << bit)])
-        for block in _blocks(
-            angles, max(1 << len(template.measured), self.state_size(template) or 0)
-        ):
+        size = max(1 << len(template.measured), self.state_size(template) or 0)
+        for block in _blocks(angles, size):
             distinct, rows = _distinct(block)
-            circuit, binds = template.build(distinct, template.active)
-            circuit.save_probabilities([template.active.index(q) for q in read.values()])
-            found = np.array([d["probabilities"] for d in self._exact(template, circuit, binds)])
+            parts = _blocks(distinct, _WEIGHT_OF_ANGLE * angles.shape[1])
+            found = np.concatenate([self._chances(template, part) for part in parts])
             for k, qubit in enumerate(read.values()):
                 found = self._noise.readout(qubit).T @ found.reshape(-1, 2, 1 << k)
             chances = np.zeros((len(distinct), 1 << len(template.measured)))
@@ -109,7 +108,8 @@ class AerMachine:
         """
         pure = self._model(template) is None and self.gate_set.target is None
         marks = [gate for gate in template.gates if gate.name == MARK]
-        for block in _blocks(angles, len(marks) << len(marks[0].qubits) * (1 if pure else 2)):
+        size = len(marks) << len(marks[0].qubits) * (1 if pure else 2)
+        for block in _blocks(angles, size + _WEIGHT_OF_ANGLE * angles.shape[1]):
             plain, binds = template.build(block, template.active)
             circuit = plain.copy_empty_like()
             labels: list[str] = []
@@ -125,6 +125,12 @@ class AerMachine:
             data = self._exact(template, circuit, binds)
             for row in range(len(block)):
                 yield [np.asarray(data[row % len(data)][label]) for label in labels]
+
+    def _chances(self, template: Template, angles: Reals) -> Reals:
+        """Of the values of the qubits that are read, before any readout error."""
+        circuit, binds = template.build(angles, template.active)
+        circuit.save_probabilities([template.active.index(q) for q in template.readings.values()])
+        return np.array([data["probabilities"] for data in self._exact(template, circuit, binds)])
 
     def _model(self, template: Template) -> NoiseModel | None:
         key = template.active if self.gate_set.target else ()
@@ -198,5 +204,5 @@ def _distinct(angles: Reals) -> tuple[Reals, list[int]]:
 
 def _blocks(angles: Reals, numbers_per_row: int) -> Iterator[Reals]:
     """Few enough rows at a time that results fit in memory, and a run can soon be stopped."""
-    rows = max(1, _NUMBERS_PER_RUN // (numbers_per_row + 8 * angles.shape[1]))
+    rows = max(1, _NUMBERS_PER_RUN // max(1, numbers_per_row))
     return (angles[start : start + rows] for start in range(0, len(angles), rows))
