@@ -99,3 +99,10 @@ def test_training_runs_through_runtime():
     assert (report.cx_count, report.routed_cx_count) == (0, 0)
     assert report.noise_floor > 0.01
     assert report.cost < report.initial_cost / 3
+
+
+def test_the_expected_shots_are_not_called_a_bound(vff, config):
+    file = config(backend=aer(100), training={"max_iterations": 1})
+    said = vff("train", file, "--no-plots", code=3).stderr
+    assert "train expects about" in said
+    assert "unless max_shots is set" in said

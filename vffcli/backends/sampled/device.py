@@ -60,12 +60,13 @@ class Device:
         cap = self._backend.max_shots
         return None if cap is None else max(0, cap - self._spent - self.shots_used)
 
-    def announce(self, expected_shots: int) -> None:
+    def announce(self, expected_shots: int, *, is_bound: bool = True) -> None:
         """Tell the user what the work will cost, before any of it is sent."""
-        cap = "" if self.shots_left is None else f"; max_shots leaves {self.shots_left:,}"
-        self._monitor.progress.note(
-            f"{self._purpose} expects up to {expected_shots:,} shots on {self.machine.name}{cap}"
-        )
+        amount = f"{'up to' if is_bound else 'about'} {expected_shots:,} shots"
+        cap = "" if is_bound else "; a hard problem takes far more, unless max_shots is set"
+        if self.shots_left is not None:
+            cap = f"; max_shots leaves {self.shots_left:,}"
+        self._monitor.progress.note(f"{self._purpose} expects {amount} on {self.machine.name}{cap}")
 
     def compile(
         self,

@@ -53,7 +53,8 @@ def _train(task: Task, device: Device, meter: Meter) -> Outcome:
     )
     if device.shots_left is not None:
         meter.reserve = min(meter.most_shots, -(-device.shots_left // 10))
-    device.announce(expected_shots(experiment, judge, config, first, device.shots_left))
+    expected = expected_shots(experiment, judge, config, first, device.shots_left)
+    device.announce(expected, is_bound=False)
 
     found = search(experiment, judge, config, scales, first, warm=task.start is not None, rng=rng)
     meter.reserve = 0
