@@ -37,6 +37,11 @@ class Shape:
     def size(self) -> int:
         return self.angles + len(self.diagonal)
 
+    @property
+    def pairs(self) -> set[tuple[int, ...]]:
+        """The pairs of qubits that W joins, each ascending."""
+        return {tuple(sorted(gate.qubits)) for gate in self.eigenbasis if len(gate.qubits) > 1}
+
 
 @dataclass(frozen=True, eq=False)
 class Diagonalisation:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import permutations
 
 from vffcli.circuits.diagonalisation import Edges, WalshTerms
+from vffcli.hamiltonians.pauli import qubits_of
 
 _SEARCHED_QUBITS = 5
 _BEAM = 120
@@ -43,7 +44,7 @@ def tour_network(terms: WalshTerms) -> Edges:
         here = 0
         for stop in [*_tour(stops), 0]:
             change, here = here ^ stop, stop
-            network += [(q, target) for q in range(change.bit_length()) if change >> q & 1]
+            network += [(q, target) for q in qubits_of(change)]
     return tuple(network)
 
 

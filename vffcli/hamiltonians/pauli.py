@@ -41,6 +41,11 @@ class Pauli(NamedTuple):
 Term = tuple[Pauli, float]
 
 
+def qubits_of(mask: int) -> tuple[int, ...]:
+    """The qubits whose bits are set, ascending."""
+    return tuple(qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1)
+
+
 @dataclass(frozen=True)
 class PauliSum:
     """H = Σ coefficient · Pauli, with real coefficients, in Trotter order."""

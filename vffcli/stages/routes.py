@@ -73,7 +73,7 @@ def _is_solvable(problem: Problem) -> bool:
         return False
     if (solution := construct(hamiltonian, config.evolution)) is None:
         return False
-    bonds = {tuple(sorted(g.qubits)) for g in solution.shape.eigenbasis if len(g.qubits) > 1}
+    bonds = solution.shape.pairs
     fits = ansatz.coupling is None or bonds <= set(coupling_edges(ansatz, hamiltonian.qubits))
     return fits and (ansatz.max_cx is None or count_cx(solution.shape, ansatz) <= ansatz.max_cx)
 

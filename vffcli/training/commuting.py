@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation, Edges, Shape
 from vffcli.circuits.gates import CX, Gate, cx, inverse
-from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.hamiltonians.pauli import PauliSum, qubits_of
 from vffcli.training.symmetry import turn_to_z
 
 
@@ -45,7 +44,7 @@ def commuting_part(hamiltonian: PauliSum, dt: float, edges: Edges) -> CommutingP
     gamma: dict[tuple[int, ...], float] = {(q,): 0.0 for q in range(hamiltonian.qubits)}
     for pauli, coefficient in taken:
         _, z, sign = _after(_String(*pauli.masks), gates)
-        gamma[tuple(_bits(z))] = 2 * dt * sign * coefficient
+        gamma[qubits_of(z)] = 2 * dt * sign * coefficient
     shape = Shape(hamiltonian.qubits, inverse(tuple(gates)), tuple(gamma))
     return CommutingPart(Diagonalisation(shape, np.array(list(gamma.values()))), left_out)
 
@@ -57,11 +56,11 @@ def _diagonalise(string: _String, diagonal: list[_String], edges: Edges) -> list
     onto one qubit, where the others then have no Z, since they commute.
     """
     gates: list[Gate] = []
-    for qubit in _bits(string.x):
+    for qubit in qubits_of(string.x):
         if not any(other.z >> qubit & 1 for other in diagonal):
             gates += _turn(string, qubit)
     if flips := _after(string, gates).x:
-        root = next(_bits(flips))
+        root = qubits_of(flips)[0]
         for qubit, parent in reversed(_tree(root, edges)):
             if flips >> qubit & 1:
                 gates += [cx(qubit, parent)] * (~flips >> parent & 1) + [cx(parent, qubit)]
@@ -112,7 +111,3 @@ def _tree(root: int, edges: Edges) -> list[tuple[int, int]]:
                 order.append(qubit)
                 links.append((qubit, parent))
     return links
-
-
-def _bits(mask: int) -> Iterator[int]:
-    return (qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1)

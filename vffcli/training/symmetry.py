@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from vffcli.arrays import Complexes, Integers
 from vffcli.circuits.diagonalisation import Edges
 from vffcli.circuits.gates import Gate, Gates, cx, inverse
-from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.hamiltonians.pauli import Pauli, PauliSum, qubits_of
 
 # In this code the product of two Paulis is the exclusive or, signs apart.
 _AXES = "IXZY"
@@ -90,7 +90,7 @@ def _commuting_with(masks: tuple[int, int], basis: list[tuple[int, int]]) -> lis
 
 
 def _pauli(x: int, z: int) -> Pauli:
-    qubits = tuple(q for q in range((x | z).bit_length()) if (x | z) >> q & 1)
+    qubits = qubits_of(x | z)
     return Pauli("".join(_AXES[(x >> q & 1) + 2 * (z >> q & 1)] for q in qubits), qubits)
 
 

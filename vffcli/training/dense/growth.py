@@ -12,7 +12,7 @@ from vffcli.backends.dense.matrices import walsh_transform
 from vffcli.circuits.ansatz import walsh_terms
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import GIVENS, Gate, Gates
-from vffcli.hamiltonians.pauli import Pauli
+from vffcli.hamiltonians.pauli import Pauli, qubits_of
 from vffcli.training.adoption import with_terms
 from vffcli.training.dense.trainer import SMALL_QUBITS, Candidate, Trainer, cheapest
 from vffcli.training.symmetry import conserves_number, pauli_symmetries
@@ -56,7 +56,7 @@ def widen_diagonal(trainer: Trainer, trained: Diagonalisation) -> Diagonalisatio
     gains = missing**2
     least = max(trainer.judge(trained).cost / (20 * qubits), trainer.task.threshold / len(left))
     for mask in np.argsort(-gains, kind="stable")[: 2 * qubits].tolist():
-        term = tuple(q for q in range(qubits) if mask >> q & 1)
+        term = qubits_of(mask)
         if term and term not in trained.shape.diagonal and gains[mask] > least:
             wider = with_terms(trained, (*trained.shape.diagonal, term))
             if trainer.affordable(wider):

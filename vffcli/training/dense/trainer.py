@@ -112,8 +112,7 @@ class Trainer:
 
     def on_edges(self, trained: Diagonalisation) -> bool:
         """Whether W keeps to the coupling map, if the config has one."""
-        pairs = {tuple(sorted(g.qubits)) for g in trained.shape.eigenbasis if len(g.qubits) > 1}
-        return self.config.ansatz.coupling is None or pairs <= set(self.edges)
+        return self.config.ansatz.coupling is None or trained.shape.pairs <= set(self.edges)
 
     def affordable(self, trained: Diagonalisation) -> bool:
         cap = self.config.ansatz.max_cx

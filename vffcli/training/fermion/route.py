@@ -116,6 +116,5 @@ def _adopt(start: Diagonalisation, chain: Chain, ansatz: Ansatz) -> Diagonalisat
     """The start's W with one Z on each qubit for D, if it is a mesh that this chain can use."""
     shape = Shape(chain.sites, start.shape.eigenbasis, tuple((q,) for q in range(chain.sites)))
     adopted = Diagonalisation(shape, np.concatenate([start.theta, np.zeros(chain.sites)]))
-    pairs = {tuple(sorted(gate.qubits)) for gate in shape.eigenbasis if len(gate.qubits) > 1}
-    usable = start.shape.qubits == chain.sites and pairs <= set(chain.bonds)
+    usable = start.shape.qubits == chain.sites and shape.pairs <= set(chain.bonds)
     return adopted if usable and _fits(shape, ansatz) and read_circuit(chain, adopted) else None

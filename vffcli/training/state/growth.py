@@ -11,6 +11,7 @@ from vffcli.backends.state.kets import Amplitudes
 from vffcli.circuits.ansatz import renumber, walsh_terms
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import Gates
+from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.training.state.diagonal import assign_slots, candidate_terms, choose_terms, fit_phases
 from vffcli.training.state.moves import Family, block_cx
 from vffcli.training.state.objective import SlotLeak
@@ -154,9 +155,7 @@ class Grower:
         states = register.states[assign_slots(register, register.undo(draft))[0]]
         phases, varying = register.energies * session.dt, np.bitwise_or.reduce(states ^ states[0])
         if session.ansatz.diagonal is None:
-            candidates = candidate_terms(
-                tuple(q for q in range(register.qubits) if varying >> q & 1)
-            )
+            candidates = candidate_terms(qubits_of(int(varying)))
         else:
             candidates = walsh_terms(register.qubits, session.ansatz.diagonal)
         allowance = 1e-4 * self._tolerance / session.judge.horizon**2

@@ -20,8 +20,7 @@ def known_circuits(problem: Problem) -> dict[str, Diagonalisation]:
         terms = tuple(term for term in commuting.shape.diagonal if term in allowed)
         commuting = with_terms(commuting, terms)
     found = {"commuting terms": commuting}
-    if (free := construct(hamiltonian, config.evolution)) is not None:
-        pairs = {tuple(sorted(g.qubits)) for g in free.shape.eigenbasis if len(g.qubits) > 1}
-        if pairs <= set(edges):
-            found["free-fermion construction"] = free
+    free = construct(hamiltonian, config.evolution)
+    if free is not None and free.shape.pairs <= set(edges):
+        found["free-fermion construction"] = free
     return found
