@@ -51,7 +51,7 @@ def test_no_bound_is_ever_broken(qubits):
         for steps in (1, 7, 100, 3000):
             e, u, v = (np.linalg.matrix_power(m, steps) for m in (exact, step, learned))
             if (bound := bounds.fidelity_bound(cost, qubits, trotter, steps)) is not None:
-                assert bound <= 1 - infidelity(e, v) + 1e-15 * steps
+                assert bound <= 1 - infidelity(e, v) + min(1e-12, 1e-15 * steps)
                 checked += 1
             if (bound := bounds.cost_growth_bound(cost, qubits, steps)) is not None:
                 assert lhst_cost(u, v) <= bound * (1 + 1e-9)
