@@ -18,11 +18,11 @@ from qiskit.quantum_info import Operator
 from scipy.linalg import schur
 
 from benchmarks.tables import one_core_each, print_chosen, spread
-from vffcli.backends.dense.distances import lhst_cost
-from vffcli.backends.dense.simulator import DenseSimulator
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import export_circuit
 from vffcli.config.loading import problem_from
+from vffcli.matrices.distances import lhst_cost
+from vffcli.matrices.step import StepMatrices
 from vffcli.stages.train import train
 
 SEEDS = range(20)
@@ -127,14 +127,14 @@ def _train(config):
     trained = Diagonalisation.from_arrays(result.arrays)
     text = export_circuit(trained, steps=1, dt=0.1, format="qasm2", name="case", notes=[])
     circuit = qasm2.loads(text.decode(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-    cost = lhst_cost(DenseSimulator(problem).step, Operator(circuit).data)
+    cost = lhst_cost(StepMatrices(problem).step, Operator(circuit).data)
     cx_count, threshold = circuit.count_ops().get("cx", 0), config["training"]["threshold"]
     return Found(cost <= threshold, cx_count, cost, result.report.horizon, seconds)
 
 
 def _qiskit_cx(config):
     """W and D from a Schur decomposition, each synthesised at level 3 for any connectivity."""
-    triangle, vectors = schur(DenseSimulator(problem_from(config)).step, output="complex")
+    triangle, vectors = schur(StepMatrices(problem_from(config)).step, output="complex")
     qubits = range(len(vectors).bit_length() - 1)
     circuit = QuantumCircuit(len(qubits))
     circuit.unitary(vectors.conj().T, qubits)

@@ -8,7 +8,7 @@ from typing import Any
 
 from vffcli.config.schema import StageName
 from vffcli.plots.sweep import PointResult
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
 from vffcli.store.folder import RunFolder
 from vffcli.store.results import read_result
 from vffcli.workflow.outcomes import SweepReport

@@ -35,15 +35,15 @@ class Timing:
 
 
 def with_vffcli(case):
-    from vffcli.backends.dense.objective import DenseObjective
+    from vffcli.representations.dense.objective import DenseObjective
 
     return DenseObjective(case.target(), case.shape).gradient
 
 
 def with_blocks(case):
     """The sweep that other entanglers than ZZ get, on the same circuit."""
-    from vffcli.backends.dense.kernel.block_sweep import block_sweep
-    from vffcli.backends.dense.kernel.fusion import fuse
+    from vffcli.representations.dense.kernel.block_sweep import block_sweep
+    from vffcli.representations.dense.kernel.fusion import fuse
 
     target = case.target()
     sweep = block_sweep(fuse(case.shape), len(target))

@@ -37,7 +37,7 @@ class Case:
         return cls(trotter_step(PauliSum.of(qubits, terms), 0.1), shape, parameters)
 
     def target(self):
-        from vffcli.backends.dense.matrices import circuit_matrix
+        from vffcli.matrices.operators import circuit_matrix
 
         return circuit_matrix(self.step, np.empty(0), self.shape.qubits)
 
@@ -54,7 +54,7 @@ def with_jax(case, *, build_w):
     jax.config.update("jax_enable_x64", True)
     import jax.numpy as jnp
 
-    from vffcli.backends.dense.matrices import walsh_signs
+    from vffcli.matrices.operators import walsh_signs
 
     n, shape = case.shape.qubits, case.shape
     d, per_layer = 1 << n, 3 * n - 1

@@ -15,12 +15,12 @@ from functools import partial
 
 import numpy as np
 
-from vffcli.backends.dense.matrices import circuit_matrix
-from vffcli.backends.dense.objective import DenseObjective
 from vffcli.circuits.ansatz import build_shape
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.loading import problem_from
+from vffcli.matrices.operators import circuit_matrix
+from vffcli.representations.dense.objective import DenseObjective
 from vffcli.stages.train import train
 
 THRESHOLD = 1e-6
@@ -45,7 +45,7 @@ def main():
     }
     print(f"Training to C_LHST ≤ {THRESHOLD:g}: medians over {len(SEEDS)} seeds.")
     print(f"OpenQARP is stopped after {SECONDS:g} s.\n")
-    print("| Model | Trainer | Converged | Seconds | Cost reached |\n|---|---|---:|---:|---:|")
+    print("| Model | DenseTrainer | Converged | Seconds | Cost reached |\n|---|---|---:|---:|---:|")
     for name, case in CASES.items():
         problems = [_problem(*case, seed) for seed in SEEDS]
         train(problems[0])

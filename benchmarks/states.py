@@ -18,15 +18,14 @@ from scipy.linalg import eigh
 
 from benchmarks.circuits import HYDROGEN
 from benchmarks.tables import one_core_each, print_table
-from vffcli.backends.dense.levels import trained_levels
-from vffcli.backends.dense.matrices import circuit_matrix, hamiltonian_matrix
-from vffcli.circuits.baseline import compile_step
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import export_circuit
 from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import trotter_step
+from vffcli.circuits.trotter import compile_step, trotter_step
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import Evolution
+from vffcli.matrices.levels import trained_levels
+from vffcli.matrices.operators import circuit_matrix, hamiltonian_matrix
 from vffcli.stages.train import train
 
 STEPS, DT, FIDELITY = 1000, 0.1, 0.99

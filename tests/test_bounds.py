@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 
 from tests.plain import infidelity
 from vffcli import bounds
-from vffcli.backends.dense.distances import lhst_cost
+from vffcli.matrices.distances import lhst_cost
 
 HUBBARD_TROTTER_ERROR = 0.00199110478151
 

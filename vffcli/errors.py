@@ -25,3 +25,13 @@ class InputError(VffError):
     def __str__(self) -> str:
         place = f"{self.file}:{self.line}" if self.file and self.line else self.file
         return ": ".join(part for part in (place, self.key, self.reason) if part)
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, VffError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Ask for more, or make the problem smaller; finished work is kept."
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    return f"unexpected {type(error).__name__}: {error} (VFF_TRACEBACK=1 shows where)"

@@ -6,9 +6,8 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from tests.plain import same_up_to_phase, unitary
-from vffcli.circuits.baseline import compile_step
 from vffcli.circuits.native import count_gates, to_qiskit
-from vffcli.circuits.trotter import trotter_step
+from vffcli.circuits.trotter import compile_step, trotter_step
 from vffcli.config.loading import problem_from
 
 TERMS = [["X0 Y1", 0.7], ["Z0", -0.4], ["Y0 Z1 X2", 0.3], ["X1", 1.1], ["Z1 Z2", 0.5]]

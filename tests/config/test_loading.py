@@ -134,8 +134,6 @@ def test_refusals_name_the_file_line_key_and_mend(load, text, key, cause):
         ("model:\n  kind: pauli\n  terms:\n  - [X0, 1]\n  - [Q, 1]", "case.yaml:5: model.terms.1"),
         ("model:\n  kind: pauli\n  file: gone.txt", "case.yaml:3: model.file: "),
         ("model: {kind: xy, qubits: 4}\ntomography:", "case.yaml:2: tomography: "),
-        ("model: {kind: xy, qubits: 21}\ntraining: {cost: state}", "case.yaml:2: training.cost"),
-        ("model: {kind: xy, qubits: 13}\nbackend: {representation: dense}", "case.yaml:2: backend"),
     ],
 )
 def test_refusals_of_the_model(load, text, start):

@@ -6,8 +6,8 @@ from vffcli.plots import fastforward as fastforward_plot
 from vffcli.plots import train as train_plot
 from vffcli.plots.style import png_bytes
 from vffcli.stages.fastforward import fastforward
-from vffcli.stages.horizons import horizon, ratio
 from vffcli.stages.train import train
+from vffcli.training.horizon import listed_horizon, ratio
 
 
 def run(model, **sections):
@@ -75,11 +75,11 @@ def test_following_u_is_not_following_h():
 
 def test_horizons():
     steps = [1, 5, 10, 50]
-    assert horizon(steps, [0, 0.1, 0.3, 0], 0.1) == (5, False)
-    assert horizon(steps, [0.2, 0, 0, 0], 0.1) == (0, False)
-    assert horizon(steps, [0, 0, None, None], 0.1) == (5, True)
-    assert horizon(steps, [None] * 4, 0.1) == (None, False)
-    assert ratio(horizon(steps, [0] * 4, 0.1), horizon(steps, [1] * 4, 0.1)) == 50
+    assert listed_horizon(steps, [0, 0.1, 0.3, 0], 0.1) == (5, False)
+    assert listed_horizon(steps, [0.2, 0, 0, 0], 0.1) == (0, False)
+    assert listed_horizon(steps, [0, 0, None, None], 0.1) == (5, True)
+    assert listed_horizon(steps, [None] * 4, 0.1) is None
+    assert ratio(listed_horizon(steps, [0] * 4, 0.1), listed_horizon(steps, [1] * 4, 0.1)) == 50
 
 
 @pytest.mark.parametrize(

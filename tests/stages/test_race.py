@@ -6,24 +6,25 @@ from qiskit.primitives import BitArray
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.linalg import expm
 
-from tests.backends.sampled.rigs import Listener
-from tests.backends.sampled.service import service  # noqa: F401
+from tests.devices.rigs import Listener
+from tests.devices.service import service  # noqa: F401
+from tests.representations.fermion.chains import solve
 from vffcli import limits
-from vffcli.backends.sampled.device import ShotsExhausted
-from vffcli.backends.sampled.fakes import fake_device
-from vffcli.backends.sampled.observables import group_observables
-from vffcli.backends.states import state_vector
 from vffcli.circuits.native import vff_circuit
 from vffcli.config.loading import problem_from
+from vffcli.devices.device import ShotsExhausted
+from vffcli.devices.fakes import fake_device
+from vffcli.devices.observables import group_observables
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.states import state_vector
 from vffcli.monitor import Monitor
+from vffcli.representations.dense.simulator import DenseSimulator
+from vffcli.representations.registry import Registry
 from vffcli.stages.defaults import chosen_observables, chosen_steps
 from vffcli.stages.fastforward import fastforward
 from vffcli.stages.race import check_race, run_race
-from vffcli.stages.routes import simulator_for
 from vffcli.stages.train import train
-from vffcli.training.fermion.construct import construct
 
 XY = {"kind": "xy", "qubits": 3, "h": [0.3, -0.5, 0.9]}
 X = {"kind": "pauli", "terms": [["X0", 1]]}
@@ -37,13 +38,19 @@ def posed(model, backend, state=None, **section):
 
 
 def solved(problem):
-    return construct(problem.hamiltonian, problem.config.evolution)
+    return solve(problem.hamiltonian, problem.config.evolution)
 
 
 def race(problem, *, snapshots=(), spent=0, monitor=None):
     steps, observables = chosen_steps(problem), chosen_observables(problem)
     options = {"snapshots": snapshots, "spent": spent, "monitor": monitor or Monitor()}
-    return run_race(problem, solved(problem), steps, observables, **options)
+    return run_race(
+        Registry(problem).for_stage("fastforward").simulator,
+        solved(problem),
+        steps,
+        observables,
+        **options,
+    )
 
 
 def depolarizing(**rates):
@@ -76,7 +83,7 @@ def test_without_noise_it_agrees_with_matrices(state):
             assert found.observables[pauli.label][k] == pytest.approx(value, abs=5 * error)
         drifted = Statevector(start).evolve(vff_circuit(wrong, steps))
         assert found.snapshot_fidelity[0][k] == pytest.approx(abs(exact.inner(drifted)) ** 2)
-    expected = simulator_for(problem).trajectory(wrong, [0, 1, 7, 40], ()).trotter_fidelity
+    expected = DenseSimulator(problem).trajectory(wrong, [0, 1, 7, 40], ()).trotter_fidelity
     assert found.state_fidelity["vff"] == pytest.approx([1] * 4)
     assert found.state_fidelity["trotter"] == pytest.approx(expected)
     assert min(expected) < 0.999
@@ -110,14 +117,16 @@ def test_fidelity_follows_the_qubits_through_routing(monkeypatch):
     from qiskit_aer.noise import NoiseModel
 
     monkeypatch.setattr(
-        "vffcli.backends.sampled.noise.calibrated.Calibrated.gate_errors", lambda *_: NoiseModel()
+        "vffcli.devices.noise.calibrated.Calibrated.gate_errors", lambda *_: NoiseModel()
     )
     ring = posed(
         XY | {"periodic": True}, AER | {"device": "fake_manila"}, "+01", steps=[1, 2, 3, 20]
     )
     trained = solved(posed(XY, AER))
-    found = run_race(ring, trained, [1, 2, 3, 20], (), snapshots=(), spent=0, monitor=Monitor())
-    expected = simulator_for(ring).trajectory(trained, [1, 2, 3, 20], ())
+    found = run_race(
+        DenseSimulator(ring), trained, [1, 2, 3, 20], (), snapshots=(), spent=0, monitor=Monitor()
+    )
+    expected = DenseSimulator(ring).trajectory(trained, [1, 2, 3, 20], ())
     assert found.state_fidelity["vff"] == pytest.approx(expected.fidelity)
     assert found.state_fidelity["trotter"] == pytest.approx(expected.trotter_fidelity)
 

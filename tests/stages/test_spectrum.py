@@ -8,7 +8,7 @@ from vffcli.analysis.ancilla import ancilla_circuit
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.plots.spectrum import draw
 from vffcli.plots.style import png_bytes
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
 
 HUBBARD = {"kind": "hubbard", "u": 0.6}
 HUBBARD_LEVELS = [-np.hypot(2, 0.6), -0.6, 0.6, np.hypot(2, 0.6)]

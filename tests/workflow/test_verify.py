@@ -109,7 +109,7 @@ def test_paid_jobs_are_not_submitted_unasked(vff, monkeypatch):
         assert recompute.is_paid(problem, "train") == paid
     monkeypatch.setattr(recompute, "is_paid", lambda problem, stage: stage == "fastforward")
     assert statuses(vff, "--submit")["stored figures", "fastforward.json"] == "identical"
-    monkeypatch.setattr("vffcli.backends.sampled.device.Device.sample", None)
+    monkeypatch.setattr("vffcli.devices.device.Device.sample", None)
     assert statuses(vff)["stored figures", "fastforward.json"] == "skipped"
     edit("run/fastforward.json", lambda d: d.update(cost=[0.5, 0.5]))
     assert "cost[0]" in vff("verify", "run", code=1).stdout

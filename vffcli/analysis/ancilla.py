@@ -18,10 +18,11 @@ from vffcli.errors import VffError
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-    from vffcli.backends.sampled.device import Device
+    from vffcli.devices.device import Device
 
 CONTRAST_CIRCUITS = 16  # Further runs at t = 0.
 
+# Circuits in one call to the device: more are quicker, and fewer report progress sooner.
 _BATCH = 4096
 _STREAM = 0  # The pattern of flips needs to be irregular, not unpredictable.
 

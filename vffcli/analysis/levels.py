@@ -12,6 +12,7 @@ from vffcli.analysis.lines import SIGNIFICANCE, Lines
 from vffcli.arrays import Integers, Reals
 
 _LEAST_SLACK = 0.02  # How far from a whole number a multiplicity may be, however small its error.
+# However large its error: past this, rounding a multiplicity would be a guess.
 _MOST_SLACK = 0.3
 _APART = 3  # Widths between a level and the next line.
 _CONVINCING = 5  # Lines.
@@ -32,13 +33,13 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Levels:
+class FittedLevels:
     found: tuple[Level, ...]
     complete: bool  # They account for the whole series.
     blended: bool = False  # Some hold lines that differ, but could not be counted apart.
 
 
-def count_levels(lines: Lines, *, states: int, blur: float, contrast: float = 1.0) -> Levels:
+def count_levels(lines: Lines, *, states: int, blur: float, contrast: float = 1.0) -> FittedLevels:
     """The levels of a series in which each of `states` states has the same weight.
 
     Lines within `blur` of each other are one level. A line whose weight is no whole number of
@@ -63,17 +64,17 @@ def count_levels(lines: Lines, *, states: int, blur: float, contrast: float = 1.
     return replace(levels, found=tuple(found))
 
 
-def weigh_levels(lines: Lines, *, least: float, blur: float) -> Levels:
+def weigh_levels(lines: Lines, *, least: float, blur: float) -> FittedLevels:
     """The levels of one state's series, leaving out those lighter than `least`."""
     groups = _group(lines.frequencies, np.arange(len(lines.weights)), blur)
     heavy = [group for group in groups if lines.weights[group].sum() > least]
     levels = [_merged(lines, group, least, _APART) for group in heavy]
     found = tuple(level for level in levels if level and level.weight > 3 * level.weight_error)
     missing = abs(1 - sum(level.weight for level in found))
-    return Levels(found, missing < 0.01 + SIGNIFICANCE * lines.floor * math.sqrt(len(found)))
+    return FittedLevels(found, missing < 0.01 + SIGNIFICANCE * lines.floor * math.sqrt(len(found)))
 
 
-def combine_modes(modes: Reals, *, blur: float) -> Levels:
+def combine_modes(modes: Reals, *, blur: float) -> FittedLevels:
     """The levels Σ ±ε/2 of independent modes."""
     sums = np.zeros(1)
     for mode in modes:
@@ -83,7 +84,7 @@ def combine_modes(modes: Reals, *, blur: float) -> Levels:
         Level(float(one.mean()), 0.0, len(one) / len(sums), 0.0, float(np.ptp(one)), len(one))
         for one in groups
     )
-    return Levels(tuple(found), complete=True)
+    return FittedLevels(tuple(found), complete=True)
 
 
 def separate_modes(levels: Sequence[Level]) -> tuple[Reals, Reals]:
@@ -138,7 +139,7 @@ def _group(frequencies: Reals, members: Integers, blur: float) -> list[Integers]
 
 def _count_groups(
     lines: Lines, groups: list[Integers], states: int, share: float, *, apart: float
-) -> Levels:
+) -> FittedLevels:
     fourier = math.tau / lines.samples
     found: list[Level] = []
     start, blended = 0, False
@@ -152,7 +153,9 @@ def _count_groups(
                 start, blended = stop - 1, blended or stop > start + 1
                 break
         start += 1
-    return Levels(tuple(found), sum(one.multiplicity or 0 for one in found) == states, blended)
+    return FittedLevels(
+        tuple(found), sum(one.multiplicity or 0 for one in found) == states, blended
+    )
 
 
 def _counted(

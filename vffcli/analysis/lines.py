@@ -15,9 +15,12 @@ from vffcli.arrays import Complexes, Integers, Reals
 
 SIGNIFICANCE = 6.0  # Standard errors. Noise alone passes this once in 10⁹ frequencies.
 
+# The samples that a fit uses. More of them average shot noise; without noise a few suffice.
 _FITTED_SAMPLES = 2**16
 _NOISELESS_SAMPLES = 2048
+# The fit converges quadratically, so one that needs more steps has the wrong lines.
 _ITERATIONS = 30
+# Lines that the pencil missed are added one by one, at the price of a fit each.
 _ADDED_LINES = 64
 _WORK = 2e9  # Samples × lines², summed over the iterations of one refinement.
 

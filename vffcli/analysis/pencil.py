@@ -7,8 +7,10 @@ import numpy as np
 from vffcli.analysis.series import ROUNDING
 from vffcli.arrays import Complexes, Integers, Reals
 
+# The pencil's rows bound the lines that it can find, and its time grows as their cube.
 _FIRST_ROWS = 48
 _MOST_ROWS = 1536
+# Under shot noise few lines can be found, and more columns average that noise.
 _NOISY_ROWS = 192
 _NOISY_COLUMNS = 1024
 _STREAM = 0  # Which samples are read is the same for every series of one length.

@@ -11,6 +11,7 @@ from vffcli.arrays import Complexes, Reals
 # The noise that a computed series is taken to have: well above the rounding of its phases.
 ROUNDING = 1e-9
 
+# Enough points that a short series still draws as a smooth density.
 _LEAST_GRID = 2**15
 
 

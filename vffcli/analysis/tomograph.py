@@ -10,10 +10,11 @@ from qiskit import QuantumCircuit
 from vffcli.analysis.channels import Channel, fit_channel
 from vffcli.analysis.settings import calibration_circuits, setting_values, tomography_circuit
 from vffcli.arrays import Complexes, Reals
-from vffcli.backends.sampled.device import Device
-from vffcli.backends.sampled.program import Program
+from vffcli.devices.device import Device
+from vffcli.devices.program import Program
 from vffcli.errors import VffError
 
+# Undoing a worse readout matrix would magnify shot noise more than this many times.
 _WORST_CONDITION = 100
 
 

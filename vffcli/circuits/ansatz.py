@@ -7,10 +7,12 @@ from itertools import combinations, count
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation, Edges, Shape, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
 from vffcli.circuits.gates import GIVENS, Gate, Gates, cx, parameter_count
 from vffcli.config.sections import Ansatz, Sequency
+from vffcli.hamiltonians.graphs import Edges
 
+# The shape with which the paper solves its Hubbard model.
 DEFAULT_LAYERS = 3
 DEFAULT_WEIGHT = 2
 _ENTANGLERS = {"zz": "ZZ", "xx": "XX", "givens": GIVENS}

@@ -1,13 +1,15 @@
-"""How many CX gates a shape takes under a config's coupling map."""
+"""How many CX gates a shape takes, and whether a config's cap and coupling map allow it."""
 
 from dataclasses import replace
 
-from vffcli.circuits.ansatz import coupling_edges
-from vffcli.circuits.diagonalisation import Edges, Shape, WalshTerms
+from vffcli.circuits.ansatz import coupling_edges, is_shaped
+from vffcli.circuits.diagonalisation import Shape, WalshTerms
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.parity import shortest_network
+from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz
+from vffcli.hamiltonians.graphs import Edges
 
 
 def diagonal_network(terms: WalshTerms, ansatz: Ansatz, qubits: int) -> Edges:
@@ -18,12 +20,39 @@ def diagonal_network(terms: WalshTerms, ansatz: Ansatz, qubits: int) -> Edges:
 
 def with_network(shape: Shape, ansatz: Ansatz) -> Shape:
     """The shape with a CX network for D, if it has none yet."""
-    if shape.network is not None:
+    if shape.network is not None or shape.parts:
         return shape
     return replace(shape, network=diagonal_network(shape.diagonal, ansatz, shape.qubits))
 
 
 def count_cx(shape: Shape, ansatz: Ansatz) -> int:
     """Of the whole circuit W·D·W†."""
-    eigenbasis = sum(gate.axes == CX for gate in lower(shape.eigenbasis))
+    eigenbasis = sum(gate.axes == CX for _, gates, *_ in shape.by_part() for gate in lower(gates))
     return 2 * eigenbasis + len(with_network(shape, ansatz).network or ())
+
+
+def within_cap(shape: Shape, ansatz: Ansatz) -> bool:
+    """Whether the circuit has no more CX gates than `max_cx` allows."""
+    return ansatz.max_cx is None or count_cx(shape, ansatz) <= ansatz.max_cx
+
+
+def on_coupling(shape: Shape, ansatz: Ansatz) -> bool:
+    """Whether the circuit keeps to the coupling map, if the config has one."""
+    if ansatz.coupling in (None, "full"):
+        return True
+    pairs = shape.pairs | {tuple(sorted(edge)) for edge in shape.network or ()}
+    return pairs <= set(coupling_edges(ansatz, shape.qubits))
+
+
+def shape_objection(problem: Problem, shape: Shape | None = None) -> str | None:
+    """Why the config's ansatz rules out a constructed circuit, of this shape if one is given."""
+    ansatz = problem.config.ansatz
+    if is_shaped(ansatz) or problem.hamiltonian.qubits == 1:
+        return (
+            "the `ansatz` asks for layers, which its exact circuit does not have; use `auto` alone"
+        )
+    if shape is not None and not on_coupling(shape, ansatz):
+        return "its exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
+    if shape is not None and not within_cap(shape, ansatz):
+        return f"its exact circuit takes {count_cx(shape, ansatz):,} CX, which is over `max_cx`"
+    return None

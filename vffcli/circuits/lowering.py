@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from functools import cache
 from itertools import pairwise, product
 
+from vffcli.circuits.clifford import QUARTER_TURN
 from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import CX, Gate, Gates, as_paulis, cx, inverse
 from vffcli.circuits.parity import tour_network
 
-_QUARTER = math.pi / 2
 
-
-def lower_shape(shape: Shape) -> tuple[Gates, Gates, Gates]:
-    """W†, D and W in the order in which they act, over the shape's whole parameter vector."""
-    eigenbasis = lower(shape.eigenbasis)
-    return inverse(eigenbasis), lower_diagonal(shape), eigenbasis
+def lower_shape(shape: Shape) -> Gates:
+    """W†, D and W of each part in the order in which they act, over the whole parameter vector."""
+    lowered: list[Gate] = []
+    first = shape.angles
+    for _, gates, terms, network in shape.by_part():
+        eigenbasis = lower(gates)
+        diagonal = lower_diagonal(Shape(shape.qubits, (), terms, network), first)
+        lowered += inverse(eigenbasis) + diagonal + eigenbasis
+        first += len(terms)
+    return tuple(lowered)
 
 
 def lower(gates: Gates) -> Gates:
@@ -34,9 +38,12 @@ def lower(gates: Gates) -> Gates:
     return tuple(gate for group in groups for gate in _lower_group(group))
 
 
-def lower_diagonal(shape: Shape) -> Gates:
-    """D as a CX network, with each term's Z rotation where a qubit first holds its parity."""
-    waiting = {sum(1 << q for q in term): shape.angles + k for k, term in enumerate(shape.diagonal)}
+def lower_diagonal(shape: Shape, first: int = 0) -> Gates:
+    """D as a CX network, with each term's Z rotation where a qubit first holds its parity.
+
+    The terms' angles are the parameters from number `first` on.
+    """
+    waiting = {sum(1 << q for q in term): k for k, term in enumerate(shape.diagonal, first)}
     held = [1 << q for q in range(shape.qubits)]
     gates = [Gate("Z", (q,), waiting.pop(p)) for q, p in enumerate(held) if p in waiting]
     for control, target in tour_network(shape.diagonal) if shape.network is None else shape.network:
@@ -66,7 +73,7 @@ def _lower_group(group: list[Gate]) -> Gates:
     turns: Gates = ()
     for k, qubit in enumerate(first.qubits):
         axes, signs = _frame("".join(gate.axes[k] for gate in group))
-        turns += tuple(Gate(axis, (qubit,), scale=_QUARTER) for axis in axes)
+        turns += tuple(Gate(axis, (qubit,), scale=QUARTER_TURN) for axis in axes)
         group = [g._replace(scale=g.scale * s) for g, s in zip(group, signs, strict=True)]
     return turns + _lower_standard(group) + inverse(turns)
 
@@ -83,11 +90,11 @@ def _lower_standard(group: list[Gate]) -> Gates:
         return ladder + core + ladder[::-1]
     # Inside the CX pair YY is −XZ, a rotation of `a` between two CZ; the last CZ and the closing
     # CX together are a controlled iY, which is one CX between quarter turns.
-    to_z = Gate("Y", (b,), scale=_QUARTER)
+    to_z = Gate("Y", (b,), scale=QUARTER_TURN)
     cz = (to_z, cx(a, b), *inverse((to_z,)))
     flip = group[2]._replace(axes="X", qubits=(a,), scale=-group[2].scale)
-    to_y = Gate("Z", (b,), scale=_QUARTER)
-    closing = (to_y, cx(a, b), *inverse((to_y,)), Gate("Z", (a,), scale=_QUARTER))
+    to_y = Gate("Z", (b,), scale=QUARTER_TURN)
+    closing = (to_y, cx(a, b), *inverse((to_y,)), Gate("Z", (a,), scale=QUARTER_TURN))
     return (cx(a, b), *core, *cz, flip, *closing)
 
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.gates import CX, Gates
-from vffcli.circuits.lowering import lower_shape
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.gates import CX, Gates, inverse
+from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -74,14 +74,20 @@ def euler_angles(run: Gates, parameters: Reals) -> tuple[float, float, float]:
 
 def native_gates(trained: Diagonalisation) -> list[Native]:
     """W·D·W†, with D's rotations kept apart so that time can stay a parameter."""
-    undo, diagonal, eigenbasis = lower_shape(trained.shape)
-    middle = [
-        Native("cx", gate.qubits)
-        if gate.axes == CX
-        else Native("rz", gate.qubits, (gate.angle(trained.parameters),))
-        for gate in diagonal
-    ]
-    return merge(undo, trained.parameters) + middle + merge(eigenbasis, trained.parameters)
+    natives: list[Native] = []
+    first = 0
+    for _, gates, terms, network in trained.shape.by_part():
+        eigenbasis = lower(gates)
+        natives += merge(inverse(eigenbasis), trained.parameters)
+        natives += [
+            Native("cx", gate.qubits)
+            if gate.axes == CX
+            else Native("rz", gate.qubits, (gate.angle(trained.gamma),))
+            for gate in lower_diagonal(Shape(trained.shape.qubits, (), terms, network), first)
+        ]
+        natives += merge(eigenbasis, trained.parameters)
+        first += len(terms)
+    return natives
 
 
 def count_gates(gates: Iterable[Native]) -> Counts:
@@ -121,6 +127,5 @@ def from_qiskit(circuit: QuantumCircuit) -> list[Native]:
 
 def vff_circuit(trained: Diagonalisation, steps: float) -> QuantumCircuit:
     """W·D(Nγ)·W† as a device runs it: in `u` and `cx` alone, the same gates for every N."""
-    undo, diagonal, eigenbasis = lower_shape(trained.shape)
     parameters = trained.with_gamma(steps * trained.gamma).parameters
-    return to_qiskit(merge(undo + diagonal + eigenbasis, parameters), trained.shape.qubits)
+    return to_qiskit(merge(lower_shape(trained.shape), parameters), trained.shape.qubits)

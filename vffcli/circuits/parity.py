@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import lru_cache
 from itertools import permutations
 
-from vffcli.circuits.diagonalisation import Edges, WalshTerms
+from vffcli.circuits.diagonalisation import WalshTerms
+from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import qubits_of
 
+# A beam search saves a few CX, and takes seconds past these qubits or with a wider beam.
 _SEARCHED_QUBITS = 5
 _BEAM = 120
 
@@ -48,16 +50,11 @@ def tour_network(terms: WalshTerms) -> Edges:
     return tuple(network)
 
 
-def gather_parity(term: tuple[int, ...], root: int, coupling: Edges) -> list[tuple[int, int]]:
+def _gather_parity(term: tuple[int, ...], root: int, coupling: Edges) -> list[tuple[int, int]]:
     """CX gates on the map's edges that leave the term's parity on `root`."""
-    children: dict[int, list[int]] = {root: []}
-    queue = [root]
-    for node in queue:
-        for neighbour in (a + b - node for a, b in coupling if node in (a, b)):
-            if neighbour not in children:
-                children[node].append(neighbour)
-                children[neighbour] = []
-                queue.append(neighbour)
+    children: dict[int, list[int]] = defaultdict(list)
+    for qubit, parent in list(spanning_tree(root, coupling).items())[1:]:
+        children[parent].append(qubit)
     return _gather(root, children, set(term)) or []
 
 
@@ -85,7 +82,7 @@ def _tree_network(terms: WalshTerms, coupling: Edges) -> Edges:
     """Gather each parity along a tree of the map, and undo that."""
     network: list[tuple[int, int]] = []
     for term in sorted(terms, key=lambda term: term[::-1]):
-        gather = gather_parity(term, term[-1], coupling)
+        gather = _gather_parity(term, term[-1], coupling)
         # Neighbouring terms often start alike, and the undoing of one cancels that start.
         shared = 0
         while shared < len(gather) - 1 and network and network[-1] == gather[shared]:

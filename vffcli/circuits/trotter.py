@@ -1,9 +1,20 @@
-"""Product formulas."""
+"""Product formulas, and the Trotter step compiled as well as VFF is."""
+
+from __future__ import annotations
+
+import numpy as np
 
 from vffcli.circuits.gates import Gate, Gates
-from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import Native, count_gates, from_qiskit, merge, to_qiskit
+from vffcli.config.sections import Evolution
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
+# How far back a rotation looks for one to merge with; farther finds little, in quadratic time.
+_LOOK_BACK = 64
+# A longer step takes Qiskit's transpiler many seconds, for little gain.
+_TRANSPILED_GATES = 20_000
 
 
 def trotter_step(hamiltonian: PauliSum, dt: float, *, order: int = 1, substeps: int = 1) -> Gates:
@@ -23,3 +34,44 @@ def _product(hamiltonian: PauliSum, dt: float, order: int) -> Gates:
         return half + half[::-1]
     outer = _product(hamiltonian, _SUZUKI * dt, 2) * 2
     return outer + _product(hamiltonian, (1 - 4 * _SUZUKI) * dt, 2) + outer
+
+
+def compile_step(hamiltonian: PauliSum, evolution: Evolution) -> list[Native]:
+    """One Trotter step in `u` and `cx`, with the fewest CX that we or Qiskit find."""
+    step = trotter_step(
+        hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
+    )
+    ours = merge(lower(_gather_pairs(step)), np.empty(0))
+    if len(ours) > _TRANSPILED_GATES:
+        return ours
+    return min(ours, _transpiled(ours, hamiltonian.qubits), key=count_gates)
+
+
+def _gather_pairs(gates: Gates) -> Gates:
+    """Move each rotation back, past those it commutes with, to one on the same qubits."""
+    placed: list[Gate] = []
+    for gate in gates:
+        pauli = Pauli(gate.axes, gate.qubits)
+        position = len(placed)
+        for k in range(position - 1, max(position - _LOOK_BACK, 0) - 1, -1):
+            other = placed[k]
+            if other[:2] == gate[:2]:
+                placed[k] = other._replace(scale=other.scale + gate.scale)
+                position = -1
+                break
+            if other.qubits == gate.qubits and position == len(placed):
+                position = k + 1
+            if not pauli.commutes(Pauli(other.axes, other.qubits)):
+                break
+        if position >= 0:
+            placed.insert(position, gate)
+    return tuple(placed)
+
+
+def _transpiled(gates: list[Native], qubits: int) -> list[Native]:
+    from qiskit.transpiler import generate_preset_pass_manager
+
+    passes = generate_preset_pass_manager(
+        3, basis_gates=["u", "cx"], seed_transpiler=0, routing_method="none"
+    )
+    return from_qiskit(passes.run(to_qiskit(gates, qubits)))

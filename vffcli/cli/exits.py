@@ -7,8 +7,7 @@ from contextlib import contextmanager
 import typer
 
 from vffcli.cli.streams import tell
-from vffcli.errors import VffError
-from vffcli.workflow.failures import explain
+from vffcli.errors import VffError, explain
 from vffcli.workflow.signals import Interrupted, handling_signals
 
 

@@ -13,6 +13,7 @@ from rich.text import Text
 from vffcli.cli.streams import printable, tell
 from vffcli.monitor import Progress
 
+# Often enough to show life, and seldom enough to keep a batch log short.
 LOG_SECONDS = 15.0
 _REDRAW_SECONDS = 0.1
 

@@ -14,6 +14,7 @@ from vffcli.workflow.plan import describe
 
 Row = tuple[str, ...]
 
+# As many as fit a screen; the JSON files have them all.
 _MOST_POINTS = 40
 _MOST_ENERGIES = 12
 

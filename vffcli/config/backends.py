@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from vffcli import limits
 from vffcli.config.noise import Depolarizing, Noise, TrappedIon
+from vffcli.config.representations import RepresentationName
 from vffcli.inputs.fields import FieldError, Integer, Keyword, Section, Text
 from vffcli.inputs.unions import by_kind
 
@@ -21,8 +22,8 @@ class Exact(Section):
     """Noiseless classical evaluation."""
 
     kind: Literal["exact"] = "exact"
-    representation: Keyword[Literal["auto", "dense", "fermion"]] = Field(
-        default="auto", description="Dense matrices, or the rotations of a free-fermion chain."
+    representation: Keyword[Literal["auto", RepresentationName]] = Field(
+        default="auto", description="How the circuit is found and held. auto looks at H."
     )
 
 

@@ -1,18 +1,17 @@
 """Checks of keys against each other and against the number of qubits."""
 
 from vffcli import limits
-from vffcli.config.schema import Config, StageName
+from vffcli.config.schema import Config
 from vffcli.config.sections import Ansatz, Sequency
 from vffcli.errors import InputError
+from vffcli.hamiltonians.graphs import spanning_tree
 
 
 def check_consistency(config: Config, qubits: int) -> None:
     """Refuse what cannot work together, naming the key to change."""
     _check_ansatz(config.ansatz, qubits)
-    _check_training(config, qubits)
+    _check_training(config)
     _check_tomography(config, qubits)
-    for stage in ("train", "fastforward", "tomography", "spectrum"):
-        _check_representation(config, stage, qubits)
 
 
 def _check_ansatz(ansatz: Ansatz, qubits: int) -> None:
@@ -29,26 +28,17 @@ def _check_ansatz(ansatz: Ansatz, qubits: int) -> None:
 
 
 def _check_coupling(pairs: list[tuple[int, int]], qubits: int) -> None:
-    neighbours: dict[int, set[int]] = {qubit: set() for qubit in range(qubits)}
     for index, (a, b) in enumerate(pairs):
         if a == b or max(a, b) >= qubits:
             reason = f"[{a}, {b}] must join two different qubits, from 0 to {qubits - 1}"
             raise InputError(reason, f"ansatz.coupling.{index}")
-        neighbours[a].add(b)
-        neighbours[b].add(a)
-    frontier = [0]
-    while frontier:
-        frontier += neighbours.pop(frontier.pop(), ())
-    if neighbours:
-        reason = f"no path joins qubit {min(neighbours)} to qubit 0; add pairs to connect them"
+    if apart := set(range(qubits)) - set(spanning_tree(0, pairs)):
+        reason = f"no path joins qubit {min(apart)} to qubit 0; add pairs to connect them"
         raise InputError(reason, "ansatz.coupling")
 
 
-def _check_training(config: Config, qubits: int) -> None:
+def _check_training(config: Config) -> None:
     training, backend = config.training, config.backend_for("train")
-    if training.cost == "state" and qubits > limits.STATE_QUBITS:
-        reason = f"`state` is limited to {limits.STATE_QUBITS} qubits, and the model has {qubits}"
-        raise InputError(reason, "training.cost")
     if backend.kind == "exact":
         return
     classically = "or train classically with `training: {backend: {kind: exact}}`"
@@ -80,17 +70,4 @@ def _check_tomography(config: Config, qubits: int) -> None:
             "`cost: state` learns the evolution of one state only, and tomography tests all "
             "states; remove this section, or train with `cost: lhst`",
             "tomography",
-        )
-
-
-def _check_representation(config: Config, stage: StageName, qubits: int) -> None:
-    backend = config.backend_for(stage)
-    if backend.kind != "exact" or backend.representation != "dense":
-        return
-    if qubits > limits.DENSE_QUBITS and config.training.cost != "state":
-        section = "training" if stage == "train" else stage
-        raise InputError(
-            f"dense matrices are limited to {limits.DENSE_QUBITS} qubits, and the model has "
-            f"{qubits}; use auto for a free-fermion chain, or `training.cost: state`",
-            ("" if backend is config.backend else f"{section}.") + "backend.representation",
         )

@@ -9,7 +9,11 @@ from vffcli.config.backends import Backend
 from vffcli.inputs.fields import Boolean, FieldError, Integer, Keyword, Real, Section, Several, Text
 from vffcli.inputs.unions import by_shape
 
+# The paper's threshold.
 DEFAULT_THRESHOLD = 1e-6
+# The k of the state cost. Neighbouring steps give nearly parallel states, which hide slow errors.
+COST_STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
+
 
 Positive = Annotated[Real, Field(gt=0)]
 Fraction = Annotated[Real, Field(gt=0, lt=1)]
@@ -33,6 +37,11 @@ class Evolution(Section):
     substeps: Integer = Field(
         default=1, ge=1, le=limits.SUBSTEPS, description="Trotter slices in a step."
     )
+
+    @property
+    def sweeps(self) -> int:
+        """How often a Trotter slice of this order passes over the terms."""
+        return {1: 1, 2: 2, 4: 10}[self.order]
 
 
 class Sequency(Section):

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+# A Pauli string up to its sign: the bits that it flips, and the bits that give a sign.
+Masks = tuple[int, int]
 
 
 class Pauli(NamedTuple):
@@ -19,13 +24,18 @@ class Pauli(NamedTuple):
         factors = sorted(zip(qubits, axes, strict=True))
         return cls("".join(axis for _, axis in factors), tuple(qubit for qubit, _ in factors))
 
+    @classmethod
+    def from_masks(cls, flips: int, signs: int) -> Pauli:
+        qubits = qubits_of(flips | signs)
+        return cls("".join("IXZY"[(flips >> q & 1) + 2 * (signs >> q & 1)] for q in qubits), qubits)
+
     @property
     def label(self) -> str:
         """The sparse label, such as `X0 Z2`."""
         return " ".join(f"{a}{q}" for a, q in zip(self.axes, self.qubits, strict=True)) or "I"
 
     @property
-    def masks(self) -> tuple[int, int]:
+    def masks(self) -> Masks:
         """The bits that it flips, and the bits that give a sign."""
         factors = list(zip(self.axes, self.qubits, strict=True))
         return (
@@ -34,16 +44,23 @@ class Pauli(NamedTuple):
         )
 
     def commutes(self, other: Pauli) -> bool:
-        (x, z), (other_x, other_z) = self.masks, other.masks
-        return ((x & other_z) ^ (z & other_x)).bit_count() % 2 == 0
+        return not anticommute(self.masks, other.masks)
 
 
 Term = tuple[Pauli, float]
 
 
+def anticommute(first: Masks, second: Masks) -> bool:
+    return ((first[0] & second[1]) ^ (first[1] & second[0])).bit_count() % 2 == 1
+
+
 def qubits_of(mask: int) -> tuple[int, ...]:
     """The qubits whose bits are set, ascending."""
-    return tuple(qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1)
+    found = []
+    while mask:
+        found.append((mask & -mask).bit_length() - 1)
+        mask &= mask - 1
+    return tuple(found)
 
 
 @dataclass(frozen=True)
@@ -66,7 +83,7 @@ class PauliSum:
         """Tr H / d."""
         return sum((c for pauli, c in self.terms if not pauli.qubits), 0.0)
 
-    @property
+    @cached_property
     def active(self) -> tuple[Term, ...]:
         """The terms that do more than add a global phase."""
         return tuple((pauli, c) for pauli, c in self.terms if pauli.qubits and c)
@@ -75,6 +92,11 @@ class PauliSum:
     def weight(self) -> float:
         """Σ |coefficient| over the active terms: a bound on the norm of H less its offset."""
         return sum((abs(c) for _, c in self.active), 0.0)
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of H's levels, √Σ coefficient² over the active terms."""
+        return math.hypot(*(c for _, c in self.active))
 
     def labelled(self) -> list[tuple[str, float]]:
         return [(pauli.label, c) for pauli, c in self.terms]

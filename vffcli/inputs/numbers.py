@@ -13,6 +13,7 @@ _IMAGINARY = re.compile(rf"(?:([+-]?{UNSIGNED})\s*(?=[+-]))?([+-]?\s*{UNSIGNED})
 _WRAPPED = re.compile(r"(?:np|numpy)\.(?:float|complex|int)[0-9]+\((.*)\)|\((.*)\)")
 _SIGNS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-"))
 _EXPONENTS = str.maketrans("dD", "ee")
+# Far past every limit, and small enough that the digits convert at once.
 _LARGEST_INTEGER = 1e40
 
 

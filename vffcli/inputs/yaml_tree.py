@@ -21,6 +21,7 @@ _PLAIN_TAGS = {None, "!"} | {
 }
 _MERGE = "<<"
 _TOO_DEEP = f"nested deeper than the limit of {limits.NESTING} levels"
+# Room for a stored config that lists the most terms allowed.
 _MOST_VALUES = 5 * limits.TERMS
 
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from vffcli.arrays import Reals
 from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure
-from vffcli.stages.reports import FastForwardReport
-from vffcli.stages.results import Result
+from vffcli.stages.reports import FastForwardReport, Result
 
 _ROUNDING = 1e-16  # 1 − F has no digits below this.
+# More curves than this cannot be told apart, so sites are then drawn as a picture.
 _CURVES = 6
 _SITE = re.compile(r"[XYZ](\d+)")
 

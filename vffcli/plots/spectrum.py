@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from vffcli.plots.style import COLOURS, PALETTE, captioned, new_figure
-from vffcli.stages.analysis_reports import SpectrumReport
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result, SpectrumReport
 
+# More periods, or more labels, would run together in a panel.
 _SHOWN_PERIODS = 8
 _MOST_LABELS = 24
 

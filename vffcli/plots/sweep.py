@@ -15,8 +15,9 @@ from matplotlib.ticker import MaxNLocator
 
 from vffcli.arrays import Reals
 from vffcli.plots.style import THRESHOLD, new_figure
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
 
+# As many as fit beside the panel.
 _MOST_IN_LEGEND = 16
 _ROUNDING = 1e-32
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from vffcli.arrays import Complexes
 from vffcli.plots.style import COLOURS, NAMES, THRESHOLD, new_figure
-from vffcli.stages.analysis_reports import TomographyReport
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result, TomographyReport
 
+# As many process matrices as stay legible on a page.
 _MOST_ROWS = 4
 _PROCESSES = ("exact", "vff", "trotter")
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

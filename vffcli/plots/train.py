@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from vffcli.plots.style import PALETTE, THRESHOLD, captioned, new_figure
-from vffcli.stages.reports import TrainReport
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result, TrainReport
 
 FLOOR = 1e-32  # A cost of exactly zero has no place on a log scale.
 COST_LABELS = {"lhst": r"$C_\mathrm{LHST}$", "hst": r"$C_\mathrm{HST}$", "state": "state cost"}

@@ -6,10 +6,11 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from vffcli.backends.sampled.device import ShotsExhausted
-from vffcli.backends.sampled.fidelity import Fidelity, Judge
 from vffcli.circuits.native import Native
+from vffcli.devices.device import ShotsExhausted
+from vffcli.devices.fidelity import Fidelity, FidelityEstimator
 
+# Each round reaches this many times further: fewer rounds, but more steps past the decay.
 _FIRST_REACH = 16
 _GROWTH = 4
 # A state has decayed once it keeps less than this share of its lead over the fully mixed one.
@@ -24,7 +25,12 @@ class Followed(NamedTuple):
 
 
 def follow_baseline(
-    judge: Judge, step: list[Native], steps: Sequence[int], *, qubits: int, tolerance: float
+    estimator: FidelityEstimator,
+    step: list[Native],
+    steps: Sequence[int],
+    *,
+    qubits: int,
+    tolerance: float,
 ) -> Followed:
     """Take the ascending steps in rounds that reach ever further, until decay or the budget ends.
 
@@ -37,12 +43,14 @@ def follow_baseline(
         # Across a gap in the list, a look part of the way may show that nothing is left to find.
         wanted = [n for n in pending if n <= reach] or [reach if missed else pending[0]]
         ends = range(1, len(wanted) + 1)
-        wanted = wanted[: bisect_right(ends, budget, key=lambda k: judge.work(step, wanted[:k]))]
+        wanted = wanted[
+            : bisect_right(ends, budget, key=lambda k: estimator.work(step, wanted[:k]))
+        ]
         if not wanted:
             return Followed(known, "going on would be past the work limit")
-        budget -= judge.work(step, wanted)
+        budget -= estimator.work(step, wanted)
         try:
-            found = judge.repeated(step, wanted)
+            found = estimator.repeated(step, wanted)
         except ShotsExhausted:
             return Followed(known, "going on would be past max_shots")
         known |= found

@@ -8,32 +8,17 @@ from vffcli import limits
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
-from vffcli.config.sections import FastForward
+from vffcli.config.sections import FastForward, Spectrum, Tomography, listed
 from vffcli.errors import InputError
-from vffcli.resources import available_memory
-from vffcli.stages.analysis_checks import check_spectrum, check_tomography
-from vffcli.stages.defaults import chosen_steps
-from vffcli.stages.routes import representation_for
+from vffcli.representations.registry import registry_of
 from vffcli.stages.threshold import find_threshold
 
-_MATRICES = 13  # The most d×d matrices that a dense stage holds at once.
-_SWEEPS = {1: 1, 2: 2, 4: 10}  # How often a Trotter step of each order passes over the terms.
+LEAST_SAMPLES = 4
 
 
 def check(problem: Problem, stages: Collection[StageName]) -> None:
     """Raise an `InputError` if one of these stages is bound to fail on this problem."""
     _check_step(problem)
-    representations = {representation_for(problem, stage) for stage in stages}
-    if "dense" in representations:
-        _check_dense(problem)
-    if "fermion" in representations:
-        from vffcli.training.fermion.checks import check_fermion
-
-        check_fermion(problem, stages)
-    if "state" in representations:
-        from vffcli.training.state.checks import check_state
-
-        check_state(problem)
     checks = {
         "train": _check_training,
         "fastforward": _check_fastforward,
@@ -41,12 +26,13 @@ def check(problem: Problem, stages: Collection[StageName]) -> None:
         "spectrum": check_spectrum,
     }
     for stage in stages:
+        registry_of(problem).for_stage(stage).check(stage)
         checks[stage](problem)
 
 
 def _check_step(problem: Problem) -> None:
     evolution = problem.config.evolution
-    rotations = len(problem.hamiltonian.active) * _SWEEPS[evolution.order] * evolution.substeps
+    rotations = len(problem.hamiltonian.active) * evolution.sweeps * evolution.substeps
     if rotations > limits.TROTTER_ROTATIONS:
         raise InputError(
             f"one Trotter step would have {rotations:,} rotations, and the limit is "
@@ -55,40 +41,14 @@ def _check_step(problem: Problem) -> None:
         )
 
 
-def _check_dense(problem: Problem) -> None:
-    qubits, order = problem.hamiltonian.qubits, problem.config.evolution.order
-    most = limits.DENSE_ROTATION_WORK // (4**qubits * _SWEEPS[order])
-    if (terms := len(problem.hamiltonian.active)) > most:
-        raise InputError(
-            f"matrices on {qubits} qubits are limited to {most:,} terms at order {order}, and the "
-            f"model has {terms:,}; drop its smallest terms, or use `training.cost: state`",
-            "model",
-        )
-    if (needed := _MATRICES * 16 * 4**qubits) > (free := available_memory()):
-        raise InputError(
-            f"matrices on {qubits} qubits need about {needed / 2**30:.1f} GB, and this process "
-            f"may use {free / 2**30:.1f} GB; ask for more memory, or use `training.cost: state`",
-            "model",
-        )
-
-
 def _check_training(problem: Problem) -> None:
-    config, qubits = problem.config, problem.hamiltonian.qubits
+    config = problem.config
     if not isinstance(config.backend_for("train"), Exact):
-        from vffcli.training.sampled.checks import check_sampled
+        from vffcli.counts.checks import check_sampled
 
         check_sampled(problem)
-    elif (
-        representation_for(problem) == "dense"
-        and config.training.optimizer in ("lm", "natural")
-        and qubits > limits.GAUSS_NEWTON_QUBITS
-    ):
-        raise InputError(
-            f"{config.training.optimizer} holds a d×d matrix for each angle, and serves up to "
-            f"{limits.GAUSS_NEWTON_QUBITS} qubits; use lbfgs or auto",
-            "training.optimizer",
-        )
-    if config.ansatz.max_cx is not None and representation_for(problem) != "fermion":
+    registry = registry_of(problem)
+    if config.ansatz.max_cx is not None and registry.for_stage("train") is registry.general:
         _check_cap(problem, config.ansatz.max_cx)
     find_threshold(problem)
 
@@ -116,13 +76,60 @@ def _check_fastforward(problem: Problem) -> None:
             "compare with trotter alone",
             "fastforward.compare",
         )
-    most = limits.DENSE_STEP_WORK // 8**qubits
-    if representation_for(problem, "fastforward") == "dense" and len(chosen_steps(problem)) > most:
-        raise InputError(
-            f"on {qubits} qubits each step takes several matrix products; list at most {most:,}",
-            "fastforward.steps",
-        )
     if not isinstance(config.backend_for("fastforward"), Exact):
         from vffcli.stages.race import check_race
 
         check_race(problem)
+
+
+def check_tomography(problem: Problem) -> None:
+    config, qubits = problem.config, problem.hamiltonian.qubits
+    if config.training.cost == "state":
+        raise InputError(
+            "tomography tests a circuit on all states, and `cost: state` trains it for one; "
+            "train with `cost: lhst`, or use `vff fastforward`",
+            "training.cost",
+        )
+    if qubits > limits.TOMOGRAPHY_QUBITS:
+        raise InputError(
+            f"tomography takes 12ⁿ circuits a step and serves up to {limits.TOMOGRAPHY_QUBITS} "
+            f"qubits, but the model has {qubits}; `vff fastforward` gives fidelities at this size",
+            "tomography" if config.tomography else "model",
+        )
+    steps = len(listed((config.tomography or Tomography()).steps))
+    if not 1 <= steps <= limits.TOMOGRAPHY_STEPS:
+        raise InputError(
+            f"list 1 to {limits.TOMOGRAPHY_STEPS:,} steps, not {steps:,}", "tomography.steps"
+        )
+    _check_backend(problem, "tomography", qubits)
+
+
+def check_spectrum(problem: Problem) -> None:
+    config, qubits = problem.config, problem.hamiltonian.qubits
+    section = config.spectrum or Spectrum()
+    if config.backend_for("spectrum").kind != "exact" and qubits > limits.SAMPLED_QUBITS:
+        raise InputError(
+            f"a sampled spectrum serves up to {limits.SAMPLED_QUBITS} qubits, but the model has "
+            f"{qubits}; give `spectrum` the backend {{kind: exact}}",
+            "spectrum.backend" if section.backend else "backend",
+        )
+    if not 1 / limits.STEP <= section.increment <= limits.STEP:
+        raise InputError(
+            f"must lie between {1 / limits.STEP:g} and {limits.STEP:g} steps", "spectrum.increment"
+        )
+    shortest = (LEAST_SAMPLES - 1) * section.increment
+    if section.max_steps is not None and section.max_steps < shortest * (1 - 1e-9):
+        raise InputError(
+            f"a series needs {LEAST_SAMPLES} samples; raise this to at least {shortest:g}, "
+            "or lower `increment`",
+            "spectrum.max_steps",
+        )
+    _check_backend(problem, "spectrum", qubits + 1)
+
+
+def _check_backend(problem: Problem, stage: StageName, qubits: int) -> None:
+    backend = problem.config.backend_for(stage)
+    if backend.kind != "exact":
+        from vffcli.devices.device import check_device
+
+        check_device(backend, qubits)

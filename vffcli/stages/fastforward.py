@@ -9,24 +9,30 @@ import numpy as np
 
 from vffcli import bounds
 from vffcli.arrays import Arrays
-from vffcli.backends.dense.simulator import DenseSimulator
-from vffcli.backends.simulator import Series, Simulator, Trajectory
-from vffcli.circuits.baseline import compile_step
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import count_gates
+from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward
+from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
+from vffcli.representations.registry import registry_of
+from vffcli.representations.simulator import Simulator, Trajectory
 from vffcli.stages.defaults import chosen_observables, chosen_steps
-from vffcli.stages.horizons import Horizon, horizon, infidelities, ratio
-from vffcli.stages.reports import FastForwardReport, Race, SnapshotRace, TrainReport, Values
-from vffcli.stages.results import Result
-from vffcli.stages.routes import simulator_for
+from vffcli.stages.reports import FastForwardReport, Race, Result, SnapshotRace, TrainReport, Values
 from vffcli.stages.threshold import certified_cost
 from vffcli.stages.train import read_snapshots
+from vffcli.training.horizon import (
+    Horizon,
+    Series,
+    horizon_fields,
+    infidelities,
+    listed_horizon,
+    ratio,
+)
 
 
 def fastforward(
@@ -36,11 +42,9 @@ def fastforward(
     monitor = monitor or Monitor()
     config, training = problem.config, trained.report
     section, backend = config.fastforward or FastForward(), config.backend_for("fastforward")
-    simulator, circuit = (
-        simulator_for(problem, "fastforward"),
-        Diagonalisation.from_arrays(trained.arrays),
-    )
-    steps, observables = chosen_steps(problem), chosen_observables(problem)
+    simulator = registry_of(problem).for_stage("fastforward", training.representation).simulator
+    circuit = Diagonalisation.from_arrays(trained.arrays)
+    steps, observables = chosen_steps(problem, training.representation), chosen_observables(problem)
     snapshots = read_snapshots(trained)
     monitor.progress.update("fastforward", 0, detail=f"{len(steps)} steps")
     errors = simulator.errors(circuit, steps)
@@ -51,12 +55,12 @@ def fastforward(
         from vffcli.stages.race import run_race
 
         race = run_race(
-            problem, circuit, steps, observables,
+            simulator, circuit, steps, observables,
             snapshots=snapshots, spent=training.shots_used, monitor=monitor,
         )  # fmt: skip
 
-    def reach(fidelities: Series | None) -> Horizon:
-        return horizon(steps, infidelities(fidelities), section.tolerance)
+    def reach(fidelities: Series | None) -> Horizon | None:
+        return listed_horizon(steps, infidelities(fidelities), section.tolerance)
 
     horizons = {name: reach(race.state_fidelity.get(name)) for name in ("vff", "trotter", "qaqc")}
     kept = [reach(fidelities) for fidelities in race.snapshot_fidelity]
@@ -66,9 +70,13 @@ def fastforward(
             horizons["trotter"] = reach(errors.trotter_average_fidelity)
         kept = [reach(simulator.errors(one, steps).average_fidelity) for one in snapshots]
     one_step = count_gates(compile_step(problem.hamiltonian, config.evolution))
-    noiseless: dict[str, Any] = {name: _filled(one, steps) for name, one in vars(errors).items()}
+    cost_horizon = listed_horizon(steps, errors.cost, section.tolerance)
+    if errors.are_bounds:
+        cost_horizon = cost_horizon and cost_horizon._replace(is_lower_bound=True)
+        if horizons["vff"] and isinstance(backend, Exact):
+            horizons["vff"] = horizons["vff"]._replace(is_lower_bound=True)
     report = FastForwardReport(
-        warnings=race.warnings,
+        warnings=[*race.warnings, *trajectory.warnings],
         valid_for=training.valid_for,
         shots_used=race.shots_used,
         circuits_used=race.circuits_used,
@@ -76,7 +84,11 @@ def fastforward(
         dt=config.evolution.dt,
         tolerance=section.tolerance,
         steps=steps,
-        **noiseless,
+        cost=_filled(errors.cost, steps),
+        average_fidelity=_filled(errors.average_fidelity, steps),
+        worst_case_error=_filled(errors.worst_case_error, steps),
+        errors_are_bounds=errors.are_bounds,
+        trotter_average_fidelity=_filled(errors.trotter_average_fidelity, steps),
         **_bounds(training, steps),
         observables=race.observables,
         observables_error=race.observables_error or None,
@@ -85,10 +97,10 @@ def fastforward(
         state_fidelity_error=None
         if race.state_fidelity_error is None
         else {**race.state_fidelity_error},
-        **_fields("cost_", horizon(steps, errors.cost, section.tolerance)),
-        **_fields("", horizons["vff"]),
-        **_fields("trotter_", horizons["trotter"]),
-        **_fields("qaqc_", horizons["qaqc"]),
+        **horizon_fields("cost_", cost_horizon),
+        **horizon_fields("", horizons["vff"]),
+        **horizon_fields("trotter_", horizons["trotter"]),
+        **horizon_fields("qaqc_", horizons["qaqc"]),
         fast_forward_ratio=ratio(horizons["vff"], horizons["trotter"]),
         cx_count=training.cx_count,
         depth=training.depth,
@@ -105,7 +117,7 @@ def fastforward(
                 cost=snapshot.cost,
                 state_fidelity=fidelities,
                 fast_forward_ratio=ratio(reached, horizons["trotter"]),
-                **_fields("", reached),
+                **horizon_fields("", reached),
             )
             for snapshot, fidelities, reached in zip(
                 training.snapshots, race.snapshot_fidelity, kept, strict=True
@@ -130,11 +142,11 @@ def _noiseless_race(
         fidelities["trotter"] = _filled(trajectory.trotter_fidelity, steps)
     compiled_cx = None
     if "qaqc" in compare:
-        from vffcli.training.qaqc import compile_qaqc
+        from vffcli.stages.qaqc import compile_qaqc
 
-        dense = simulator if isinstance(simulator, DenseSimulator) else DenseSimulator(problem)
+        matrices = StepMatrices(problem)
         gates = compile_qaqc(problem)
-        fidelities["qaqc"] = list(dense.state_fidelity(dense.circuit_levels(gates), steps))
+        fidelities["qaqc"] = list(matrices.state_fidelity(matrices.circuit_levels(gates), steps))
         compiled_cx = sum(gate.axes == CX for gate in lower(gates))
     return Race(
         observables={label: list(series) for label, series in trajectory.observables.items()},
@@ -161,11 +173,6 @@ def _bounds(training: TrainReport, steps: list[int]) -> dict[str, Any]:
         if trotter is not None:
             fidelity = [bounds.fidelity_bound(cost, qubits, trotter, n) for n in steps]
     return {"cost_bound": _filled(growth, steps), "fidelity_bound": _filled(fidelity, steps)}
-
-
-def _fields(prefix: str, reached: Horizon) -> dict[str, Any]:
-    name = f"{prefix}horizon"
-    return {name: reached.step, f"{name}_is_lower_bound": reached.is_lower_bound}
 
 
 def _filled(series: Series | None, steps: list[int]) -> Values:

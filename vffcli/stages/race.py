@@ -2,42 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from vffcli import limits
-from vffcli.arrays import Complexes
-from vffcli.backends.dense.simulator import DenseSimulator
-from vffcli.backends.sampled.aer import AerMachine
-from vffcli.backends.sampled.device import Device, check_device, open_device
-from vffcli.backends.sampled.evolution import forwarded
-from vffcli.backends.sampled.fidelity import Fidelity, Judge, OverlapJudge, StateJudge
-from vffcli.backends.sampled.observables import group_observables, measure_observables
-from vffcli.backends.sampled.preparation import prepare_state
-from vffcli.backends.state.simulator import StateSimulator
-from vffcli.circuits.baseline import compile_step
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, vff_circuit
+from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Aer, Exact, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward
+from vffcli.devices.aer import AerMachine
+from vffcli.devices.device import Device, check_device, open_device
+from vffcli.devices.evolution import forwarded
+from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
+from vffcli.devices.observables import group_observables, measure_observables
+from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.monitor import Monitor
+from vffcli.representations.simulator import Simulator
 from vffcli.stages.baselines import follow_baseline
 from vffcli.stages.defaults import chosen_observables, chosen_steps
+from vffcli.stages.qaqc import compile_qaqc
 from vffcli.stages.reports import Race, Values
-from vffcli.stages.routes import simulator_for
-from vffcli.training.qaqc import compile_qaqc
-
-_STATES_AT_ONCE = 256
 
 
 def run_race(
-    problem: Problem,
+    simulator: Simulator,
     trained: Diagonalisation,
     steps: Sequence[int],
     observables: Sequence[Pauli],
@@ -50,6 +45,7 @@ def run_race(
 
     `steps` ascend. Every circuit begins with the gates that prepare ψ₀, and their noise.
     """
+    problem = simulator.problem
     config, qubits, backend = problem.config, problem.hamiltonian.qubits, _backend(problem)
     section = config.fastforward or FastForward()
     rivals = {name: _step(problem, name) for name in section.compare}
@@ -65,15 +61,17 @@ def run_race(
         measured = measure_observables(device, circuit, values, observables, backend.shots)
 
         show(1, detail="the fidelity of vff")
-        judge = _judge(problem, device)
-        vff, *earlier = (judge.forwarded(v, steps) if judge else {} for v in (trained, *snapshots))
+        estimator = _fidelity_estimator(simulator, device)
+        vff, *earlier = (
+            estimator.forwarded(v, steps) if estimator else {} for v in (trained, *snapshots)
+        )
         found, warnings = {"vff": vff}, _caveats(problem, vff, steps)
         for done, (name, step) in enumerate(rivals.items(), start=2):
             show(done, detail=f"the fidelity of {name}")
             found[name] = {}
-            if judge and vff:
+            if estimator and vff:
                 found[name], obstacle = follow_baseline(
-                    judge, step, steps, qubits=qubits, tolerance=section.tolerance
+                    estimator, step, steps, qubits=qubits, tolerance=section.tolerance
                 )
                 if obstacle:
                     first = next(count for count in steps if count not in found[name])
@@ -143,25 +141,13 @@ def _step(problem: Problem, name: str) -> list[Native]:
     return compile_step(problem.hamiltonian, problem.config.evolution)
 
 
-def _judge(problem: Problem, device: Device) -> Judge | None:
-    exact = partial(_exact_states, problem)
+def _fidelity_estimator(simulator: Simulator, device: Device) -> FidelityEstimator | None:
+    problem, exact = simulator.problem, simulator.exact_states
     if isinstance(device.machine, AerMachine) and problem.hamiltonian.qubits <= limits.STATE_QUBITS:
-        return StateJudge(device, device.machine, problem, exact)
+        return SimulatedFidelity(device, device.machine, problem, exact)
     if _overlaps(problem):
-        return OverlapJudge(device, problem, exact, _backend(problem).shots)
+        return MeasuredFidelity(device, problem, exact, _backend(problem).shots)
     return None
-
-
-def _exact_states(problem: Problem, steps: Sequence[int]) -> Iterator[Complexes]:
-    simulator = simulator_for(problem, "fastforward")
-    if isinstance(simulator, DenseSimulator):
-        for first in range(0, len(steps), _STATES_AT_ONCE):
-            yield from simulator.exact_states(steps[first : first + _STATES_AT_ONCE])
-        return
-    orbit = (simulator if isinstance(simulator, StateSimulator) else StateSimulator(problem)).exact
-    basis = np.arange(1 << problem.hamiltonian.qubits)
-    for kets in orbit.follow(steps, 1) if orbit else ():
-        yield kets.on(basis)[:, 0].astype(complex)
 
 
 def _caveats(problem: Problem, vff: dict[int, Fidelity], steps: Sequence[int]) -> list[str]:

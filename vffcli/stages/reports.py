@@ -1,13 +1,42 @@
-"""The content of `train.json` and `fastforward.json`. docs/runs.md describes each field."""
+"""The content of each stage's JSON file. The manual describes every field."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
+from vffcli.arrays import Arrays
 from vffcli.config.sections import Evolution, Target
-from vffcli.stages.results import Record, Report
+
+
+class Record(BaseModel):
+    """A part of a report. None stands for what was not computed."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Report(Record):
+    """A stage's figures: the content of its JSON file."""
+
+    warnings: list[str] = Field(default_factory=list)
+    # "one initial state" where the circuit was trained for that state alone.
+    valid_for: str = "all states"
+    shots_used: int = 0
+    circuits_used: int = 0
+
+
+R_co = TypeVar("R_co", bound=Report, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Generic[R_co]):
+    """A report, and the arrays of its NPZ file."""
+
+    report: R_co
+    arrays: Arrays = field(default_factory=dict)
+
 
 Values = list[float | None]
 
@@ -50,6 +79,7 @@ class TrainReport(Report):
     learning_error_hs: float | None = None
     total_error: float | None = None
     total_error_hs: float | None = None
+    errors_are_bounds: bool = False  # The costs, and the learning and total errors.
     # The last N at which 1 − fidelity against exp(−iHT) is within 1e-2, where it can be simulated.
     horizon: int | None = None
     horizon_is_lower_bound: bool = False
@@ -57,6 +87,7 @@ class TrainReport(Report):
     states: int | None = None
     iterations: int
     strategies: list[str] = Field(default_factory=list)
+    parts: int = 1
     parameters: int
     cx_count: int
     depth: int
@@ -86,6 +117,7 @@ class FastForwardReport(Report):
     average_fidelity: Values
     fidelity_bound: Values
     worst_case_error: Values
+    errors_are_bounds: bool = False  # `cost`, `average_fidelity` and `worst_case_error`.
     trotter_average_fidelity: Values
     observables: dict[str, Values]
     observables_error: dict[str, Values] | None = None
@@ -130,3 +162,47 @@ class Race:
     shots_used: int
     circuits_used: int
     warnings: list[str]
+
+
+class TomographyReport(Report):
+    """Figures keyed by `vff` and `trotter` have one value for each step."""
+
+    backend: str
+    dt: float
+    tolerance: float
+    readout_correction: bool
+    steps: list[int]
+    entanglement_fidelity: dict[str, Values]
+    entanglement_fidelity_error: dict[str, Values] | None = None
+    horizon: int | None
+    horizon_is_lower_bound: bool
+    trotter_horizon: int | None
+    trotter_horizon_is_lower_bound: bool
+    fast_forward_ratio: float | None
+    fast_forward_ratio_is_lower_bound: bool
+
+
+class SpectrumReport(Report):
+    """Energies are in the units of H. Past the dense limit a free chain has only its modes."""
+
+    backend: str
+    dt: float
+    max_steps: float
+    increment: float
+    samples: int
+    resolution: float  # The Fourier width 2π/T.
+    aliased: bool
+    unresolved: bool
+    energies: list[float] | None = None
+    energies_error: list[float] | None = None
+    uncertainties: list[float] | None = None  # Of the fit, the training and the Trotter step.
+    multiplicities: list[int] | None = None
+    weights: list[float] | None = None
+    weights_error: list[float] | None = None
+    mode_energies: list[float] | None = None
+    mode_energies_error: list[float] | None = None
+    contrast: float | None = None  # g(0) as measured, by which the series is divided.
+    contrast_error: float | None = None
+    eigenvalue_bound: float | None = None  # Hoffman–Wielandt, on Σ 2(1 − cos Δ).
+    exact_energies: list[float] | None = None
+    exact_deviation: float | None = None  # The farthest that an energy is from its exact level.

@@ -8,33 +8,38 @@ from typing import Any
 
 import numpy as np
 
-from vffcli import limits
-from vffcli.analysis.levels import Levels, combine_modes, count_levels, separate_modes, weigh_levels
+from vffcli.analysis.levels import (
+    FittedLevels,
+    combine_modes,
+    count_levels,
+    separate_modes,
+    weigh_levels,
+)
 from vffcli.analysis.lines import fit_lines
 from vffcli.analysis.series import Series, spectral_density
 from vffcli.arrays import Reals
-from vffcli.backends.fermion.chain import find_chain
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Spectrum
 from vffcli.monitor import Monitor
+from vffcli.representations.registry import registry_of
+from vffcli.representations.simulator import Phases, Reference
 from vffcli.stages import spectrum_series as sources
-from vffcli.stages.analysis_checks import check_spectrum
-from vffcli.stages.analysis_reports import SpectrumReport
-from vffcli.stages.reports import TrainReport
-from vffcli.stages.results import Result
-from vffcli.stages.spectrum_flags import find_aliasing, find_unresolved
-from vffcli.stages.spectrum_reference import (
+from vffcli.stages.checks import check_spectrum
+from vffcli.stages.reports import Result, SpectrumReport, TrainReport
+from vffcli.stages.spectrum_flags import (
     Accuracy,
-    Reference,
     distinct,
     eigenvalue_bound,
     find_accuracy,
-    find_reference,
+    find_aliasing,
+    find_unresolved,
 )
 
 _SIGMAS = 3  # Standard errors that an uncertainty allows for.
+# Lighter lines cannot be told from the fit's own rounding.
 _LEAST_WEIGHT = 1e-7
+# In radians a sample: modes closer than this are one line.
 _MODE_ROUNDING = 1e-12
 _FITTED_QUBITS = 7  # A longer free chain's 2ⁿ levels are summed from its fitted modes.
 
@@ -53,19 +58,17 @@ def spectrum(
 ) -> Result[SpectrumReport]:
     """Sample g, fit its lines, and restore the global phase that training leaves free.
 
-    Past the dense limit, a free chain's series is that of its 2n Majorana operators.
+    Where the levels are too many to list, the series is that of the single-particle energies.
     """
     check_spectrum(problem)
     monitor = monitor or Monitor()
     config, training = problem.config, trained.report
     circuit, backend = Diagonalisation.from_arrays(trained.arrays), config.backend_for("spectrum")
     units = _Units(config.evolution.dt, (config.spectrum or Spectrum()).increment)
-    one_state, qubits = config.training.cost == "state", circuit.shape.qubits
-    only_modes = qubits > limits.DENSE_QUBITS and not one_state
-    reference, accuracy = find_reference(problem), find_accuracy(training)
-
-    samples, cut = sources.count_samples(problem, training)
-    source = sources.mode_source(circuit) if only_modes else sources.level_source(problem, circuit)
+    simulator = registry_of(problem).for_stage("spectrum", training.representation).simulator
+    source, reference = simulator.phases(circuit), simulator.reference()
+    accuracy = find_accuracy(training)
+    samples, cut = sources.count_samples(problem, training, source)
     if backend.kind == "exact":
         series = sources.compute_series(source, units.increment, samples)
     else:
@@ -78,14 +81,14 @@ def spectrum(
             spent=training.shots_used,
             monitor=monitor,
         )
-    if only_modes:
-        levels = _mode_levels(series, qubits)
+    if source.are_modes:
+        levels = _mode_levels(series, circuit.shape.qubits)
         figures: dict[str, Any] = {"mode_energies": units.energy(_upper(levels)).tolist()}
     else:
         levels, figures = _find_levels(problem, circuit, series, accuracy, units)
         figures |= _level_figures(levels, source.origin, reference, accuracy, units, series)
 
-    aliasing = find_aliasing(problem, source, reference, accuracy, modes=only_modes)
+    aliasing = find_aliasing(problem, source, reference, accuracy)
     unresolved = find_unresolved(levels, reference)
     warnings = aliasing + unresolved + ([cut] if cut else [])
     for warning in warnings:
@@ -122,7 +125,7 @@ def spectrum(
 
 def _find_levels(
     problem: Problem, circuit: Diagonalisation, series: Series, accuracy: Accuracy, units: _Units
-) -> tuple[Levels, dict[str, Any]]:
+) -> tuple[FittedLevels, dict[str, Any]]:
     """The levels, and the figures of a free chain's modes."""
     qubits, exact = circuit.shape.qubits, series.contrast is None
     contrast = 1.0 if series.contrast is None else series.contrast
@@ -131,10 +134,11 @@ def _find_levels(
         # Gate errors give false lines, of a weight that the loss of contrast measures.
         least = max(accuracy.stray_weight, _LEAST_WEIGHT, (1 - contrast) / 3)
         return weigh_levels(fit_lines(series), least=least, blur=2 * blur), {}
-    chain = find_chain(problem.hamiltonian, problem.config.evolution)
+    has_modes = any(holder.has_modes for holder in registry_of(problem).holders())
     figures: dict[str, Any] = {}
-    if chain and exact and all(len(term) == 1 for term in circuit.shape.diagonal):
-        source = sources.mode_source(circuit)
+    is_simple = not circuit.shape.has_overlaps and all(len(t) == 1 for t in circuit.shape.diagonal)
+    if has_modes and exact and is_simple:
+        source = Phases.of_modes(circuit.gamma, qubits)
         own = _mode_levels(
             sources.compute_series(source, units.increment, len(series.values)), qubits
         )
@@ -143,7 +147,7 @@ def _find_levels(
             if qubits > _FITTED_QUBITS:
                 return combine_modes(_upper(own), blur=blur + _MODE_ROUNDING), figures
     levels = count_levels(fit_lines(series), states=1 << qubits, blur=blur, contrast=contrast)
-    if chain and not figures and levels.complete:
+    if has_modes and not figures and levels.complete:
         modes, errors = separate_modes(levels.found)
         figures["mode_energies"] = units.energy(modes).tolist()
         figures["mode_energies_error"] = None if exact else units.energy(errors).tolist()
@@ -151,7 +155,7 @@ def _find_levels(
 
 
 def _level_figures(
-    levels: Levels,
+    levels: FittedLevels,
     origin: float,
     reference: Reference,
     accuracy: Accuracy,
@@ -196,11 +200,11 @@ def _deviation(energies: Reals, counts: list[int] | None, exact: Reals) -> float
     return float(np.abs(energies[:, None] - exact).min(axis=1).max())
 
 
-def _mode_levels(series: Series, qubits: int) -> Levels:
+def _mode_levels(series: Series, qubits: int) -> FittedLevels:
     return count_levels(fit_lines(series), states=2 * qubits, blur=_MODE_ROUNDING)
 
 
-def _upper(levels: Levels) -> Reals:
+def _upper(levels: FittedLevels) -> Reals:
     """Of each pair of lines ±ε the upper, as often as it occurs."""
     modes = []
     for level in levels.found:

@@ -1,20 +1,67 @@
-"""The reasons for which a spectrum is flagged, each with its mend."""
+"""How far a spectrum can be trusted: its accuracy, and the reasons for which it is flagged."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from vffcli.analysis.levels import Levels
+from vffcli import bounds
+from vffcli.analysis.levels import FittedLevels
+from vffcli.arrays import Reals
 from vffcli.config.problem import Problem
-from vffcli.config.sections import Spectrum
-from vffcli.stages.spectrum_reference import Accuracy, Reference, distinct
-from vffcli.stages.spectrum_series import Source
+from vffcli.config.sections import COST_STEPS, Spectrum
+from vffcli.representations.simulator import Phases, Reference
+from vffcli.stages.reports import TrainReport
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How far a phase of D may be from that of exp(−iH·dt), in radians."""
+
+    learning: float
+    trotter: float
+    stray_weight: float = 0.0  # Of one initial state, in the wrong slots of D.
+
+
+def find_accuracy(training: TrainReport) -> Accuracy:
+    """Bounds from the operator norms (Bhatia and Davis); for one state, an estimate."""
+    trotter = _angle(training.trotter_error or 0.0)
+    if training.cost_kind == "state":
+        cost = training.cost if training.cost is not None else training.measured_cost_upper_bound
+        cost = max(1.0 if cost is None else cost, bounds.ROUNDING**2)
+        # Phase errors Δ cost mean(k²)·Σ weight·Δ², and a level left out costs twice its weight.
+        learning = math.sqrt(cost / np.mean(np.square(COST_STEPS)))
+        return Accuracy(2 * learning, trotter, min(3 * cost, 0.5))
+    distance = training.learning_error
+    if distance is None:
+        bound = eigenvalue_bound(training)
+        distance = 2.0 if bound is None else math.sqrt(bound)
+    return Accuracy(_angle(distance) + bounds.ROUNDING, trotter)
+
+
+def eigenvalue_bound(training: TrainReport) -> float | None:
+    """Hoffman–Wielandt, from the noiseless cost or else the measured one's upper bound."""
+    cost = training.lhst_cost
+    if cost is None:
+        cost = training.measured_cost_upper_bound
+    if cost is None or training.cost_kind == "state":
+        return None
+    return bounds.eigenvalue_bound(max(cost, 0.0), training.qubits)
+
+
+def distinct(levels: Reals) -> Reals:
+    """Ascending levels, without those that differ from the one before by rounding alone."""
+    return np.extract(np.diff(levels, prepend=-np.inf) > 1e-10 * np.abs(levels).max(), levels)
+
+
+def _angle(chord: float) -> float:
+    return 2 * math.asin(min(chord / 2, 1.0))
 
 
 def find_aliasing(
-    problem: Problem, source: Source, reference: Reference, accuracy: Accuracy, *, modes: bool
+    problem: Problem, source: Phases, reference: Reference, accuracy: Accuracy
 ) -> list[str]:
     """Whether the step, the branch of D's phases, or the increment folds energies together."""
     dt, qubits = problem.config.evolution.dt, problem.hamiltonian.qubits
@@ -23,8 +70,10 @@ def find_aliasing(
     whole = reference.levels if problem.config.training.cost != "state" else None
     span = float(np.ptp(source.occupied) if whole is None else np.ptp(whole) * dt)
     # Each mode adds ±ε/2 to a level, so n modes have n/4 of the variance of their own series.
-    variance = float(source.weights @ source.phases**2) * (qubits / 4 if modes else 1)
-    slack = (2 * accuracy.learning + accuracy.trotter) * (math.sqrt(qubits) if modes else 1)
+    variance = float(source.weights @ source.phases**2) * (qubits / 4 if source.are_modes else 1)
+    slack = (2 * accuracy.learning + accuracy.trotter) * (
+        math.sqrt(qubits) if source.are_modes else 1
+    )
     slack += math.sqrt(accuracy.stray_weight) * float(np.ptp(source.phases))
     expected = None if reference.deviation is None else reference.deviation * dt
     if span >= math.tau:
@@ -45,7 +94,7 @@ def find_aliasing(
     return reasons
 
 
-def find_unresolved(levels: Levels, reference: Reference) -> list[str]:
+def find_unresolved(levels: FittedLevels, reference: Reference) -> list[str]:
     """Whether part of the series is left unexplained, or a line is known to hold several levels."""
     mend = "raise `spectrum.max_steps` or the shots, or train to a lower cost"
     if not levels.complete:

@@ -3,72 +3,37 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from vffcli import limits
 from vffcli.analysis.ancilla import CONTRAST_CIRCUITS, sample_series
 from vffcli.analysis.series import ROUNDING, Series, synthesise
-from vffcli.arrays import Reals
-from vffcli.backends.dense.matrices import diagonal_phases
-from vffcli.backends.state.forward import ForwardedState
-from vffcli.backends.state.simulator import StateSimulator
-from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.ansatz import walsh_terms
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import inverse
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Spectrum
+from vffcli.matrices.branch import fit_gamma
 from vffcli.monitor import Monitor
+from vffcli.representations.simulator import Phases
 from vffcli.stages.reports import TrainReport
+from vffcli.training.horizon import TOLERANCE
 
-_TOLERANCE = 1e-2  # Of the horizon, as in `train.json`.
+# A longer series tells closer lines apart, and costs time or shots for each sample.
 _LEAST_STEPS = 50
 _LEAST_DEFAULT = 64  # Samples, like the next two.
 _MOST_DEFAULT = 2**16
 _MOST_SAMPLED_DEFAULT = 2**11
+# Every sample sums over the phases, so only the heaviest are kept.
 _MOST_PHASES = 4096
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """g(t) = Σ weight·exp(−i·phase·t), t in steps, with D's phases measured from their `mean`.
-
-    A phase of zero stands for the energy `origin`: V lacks the global phase that would say so.
-    """
-
-    phases: Reals
-    weights: Reals
-    mean: float = 0.0
-    origin: float = 0.0
-
-    @property
-    def occupied(self) -> Reals:
-        """The phases that carry a visible weight."""
-        return np.extract(self.weights > 1e-4 * self.weights.max(), self.phases)
-
-
-def level_source(problem: Problem, circuit: Diagonalisation) -> Source:
-    """|+…+⟩ weighs every phase of D equally; one initial state enters as W†ψ."""
-    if problem.config.training.cost != "state":
-        phases = diagonal_phases(circuit.shape.diagonal, circuit.gamma, circuit.shape.qubits)
-        return Source(phases, np.full(len(phases), 1 / len(phases)), 0, problem.hamiltonian.offset)
-    simulator = StateSimulator(problem)
-    state = ForwardedState(circuit, simulator.start)
-    weights = np.abs(state.inside.amplitudes[:, 0]) ** 2
-    mean = float(weights @ state.phases)
-    origin = simulator.energy_offset(circuit) + mean / problem.config.evolution.dt
-    return Source(state.phases - mean, weights, mean, origin)
-
-
-def mode_source(circuit: Diagonalisation) -> Source:
-    """g(t) = Σ cos(γt)/n over the qubits: D as the rotation of 2n Majorana operators."""
-    angles = np.zeros(circuit.shape.qubits)
-    np.add.at(angles, [qubit for (qubit,) in circuit.shape.diagonal], circuit.gamma)
-    return Source(np.concatenate([angles, -angles]), np.full(2 * len(angles), 0.5 / len(angles)))
-
-
-def count_samples(problem: Problem, training: TrainReport) -> tuple[int, str | None]:
+def count_samples(
+    problem: Problem, training: TrainReport, source: Phases
+) -> tuple[int, str | None]:
     """How many samples to take, and what to say if that ends before the time asked for."""
     section = problem.config.spectrum or Spectrum()
     backend = problem.config.backend_for("spectrum")
@@ -78,7 +43,7 @@ def count_samples(problem: Problem, training: TrainReport) -> tuple[int, str | N
         most = limits.SERIES_SAMPLES if exact else limits.SAMPLED_SERIES_SAMPLES
         mend = "a larger `spectrum.increment` reaches further"
     else:
-        least = _least_steps(problem) if exact else _LEAST_STEPS
+        least = _least_steps(problem, source) if exact else _LEAST_STEPS
         wanted, goal = float(training.horizon or 0), "the horizon"
         if wanted < least:
             wanted = max(least, _cost_horizon(training))
@@ -98,7 +63,7 @@ def count_samples(problem: Problem, training: TrainReport) -> tuple[int, str | N
     )
 
 
-def compute_series(source: Source, increment: float, samples: int) -> Series:
+def compute_series(source: Phases, increment: float, samples: int) -> Series:
     """g directly. The lightest of very many phases are left out, and count as noise."""
     heaviest = np.argsort(-source.weights, kind="stable")
     kept = heaviest[:_MOST_PHASES]
@@ -112,7 +77,7 @@ def compute_series(source: Source, increment: float, samples: int) -> Series:
 def measure_series(
     problem: Problem,
     circuit: Diagonalisation,
-    source: Source,
+    source: Phases,
     backend: Aer | Ibm,
     *,
     samples: int,
@@ -120,10 +85,10 @@ def measure_series(
     monitor: Monitor,
 ) -> Series:
     """g from the one-ancilla circuit."""
-    from vffcli.backends.sampled.device import open_device
-    from vffcli.backends.sampled.preparation import prepare_state
     from vffcli.circuits.lowering import lower
     from vffcli.circuits.native import merge, to_qiskit
+    from vffcli.devices.device import open_device
+    from vffcli.devices.preparation import prepare_state
 
     config, shape = problem.config, circuit.shape
     increment = (config.spectrum or Spectrum()).increment
@@ -131,6 +96,10 @@ def measure_series(
         gates = prepare_state(problem) + merge(inverse(lower(shape.eigenbasis)), circuit.parameters)
     else:
         gates = prepare_state(replace(problem, initial_state="+" * shape.qubits))
+    if shape.has_overlaps:
+        # The ancilla controls one D, so it gets one that has the phases of all the parts together.
+        terms = walsh_terms(shape.qubits, shape.qubits)
+        circuit = Diagonalisation(Shape(shape.qubits, (), terms), fit_gamma(terms, source.phases))
     with open_device(
         backend, seed=config.seed, purpose="spectrum", monitor=monitor, spent=spent
     ) as device:
@@ -148,12 +117,12 @@ def measure_series(
     return replace(series, values=centred, band=series.band + abs(shift))
 
 
-def _least_steps(problem: Problem) -> int:
+def _least_steps(problem: Problem, source: Phases) -> int:
     """What it takes to tell the lines apart. At the edge of a band, modes are 1/n² apart."""
     qubits = problem.hamiltonian.qubits
     if problem.config.training.cost == "state":
         return 10 * _LEAST_STEPS
-    if qubits > limits.DENSE_QUBITS:
+    if source.are_modes:
         return max(100 * _LEAST_STEPS, 3 * qubits**2 // 4)
     return max(_LEAST_STEPS, 3 << qubits)
 
@@ -161,4 +130,4 @@ def _least_steps(problem: Problem) -> int:
 def _cost_horizon(training: TrainReport) -> float:
     """Where a cost that grows as N² reaches the tolerance."""
     cost = training.cost if training.cost is not None else training.measured_cost
-    return 0.0 if cost is None else math.sqrt(_TOLERANCE / max(cost, _TOLERANCE / limits.STEP**2))
+    return 0.0 if cost is None else math.sqrt(TOLERANCE / max(cost, TOLERANCE / limits.STEP**2))

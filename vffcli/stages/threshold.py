@@ -9,12 +9,10 @@ from vffcli import bounds, limits
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Target
 from vffcli.errors import InputError
-from vffcli.stages.routes import simulator_for
+from vffcli.representations.registry import registry_of
 
 if TYPE_CHECKING:
     from vffcli.stages.reports import TrainReport
-
-_TRIED_QUBITS = 9  # Past this, trying other steps on d×d matrices would not refuse at once.
 
 
 def find_threshold(problem: Problem) -> float:
@@ -44,7 +42,7 @@ def certified_cost(report: TrainReport) -> float | None:
 def _trotter_error(problem: Problem) -> float:
     if problem.config.evolution.method == "exact":
         return 0.0
-    error = simulator_for(problem).trotter_error().operator
+    error = registry_of(problem).for_stage("train").simulator.trotter_error().operator
     return 2.0 if error is None else error
 
 
@@ -61,7 +59,7 @@ def _impossible(problem: Problem, target: Target) -> str:
     error = _trotter_error(problem)
     budget = 2**0.5 * bounds.error_budget(target.fidelity, qubits, target.steps)
     remedies = ["`method: exact`"] if problem.config.backend_for("train").kind == "exact" else []
-    if not _TRIED_QUBITS < qubits <= limits.DENSE_QUBITS:
+    if not registry_of(problem).for_stage("train").is_heavy:
         choices: dict[str, list[float]] = {
             "order": [order for order in (2, 4) if order > evolution.order],
             "substeps": [

@@ -11,19 +11,18 @@ from scipy.linalg import schur
 from vffcli.analysis.channels import Channel, fit_channel, unitary_choi
 from vffcli.analysis.settings import exact_outcomes
 from vffcli.arrays import Complexes
-from vffcli.backends.dense.matrices import circuit_matrix, diagonal_phases
-from vffcli.backends.dense.simulator import DenseSimulator
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Tomography, listed
+from vffcli.matrices.levels import trained_powers
+from vffcli.matrices.operators import circuit_matrix
+from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
-from vffcli.stages.analysis_checks import check_tomography
-from vffcli.stages.analysis_reports import TomographyReport
-from vffcli.stages.horizons import horizon, infidelities, ratio
-from vffcli.stages.reports import TrainReport, Values
-from vffcli.stages.results import Result
+from vffcli.stages.checks import check_tomography
+from vffcli.stages.reports import Result, TomographyReport, TrainReport, Values
+from vffcli.training.horizon import horizon_fields, infidelities, listed_horizon, ratio
 
 if TYPE_CHECKING:
     from vffcli.analysis.tomograph import Tomograph
@@ -53,7 +52,7 @@ def tomography(
     config = problem.config
     section, backend = config.tomography or Tomography(), config.backend_for("tomography")
     steps = listed(section.steps)
-    targets = _powers(DenseSimulator(problem).step, steps)
+    targets = _powers(StepMatrices(problem).step, steps)
     if backend.kind == "exact":
         measured = _compute(problem, Diagonalisation.from_arrays(trained.arrays), steps, targets)
     else:
@@ -72,7 +71,7 @@ def tomography(
         for choi, channel in zip(arrays[f"choi_{name}"], channels, strict=False):
             choi[:] = channel.choi
     vff, trotter = (
-        horizon(steps, infidelities(fidelities[name]), section.tolerance)
+        listed_horizon(steps, infidelities(fidelities[name]), section.tolerance)
         for name in ("vff", "trotter")
     )
     report = TomographyReport(
@@ -86,13 +85,11 @@ def tomography(
         steps=steps,
         entanglement_fidelity=fidelities,
         entanglement_fidelity_error=None if backend.kind == "exact" else errors,
-        horizon=vff.step,
-        horizon_is_lower_bound=vff.is_lower_bound,
-        trotter_horizon=trotter.step,
-        trotter_horizon_is_lower_bound=trotter.is_lower_bound,
+        **horizon_fields("", vff),
+        **horizon_fields("trotter_", trotter),
         fast_forward_ratio=ratio(vff, trotter),
-        fast_forward_ratio_is_lower_bound=(
-            vff.is_lower_bound and trotter.step is not None and not trotter.is_lower_bound
+        fast_forward_ratio_is_lower_bound=bool(
+            vff and vff.is_lower_bound and trotter and not trotter.is_lower_bound
         ),
     )
     return Result(report, arrays)
@@ -103,15 +100,13 @@ def _compute(
 ) -> _Measured:
     """The same settings and the same fit, on exact probabilities."""
     evolution, shape = problem.config.evolution, circuit.shape
-    eigenbasis = circuit_matrix(shape.eigenbasis, circuit.parameters, shape.qubits)
-    phases = diagonal_phases(shape.diagonal, circuit.gamma, shape.qubits)
     gates = trotter_step(
         problem.hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
     )
     trotter = _powers(circuit_matrix(gates, np.empty(0), shape.qubits), steps)
     measured = _Measured()
     for step, repeated, target in zip(steps, trotter, targets, strict=True):
-        forwarded = (eigenbasis * np.exp(-1j * step * phases)) @ eigenbasis.conj().T
+        forwarded = trained_powers(circuit).power(step)
         measured.vff.append(fit_channel(exact_outcomes(forwarded), target, shots=None))
         measured.trotter.append(fit_channel(exact_outcomes(repeated), target, shots=None))
     return measured
@@ -125,8 +120,8 @@ def _sample(
     monitor: Monitor,
 ) -> _Measured:
     from vffcli.analysis.tomograph import Tomograph
-    from vffcli.backends.sampled.device import open_device
     from vffcli.circuits.native import vff_circuit
+    from vffcli.devices.device import open_device
 
     section = problem.config.tomography or Tomography()
     steps, circuit = listed(section.steps), Diagonalisation.from_arrays(trained.arrays)
@@ -162,8 +157,8 @@ def _sample_trotter(
     """Add a channel for each step, and say why, if that stops early."""
     from qiskit import QuantumCircuit
 
-    from vffcli.circuits.baseline import compile_step
     from vffcli.circuits.native import to_qiskit
+    from vffcli.circuits.trotter import compile_step
 
     section, qubits = problem.config.tomography or Tomography(), problem.hamiltonian.qubits
     steps = listed(section.steps)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,21 +11,24 @@ import numpy as np
 
 from vffcli import bounds
 from vffcli.arrays import Arrays
-from vffcli.backends.states import state_name
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, with_network
+from vffcli.circuits.native import count_gates, native_gates
+from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
+from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
-from vffcli.stages.measure import measure_horizon, remeasure
-from vffcli.stages.reports import SnapshotReport, TrainReport
-from vffcli.stages.results import Result
-from vffcli.stages.routes import representation_for, run_route, simulator_for
+from vffcli.representations.registry import registry_of
+from vffcli.representations.simulator import ForeignCircuitError, Simulator
+from vffcli.stages.reports import Result, SnapshotReport, TrainReport
 from vffcli.stages.threshold import certified_cost, find_threshold
-from vffcli.training.adoption import adopt
+from vffcli.training.growth import adopt
+from vffcli.training.horizon import horizon_fields
 from vffcli.training.task import Outcome, Snapshot, Task, Trace
 
 ONE_STATE = "one initial state"
+# A horizon of this many steps is long enough that the Trotter error needs no warning.
 _LONG_HORIZON = 1_000
 
 
@@ -43,7 +47,12 @@ def train(
     trace = Trace(monitor or Monitor(), training.max_iterations, sorted(set(training.snapshots)))
     start = _adopted(start, problem, trace, in_sweep=between is not None)
     task = Task(problem, find_threshold(problem), start, trace, between)
-    outcome = run_route(task)
+    if isinstance(problem.config.backend_for("train"), Exact):
+        outcome = registry_of(problem).trainer.train(task)
+    else:
+        from vffcli.counts.training import train_sampled
+
+        outcome = train_sampled(task)
     trained = _finished(outcome.trained, problem)
     report = _report(task, outcome, trained)
     report = report.model_copy(update={"warnings": [*trace.warnings, *_warnings(report, task)]})
@@ -62,6 +71,28 @@ def train(
     return Result(report, arrays)
 
 
+def measure(simulator: Simulator, trained: Diagonalisation) -> dict[str, Any]:
+    """The figures of `train.json` that follow from the circuit alone, by their field names."""
+    fit, trotter = simulator.fit(trained), simulator.trotter_error()
+    counts = count_gates(native_gates(trained))
+    return {
+        "cost": fit.cost,
+        "lhst_cost": fit.lhst_cost,
+        "hst_cost": fit.hst_cost,
+        "trotter_error": trotter.operator,
+        "trotter_error_is_bound": trotter.operator_is_bound,
+        "trotter_error_hs": trotter.hilbert_schmidt,
+        "learning_error": fit.learning_error.operator,
+        "learning_error_hs": fit.learning_error.hilbert_schmidt,
+        "total_error": fit.total_error.operator,
+        "total_error_hs": fit.total_error.hilbert_schmidt,
+        "errors_are_bounds": fit.are_bounds,
+        "parameters": trained.shape.size,
+        "cx_count": counts.cx,
+        "depth": counts.depth,
+    }
+
+
 def read_snapshots(trained: Result[TrainReport]) -> list[Diagonalisation]:
     """The circuits of `report.snapshots`, in their order."""
     prefixes = [f"snapshot_{k}_" for k in range(len(trained.report.snapshots))]
@@ -78,6 +109,10 @@ def _adopted(
 ) -> Diagonalisation | None:
     if start is None:
         return None
+    if start.shape.has_overlaps:
+        if not in_sweep:
+            trace.warn("the warm start has several W and D on the same qubits, so it is not used")
+        return None
     try:
         return adopt(start, problem)
     except InputError:
@@ -93,12 +128,13 @@ def _finished(trained: Diagonalisation, problem: Problem) -> Diagonalisation:
 
 def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainReport:
     problem, trace = task.problem, task.trace
-    config, simulator = problem.config, simulator_for(problem)
-    figures = remeasure(problem, trained)
-    horizon, unbounded = measure_horizon(simulator, trained)
+    config, representation = problem.config, registry_of(problem).for_stage("train")
+    simulator = representation.simulator
+    figures = measure(simulator, trained) | horizon_fields("", simulator.horizon(trained))
     initial = trace.history[0][1] if trace.history else None
     if task.start is not None:
-        initial = simulator.fit(task.start).cost
+        with suppress(ForeignCircuitError):
+            initial = simulator.fit(task.start).cost
     converged = (
         figures["cost"] <= task.threshold if outcome.converged is None else outcome.converged
     )
@@ -108,19 +144,18 @@ def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainRepo
         hamiltonian=problem.hamiltonian.labelled(),
         evolution=config.evolution,
         backend=config.backend_for("train").kind,
-        representation=representation_for(problem),
+        representation=representation.name,
         cost_kind=config.training.cost,
         converged=converged,
         threshold=task.threshold,
         target=config.training.target,
         initial_cost=initial,
-        horizon=horizon,
-        horizon_is_lower_bound=unbounded,
+        parts=max(1, len(trained.shape.parts)),
         initial_state=state_name(problem) if config.training.cost == "state" else None,
         states=outcome.states,
         iterations=trace.iterations,
         strategies=trace.strategies,
-        snapshots=[_snapshot_report(problem, snapshot) for snapshot in trace.snapshots],
+        snapshots=[_snapshot_report(simulator, snapshot) for snapshot in trace.snapshots],
         **figures,
         **_measured(outcome),
     )
@@ -145,14 +180,14 @@ def _target_fidelity(report: TrainReport, outcome: Outcome) -> float | None:
     return bounds.fidelity_bound(cost, report.qubits, report.trotter_error, report.target.steps)
 
 
-def _snapshot_report(problem: Problem, snapshot: Snapshot) -> SnapshotReport:
-    fit = simulator_for(problem).fit(snapshot.trained)
+def _snapshot_report(simulator: Simulator, snapshot: Snapshot) -> SnapshotReport:
+    fit = simulator.fit(snapshot.trained)
     errors = None if fit.eigenvalue_errors is None else list(fit.eigenvalue_errors)
     return SnapshotReport(
         mark=snapshot.mark,
         iteration=snapshot.iteration,
         cost=fit.cost,
-        cx_count=count_cx(snapshot.trained.shape, problem.config.ansatz),
+        cx_count=count_cx(snapshot.trained.shape, simulator.problem.config.ansatz),
         eigenvalue_error=None if errors is None else sum(errors),
         eigenvalue_errors=errors,
     )

@@ -8,6 +8,8 @@ from typing import Any, NoReturn
 from vffcli.errors import InputError
 
 FORMAT_VERSION = 1
+# Only a circuit whose parts share qubits is marked so. A reader of format 1 would misread it.
+OVERLAPPING_PARTS_VERSION = 2
 
 Document = dict[str, Any]
 
@@ -44,10 +46,11 @@ def read_document(path: Path) -> Document:
     version = document.get("format_version") if isinstance(document, dict) else None
     if not isinstance(version, int) or version < 1:
         raise DamagedFileError.of(path, "it has no format_version")
-    if version > FORMAT_VERSION:
+    newest = OVERLAPPING_PARTS_VERSION if document.get("parts", 1) != 1 else FORMAT_VERSION
+    if version > newest:
         raise InputError(
             f"this file is in format {version}, written by a newer vffcli; this release reads "
-            f"formats up to {FORMAT_VERSION}. Upgrade vffcli to open it.",
+            f"formats up to {newest}. Upgrade vffcli to open it.",
             key="format_version",
             file=str(path),
         )

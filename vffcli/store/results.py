@@ -8,10 +8,21 @@ from pydantic import ValidationError
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, GIVENS
 from vffcli.config.schema import StageName
-from vffcli.stages.analysis_reports import SpectrumReport, TomographyReport
-from vffcli.stages.reports import FastForwardReport, TrainReport
-from vffcli.stages.results import Report, Result
-from vffcli.store.documents import DamagedFileError, Document, json_bytes, versioned
+from vffcli.stages.reports import (
+    FastForwardReport,
+    Report,
+    Result,
+    SpectrumReport,
+    TomographyReport,
+    TrainReport,
+)
+from vffcli.store.documents import (
+    OVERLAPPING_PARTS_VERSION,
+    DamagedFileError,
+    Document,
+    json_bytes,
+    versioned,
+)
 from vffcli.store.folder import RunFolder
 from vffcli.store.npz import npz_bytes, read_npz
 
@@ -24,7 +35,11 @@ _REPORTS: dict[StageName, type[Report]] = {
 
 
 def result_document(result: Result[Report], key: str) -> Document:
-    return versioned({"key": key, **result.report.model_dump(mode="json")})
+    document = versioned({"key": key, **result.report.model_dump(mode="json")})
+    has_parts = document.get("parts", 1) > 1
+    if has_parts and Diagonalisation.from_arrays(result.arrays).shape.has_overlaps:
+        document["format_version"] = OVERLAPPING_PARTS_VERSION
+    return document
 
 
 def write_result(folder: RunFolder, stage: StageName, result: Result[Report], key: str) -> None:
@@ -66,6 +81,9 @@ def _check_circuit(circuit: Diagonalisation) -> None:
         width = 2 if gate.axes == GIVENS else len(gate.axes)
         if not known or len(set(gate.qubits)) != width or max(gate.qubits) >= shape.qubits:
             raise ValueError(f"{gate.axes} on qubits {gate.qubits} is no gate")
+    totals = len(shape.eigenbasis), shape.angles, len(shape.diagonal), len(shape.network or ())
+    if shape.parts and (np.sum([part[:4] for part in shape.parts], axis=0) != totals).any():
+        raise ValueError("its parts do not fit its gates")
     for edge in shape.network or ():
         if edge[0] == edge[1] or not all(0 <= qubit < shape.qubits for qubit in edge):
             raise ValueError(f"CX on qubits {edge} is no gate")

@@ -1,1 +1,1 @@
-"""Optimizers, starts, growth, pruning and stopping."""
+"""What every trainer shares: optimizers, growth, pruning, ranking and the horizon."""

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vffcli.arrays import Arrays, Reals
-from vffcli.backends.objective import Objective
+from vffcli.training.objective import Objective
 from vffcli.training.optimizers import OPTIMIZERS
 
 
 @dataclass(frozen=True)
-class Plan:
+class DescentPlan:
     """How to descend, and when to stop.
 
     A descent has stalled when `patience` iterations leave more than the share `stall` of the
@@ -51,7 +51,7 @@ class Descent:
 def minimise(
     objective: Objective,
     parameters: Reals,
-    plan: Plan,
+    plan: DescentPlan,
     *,
     marks: Sequence[float] = (),
     resume: Arrays | None = None,
@@ -92,7 +92,7 @@ def minimise(
     return Descent(best, np.array(costs), crossed())
 
 
-def _stalled(costs: list[float], plan: Plan) -> bool:
+def _stalled(costs: list[float], plan: DescentPlan) -> bool:
     if plan.patience is None or len(costs) <= plan.patience:
         return False
     return costs[-1] > plan.stall * costs[-1 - plan.patience]

@@ -1,63 +1,70 @@
-"""The horizon as a goal: finding it, and lengthening it where the threshold is out of reach."""
+"""The horizon: the last step up to which an error stays within a tolerance."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from vffcli.backends.dense.levels import Levels, Overlap, trained_levels
-from vffcli.backends.dense.objective import DenseObjective
-from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.training.descent import Plan
-from vffcli.training.task import Trace
+# One figure for each of some steps. None stands for a figure that could not be computed.
+Series = Sequence[float | None]
 
+# The infidelity at which the horizon of `train.json` ends.
 TOLERANCE = 1e-2
 # Past this, the rounding of the eigenphases would begin to decide the answer.
 FARTHEST = 10**9
 
 
-def find_horizon(error: Callable[[int], float | None], *, growth: float) -> tuple[int, bool]:
-    """The last step before the error first passes `TOLERANCE`, and whether it may be later.
+class Horizon(NamedTuple):
+    step: int
+    is_lower_bound: bool = False  # The steps, or the known errors, ran out first.
 
-    Steps grow by the factor `growth` until the error passes; bisection then closes in to 1%.
+
+def find_horizon(
+    error: Callable[[int], float | None], *, growth: float, within: float = 0.01
+) -> Horizon:
+    """Steps grow by the factor `growth` until the error passes `TOLERANCE`.
+
+    Bisection then closes in, until the horizon is known to the share `within` of itself.
     """
     low, high = 0, 1
     while (found := error(high)) is not None and found <= TOLERANCE:
         if high == FARTHEST:
-            return high, True
+            return Horizon(high, is_lower_bound=True)
         low, high = high, min(math.ceil(high * growth), FARTHEST)
     if found is None:
-        return low, True
-    while high - low > max(1, low // 100):
+        return Horizon(low, is_lower_bound=True)
+    while high - low > max(1, low * within):
         middle = (low + high) // 2
         found = error(middle)
         low, high = (middle, high) if found is not None and found <= TOLERANCE else (low, middle)
-    return low, False
+    return Horizon(low)
 
 
-def dense_horizon(target: Levels, trained: Diagonalisation) -> tuple[int, bool]:
-    """By the average fidelity against the target's powers."""
-    overlap = Overlap(target, trained_levels(trained))
-    return find_horizon(lambda steps: 1 - overlap.average_fidelity(steps), growth=1.05)
-
-
-def lengthen_horizon(
-    trained: Diagonalisation, target: Levels, plan: Plan, trace: Trace
-) -> Diagonalisation:
-    """Fit V^k to U^k for k about the horizon, as long as that moves the horizon out.
-
-    Eigenvector errors stay bounded in time, while eigenvalue errors grow. A fit of one step
-    weighs both alike; a fit of many gives up some of the former for the latter.
-    """
-    reached, unbounded = dense_horizon(target, trained)
-    for _ in range(0 if unbounded else 6):
-        before = reached
-        for steps in sorted({max(2, before // 4), max(2, before // 2), max(2, before + 1)}):
-            objective = DenseObjective(target.power(steps), trained.shape, cost="hst", steps=steps)
-            fitted, _ = trace.descend(objective, trained, plan, record=False)
-            if (horizon := dense_horizon(target, fitted)[0]) > reached:
-                trained, reached = fitted, horizon
-                trace.use("last fit on powers of U")
-        if reached <= 1.1 * before:
+def listed_horizon(steps: Sequence[int], errors: Series | None, tolerance: float) -> Horizon | None:
+    """The horizon among the listed steps, which may be 0; None if no error is known."""
+    if errors is None or all(error is None for error in errors):
+        return None
+    last = 0
+    for step, error in zip(steps, errors, strict=True):
+        if error is None:
             break
-    return trained
+        if error > tolerance:
+            return Horizon(last)
+        last = step
+    return Horizon(last, is_lower_bound=True)
+
+
+def horizon_fields(prefix: str, horizon: Horizon | None) -> dict[str, Any]:
+    """The two fields in which a report holds a horizon."""
+    step, is_lower_bound = horizon or (None, False)
+    return {f"{prefix}horizon": step, f"{prefix}horizon_is_lower_bound": is_lower_bound}
+
+
+def infidelities(fidelities: Series | None) -> Series | None:
+    return None if fidelities is None else [None if f is None else 1 - f for f in fidelities]
+
+
+def ratio(vff: Horizon | None, trotter: Horizon | None) -> float | None:
+    """R: VFF's horizon over Trotter's, the latter taken as at least 1."""
+    return None if vff is None or trotter is None else vff.step / max(trotter.step, 1)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vffcli.arrays import Arrays
-from vffcli.backends.objective import Objective
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.monitor import Monitor
-from vffcli.training.descent import Descent, Plan, minimise
+from vffcli.training.descent import Descent, DescentPlan, minimise
+from vffcli.training.objective import Objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,12 @@ class Trace:
             self._snapshot(self.iterations, trained)
 
     def descend(
-        self, objective: Objective, start: Diagonalisation, plan: Plan, *, record: bool = True
+        self,
+        objective: Objective,
+        start: Diagonalisation,
+        plan: DescentPlan,
+        *,
+        record: bool = True,
     ) -> tuple[Diagonalisation, float]:
         """Minimise within the budget, as one resumable step; give the best circuit and its cost.
 
@@ -124,6 +129,8 @@ class Task:
     trace: Trace = field(default_factory=Trace)
     # In a sweep: the problem a fraction of the way from the point before to this one.
     between: Callable[[float], Problem] | None = None
+    # The share of the configured effort that this task gets, where it is one of several parts.
+    share: float = 1.0
 
 
 @dataclass(frozen=True)

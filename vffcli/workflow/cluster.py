@@ -80,7 +80,7 @@ def _local_cluster(workers: int | None) -> LocalCluster:
 
 
 @dataclass
-class _Flight:
+class _RunningPoint:
     """A point under way: its open folder, and its stages from the running one on."""
 
     index: int
@@ -95,14 +95,14 @@ class _Dispatcher:
 
     def __init__(self, client: Client, share: int | None, report: Report) -> None:
         self._client, self._share, self._report = client, share, report
-        self._flights: dict[str, _Flight] = {}
+        self._running: dict[str, _RunningPoint] = {}
         self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
         client.subscribe_topic(worker.TOPIC, lambda event: self._events.put(event[1]))
 
     def run(self, waiting: deque[tuple[int, Run]]) -> None:
         try:
-            while waiting or self._flights:
-                while waiting and len(self._flights) < _MOST_UNDER_WAY:
+            while waiting or self._running:
+                while waiting and len(self._running) < _MOST_UNDER_WAY:
                     self._open(*waiting.popleft())
                 requests.stop_if_asked()
                 if self._client.status != "running":
@@ -110,45 +110,45 @@ class _Dispatcher:
                         "the connection to the Dask scheduler was lost. Finished points are "
                         "stored; run the same command again to continue."
                     )
-                if self._flights:
+                if self._running:
                     with suppress(queue.Empty):
                         self._handle(*self._events.get(timeout=0.5))
         except BaseException as error:
-            for flight in self._flights.values():
-                flight.folder.__exit__(type(error), error, error.__traceback__)
+            for point in self._running.values():
+                point.folder.__exit__(type(error), error, error.__traceback__)
             raise
 
     def _open(self, index: int, run: Run) -> None:
-        flight = _Flight(index, run, ExitStack(), [])
-        with self._isolated(flight):
-            flight.stages = flight.folder.enter_context(run.opened())
-            self._advance(flight)
+        point = _RunningPoint(index, run, ExitStack(), [])
+        with self._isolated(point):
+            point.stages = point.folder.enter_context(run.opened())
+            self._advance(point)
 
-    def _advance(self, flight: _Flight) -> None:
-        if not flight.stages:
-            flight.folder.close()
-            self._report(flight.index, None)
+    def _advance(self, point: _RunningPoint) -> None:
+        if not point.stages:
+            point.folder.close()
+            self._report(point.index, None)
             return
-        run, stage = flight.run, flight.stages[0]
+        run, stage = point.run, point.stages[0]
         ticket = f"{stage}-{uuid4().hex}"
         saved = run.checkpoint(stage).open()
         order = worker.Order(ticket, stage, run.job, run.input_of(stage), saved, self._share)
         # Later stages go first, so that points are finished rather than all begun.
-        flight.future = self._client.submit(
+        point.future = self._client.submit(
             worker.work, order, key=ticket, priority=int(stage != "train")
         )
-        self._flights[ticket] = flight
-        flight.future.add_done_callback(lambda _: self._events.put((ticket, "done")))
+        self._running[ticket] = point
+        point.future.add_done_callback(lambda _: self._events.put((ticket, "done")))
 
     def _handle(self, ticket: str, kind: str, *content: Any) -> None:
-        flight = self._flights.pop(ticket, None)
-        if flight is None:
+        point = self._running.pop(ticket, None)
+        if point is None:
             return
-        run, stage = flight.run, flight.stages[0]
-        with self._isolated(flight):
+        run, stage = point.run, point.stages[0]
+        with self._isolated(point):
             if kind == "done":
-                self._store(run, flight.stages.pop(0), flight.future.result())
-                self._advance(flight)
+                self._store(run, point.stages.pop(0), point.future.result())
+                self._advance(point)
                 return
             checkpoint = run.checkpoint(stage)
             handlers: dict[str, Callable[..., None]] = {
@@ -158,7 +158,7 @@ class _Dispatcher:
                 "state": checkpoint.write_state,
             }
             handlers[kind](*content)
-            self._flights[ticket] = flight
+            self._running[ticket] = point
 
     @staticmethod
     def _store(run: Run, stage: StageName, computed: Computed) -> None:
@@ -170,13 +170,13 @@ class _Dispatcher:
         run.store(stage, computed)
 
     @contextmanager
-    def _isolated(self, flight: _Flight) -> Iterator[None]:
+    def _isolated(self, point: _RunningPoint) -> Iterator[None]:
         """A failure in this block ends one point, and no other."""
         try:
             yield
         except BaseException as error:
-            flight.future = None
-            flight.folder.__exit__(type(error), error, error.__traceback__)
+            point.future = None
+            point.folder.__exit__(type(error), error, error.__traceback__)
             if not isinstance(error, Exception):
                 raise
-            self._report(flight.index, error)
+            self._report(point.index, error)

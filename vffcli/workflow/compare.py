@@ -11,8 +11,10 @@ import numpy as np
 
 from vffcli.arrays import Arrays
 
+# Far above what another processor's rounding changes, and far below any real difference.
 RELATIVE = 1e-6
 ABSOLUTE = 1e-11
+# So many standard errors are passed by chance about once in two million figures.
 SIGMAS = 5
 
 _MOST_NAMED = 3

@@ -2,9 +2,9 @@
 
 from vffcli.monitor import Progress
 from vffcli.store.folder import RunFolder
-from vffcli.workflow.claim import default_folder, protect_inputs
 from vffcli.workflow.job import Job
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
+from vffcli.workflow.ownership import default_folder, protect_inputs
 from vffcli.workflow.plan import Options, Plan, located
 from vffcli.workflow.run import Run
 from vffcli.workflow.series import Series

@@ -10,18 +10,16 @@ from typing import Any
 
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which can be limited only once loaded
 
-from vffcli import limits
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.monitor import Monitor
+from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads, cores
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
 from vffcli.store.manifest import StageRecord
 from vffcli.store.warm_start import WarmStart, check_warm_start, read_warm_start
 from vffcli.workflow.keys import stage_key, training_key
-
-_THREADED_QUBITS = range(9, limits.DENSE_QUBITS + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +37,7 @@ class Job:
         folder = check_warm_start(problem)
         start = read_warm_start(folder) if folder else None
         if start and not start.in_sweep:
-            from vffcli.training.adoption import adopt
+            from vffcli.training.growth import adopt
 
             adopt(start.circuit, problem)
         return cls(problem, start)
@@ -79,8 +77,9 @@ def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Mo
     """Run a stage; every one but `train` needs the training's result."""
     began, problem, start = perf_counter(), job.problem, job.start
     function = getattr(import_module(f"vffcli.stages.{stage}"), stage)
-    threaded = not job.single_threaded and problem.hamiltonian.qubits in _THREADED_QUBITS
-    threads = cores() if threaded and problem.config.training.cost != "state" else 1
+    stored = trained.report.representation if trained and stage != "train" else None
+    is_heavy = registry_of(problem).for_stage(stage, stored).is_heavy
+    threads = cores() if is_heavy and not job.single_threaded else 1
     with blas_threads(threads):
         if stage != "train":
             result = function(problem, trained, monitor=monitor)

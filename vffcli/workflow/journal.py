@@ -9,6 +9,7 @@ from vffcli.store.checkpoint import Entry, Saved, Sink, decode
 from vffcli.store.npz import npz_bytes, parse_npz
 from vffcli.workflow.signals import requests
 
+# The most work that a kill loses. Saving more often would slow small problems.
 SAVE_SECONDS = 3.0
 
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from vffcli.backends.states import state_text
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
+from vffcli.matrices.states import state_text
 from vffcli.store.warm_start import WarmStart
 
 # `backend` is hashed as the one in effect, and `warm_start` by its content. The other three say

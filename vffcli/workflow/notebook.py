@@ -5,16 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from vffcli.backends.states import state_name
 from vffcli.config.loading import read_source, resolve, source_from_mapping
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
+from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
-from vffcli.stages.analysis_reports import SpectrumReport, TomographyReport
 from vffcli.stages.checks import check
-from vffcli.stages.reports import FastForwardReport, TrainReport
-from vffcli.stages.results import Result
+from vffcli.stages.reports import (
+    FastForwardReport,
+    Result,
+    SpectrumReport,
+    TomographyReport,
+    TrainReport,
+)
 from vffcli.workflow.job import Job, compute
 
 

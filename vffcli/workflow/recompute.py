@@ -17,9 +17,10 @@ from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor, Progress
+from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
-from vffcli.stages.measure import remeasure
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
+from vffcli.stages.train import measure
 from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result, result_document
@@ -33,17 +34,20 @@ from vffcli.workflow.compare import (
 from vffcli.workflow.inputs import read_job, with_section
 from vffcli.workflow.job import Job, compute
 from vffcli.workflow.plan import is_paid
-from vffcli.workflow.verdicts import Check, Status
+from vffcli.workflow.verification import Check, Status
 
 # The rounding error of an eigenphase, which N steps multiply by N.
 _PER_STEP = 1e-14
 # Fitting energies to a time series magnifies rounding.
 _FITTED = 1e-6
+# Searches from other roundings differ by less than these factors; a broken trainer by more.
 _COST_FACTOR = 10
 _CX_FACTOR = 1.5
 
 # Messages quote figures, and may be reworded; the key has a check of its own.
 _UNCOMPARED = ("format_version", "key", "warnings")
+# The way to a circuit, which a later release may change without changing the circuit.
+_ROUTE = ("representation", "strategies")
 # What `fastforward` computes without shots on every backend.
 _NOISELESS = (
     *("dt", "tolerance", "steps", "cost", "cost_bound", "cost_horizon", "average_fidelity"),
@@ -111,8 +115,9 @@ class _Verifier:
             return Check.of("train.json", [f"qubits: the circuit has {circuit.shape.qubits}"])
         if problem.config.training.threshold is not None:
             found["threshold"] = problem.config.training.threshold
+        representation = registry_of(problem).for_stage("train", self.trained.report.representation)
         with blas_threads(1):
-            found |= remeasure(problem, circuit)
+            found |= measure(representation.simulator, circuit)
         differences = compare_fields(stored, found, Tolerance())
         cost, exact = found.get("cost"), problem.config.backend_for("train").kind == "exact"
         if exact and cost is not None and problem.config.training.threshold:
@@ -142,7 +147,10 @@ class _Verifier:
             return Check(subject="train.json", status="skipped", details=[_PAID])
         again = self._compute("train", self.job)
         circuit = read_circuit(self.folder).to_arrays()
-        if _same_arrays(circuit, again.arrays):
+        same_route = all(
+            getattr(self.trained.report, k) == getattr(again.report, k) for k in _ROUTE
+        )
+        if same_route and _same_arrays(circuit, again.arrays):
             return self._compare("train", self.trained, again)
         return _compare_solutions(_fields(self.trained), _fields(again), self._tolerance("train"))
 
@@ -178,29 +186,35 @@ class _Verifier:
 
 
 def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Check:
-    """Two different circuits are equally good if they reach as low a cost with as many gates."""
-    differences = compare_fields(old, new, tolerance, only={"converged"})
-    if not old["converged"] and not differences:
-        if old["measured_cost"] is not None:
+    """Another circuit passes unless it is worse: it may come from rounding, or a later release."""
+    differences = []
+    if old["converged"] and not new["converged"]:
+        differences.append("converged: stored True, found False")
+    elif not new["converged"] and old["measured_cost"] is not None:
+        if (new["measured_cost"] or 1) > old["measured_cost"]:
             differences = compare_fields(old, new, tolerance, only={"measured_cost"})
-        elif not _within(old["cost"] or 0, new["cost"] or 0, _COST_FACTOR):
-            differences = [f"cost: stored {old['cost']}, found {new['cost']}"]
-    if not _within(old["cx_count"] + 4, new["cx_count"] + 4, _CX_FACTOR):
+    elif not new["converged"] and (new["cost"] or 0) > _COST_FACTOR * (old["cost"] or 0):
+        differences.append(f"cost: stored {old['cost']}, found {new['cost']}")
+    # A circuit that now converges may well need more gates than one that did not.
+    is_longer = new["cx_count"] + 4 > _CX_FACTOR * (old["cx_count"] + 4)
+    if is_longer and old["converged"] == new["converged"]:
         differences.append(f"cx_count: stored {old['cx_count']}, found {new['cx_count']}")
     figures = ", ".join(
         f"{name} {new[name]:.3g} (stored {old[name]:.3g})"
         for name in ("cost", "measured_cost", "cx_count")
         if None not in (old[name], new[name])
     )
+    is_better = new["converged"] > old["converged"] or (
+        new["converged"] and new["cx_count"] < old["cx_count"]
+    )
     return Check(
         subject="train.json",
         status="different" if differences else "equally good",
-        details=[f"another solution was found: {figures}", *differences],
+        details=[
+            f"{'a better' if is_better else 'another'} solution was found: {figures}",
+            *differences,
+        ],
     )
-
-
-def _within(a: float, b: float, factor: float) -> bool:
-    return max(a, b) <= factor * min(a, b)
 
 
 def _fields(result: Result[Any]) -> Document:

@@ -12,18 +12,18 @@ from vffcli.config.resolved import resolved_yaml
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import holds
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, MANIFEST, STAGES, RunFolder, stage_files
 from vffcli.store.manifest import Manifest
 from vffcli.store.results import read_result, write_result
-from vffcli.workflow.claim import check_folder, claim
 from vffcli.workflow.inputs import job_files, read_job, reconcile
 from vffcli.workflow.job import Computed, Job, compute
 from vffcli.workflow.journal import KeptJournal
 from vffcli.workflow.outcomes import RunOutcome
+from vffcli.workflow.ownership import check_folder, reserve_folder
 from vffcli.workflow.plan import Options
 
 
@@ -77,7 +77,7 @@ class Run:
             # Another process may have done the work while this one waited.
             pending, fresh = self.pending(), self.folder.key() != self.job.training_key
             if fresh:
-                claim(self.folder, "run", self.job.training_key, self.progress)
+                reserve_folder(self.folder, "run", self.job.training_key, self.progress)
             if pending:
                 self._prepare(pending)
             try:

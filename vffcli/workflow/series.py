@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vffcli.errors import VffError
+from vffcli.errors import VffError, explain
 from vffcli.monitor import Progress
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import RunFolder
 from vffcli.store.manifest import Manifest
 from vffcli.store.warm_start import WarmStart, read_sweep_start
-from vffcli.workflow.claim import check_folder, claim, default_folder, protect_inputs
-from vffcli.workflow.failures import explain
 from vffcli.workflow.gather import store_summary
 from vffcli.workflow.inputs import series_files
 from vffcli.workflow.job import Job
 from vffcli.workflow.keys import series_keys
 from vffcli.workflow.outcomes import PointSummary, RunOutcome, SeriesOutcome, SweepReport
+from vffcli.workflow.ownership import check_folder, default_folder, protect_inputs, reserve_folder
 from vffcli.workflow.plan import Options, Plan, describe
 from vffcli.workflow.run import Run
 from vffcli.workflow.signals import requests
@@ -41,7 +40,7 @@ class Series:
 
     def complete(self) -> SeriesOutcome:
         """Run every point that is not done, and gather them all."""
-        begun = self._claim()
+        begun = self._reserve()
         if self._plan.kind == "sweep":
             self._sweep(begun)
         else:
@@ -54,12 +53,12 @@ class Series:
 
     def complete_one(self, index: int) -> RunOutcome:
         """Run one point of a grid, and gather nothing."""
-        self._claim()
+        self._reserve()
         run = self._run(index, self._jobs[index].start)
         run.complete()
         return run.outcome()
 
-    def _claim(self) -> bool:
+    def _reserve(self) -> bool:
         """Take the folder, and say whether an earlier command had begun to fill it.
 
         A folder that holds the first points only, from before the lists were extended, is kept.
@@ -70,7 +69,7 @@ class Series:
             return bool(folder.points())
         with folder.locked(self._progress):
             if not check_folder(folder, self._keys, force=force):
-                claim(folder, self._plan.kind, key, self._progress)
+                reserve_folder(folder, self._plan.kind, key, self._progress)
             elif folder.key() != key:
                 folder.write_manifest(Manifest(kind=self._plan.kind, key=key))
             folder.write_all(self._inputs)

@@ -14,16 +14,16 @@ from vffcli.store.warm_start import read_sweep_start, read_warm_start
 from vffcli.workflow.compare import Tolerance, compare_fields
 from vffcli.workflow.outcomes import PointSummary, SweepReport
 from vffcli.workflow.recompute import verify_run
-from vffcli.workflow.verdicts import Check, Verdict
+from vffcli.workflow.verification import Check, Verification
 
 
-def verify(path: Path, progress: Progress, *, retrain: bool, submit: bool) -> Verdict:
+def verify_folder(path: Path, progress: Progress, *, retrain: bool, submit: bool) -> Verification:
     folder = RunFolder.existing(path)
     if not folder.present(["sweep.json"]):
         if not folder.stages():
             raise InputError("this run is not finished. Run its command again.", file=str(path))
         checks = verify_run(folder, progress, retrain=retrain, submit=submit)
-        return Verdict(checks=checks, changed_versions=_changed_versions([folder]))
+        return Verification(checks=checks, changed_versions=_changed_versions([folder]))
     checks, points = [_check_summary(folder)], folder.points()
     for index, point in points.items():
         point.check_format()
@@ -32,7 +32,7 @@ def verify(path: Path, progress: Progress, *, retrain: bool, submit: bool) -> Ve
             check.model_copy(update={"subject": f"points/{point.path.name}/{check.subject}"})
             for check in verify_run(point, progress, retrain=retrain, submit=submit)
         ]
-    return Verdict(checks=checks, changed_versions=_changed_versions(list(points.values())))
+    return Verification(checks=checks, changed_versions=_changed_versions(list(points.values())))
 
 
 def _check_summary(folder: RunFolder) -> Check:

@@ -11,7 +11,7 @@ from vffcli.config.schema import StageName
 from vffcli.errors import VffError
 from vffcli.monitor import Monitor, Progress
 from vffcli.resources import cores, limit_cores
-from vffcli.stages.results import Result
+from vffcli.stages.reports import Result
 from vffcli.store.checkpoint import Saved
 from vffcli.workflow.job import Computed, Job, compute
 from vffcli.workflow.journal import KeptJournal

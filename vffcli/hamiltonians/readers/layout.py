@@ -29,6 +29,7 @@ _CELL = re.compile(rf"{_NUMBER}|{_LABEL}", re.IGNORECASE)
 _WORD = re.compile(r"(?![IXYZ]{2})[^\W\d_]{3}", re.IGNORECASE)
 _TITLE_WORD = re.compile(r"model|chain|hamiltonian|molecule|terms|qubits|table", re.IGNORECASE)
 _GEOMETRY = re.compile(r"\b(at|[rd] *=|bond|distance)", re.IGNORECASE)
+# A longer line is data, and matching it against the patterns would be slow.
 _LONGEST_TITLE = 500
 
 

@@ -7,7 +7,7 @@ else the optimizer put there. A step gives None when it can go no lower.
 from collections.abc import Callable
 
 from vffcli.arrays import Arrays
-from vffcli.backends.objective import Objective
+from vffcli.training.objective import Objective
 from vffcli.training.optimizers import gradient_descent, lbfgs, levenberg_marquardt
 
 Step = Callable[[Objective, Arrays, float], Arrays | None]

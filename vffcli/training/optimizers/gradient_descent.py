@@ -3,7 +3,7 @@
 import numpy as np
 
 from vffcli.arrays import Arrays
-from vffcli.backends.objective import Objective
+from vffcli.training.objective import Objective
 
 
 def step(objective: Objective, state: Arrays, learning_rate: float) -> Arrays:

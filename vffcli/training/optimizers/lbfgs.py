@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import LbfgsInvHessProduct, line_search
 
 from vffcli.arrays import Arrays, Reals
-from vffcli.backends.objective import Objective
+from vffcli.training.objective import Objective
 
+# Steps remembered. These costs are ill-conditioned, and repay more than the usual ten.
 _MEMORY = 30
 
 

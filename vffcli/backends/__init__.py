@@ -1,1 +1,0 @@
-"""Evaluators of the cost and of evolutions."""

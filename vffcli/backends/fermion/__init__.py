@@ -1,1 +1,0 @@
-"""Free-fermion chains, whose unitaries are rotations of 2n Majorana operators."""

@@ -1,0 +1,10 @@
+"""The list of representations. Each name is a folder of `vffcli.representations`."""
+
+from typing import Literal
+
+# `auto` takes the first that suits a problem, so those that give shorter circuits come earlier.
+RepresentationName = Literal[
+    "state",
+    "fermion",
+    "dense",
+]

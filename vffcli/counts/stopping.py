@@ -1,0 +1,131 @@
+"""Whether the threshold is reached: decided on fresh shots, never on those that trained."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import rel_entr
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.counts.experiment import Experiment
+
+MOST_REPEATS = 4096  # Of one circuit, in one estimate.
+_HOPED = 0.25  # An estimate is sized for a cost this far from the floor towards the threshold.
+_CLOSEST = 0.85  # Nearer to the threshold than this, more training is cheaper than a proof.
+# The shots needed grow only as the logarithm of the chance of a false bound.
+CONFIDENCE = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class CostEstimate:
+    """One circuit's cost from fresh shots."""
+
+    trained: Diagonalisation
+    cost: float
+    error: float
+    upper_bound: float
+    worst_step: float
+
+
+class StoppingRule:
+    """Estimates the mean cost over `steps`, and counts its estimates so that all bounds hold.
+
+    `verifies` is a further condition on a circuit whose bound is low enough. Where that is
+    `hopeless`, it still decides convergence, but training does not wait for it.
+    """
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        steps: tuple[float, ...],
+        threshold: float,
+        *,
+        verifies: Callable[[Diagonalisation], bool] = lambda _: True,
+        hopeless: bool = False,
+    ) -> None:
+        self._verifies, self._hopeless = verifies, hopeless
+        self.steps, self.threshold = steps, threshold
+        self.last: CostEstimate | None = None
+        self._experiment = experiment
+        self._most_shots = MOST_REPEATS * experiment.meter.most_shots
+        self._estimates = 0
+        self._caution = 1.0
+
+    @property
+    def resolves(self) -> bool:
+        """Whether one estimate can hold enough shots to confirm the threshold at all."""
+        return self.shots_needed(0.0) <= self._most_shots
+
+    def shots_needed(self, cost: float) -> int:
+        """The shots with which the next estimate confirms the threshold, if it finds this cost."""
+        return math.ceil(1.01 * evidence(self._estimates + 1) / divergence(cost, self.threshold))
+
+    def clears(self, floor: float) -> bool:
+        """Whether the threshold is far enough above this noise floor to be confirmed."""
+        return floor < _CLOSEST * self.threshold
+
+    def accepts(self, estimate: CostEstimate) -> bool:
+        return estimate.upper_bound <= self.threshold and self._verifies(estimate.trained)
+
+    def room(self, trained: Diagonalisation) -> float:
+        """How far the threshold lies above the noise floor; zero if it cannot be confirmed."""
+        floor = float(self._experiment.floors(trained, self.steps).mean())
+        return self.threshold - floor if self.clears(floor) and self.resolves else 0
+
+    def aim(self, trained: Diagonalisation) -> float:
+        """The cost above the floor at which an estimate is worth its shots."""
+        return self._caution * _HOPED * self.room(trained)
+
+    def confirms(self, trained: Diagonalisation) -> bool:
+        """Estimate the cost, with ever more shots while it seems to be under the threshold."""
+        room = self.room(trained)
+        cost, shots = self.threshold - (1 - _HOPED) * room, 0
+        while cost < self.threshold - (1 - _CLOSEST) * room and shots < self._most_shots:
+            shots = min(max(self.shots_needed(cost), 3 * shots), self._most_shots)
+            estimate = self.estimate(trained, shots)
+            if estimate.upper_bound <= self.threshold:
+                if self._hopeless or self.accepts(estimate):
+                    return True
+                break
+            cost = estimate.cost
+        self._caution /= 2
+        return False
+
+    def estimate(self, trained: Diagonalisation, shots: int) -> CostEstimate:
+        """Spend these shots, shared evenly among the required steps."""
+        rows = dict.fromkeys(self.steps, trained.parameters[None])
+        read = self._experiment.meter.measure(trained.shape, rows, max(1, shots // len(rows)))
+        self._estimates += 1
+        cost, error = read.pooled()
+        bound = upper_bound(cost, read.shots * len(rows), estimate=self._estimates)
+        self.last = CostEstimate(trained, cost, error, bound, self.steps[int(np.argmax(read.cost))])
+        return self.last
+
+
+def upper_bound(cost: float, shots: int, *, estimate: int) -> float:
+    """The largest true cost that the mean of these shots leaves plausible, at estimate 1, 2, ….
+
+    It solves shots · KL(cost ‖ bound) = ln(1/α) (Hoeffding 1963, theorem 1). That holds for
+    independent shots with any scores in [0, 1], so also for LHST's correlated pairs, and for a
+    mean over several circuits. Estimate j may fail with probability α = (1 − CONFIDENCE)/j(j+1);
+    these sum to 1 − CONFIDENCE, so all of a run's bounds hold together.
+    """
+    allowed = evidence(estimate) / shots
+    highest = 1 - 1e-12
+    if cost >= highest or divergence(cost, highest) <= allowed:
+        return 1.0
+    return float(brentq(lambda c: divergence(cost, c) - allowed, cost, highest, xtol=1e-30))
+
+
+def evidence(estimate: int) -> float:
+    """ln(1/α) for this estimate."""
+    return math.log(estimate * (estimate + 1) / (1 - CONFIDENCE))
+
+
+def divergence(seen: float, true: float) -> float:
+    """KL(seen ‖ true) between two coins."""
+    return float(rel_entr(seen, true)) + (1 - seen) * (math.log1p(-seen) - math.log1p(-true))

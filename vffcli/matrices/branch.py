@@ -1,0 +1,48 @@
+"""The branch of D's angles.
+
+Training fixes each eigenphase modulo 2π only. Fractional steps need the branch on which the
+phases are the energies times dt.
+"""
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation, WalshTerms
+from vffcli.matrices.levels import expectations, trained_levels, wrap
+from vffcli.matrices.operators import diagonal_phases, walsh_masks, walsh_transform
+
+
+def fit_gamma(terms: WalshTerms, phases: Reals) -> Reals:
+    """The γ whose phases come closest to the given ones, a constant apart."""
+    spectrum = np.array(phases, dtype=float)
+    walsh_transform(spectrum)
+    return np.asarray(2 * spectrum[walsh_masks(terms)] / len(phases))
+
+
+def energy_gamma(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:
+    """The γ read from the diagonal of W†HW."""
+    energies = expectations(hamiltonian, trained_levels(trained).vectors).real
+    return fit_gamma(trained.shape.diagonal, dt * energies)
+
+
+def right_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Diagonalisation:
+    """The same V up to a global phase, with its phases as near to the energies as D allows."""
+    terms, qubits = trained.shape.diagonal, trained.shape.qubits
+    missing = _missing_phases(trained, hamiltonian, dt)
+    centre = np.angle(np.exp(1j * missing).sum())
+    turns = missing - centre - wrap(missing - centre)
+    shift = fit_gamma(terms, turns)
+    if np.ptp(diagonal_phases(terms, shift, qubits) - turns) > 1e-9:
+        # D lacks the terms to turn single levels, but each γ can still make whole turns.
+        shift = 2 * np.pi * np.round(fit_gamma(terms, missing) / (2 * np.pi))
+    return trained.with_gamma(trained.gamma + shift)
+
+
+def on_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> bool:
+    """Whether no level would come nearer to its energy by a whole turn."""
+    return bool(np.ptp(_missing_phases(trained, hamiltonian, dt)) < 2 * np.pi)
+
+
+def _missing_phases(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:
+    levels = trained_levels(trained)
+    return dt * expectations(hamiltonian, levels.vectors).real - levels.phases

@@ -1,0 +1,137 @@
+"""Pauli sums, gate lists and D as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vffcli.arrays import Complexes, Integers, Reals
+from vffcli.circuits.diagonalisation import WalshTerms
+from vffcli.circuits.gates import CX, Gate, as_paulis
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.jit import kernel
+
+CX_ROW = -1
+
+_POWERS_OF_I = (1, 1j, -1, -1j)
+
+
+def hamiltonian_matrix(hamiltonian: PauliSum) -> Complexes:
+    """H, of shape (d, d)."""
+    index = np.arange(1 << hamiltonian.qubits)
+    # Terms that flip the same bits fill the same entries, and scattering is the slow part.
+    bands: dict[int, Complexes] = {}
+    for pauli, coefficient in hamiltonian.terms:
+        flips, signs = pauli.masks
+        factor = complex(coefficient * _POWERS_OF_I[pauli.axes.count("Y") % 4])
+        bands[flips] = bands.get(flips, 0) + factor * _parity_signs(index & signs)
+    matrix = np.zeros((index.size, index.size), dtype=complex)
+    for flips, band in bands.items():
+        matrix[index ^ flips, index] = band
+    return matrix
+
+
+def apply_gates(gates: Iterable[Gate], parameters: Reals, array: NDArray[Any]) -> Complexes:
+    """The circuit times a state of shape (d,), or times the columns of (d, m), as a new array."""
+    result = np.array(array, dtype=complex, order="C")
+    _apply_in_place(gates, parameters, result)
+    return result
+
+
+def circuit_matrix(gates: Iterable[Gate], parameters: Reals, qubits: int) -> Complexes:
+    """The circuit's unitary, of shape (d, d). The first gate acts first."""
+    matrix = np.eye(1 << qubits, dtype=complex)
+    _apply_in_place(gates, parameters, matrix)
+    return matrix
+
+
+def walsh_masks(terms: WalshTerms) -> Integers:
+    """The bits on which each term of D acts."""
+    return np.array([sum(1 << qubit for qubit in term) for term in terms], dtype=np.int64)
+
+
+def walsh_signs(terms: WalshTerms, qubits: int) -> Reals:
+    """The diagonal of each term Z…Z, of shape (terms, d)."""
+    return _parity_signs(walsh_masks(terms)[:, None] & np.arange(1 << qubits))
+
+
+def diagonal_phases(terms: WalshTerms, gamma: Reals, qubits: int) -> Reals:
+    """φ = Σ γ Z…Z / 2, of shape (d,), so that D = diag(exp(−iφ))."""
+    phases = np.zeros(1 << qubits)
+    np.add.at(phases, walsh_masks(terms), np.asarray(gamma) / 2)
+    walsh_transform(phases)
+    return phases
+
+
+@kernel
+def walsh_transform(values: Reals) -> None:
+    """Replace v[a] by Σ_b (−1)^(a·b) v[b]."""
+    bit = 1
+    while bit < values.size:
+        for start in range(0, values.size, 2 * bit):
+            for low in range(start, start + bit):
+                a, b = values[low], values[low + bit]
+                values[low], values[low + bit] = a + b, a - b
+        bit *= 2
+
+
+@lru_cache(maxsize=4096)
+def gate_row(axes: str, qubits: tuple[int, ...]) -> tuple[int, int, int]:
+    """The flipped bits, the sign bits and the count of Y; for a CX, the target and control bits."""
+    if axes == CX:
+        return 1 << qubits[1], 1 << qubits[0], CX_ROW
+    return (*Pauli(axes, qubits).masks, axes.count("Y") % 4)
+
+
+@kernel
+def parity_sign(bits: int) -> float:
+    """−1 if an odd number of bits is set, else 1."""
+    for shift in (16, 8, 4, 2, 1):
+        bits ^= bits >> shift
+    return 1.0 - 2.0 * (bits & 1)
+
+
+def _parity_signs(bits: Integers) -> Reals:
+    signs: Reals = 1.0 - 2.0 * (np.bitwise_count(bits) & 1)
+    return signs
+
+
+def _apply_in_place(gates: Iterable[Gate], parameters: Reals, array: Complexes) -> None:
+    paulis = list(as_paulis(gates))
+    table = np.array([gate_row(g.axes, g.qubits) for g in paulis], dtype=np.int64).reshape(-1, 3)
+    size = len(array)
+    if size & (size - 1) or table[:, :2].max(initial=0) >= size:
+        raise ValueError(f"the gates do not fit an array of {size} rows")
+    angles = np.array([gate.angle(parameters) for gate in paulis], dtype=float)
+    _run_gates(table, angles, array.reshape(size, -1))
+
+
+@kernel
+def _run_gates(table: Integers, angles: Reals, array: Complexes) -> None:
+    for gate in range(len(table)):
+        flips, signs, ys = table[gate, 0], table[gate, 1], table[gate, 2]
+        cosine, turn = np.cos(angles[gate] / 2), -1j * np.sin(angles[gate] / 2)
+        for _ in range(ys):
+            turn *= 1j
+        for row in range(array.shape[0]):
+            partner = row ^ flips
+            if partner < row:
+                continue
+            if ys == CX_ROW:
+                if row & signs:
+                    for k in range(array.shape[1]):
+                        array[row, k], array[partner, k] = array[partner, k], array[row, k]
+                continue
+            down = turn * parity_sign(row & signs)
+            if partner == row:
+                for k in range(array.shape[1]):
+                    array[row, k] *= cosine + down
+                continue
+            up = -down if ys & 1 else down
+            for k in range(array.shape[1]):
+                a, b = array[row, k], array[partner, k]
+                array[row, k], array[partner, k] = cosine * a + up * b, cosine * b + down * a

@@ -1,0 +1,1 @@
+"""The ways to hold W·D·W† on a classical computer, one in each folder."""

@@ -1,0 +1,1 @@
+"""Any Hamiltonian on few qubits, held as d×d matrices."""

@@ -1,0 +1,129 @@
+"""Rotations of neighbouring sites, written as gates of two CX each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vffcli.arrays import Reals
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.gates import GIVENS, Gate
+from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.majorana import plane_of
+
+CX_PER_BLOCK = 4  # Two in W, and two in W†.
+
+
+class Block(NamedTuple):
+    """A rotation in SO(4) of the Majorana operators of `site` and the next one."""
+
+    site: int
+    rotation: Reals
+
+
+class MeshSize(NamedTuple):
+    """A layer is two rounds of blocks: one on the even bonds, and one on the odd."""
+
+    blocks: int
+    layers: int
+
+
+def mesh_circuit(
+    chain: Chain, blocks: Sequence[Block], gamma: Reals, *, conserves_number: bool
+) -> Diagonalisation:
+    """W of these blocks, the first acting first, and D with the angle γ_j on site j.
+
+    A block is a Givens gate and a phase where it conserves the number of particles, and otherwise
+    rotations about XY and YX and two phases. The phases that would come before it pass into
+    earlier blocks and at last into D, where they cancel.
+    """
+    euler = _euler_angles(np.array([block.rotation for block in blocks]).reshape(-1, 4, 4))
+    passed = [0.0] * chain.sites
+    backwards: list[tuple[str, tuple[int, ...], float]] = []
+    for (site, _), (after, core, before) in zip(blocks[::-1], euler[::-1].tolist(), strict=True):
+        left, right = chain.order[site : site + 2]
+        phases = after[0] + passed[site], after[1] + passed[site + 1]
+        if conserves_number:
+            backwards += [
+                ("Z", (left,), phases[0] - phases[1]),
+                (GIVENS, (left, right), core[0] - core[1]),
+            ]
+            before = [angle + phases[1] for angle in before]
+        else:
+            backwards += [("Z", (right,), phases[1]), ("Z", (left,), phases[0])]
+            backwards += [("YX", (left, right), core[1]), ("XY", (left, right), core[0])]
+        passed[site : site + 2] = [math.remainder(angle, math.tau) for angle in before]
+    gates = tuple(_ascending(Gate(a, q, k)) for k, (a, q, _) in enumerate(backwards[::-1]))
+    theta = [math.remainder(a, math.tau) if axes == "Z" else a for axes, _, a in backwards[::-1]]
+    shape = Shape(chain.sites, gates + chain.frame_gates, tuple((q,) for q in range(chain.sites)))
+    return Diagonalisation(shape, np.concatenate([theta, gamma[np.argsort(chain.order)]]))
+
+
+def measure_mesh(shape: Shape) -> MeshSize:
+    """The size of W, in which XY and YX in a row on one bond are one block."""
+    rounds, blocks = [0] * shape.qubits, 0
+    open_block: Gate | None = None
+    for gate in shape.eigenbasis:
+        joins = open_block is not None and open_block[:2] == (gate.axes[::-1], gate.qubits)
+        starts = len(gate.qubits) == 2 and not joins
+        if starts:
+            a, b = gate.qubits
+            rounds[a] = rounds[b] = 1 + max(rounds[a], rounds[b])
+            blocks += 1
+        open_block = gate if starts and gate.axes in ("XY", "YX") else None
+    return MeshSize(blocks, -(-max(rounds) // 2))
+
+
+def proper(turn: Reals) -> Reals:
+    """An orthogonal 4×4 matrix with columns negated so that it reflects neither site.
+
+    That makes it a rotation, and one with small angles if it mixes the sites little.
+    """
+    signs = np.ones(4)
+    signs[0] = math.copysign(1, turn[0, 0] * turn[1, 1] - turn[0, 1] * turn[1, 0])
+    signs[3] = math.copysign(1, signs[0] * np.linalg.det(turn))
+    return turn * signs
+
+
+def _ascending(gate: Gate) -> Gate:
+    if gate.qubits[0] <= gate.qubits[-1]:
+        return gate
+    if gate.axes == GIVENS:
+        return gate._replace(qubits=gate.qubits[::-1], scale=-1.0)
+    return gate._replace(axes=gate.axes[::-1], qubits=gate.qubits[::-1])
+
+
+def _euler_angles(rotations: Reals) -> Reals:
+    """Shape (blocks, 3, 2): the two Z angles after, those of XY and YX, and the two before.
+
+    SO(4) is a unit quaternion on the states of even parity times one on those of odd parity, and
+    each of the two has Euler angles exp(a·z)·exp(b·y)·exp(c·z).
+    """
+    products = np.einsum("iab,jbc->ijac", _units(1), _units(-1))
+    outer = np.einsum("ijac,kac->kij", products, rotations) / 4
+    odd = outer[np.arange(len(outer)), np.linalg.norm(outer, axis=2).argmax(axis=1)]
+    odd /= np.linalg.norm(odd, axis=1, keepdims=True)
+    even = np.einsum("kij,kj->ki", outer, odd)
+    sectors = []
+    for quaternion in (even, odd):
+        straight, crossed = np.ascontiguousarray(quaternion).view(np.complex128).T
+        total, difference = np.angle(straight), np.angle(crossed)
+        tilt = np.arctan2(np.abs(crossed), np.abs(straight))
+        sectors.append(np.column_stack([(total + difference) / 2, tilt, (total - difference) / 2]))
+    return np.stack([sectors[0] + sectors[1], sectors[0] - sectors[1]], axis=2)
+
+
+def _units(sign: int) -> Reals:
+    """The quaternions 1, z, y and zy of one parity, as 4×4 matrices."""
+    z = _generator("Z", 0) + sign * _generator("Z", 1)
+    y = _generator("XY", 0, 1) + sign * _generator("YX", 0, 1)
+    return np.array([np.eye(4), z, y, z @ y])
+
+
+def _generator(axes: str, *sites: int) -> Reals:
+    half = np.zeros((4, 4))
+    half[plane_of(axes, sites)] = 1
+    return half.T - half

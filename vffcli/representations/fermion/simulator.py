@@ -1,0 +1,197 @@
+"""Noiseless figures of a free chain, from 2n×2n rotations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from vffcli import limits
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.representations.fermion import distances, wick
+from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.modes import Modes, exact_modes, substep_turns, trotter_modes
+from vffcli.representations.simulator import (
+    Distance,
+    Errors,
+    Fit,
+    ForeignCircuitError,
+    Simulator,
+    Trajectory,
+)
+from vffcli.training.horizon import Horizon, Series, find_horizon
+
+# Proving the sign costs a rotation for each stride, and is given up past these limits.
+_MOST_STRIDES = 2_000
+_SHORTEST_STRIDE = 0.1
+
+
+class FermionSimulator(Simulator):
+    """Within the dense limit, what rotations cannot give comes from matrices."""
+
+    def __init__(self, problem: Problem, chain: Chain) -> None:
+        super().__init__(problem)
+        self._evolution = problem.config.evolution
+        self._is_exact = self._evolution.method == "exact"
+        self.chain = chain
+        self._last: tuple[Diagonalisation | None, Modes | None] = None, None
+
+    @cached_property
+    def exact(self) -> Modes:
+        """Of exp(−iH·dt)."""
+        return exact_modes(self.chain, self._evolution.dt)
+
+    @cached_property
+    def trotter(self) -> Modes | None:
+        """Of the product formula, if that is free."""
+        return trotter_modes(self.chain, self._evolution) if self.chain.termwise else None
+
+    @property
+    def step(self) -> Modes:
+        """Of U."""
+        return self.exact if self._is_exact else self.trotter or self.exact
+
+    def horizon(self, trained: Diagonalisation) -> Horizon:
+        if (learned := self._learned(trained)) is None:
+            return self._matrices.horizon(trained)
+        return find_horizon(
+            lambda n: 1 - distances.average_fidelity(self.exact.power(n), learned.power(n)),
+            growth=10,
+        )
+
+    def trotter_error(self) -> Distance:
+        return self._trotter_error
+
+    def cost(self, trained: Diagonalisation) -> float:
+        """The training cost alone."""
+        if (learned := self._learned(trained)) is None:
+            return self._matrices.fit(trained).cost
+        u, v = self.step.power(1), learned.power(1)
+        if self.problem.config.training.cost == "hst":
+            return distances.hst_cost(distances.angles_between(u, v))
+        return distances.lhst_cost(u, v)
+
+    def fit(self, trained: Diagonalisation) -> Fit:
+        if (learned := self._learned(trained)) is None:
+            return self._matrices.fit(trained)
+        u, v = self.step.power(1), learned.power(1)
+        angles = distances.angles_between(u, v)
+        local, whole = distances.lhst_cost(u, v), distances.hst_cost(angles)
+        total = angles if self._is_exact else distances.angles_between(self.exact.power(1), v)
+        cost = whole if self.problem.config.training.cost == "hst" else local
+        return Fit(cost, local, whole, distances.distance(angles), distances.distance(total))
+
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+        learned = self._learned(trained)
+        if learned is None or (self.general and self.trotter is None):
+            return self._matrices.errors(trained, steps)
+        costs, fidelities, worst, baseline = [], [], [], []
+        for count in steps:
+            v, exact = learned.power(count), self.exact.power(count)
+            target = exact
+            if self.trotter:
+                trotter = self.trotter.power(count)
+                baseline.append(distances.average_fidelity(exact, trotter))
+                target = exact if self._is_exact else trotter
+            costs.append(distances.lhst_cost(target, v))
+            fidelities.append(distances.average_fidelity(exact, v))
+            worst.append(distances.distance(distances.angles_between(exact, v)).operator)
+        return Errors(costs, fidelities, worst, baseline if self.trotter else None)
+
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        learned, bloch = self._learned(trained), wick.bloch_vectors(self.problem.initial_state)
+        refused = wick_refusal(self.problem, self.chain, observables)
+        if refused and not self.general:
+            raise refused
+        if learned is None or bloch is None or refused or (self.general and not self.trotter):
+            return self._matrices.trajectory(trained, steps, observables)
+        start = wick.covariance(self.chain, bloch)
+        expansions = {pauli.label: wick.expand(self.chain, pauli) for pauli in observables}
+        means = np.empty((2, len(expansions), len(steps)))
+        fidelities, baseline = [], []
+        for k, count in enumerate(steps):
+            found, exact = (wick.evolve(start, m.power(count)) for m in (learned, self.exact))
+            for table, state in zip(means, (found, exact), strict=True):
+                table[:, k] = [wick.expectation(state, one) for one in expansions.values()]
+            fidelities.append(wick.overlap(exact, found))
+            if self.trotter:
+                baseline.append(wick.overlap(exact, wick.evolve(start, self.trotter.power(count))))
+        series: list[dict[str, Series]] = [
+            dict(zip(expansions, table, strict=True)) for table in means.clip(-1, 1).tolist()
+        ]
+        return Trajectory(series[0], series[1], fidelities, baseline if self.trotter else None)
+
+    @property
+    def _matrices(self) -> Simulator:
+        if self.general is None:
+            raise ForeignCircuitError(
+                "the trained circuit is not made of this chain's free-fermion gates, and past "
+                f"{limits.DENSE_QUBITS} qubits no other can be simulated for all states"
+            )
+        return self.general
+
+    def _learned(self, trained: Diagonalisation) -> Modes | None:
+        """The circuit's modes; None if it is not free. A long W is read only once."""
+        if self._last[0] is not trained:
+            circuit = read_circuit(self.chain, trained)
+            self._last = trained, circuit.modes(trained.parameters) if circuit else None
+        return self._last[1]
+
+    @cached_property
+    def _trotter_error(self) -> Distance:
+        if self._is_exact:
+            return Distance(0.0, 0.0)
+        error = Distance(2.0, None, operator_is_bound=True)
+        if self._trotter_keeps_sign():
+            angles = distances.angles_between(self.step.power(1), self.exact.power(1))
+            error = distances.distance_in_phase(angles)
+        return self._matrices.trotter_error() if error.operator_is_bound and self.general else error
+
+    def _trotter_keeps_sign(self) -> bool:
+        """Whether Tr(U·E†) is proven positive; a rotation fixes its unitary only up to a sign.
+
+        The trace is d for a step of length zero, and passes through zero only where the two
+        rotations are 2 apart in norm. They part no faster than the sum of all their angles, so
+        the room left at one length says how far the step can be lengthened before looking again.
+        """
+        turns, substeps = substep_turns(self.chain, self._evolution), self._evolution.substeps
+        speed = substeps * np.abs(turns.scale).sum() + np.abs(self.exact.gamma).max()
+        reach = 2.0
+        for _ in range(_MOST_STRIDES):
+            if reach > speed:
+                return True
+            substep = turns.rotation(turns.scale * reach / speed, self.chain.sites)
+            gap = np.linalg.matrix_power(substep, substeps) - self.exact.power(reach / speed)
+            # Singular values come in pairs, so the first of these bounds the second.
+            room = 2 - np.linalg.norm(gap) / math.sqrt(2)
+            room = room if room > 1 else 2 - np.linalg.norm(gap, 2)
+            if room < _SHORTEST_STRIDE:
+                break
+            reach += float(room)
+        return False
+
+
+def wick_refusal(problem: Problem, chain: Chain, observables: Sequence[Pauli]) -> InputError | None:
+    """Why Wick's theorem does not give these observables from the initial state, if it does not."""
+    if wick.bloch_vectors(problem.initial_state) is None:
+        return InputError(
+            f"past {limits.DENSE_QUBITS} qubits a chain is evolved by Wick's theorem, which needs "
+            "a product state, and this one is entangled; give one of 0 1 + - for each qubit",
+            key="initial_state",
+        )
+    for pauli in observables:
+        if (strings := wick.count_strings(chain, pauli)) > wick.MOST_STRINGS:
+            return InputError(
+                f"on this chain's tilted axes {pauli.label} is a sum of {strings} Pauli strings, "
+                f"and the limit is {wick.MOST_STRINGS}; ask for observables on fewer qubits",
+                key="fastforward.observables",
+            )
+    return None

@@ -1,0 +1,106 @@
+"""What every representation provides. Its figures come through `Simulator`, the other half.
+
+A representation is a folder here whose `representation.py` names its class `REPRESENTATION`, and
+a line in `config/representations.py`. This module loads no numerical library.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from vffcli.config.problem import Problem
+from vffcli.config.schema import StageName
+from vffcli.hamiltonians.pauli import Pauli
+
+if TYPE_CHECKING:
+    from vffcli.circuits.diagonalisation import Diagonalisation
+    from vffcli.representations.registry import Registry
+    from vffcli.representations.simulator import Simulator
+    from vffcli.training.task import Outcome, Task
+
+# Up to here a step's figures cost next to nothing, so more steps are listed by default.
+_FEW_QUBITS = 8
+
+
+class Prospect(NamedTuple):
+    """What training would come to, as far as that can be told beforehand."""
+
+    structure: str  # What H is, in words.
+    solvable: bool  # Whether a tight threshold will be met.
+    cx_count: int | None  # The likely size of W·D·W†.
+    is_searched: bool = False  # Whether the circuit takes a search, rather than a formula.
+
+
+class Start(NamedTuple):
+    """The exact circuit of some of H's terms. It `is_near` if the others are weak beside them."""
+
+    name: str
+    circuit: Diagonalisation
+    is_near: bool
+
+
+class Representation(ABC):
+    """One way to find W·D·W† for a problem, and to hold it on a classical computer."""
+
+    # Whether its circuits hold for the initial state alone, as `cost: state` asks.
+    one_state: ClassVar[bool] = False
+    # Whether it can train a circuit within the config's ansatz, where it has an `objection`.
+    adapts: ClassVar[bool] = False
+    # Of a representation that holds any circuit: the size up to which it is so quick that it
+    # gives the figures of the others' circuits too.
+    quick_qubits: ClassVar[int] = 0
+
+    def __init__(self, name: str, problem: Problem, registry: Registry) -> None:
+        self.name, self.problem, self.registry = name, problem, registry
+
+    @abstractmethod
+    def refusal(self) -> str | None:
+        """Why it cannot hold this problem, as a clause; None if it can."""
+
+    def objection(self) -> str | None:
+        """Why `auto` should prefer a later representation, although this one holds the problem."""
+        return None
+
+    def check(self, stage: StageName) -> None:  # noqa: B027  Most have nothing more to refuse.
+        """Raise an `InputError` if the stage is bound to fail."""
+
+    @abstractmethod
+    def prospect(self) -> Prospect: ...
+
+    @abstractmethod
+    def train(self, task: Task) -> Outcome: ...
+
+    def starts(self) -> Iterator[Start]:
+        """Circuits of one W and one D from which other representations may begin to train."""
+        yield from ()
+
+    @property
+    @abstractmethod
+    def simulator(self) -> Simulator: ...
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether H's levels are the sums Σ ±ε/2 over single-particle energies ε."""
+        return False
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether its figures take so much linear algebra that they gain from several threads."""
+        return False
+
+    def magnetisations(self) -> tuple[Pauli, ...] | None:
+        """The observables to show by default, if not Z on each qubit."""
+        return None
+
+    def default_steps(self) -> list[int]:
+        """Even steps that show the dynamics, then sparser ones that find the horizon."""
+        if self.problem.hamiltonian.qubits <= _FEW_QUBITS:
+            return sorted({*range(1, 100), *decades((1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8), 6)})
+        return sorted({*range(1, 5), *range(5, 100, 5), *decades((1,), 6)})
+
+
+def decades(marks: tuple[float, ...], count: int) -> list[int]:
+    """Each mark times 1, 10, 100, … in so many decades, and the power of ten that ends them."""
+    return sorted({round(mark * 10**k) for k in range(count) for mark in marks} | {10**count})

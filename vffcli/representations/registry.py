@@ -1,0 +1,127 @@
+"""Which representation trains a problem, and which gives the figures of its circuit.
+
+Each is imported only when it is asked, so that checking a small problem loads no numerical library.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from importlib import import_module
+from typing import get_args
+
+from vffcli import limits
+from vffcli.config.backends import Exact
+from vffcli.config.problem import Problem
+from vffcli.config.representations import RepresentationName
+from vffcli.config.schema import StageName
+from vffcli.errors import InputError
+from vffcli.representations.protocol import Representation, Start
+
+
+class Registry:
+    """The representations of one problem, each made once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._one_state = problem.config.training.cost == "state"
+        self._made: dict[str, Representation] = {}
+
+    def __getitem__(self, name: str) -> Representation:
+        if name not in self._made:
+            module = import_module(f"vffcli.representations.{name}.representation")
+            self._made[name] = module.REPRESENTATION(name, self._problem, self)
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[Representation]:
+        """In the order of preference, those that serve the config's cost."""
+        everyone = (self[name] for name in get_args(RepresentationName))
+        return (one for one in everyone if one.one_state == self._one_state)
+
+    @property
+    def state_vectors(self) -> Representation:
+        return self["state"]
+
+    @property
+    def general(self) -> Representation:
+        """The one that needs no structure, and so holds any circuit on few enough qubits."""
+        return self.state_vectors if self._one_state else self["dense"]
+
+    @cached_property
+    def trainer(self) -> Representation:
+        """The one that the config names, or the first that suits; an `InputError` if none does."""
+        if named := self._named("train"):
+            return named
+        if not isinstance(self._problem.config.backend_for("train"), Exact):
+            return self.general
+        chosen = next((one for one in self.holders() if not one.objection()), None)
+        chosen = chosen or next((one for one in self.holders() if one.adapts), None)
+        if chosen is None:
+            raise InputError(self._why_none(), "model")
+        return chosen
+
+    def for_stage(self, stage: StageName, stored: str | None = None) -> Representation:
+        """The one that gives a stage's figures. `stored` names the one that gave `train.json`."""
+        if named := self._named(stage):
+            return named
+        if stored and stored in get_args(RepresentationName):
+            return self[stored]
+        general = self.general
+        is_quick = self._problem.hamiltonian.qubits <= general.quick_qubits
+        # A snapshot's figures need every level.
+        if (is_quick or self._problem.config.training.snapshots) and not general.refusal():
+            return general
+        return self.trainer
+
+    def holders(self) -> Iterator[Representation]:
+        return (one for one in self if not one.refusal())
+
+    def starts(self) -> Iterator[Start]:
+        """What all the representations offer to begin from, whatever the cost."""
+        return (start for name in get_args(RepresentationName) for start in self[name].starts())
+
+    def _named(self, stage: StageName) -> Representation | None:
+        config = self._problem.config
+        backend = config.backend_for(stage)
+        if not isinstance(backend, Exact) or backend.representation == "auto":
+            return None
+        named = self[backend.representation]
+        if self._one_state and not named.one_state:
+            return None
+        reason = named.refusal()
+        if named.one_state and not self._one_state:
+            reason = "it follows one state only, which takes `training.cost: state`"
+        elif not reason and stage == "train" and not named.adapts:
+            reason = named.objection()
+        if reason:
+            section = "training" if stage == "train" else stage
+            key = ("" if backend is config.backend else f"{section}.") + "backend.representation"
+            raise InputError(f"`{named.name}` does not serve here, as {reason}; try `auto`", key)
+        return named
+
+    def _why_none(self) -> str:
+        if holder := next(self.holders(), None):
+            return f"{holder.prospect().structure}, but {holder.objection()}"
+        reasons = "; ".join(dict.fromkeys(filter(None, (one.refusal() for one in self))))
+        return f"no fixed-depth circuit is known for this Hamiltonian: {reasons}. {self.advice()}"
+
+    def advice(self) -> str:
+        """What is left to try where no exact circuit is in reach."""
+        if self._one_state:
+            return "Without `training.cost: state`, a Hamiltonian with structure may have any size"
+        qubits = self._problem.hamiltonian.qubits
+        state, dense = limits.STATE_QUBITS, limits.DENSE_QUBITS
+        return (
+            "What is left: a circuit for one initial state, with `training.cost: state` ("
+            + ("which suits states that overlap few levels" if qubits <= state else "")
+            + f"on up to {state} qubits, or for one excitation" * (qubits > state)
+            + "); an approximate circuit that holds for a short time ("
+            + ("`vff train` reports how long" if qubits <= dense else f"on up to {dense} qubits")
+            + "); or Trotter steps, whose depth grows with time"
+        )
+
+
+# The checks, the training and the later stages of a run share what was found about its problem.
+@lru_cache(maxsize=1)
+def registry_of(problem: Problem) -> Registry:
+    return Registry(problem)

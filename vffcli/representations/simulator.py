@@ -1,0 +1,167 @@
+"""The half of the protocol through which stages get the noiseless figures of a circuit.
+
+U is the step that training follows, V = W·D·W†, and E = exp(−iH·dt). "Trotter" is the product
+formula of the config's order, also where U is exact. None stands for what a representation
+cannot give. No method's time may grow with the size of a step number, where that can be helped.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.representations.registry import Registry
+from vffcli.training.horizon import Horizon, Series, find_horizon, infidelities
+
+
+@dataclass(frozen=True)
+class Distance:
+    """‖A − B‖: the operator norm, and the Hilbert–Schmidt norm divided by √d."""
+
+    operator: float | None = None
+    hilbert_schmidt: float | None = None
+    operator_is_bound: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How well V follows for one step. The distances are at the best global phase."""
+
+    cost: float  # The one that the config trains on.
+    lhst_cost: float | None = None
+    hst_cost: float | None = None
+    learning_error: Distance = Distance()  # V from U
+    total_error: Distance = Distance()  # V from E
+    eigenvalue_errors: Sequence[float] | None = None  # |Δ| of V's eigenphases, matched to U's
+    are_bounds: bool = False  # Whether the costs and distances are upper bounds, not values.
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Figures that hold for all states, one value for each N."""
+
+    cost: Series | None = None  # C_LHST(U^N, V^N), or the state's 1 − |⟨U^N ψ|V^N ψ⟩|²
+    average_fidelity: Series | None = None  # V^N against E^N
+    worst_case_error: Series | None = None  # ‖V^N − E^N‖ at the best global phase
+    trotter_average_fidelity: Series | None = None
+    are_bounds: bool = False  # Whether V may be better than its three figures say.
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The initial state's evolution, one value for each N. Observables are keyed by label."""
+
+    observables: dict[str, Series] = field(default_factory=dict)
+    exact_observables: dict[str, Series] = field(default_factory=dict)
+    fidelity: Series | None = None  # |⟨E^N ψ|V^N ψ⟩|²
+    trotter_fidelity: Series | None = None
+    warnings: tuple[str, ...] = ()  # Why observables are None.
+
+
+@dataclass(frozen=True, eq=False)
+class Phases:
+    """The lines of the spectrum's series g(t) = Σ weight·exp(−i·phase·t), with t in steps.
+
+    The phases are measured from their `mean`, and a phase of zero stands for the energy `origin`:
+    V lacks the global phase that would say so. Where they `are_modes`, the lines are those of the
+    single-particle energies ±ε, and not of the levels of H.
+    """
+
+    phases: Reals
+    weights: Reals
+    mean: float = 0.0
+    origin: float = 0.0
+    are_modes: bool = False
+
+    @classmethod
+    def of_modes(cls, angles: Reals, qubits: int) -> Phases:
+        """g(t) = Σ cos(γt)/n, for modes that turn by γ in a step and as many at rest as fill n."""
+        angles = np.pad(angles, (0, qubits - len(angles)))
+        weights = np.full(2 * qubits, 0.5 / qubits)
+        return cls(np.concatenate([angles, -angles]), weights, are_modes=True)
+
+    @property
+    def occupied(self) -> Reals:
+        """The phases that carry a visible weight."""
+        return np.extract(self.weights > 1e-4 * self.weights.max(), self.phases)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The standard deviation of H in the series' state, and for small systems its levels."""
+
+    deviation: float | None
+    levels: Reals | None = None  # Ascending, each as often as its multiplicity.
+
+
+class ForeignCircuitError(InputError):
+    """The circuit is not of the form that this representation can hold."""
+
+
+class Simulator(ABC):
+    """The figures of circuits for one problem. Building one is cheap; it keeps what it finds."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def general(self) -> Simulator | None:
+        """The simulator that holds any circuit, if the problem is small enough for it."""
+        general = Registry(self.problem).general
+        return None if general.refusal() else general.simulator
+
+    @abstractmethod
+    def trotter_error(self) -> Distance:
+        """U from E, with no phase freed: zero for `method: exact`."""
+
+    @abstractmethod
+    def fit(self, trained: Diagonalisation) -> Fit: ...
+
+    @abstractmethod
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors: ...
+
+    @abstractmethod
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory: ...
+
+    def horizon(self, trained: Diagonalisation) -> Horizon:
+        """How far the circuit follows the true evolution."""
+
+        def infidelity(steps: int) -> float | None:
+            errors = self.errors(trained, [steps])
+            error = (infidelities(errors.average_fidelity) or [None])[0]
+            bounded.append(errors.are_bounds)
+            return error
+
+        bounded: list[bool] = []
+        step, is_lower_bound = find_horizon(infidelity, growth=10)
+        return Horizon(step, is_lower_bound or any(bounded))
+
+    def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
+        """exp(−iHN·dt)·ψ₀ at ascending steps. They end early where the rest are out of reach."""
+        if self.general:
+            yield from self.general.exact_states(steps)
+        elif not (vectors := Registry(self.problem).state_vectors).refusal():
+            yield from vectors.simulator.exact_states(steps)
+
+    def phases(self, trained: Diagonalisation) -> Phases:
+        """By default those of all the levels where they can be listed, and else of the modes."""
+        if self.general:
+            return self.general.phases(trained)
+        return Phases.of_modes(trained.gamma, trained.shape.qubits)
+
+    def reference(self) -> Reference:
+        """What is known of the spectrum from H alone. It checks energies, and supplies none."""
+        if self.general:
+            return self.general.reference()
+        return Reference(self.problem.hamiltonian.deviation)

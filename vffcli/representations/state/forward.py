@@ -1,0 +1,72 @@
+"""The states V^N ψ₀ of a trained circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import inverse
+from vffcli.matrices.operators import walsh_masks
+from vffcli.representations.state.kets import Kets, infidelities, parity_signs, union
+from vffcli.representations.state.orbits import WORK_LIMIT, StateLevels
+
+# Held at once, which is 64 MB.
+_MOST_AMPLITUDES = 1 << 22
+
+
+class ForwardedState:
+    """W·D(Nγ)·W†ψ₀. `inside` is W†ψ₀, and `phases` are D's on its basis states."""
+
+    def __init__(self, trained: Diagonalisation, start: Kets) -> None:
+        self._trained = trained
+        self.inside = self.undo(start)
+        self.phases = np.zeros(len(self.inside.states))
+        for mask, gamma in zip(walsh_masks(trained.shape.diagonal), trained.gamma, strict=True):
+            self.phases += gamma / 2 * parity_signs(self.inside.states & mask)
+
+    @cached_property
+    def size(self) -> int:
+        """How many basis states V^N ψ₀ is held on."""
+        return len(self.at([]).states)
+
+    def undo(self, kets: Kets) -> Kets:
+        """W† times the vectors."""
+        return kets.through(inverse(self._trained.shape.eigenbasis), self._trained.parameters)
+
+    def at(self, steps: Sequence[int]) -> Kets:
+        turned = self.inside.holding(self._turned(steps))
+        return turned.through(self._trained.shape.eigenbasis, self._trained.parameters)
+
+    def follow(self, steps: Sequence[int], width: int) -> Iterator[Kets]:
+        """The states at the steps, `width` at a time, as many as the work limit allows."""
+        work = self.size * (1 + len(self._trained.shape.eigenbasis))
+        steps = steps[: max(1, int(3 * WORK_LIMIT / work))]
+        for first in range(0, len(steps), width):
+            yield self.at(steps[first : first + width])
+
+    def holds(self, levels: StateLevels) -> bool:
+        """Whether W† of every level at once is small enough to keep."""
+        nothing = levels.parts.holding(levels.parts.amplitudes[:, :0])
+        count = len(levels.energies)
+        if count << nothing.qubits <= _MOST_AMPLITUDES:
+            return True
+        return count * len(self.undo(nothing).states) <= _MOST_AMPLITUDES
+
+    def infidelities(self, levels: StateLevels, dt: float, steps: Sequence[int]) -> Reals:
+        """1 − |⟨U^N ψ₀|V^N ψ₀⟩|², compared between W† and W, so that no step runs a circuit."""
+        parts = self.undo(levels.parts)
+        states = union(parts.states, self.inside.states)
+        amplitudes, width = parts.on(states), max(1, _MOST_AMPLITUDES // 4 // len(states))
+        found = [np.empty(0)]
+        for first in range(0, len(steps), width):
+            some = steps[first : first + width]
+            true = amplitudes @ np.exp(-1j * np.outer(levels.energies * dt, some))
+            found.append(infidelities(true, self.inside.holding(self._turned(some)).on(states)))
+        return np.concatenate(found)
+
+    def _turned(self, steps: Sequence[int]) -> Complexes:
+        return np.asarray(self.inside.amplitudes * np.exp(-1j * np.outer(self.phases, steps)))

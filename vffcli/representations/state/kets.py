@@ -1,0 +1,109 @@
+"""State vectors stored on the basis states that they can occupy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vffcli.arrays import Complexes, Integers, Reals
+from vffcli.circuits.gates import CX, GIVENS, Gate, Gates
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.operators import apply_gates
+
+Amplitudes = NDArray[Any]  # Real where the problem is, else complex.
+
+# Keeping track of the occupied states pays only while they are a small share of many.
+_SPARSE_SHARE = 32
+_ALWAYS_FULL = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Kets:
+    """Vectors as the columns of `amplitudes`, whose rows are the ascending basis `states`."""
+
+    qubits: int
+    states: Integers
+    amplitudes: Amplitudes
+
+    @classmethod
+    def of(cls, vector: Complexes) -> Kets:
+        states = np.flatnonzero(vector)
+        return cls(len(vector).bit_length() - 1, states, vector[states, None])
+
+    def holding(self, amplitudes: Amplitudes) -> Kets:
+        return Kets(self.qubits, self.states, amplitudes)
+
+    def on(self, states: Integers) -> Amplitudes:
+        """The rows of these basis states, which are zero for those not held."""
+        rows = np.searchsorted(self.states, states).clip(max=len(self.states) - 1)
+        return np.where((self.states[rows] == states)[:, None], self.amplitudes[rows], 0)
+
+    def through(self, gates: Gates, parameters: Reals) -> Kets:
+        """The vectors after a circuit. Which states are held never depends on the angles."""
+        kets, size = self, 1 << self.qubits
+        for done, gate in enumerate(gates):
+            if size <= max(_ALWAYS_FULL, _SPARSE_SHARE * len(kets.states)):
+                full = np.zeros((size, kets.amplitudes.shape[1]), dtype=complex)
+                full[kets.states] = kets.amplitudes
+                full = apply_gates(gates[done:], parameters, full)
+                return Kets(self.qubits, np.arange(size), full)
+            kets = kets._after(gate, gate.angle(parameters) / 2)
+        return kets
+
+    def expectation(self, pauli: Pauli) -> Reals:
+        """⟨P⟩ in each vector."""
+        sources, factors = pauli_action(pauli, self.states)
+        return np.asarray((factors @ (self.amplitudes.conj() * self.on(sources))).real)
+
+    def _after(self, gate: Gate, half: float) -> Kets:
+        partners, factors = gate_action(gate, self.states)
+        if gate.axes == CX:
+            order = np.argsort(partners)
+            return Kets(self.qubits, partners[order], self.amplitudes[order])
+        states = union(self.states, partners)
+        partners, factors = gate_action(gate, states)
+        kept = np.where(factors == 0, 1.0, np.cos(half))[:, None] * self.on(states)
+        return Kets(self.qubits, states, kept + np.sin(half) * factors[:, None] * self.on(partners))
+
+
+def union(first: Integers, second: Integers) -> Integers:
+    """As `np.union1d`, whose hash table takes a second for a million states."""
+    both = np.sort(np.concatenate([first, second]), kind="stable")
+    return both[np.diff(both, prepend=-1) > 0]
+
+
+def parity_signs(bits: Integers) -> Reals:
+    """(−1) to the number of ones."""
+    return np.asarray(1.0 - 2.0 * (np.bitwise_count(bits) & 1))
+
+
+def pauli_action(pauli: Pauli, states: Integers) -> tuple[Integers, Amplitudes]:
+    """Sources s and factors f such that (Pψ)[b] = f[b]·ψ[s[b]] for the given states b."""
+    flips, signs = pauli.masks
+    sources = states ^ flips
+    return sources, (1, 1j, -1, -1j)[pauli.axes.count("Y") % 4] * parity_signs(sources & signs)
+
+
+def gate_action(gate: Gate, states: Integers) -> tuple[Integers, Amplitudes]:
+    """`pauli_action` for a CX itself, or for −iG of a rotation exp(−iθG/2).
+
+    A state that a Givens gate leaves alone is its own source, with the factor zero.
+    """
+    if gate.axes == CX:
+        control, target = gate.qubits
+        return states ^ ((states >> control & 1) << target), np.ones(len(states))
+    if gate.axes == GIVENS:
+        sources, first = pauli_action(Pauli("XY", gate.qubits), states)
+        factors = -0.5j * (first - pauli_action(Pauli("YX", gate.qubits), states)[1])
+        return np.where(factors == 0, states, sources), factors
+    sources, factors = pauli_action(Pauli(gate.axes, gate.qubits), states)
+    return sources, -1j * factors
+
+
+def infidelities(first: Amplitudes, second: Amplitudes) -> Reals:
+    """1 − |⟨a|b⟩|² for unit columns, as the weight of b outside a, which keeps its digits."""
+    rest = second - first * np.einsum("ij,ij->j", first.conj(), second)
+    return np.asarray(np.minimum(np.einsum("ij,ij->j", rest.conj(), rest).real, 1.0))

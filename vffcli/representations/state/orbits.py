@@ -1,0 +1,214 @@
+"""Where repeated exact or Trotter steps take ψ₀. Energies here are less H's offset Tr H / d."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import jv
+
+from vffcli.arrays import Complexes, Integers, Reals
+from vffcli.circuits.gates import inverse
+from vffcli.circuits.trotter import trotter_step
+from vffcli.config.sections import Evolution
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.matrices.operators import apply_gates
+from vffcli.representations.state.kets import Amplitudes, Kets
+from vffcli.representations.state.krylov import split_by_eigenvalue
+from vffcli.representations.state.sector import (
+    band_exponential,
+    circuit_bands,
+    find_sector,
+    hamiltonian_bands,
+    sector_matrix,
+)
+
+# Work is counted in amplitude updates, of which a core does some 3·10⁸ a second.
+WORK_LIMIT = 1e10
+_CALL = 2_000  # What starting an array operation costs.
+
+# A sector of up to this size is exhausted, so it always closes; a larger one gets a short trial.
+_WHOLE_SECTOR = 1_200
+_TRIAL_VECTORS = 256
+_TRIAL_AMPLITUDES = 1 << 25
+# Past this, the sparse factors of a Trotter step take too much memory.
+_SPARSE_ENTRIES = 1e7
+
+
+@dataclass(frozen=True, eq=False)
+class StateLevels:
+    """ψ₀ = Σ_k parts[k], where one step multiplies part k by exp(−i·energies[k]·dt)."""
+
+    energies: Reals
+    parts: Kets
+
+    @cached_property
+    def weights(self) -> Reals:
+        return np.asarray((abs(self.parts.amplitudes) ** 2).sum(axis=0))
+
+    def select(self, which: Integers) -> StateLevels:
+        return StateLevels(
+            self.energies[which], self.parts.holding(self.parts.amplitudes[:, which])
+        )
+
+
+class Orbit(ABC):
+    """The states U^N ψ₀ of one step U, held on the sector that they stay in."""
+
+    def __init__(self, start: Kets, states: Integers, dt: float) -> None:
+        self.start = Kets(start.qubits, states, start.on(states))
+        self.dt = dt
+
+    @cached_property
+    def levels(self) -> StateLevels | None:
+        """The distinct levels that ψ₀ overlaps, ascending; None if they are too many to find."""
+        size = len(self.start.states)
+        most = size if size <= _WHOLE_SECTOR else min(_TRIAL_VECTORS, _TRIAL_AMPLITUDES // size)
+        found = self._split(min(most, max(1, int(WORK_LIMIT / self._product_work))))
+        if found is None:
+            return None
+        energies, parts = found
+        return StateLevels(energies, self.start.holding(parts)).select(np.argsort(energies))
+
+    def follow(self, steps: Sequence[int], width: int, limit: float = WORK_LIMIT) -> Iterator[Kets]:
+        """The states at ascending steps, `width` at a time, as far as the work limit allows."""
+        if (levels := self.levels) is not None:
+            for first in range(0, len(steps), width):
+                phases = np.outer(levels.energies * self.dt, steps[first : first + width])
+                yield self.start.holding(levels.parts.amplitudes @ np.exp(-1j * phases))
+            return
+        gaps = np.diff([0, *steps]).tolist()
+        gaps = gaps[: int(np.sum(np.cumsum([self.work(gap) for gap in gaps]) <= limit))]
+        vector = self.start.amplitudes[:, 0].astype(complex)
+        for first in range(0, len(gaps), width):
+            columns = []
+            for gap in gaps[first : first + width]:
+                vector = self.advance(vector, gap)
+                columns.append(vector)
+            yield self.start.holding(np.stack(columns, axis=1))
+
+    @abstractmethod
+    def advance(self, vector: Complexes, steps: int) -> Complexes:
+        """U^steps times a vector of the sector. Negative steps go back."""
+
+    @abstractmethod
+    def work(self, steps: int) -> float:
+        """What `advance` costs."""
+
+    @property
+    @abstractmethod
+    def _product_work(self) -> float:
+        """What the product behind one Krylov vector costs."""
+
+    @abstractmethod
+    def _split(self, most: int) -> tuple[Reals, Amplitudes] | None: ...
+
+
+class ExactOrbit(Orbit):
+    """U = exp(−iH·dt)."""
+
+    def __init__(self, hamiltonian: PauliSum, dt: float, start: Kets) -> None:
+        bands = hamiltonian_bands(hamiltonian)
+        super().__init__(start, find_sector(start, bands), dt)
+        self._matrix = sector_matrix(bands, self.start.states)
+        # Gershgorin's discs enclose the spectrum for certain, as Chebyshev's series needs.
+        centres = self._matrix.diagonal().real
+        radii = abs(self._matrix).sum(axis=1) - abs(centres)
+        low, high = float((centres - radii).min()), float((centres + radii).max())
+        self._centre, self._radius = (high + low) / 2, (high - low) / 2 or 1.0
+
+    def advance(self, vector: Complexes, steps: int) -> Complexes:
+        """exp(−ixh) = J₀(x) + 2 Σ (−i)^k J_k(x) T_k(h), for H scaled to h within ±1."""
+        time = steps * self.dt
+        bessel = jv(np.arange(self._degree(steps)), self._radius * time)
+        before, now = vector, self._scaled(vector)
+        total = bessel[0] * before - 2j * bessel[1] * now
+        for k in range(2, len(bessel)):
+            before, now = now, 2 * self._scaled(now) - before
+            total += 2 * (-1j) ** (k % 4) * bessel[k] * now
+        return np.asarray(np.exp(-1j * self._centre * time) * total)
+
+    def work(self, steps: int) -> float:
+        return self._degree(steps) * self._product_work
+
+    @property
+    def _product_work(self) -> float:
+        return float(self._matrix.nnz + 6 * (len(self.start.states) + _CALL))
+
+    def _degree(self, steps: int) -> int:
+        """Where J_k(x) has fallen under 10⁻¹⁶."""
+        x = abs(self._radius * self.dt * steps)
+        return math.ceil(x + 12 * math.cbrt(x)) + 5
+
+    def _scaled(self, vector: Complexes) -> Complexes:
+        if np.iscomplexobj(self._matrix):
+            image = self._matrix @ vector
+        else:  # SciPy would make a complex copy of the matrix for each product.
+            image = (self._matrix @ vector.view(float).reshape(-1, 2)).ravel().view(complex)
+        return np.asarray((image - self._centre * vector) / self._radius)
+
+    def _split(self, most: int) -> tuple[Reals, Amplitudes] | None:
+        vector = self.start.amplitudes[:, 0].astype(complex)
+        if not (np.iscomplexobj(self._matrix) or vector.imag.any()):
+            return split_by_eigenvalue(self._matrix.dot, vector.real, hermitian=True, most=most)
+        return split_by_eigenvalue(self._matrix.dot, vector, hermitian=True, most=most)
+
+
+class TrotterOrbit(Orbit):
+    """U is the product formula, whose symmetries may be fewer than those of H."""
+
+    def __init__(self, hamiltonian: PauliSum, evolution: Evolution, start: Kets) -> None:
+        self._hamiltonian, self._substeps = hamiltonian, evolution.substeps
+        substep = evolution.dt / evolution.substeps
+        self._gates = trotter_step(hamiltonian, substep, order=evolution.order)
+        self._bands = circuit_bands(self._gates)
+        super().__init__(start, find_sector(start, self._bands), evolution.dt)
+        in_sector = len(self._bands) * 2 * (len(self.start.states) + _CALL)
+        in_full = len(self._gates) * ((1 << start.qubits) + _CALL // 4)
+        self._sparse = in_sector < min(in_full, _SPARSE_ENTRIES)
+        self._substep_work = float(in_sector if self._sparse else in_full) + _CALL
+
+    def advance(self, vector: Complexes, steps: int) -> Complexes:
+        repeats, states = abs(steps) * self._substeps, self.start.states
+        if self._sparse:
+            factors = self._factors if steps > 0 else [f.conj().T for f in self._factors[::-1]]
+            for _ in range(repeats):
+                for factor in factors:
+                    vector = factor @ vector
+            return vector
+        full = np.zeros(1 << self.start.qubits, dtype=complex)
+        full[states] = vector
+        for _ in range(repeats):
+            full = apply_gates(
+                self._gates if steps > 0 else inverse(self._gates), np.empty(0), full
+            )
+        return full[states]
+
+    def work(self, steps: int) -> float:
+        return abs(steps) * self._product_work
+
+    @property
+    def _product_work(self) -> float:
+        return self._substeps * self._substep_work
+
+    @cached_property
+    def _factors(self) -> list[sparse.csr_array]:
+        return [band_exponential(band, self.start.states) for band in self._bands]
+
+    def _split(self, most: int) -> tuple[Reals, Amplitudes] | None:
+        vector = self.start.amplitudes[:, 0].astype(complex)
+        found = split_by_eigenvalue(
+            lambda v: self.advance(v, 1), vector, hermitian=False, most=most
+        )
+        if found is None:
+            return None
+        # An eigenphase is fixed only modulo 2π: take the branch nearest to the level's ⟨H⟩.
+        phases, parts = -np.angle(found[0]), self.start.holding(found[1])
+        means = sum(c * parts.expectation(pauli) for pauli, c in self._hamiltonian.active)
+        turns = np.round((self.dt * means / parts.expectation(Pauli()) - phases) / math.tau)
+        return (phases + math.tau * turns) / self.dt, parts.amplitudes

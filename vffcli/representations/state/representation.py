@@ -1,0 +1,40 @@
+"""One initial state of any Hamiltonian, on as many qubits as a state vector can have."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from vffcli import limits
+from vffcli.config.schema import StageName
+from vffcli.representations.protocol import Prospect, Representation
+from vffcli.representations.state.checks import check_state
+from vffcli.representations.state.simulator import StateSimulator
+from vffcli.representations.state.training import train_state
+from vffcli.training.task import Outcome, Task
+
+
+class StateVectors(Representation):
+    one_state = True
+    adapts = True
+    quick_qubits = limits.STATE_QUBITS
+
+    def refusal(self) -> str | None:
+        if (qubits := self.problem.hamiltonian.qubits) > limits.STATE_QUBITS:
+            return f"it has {qubits} qubits, and state vectors are limited to {limits.STATE_QUBITS}"
+        return None
+
+    def check(self, stage: StageName) -> None:
+        check_state(self.problem, self.simulator)
+
+    def prospect(self) -> Prospect:
+        return Prospect("one state", False, None)
+
+    def train(self, task: Task) -> Outcome:
+        return train_state(task, self.simulator, self.registry.starts)
+
+    @cached_property
+    def simulator(self) -> StateSimulator:
+        return StateSimulator(self.problem)
+
+
+REPRESENTATION = StateVectors

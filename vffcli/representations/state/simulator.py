@@ -1,0 +1,225 @@
+"""The noiseless figures of a circuit that has to follow one initial state only."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.config.sections import COST_STEPS
+from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.states import state_vector
+from vffcli.representations.simulator import (
+    Distance,
+    Errors,
+    Fit,
+    Phases,
+    Reference,
+    Simulator,
+    Trajectory,
+)
+from vffcli.representations.state.forward import ForwardedState
+from vffcli.representations.state.kets import Kets, infidelities, union
+from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, Orbit, TrotterOrbit
+from vffcli.representations.state.sector import OutOfReachError
+from vffcli.representations.state.step_error import trotter_distance
+from vffcli.training.horizon import Horizon, Series, find_horizon
+
+# The cost cannot be left out as other figures can, so it may take longer.
+_COST_WORK_LIMIT = 5 * WORK_LIMIT
+# A level of less weight is taken for rounding, and not listed beside a spectrum.
+_LEAST_WEIGHT = 1e-9
+# States are followed in batches of this size, which trades memory against calls.
+_BATCH_AMPLITUDES = 1 << 20
+
+
+class StateSimulator(Simulator):
+    """It works on state vectors. What lies past its work limit is None.
+
+    Where the Krylov space of ψ₀ closes, any step takes the same time; elsewhere the state is
+    propagated.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._evolution = problem.config.evolution
+
+    @cached_property
+    def start(self) -> Kets:
+        return Kets.of(state_vector(self.problem))
+
+    @cached_property
+    def exact(self) -> Orbit | None:
+        """ψ₀ under exp(−iH·dt), unless its sector is too large."""
+        try:
+            return ExactOrbit(self.problem.hamiltonian, self._evolution.dt, self.start)
+        except OutOfReachError:
+            return None
+
+    @cached_property
+    def trotter(self) -> Orbit | None:
+        """ψ₀ under the product formula, unless its sector is too large."""
+        try:
+            return TrotterOrbit(self.problem.hamiltonian, self._evolution, self.start)
+        except OutOfReachError:
+            return None
+
+    def followed(self) -> Orbit:
+        """ψ₀ under the step that training follows; refused if even the cost is out of reach."""
+        orbit = self._followed
+        if orbit is None or (orbit.work(COST_STEPS[-1]) > _COST_WORK_LIMIT and not orbit.levels):
+            raise InputError(
+                f"following this state for the {COST_STEPS[-1]} steps of the state cost is past "
+                "the work limit; use fewer qubits, terms or substeps, a smaller dt, or an initial "
+                "state in a smaller symmetry sector",
+                key="training.cost",
+            )
+        return orbit
+
+    def levels(self) -> tuple[Reals, Reals] | None:
+        """The energies of H that ψ₀ overlaps, ascending, offset included, and their weights."""
+        if self.exact is None or (levels := self.exact.levels) is None:
+            return None
+        return levels.energies + self.problem.hamiltonian.offset, levels.weights
+
+    def energy_offset(self, trained: Diagonalisation) -> float:
+        """What to add to D's phases over dt to get energies of H: V lacks the global phase.
+
+        It is the median, by weight, of what the levels ask for, which levels that training left
+        out cannot shift. Where the levels are unknown, it matches the means.
+        """
+        state, hamiltonian = ForwardedState(trained, self.start), self.problem.hamiltonian
+        ours = state.phases / self._evolution.dt
+        levels = self._followed.levels if self._followed else None
+        if levels is None or not state.holds(levels):
+            mean = sum(c * self.start.expectation(pauli)[0] for pauli, c in hamiltonian.terms)
+            return float(mean - ours @ abs(state.inside.amplitudes[:, 0]) ** 2)
+        weights = abs(state.undo(levels.parts).on(state.inside.states)) ** 2
+        shifts = levels.energies - ours[:, None]
+        median = np.quantile(shifts, 0.5, weights=weights, method="inverted_cdf")
+        return float(median) + hamiltonian.offset
+
+    def horizon(self, trained: Diagonalisation) -> Horizon:
+        return find_horizon(lambda n: self.infidelities(trained, [n], self.exact)[0], growth=1.5)
+
+    def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
+        basis = np.arange(1 << self.problem.hamiltonian.qubits)
+        for kets in self.exact.follow(steps, 1) if self.exact else ():
+            yield kets.on(basis)[:, 0].astype(complex)
+
+    def phases(self, trained: Diagonalisation) -> Phases:
+        """The initial state weighs D's phases as W†ψ₀ does."""
+        state = ForwardedState(trained, self.start)
+        weights = np.abs(state.inside.amplitudes[:, 0]) ** 2
+        mean = float(weights @ state.phases)
+        origin = self.energy_offset(trained) + mean / self._evolution.dt
+        return Phases(state.phases - mean, weights, mean, origin)
+
+    def reference(self) -> Reference:
+        """The levels are those that the initial state overlaps."""
+        if (found := self.levels()) is None:
+            return Reference(None)
+        energies, weights = found
+        deviation = math.sqrt(weights @ (energies - weights @ energies) ** 2)
+        return Reference(deviation, energies[weights > _LEAST_WEIGHT])
+
+    def trotter_error(self) -> Distance:
+        if self._evolution.method == "exact":
+            return Distance(0.0, 0.0)
+        return trotter_distance(self.problem.hamiltonian, self._evolution)
+
+    def fit(self, trained: Diagonalisation) -> Fit:
+        """The state cost: the mean of 1 − |⟨U^k ψ₀|V^k ψ₀⟩|² over `COST_STEPS`."""
+        state = ForwardedState(trained, self.start)
+        if (levels := self.followed().levels) is not None and state.holds(levels):
+            return Fit(float(state.infidelities(levels, self.followed().dt, COST_STEPS).mean()))
+        pairs = zip(self._cost_states, COST_STEPS, strict=True)
+        return Fit(float(np.mean([_apart(kets, state.at([k])) for kets, k in pairs])))
+
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+        """Only `cost`: one state says nothing of the average or the worst case."""
+        return Errors(cost=self.infidelities(trained, steps, self._followed))
+
+    def infidelities(
+        self, trained: Diagonalisation, steps: Sequence[int], orbit: Orbit | None
+    ) -> Series:
+        """1 − |⟨U^N ψ₀|V^N ψ₀⟩|² for the orbit's U."""
+        ordered, state = sorted(set(steps)), ForwardedState(trained, self.start)
+        found: Iterable[Reals] = []
+        if orbit is not None and (levels := orbit.levels) is not None and state.holds(levels):
+            found = [state.infidelities(levels, orbit.dt, ordered)]
+        elif orbit is not None:
+            width = self._width(len(orbit.start.states), state.size)
+            found = map(_apart, orbit.follow(ordered, width), state.follow(ordered, width))
+        return _series(found, steps)
+
+    def trotter_infidelities(self, steps: Sequence[int]) -> Series:
+        """1 − |⟨E^N ψ₀|T^N ψ₀⟩|² for the product formula T."""
+        if self.exact is None or self.trotter is None:
+            return [None] * len(steps)
+        orbits = self.exact, self.trotter
+        width = self._width(*(len(orbit.start.states) for orbit in orbits))
+        states = (orbit.follow(sorted(set(steps)), width) for orbit in orbits)
+        return _series(map(_apart, *states), steps)
+
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        ordered, state = sorted(set(steps)), ForwardedState(trained, self.start)
+        orbits = self.exact, self.trotter
+        width = self._width(state.size, *(len(orbit.start.states) for orbit in orbits if orbit))
+        streams: list[Iterator[Kets]] = [
+            orbit.follow(ordered, width) if orbit else iter(()) for orbit in orbits
+        ]
+        forwarded = state.follow(ordered, width)
+        ours: dict[Pauli, list[Reals]] = {pauli: [] for pauli in observables}
+        true: dict[Pauli, list[Reals]] = {pauli: [] for pauli in observables}
+        fidelity, trotter_fidelity = [], []
+        for _ in range(0, len(ordered), width):
+            vff, exact = next(forwarded, None), next(streams[0], None)
+            for kets, values in ((vff, ours), (exact, true)):
+                if kets is not None:
+                    for pauli, batches in values.items():
+                        batches.append(kets.expectation(pauli))
+            if exact and vff:
+                fidelity.append(1 - _apart(exact, vff))
+            if exact and (trotter := next(streams[1], None)):
+                trotter_fidelity.append(1 - _apart(exact, trotter))
+        return Trajectory(
+            {pauli.label: _series(values, steps) for pauli, values in ours.items()},
+            {pauli.label: _series(values, steps) for pauli, values in true.items()},
+            _series(fidelity, steps),
+            _series(trotter_fidelity, steps),
+        )
+
+    @property
+    def _followed(self) -> Orbit | None:
+        return self.exact if self._evolution.method == "exact" else self.trotter
+
+    @cached_property
+    def _cost_states(self) -> list[Kets]:
+        return list(self.followed().follow(COST_STEPS, 1, limit=np.inf))
+
+    @staticmethod
+    def _width(*sizes: int) -> int:
+        return max(1, _BATCH_AMPLITUDES // max(sizes))
+
+
+def _apart(first: Kets, second: Kets) -> Reals:
+    """The infidelities of as many columns as both have."""
+    count = min(first.amplitudes.shape[1], second.amplitudes.shape[1])
+    states = union(first.states, second.states)
+    return infidelities(first.on(states)[:, :count], second.on(states)[:, :count])
+
+
+def _series(batches: Iterable[Reals], steps: Sequence[int]) -> Series:
+    """Put values that follow the ascending steps in the order of `steps`; None once they end."""
+    values = [value for batch in batches for value in batch.tolist()]
+    known = dict(zip(sorted(set(steps)), values, strict=False))
+    return [known.get(step) for step in steps]

@@ -1,0 +1,146 @@
+"""Training for one initial state on the exact backend."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from vffcli.circuits.ansatz import build_shape, coupling_edges, walsh_terms
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.representations.protocol import Start
+from vffcli.representations.state.checks import check_state
+from vffcli.representations.state.families import find_families
+from vffcli.representations.state.growth import MOST_ANGLES, Grower
+from vffcli.representations.state.orbits import StateLevels
+from vffcli.representations.state.sector import OutOfReachError
+from vffcli.representations.state.selection import select_levels
+from vffcli.representations.state.shaped import refit, train_ansatz
+from vffcli.representations.state.simulator import StateSimulator
+from vffcli.representations.state.trainer import StateTrainer
+from vffcli.training.task import Outcome, Task
+
+Starts = Callable[[], Iterable[Start]]
+
+# Shares of the tolerance: for levels left out, and for symmetries that are only approximate.
+_LEFT_OUT = 0.06
+_SLACK = 0.02
+# Where counting parameters gives no hope, the levels may still have a structure that is soon found.
+_HOPELESS_SHARE = 0.03
+
+
+def train_state(task: Task, simulator: StateSimulator, starts: Starts) -> Outcome:
+    """Find W and D such that (W·D·W†)^N ψ₀ follows U^N ψ₀, whatever they do to other states.
+
+    Krylov iteration splits ψ₀ into levels, W† learns to take each into an eigenspace of D, and
+    every candidate is judged by simulating it out to the horizon.
+    """
+    problem = task.problem
+    trotter_error = check_state(problem, simulator)
+    trainer = StateTrainer(task, simulator)
+    start = task.start
+    if start is not None:
+        trainer.offer(start)
+    levels, obstacle = None, None
+    try:
+        if (found := simulator.followed().levels) is None:
+            size = len(simulator.followed().start.states)
+            raise OutOfReachError(
+                f"in its sector of {size:,} basis states, it overlaps too many levels to find"
+            )
+        # Amplitudes add, and a Trotter error has taken its part.
+        tolerance = (math.sqrt(task.threshold) - math.sqrt(trotter_error)) ** 2
+        time = trainer.goal.horizon * trainer.dt
+        levels = select_levels(found, time=time, allowance=_LEFT_OUT * tolerance)
+        trainer.trace.use("Krylov levels")
+        if trainer.ansatz.kind != "auto":
+            train_ansatz(trainer, problem, levels, start)
+        elif not trainer.done:
+            _search(trainer, starts, levels, start, tolerance)
+    except OutOfReachError as error:
+        obstacle = f"training cannot fit this state: {error}"
+    if not trainer.done:
+        _fall_back(trainer, task, starts)
+    assert trainer.best is not None
+    best = trainer.best
+    if not best.converged:
+        trainer.trace.warn(obstacle or _why_not(trainer, levels))
+    if math.isinf(best.shortfall):
+        trainer.trace.warn("the target step lies past what can be simulated, so it is not verified")
+    trainer.trace.record(best.cost, best.trained)
+    return Outcome(
+        best.trained,
+        converged=best.converged,
+        states=None if levels is None else len(levels.energies),
+        target_fidelity=best.target_fidelity,
+    )
+
+
+def _search(
+    trainer: StateTrainer,
+    starts: Starts,
+    levels: StateLevels,
+    start: Diagonalisation | None,
+    tolerance: float,
+) -> None:
+    if start is not None:
+        with suppress(OutOfReachError):
+            refit(trainer, levels, start, by_slots=True)
+        if trainer.done:
+            return
+    edges = coupling_edges(trainer.ansatz, levels.parts.qubits)
+    families = find_families(levels, edges, slack=_SLACK * tolerance)
+    if families[0].generic_angles > MOST_ANGLES:
+        trainer.work_left *= _HOPELESS_SHARE
+    for attempt in range(trainer.starts):
+        family = families[attempt // 2 % len(families)] if attempt % 2 else families[0]
+        grower, before = Grower(trainer, family, tolerance), trainer.best
+        if (draft := grower.grow(scatter=attempt % 3 == 2)) is not None:
+            grower.shorten(draft)
+        if trainer.best is not before:
+            trainer.trace.use(family.name)
+        if attempt == 0:
+            _offer_known(trainer, starts)
+        if trainer.exhausted:
+            break
+
+
+def _offer_known(trainer: StateTrainer, starts: Starts) -> None:
+    """Circuits for all states need no training, and serve however many levels the state has."""
+    for name, circuit, _ in starts():
+        ansatz, qubits = trainer.ansatz, circuit.shape.qubits
+        if ansatz.diagonal is not None:
+            allowed = set(walsh_terms(qubits, ansatz.diagonal))
+            circuit = circuit.with_terms(tuple(t for t in circuit.shape.diagonal if t in allowed))
+        fits = circuit.shape.pairs <= set(coupling_edges(ansatz, qubits))
+        short = trainer.goal.count_cx(circuit.shape) <= trainer.most_cx
+        if fits and short and trainer.offer(circuit) is trainer.best:
+            trainer.trace.use(name)
+
+
+def _fall_back(trainer: StateTrainer, task: Task, starts: Starts) -> None:
+    """Make sure of some circuit, of the configured ansatz, where training found none that holds."""
+    qubits = task.problem.hamiltonian.qubits
+    shape = Shape(qubits, (), ())
+    if trainer.ansatz.kind == "auto":
+        _offer_known(trainer, starts)
+    else:
+        shape = build_shape(trainer.ansatz, qubits, seed=task.problem.config.seed)
+    if trainer.best is None:
+        trainer.offer(Diagonalisation(shape, np.zeros(shape.size)))
+
+
+def _why_not(trainer: StateTrainer, levels: StateLevels | None) -> str:
+    ansatz = trainer.ansatz
+    if trainer.trace.exhausted:
+        mend = "raise `training.max_iterations`"
+    elif ansatz.kind != "auto":
+        mend = "give the ansatz more `layers` or a larger `diagonal`, or use `kind: auto`"
+    elif ansatz.max_cx is not None or ansatz.diagonal is not None:
+        mend = "relax `ansatz.max_cx` or `ansatz.diagonal`"
+    else:
+        mend = "try `ansatz.effort: thorough`, a looser goal, or a state with fewer levels"
+    count = len(levels.energies) if levels else 0
+    return f"no circuit was found that fits the {count:,} levels of this state; {mend}"
