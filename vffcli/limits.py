@@ -9,7 +9,7 @@ SIMULATED_QUBITS = 26  # The widest circuit that Aer is given.
 PREPARED_QUBITS = 12  # A state that is not a product, made by gates.
 OVERLAP_QUBITS = 5  # State fidelity measured on a device.
 DENSITY_QUBITS = 12  # The widest whose noise is followed in a density matrix.
-QUBITS = 512
+QUBITS = 1_024
 
 TERMS = 1_000_000
 LAYERS = 1_024

@@ -79,7 +79,7 @@ def test_the_schema_accepts_every_example_and_its_stored_form(tmp_path, validato
         ("model: {kind: pauli, terms: {XX: 1}}\nfastforward: {observables: Z0}", True),
         ("seed: 1", False),
         ("model: {qubits: 2}", False),
-        ("model: {kind: xy}", False),
+        ("model: {kind: xy, qubits: 0}", False),
         ("model: {kind: hubbard, qubits: 2}", False),
         ("model: hubbard\nevolution: {dt: 0}", False),
         ("model: hubbard\nevolution: {order: 3}", False),

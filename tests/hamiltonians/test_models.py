@@ -79,7 +79,7 @@ def test_qubits_adds_idle_qubits():
     ("model", "message"),
     [
         ({"kind": "xy", "qubits": 3, "j": [1, 2, 3]}, "model.j: .* needs 2, one for each bond"),
-        ({"kind": "xy", "qubits": 10**6}, "model.qubits: must be at most 512"),
+        ({"kind": "xy", "qubits": 10**6}, "model.qubits: must be at most 1,024"),
         ({"kind": "single_qubit", "axis": [1, 2]}, "model.axis: .* at least 3"),
         ({"kind": "pauli"}, "needs `terms"),
         ({"kind": "pauli", "terms": []}, "model.terms: .*empty"),
@@ -89,7 +89,7 @@ def test_qubits_adds_idle_qubits():
         ({"kind": "pauli", "terms": [["XX", 1], ["XXX", 1]]}, "one length"),
         ({"kind": "pauli", "terms": [["Z", 1], ["X0 X1", 1]]}, "one length"),
         ({"kind": "pauli", "terms": [["X3", 1]], "qubits": 3}, "needs 4 qubits"),
-        ({"kind": "pauli", "terms": [["X99999999", 1]]}, "limit of 512"),
+        ({"kind": "pauli", "terms": [["X99999999", 1]]}, "limit of 1024"),
         ({"kind": "pauli", "terms": [["X0", "1+2j"]]}, "not Hermitian"),
         ({"kind": "pauli", "terms": [["X0", 1e308], ["X0", 1e308]]}, "overflow"),
     ],
@@ -97,3 +97,64 @@ def test_qubits_adds_idle_qubits():
 def test_refusals(model, message):
     with pytest.raises(InputError, match=message):
         build(**model)
+
+
+def built(seed=0, **model):
+    return problem_from({"model": model, "seed": seed}).hamiltonian
+
+
+@pytest.mark.parametrize(
+    ("kind", "sites", "open_bonds", "neighbours"),
+    [("square", 12, 17, 4), ("triangular", 12, 23, 6), ("honeycomb", 24, 29, 3)],
+)
+def test_a_lattice_has_its_bonds(kind, sites, open_bonds, neighbours):
+    lattice = {"kind": kind, "shape": [3, 4]}
+    plane, torus = (built(kind="ising", lattice=lattice, periodic=p) for p in (False, True))
+    assert (plane.qubits, len(plane.terms)) == (sites, open_bonds)
+    ends = [qubit for pauli, _ in torus.terms for qubit in pauli.qubits]
+    assert {ends.count(site) for site in range(sites)} == {neighbours}
+
+
+def test_bonds_give_any_graph():
+    star = built(kind="ising", bonds=[[2, 0], [0, 1]], j=[1, 2], hz=[0, 0, 0.5])
+    assert star.labelled() == [("Z0 Z2", -1), ("Z0 Z1", -2), ("Z2", -0.5)]
+    hopping = built(kind="fermi_hubbard", bonds=[[0, 2]]).labelled()
+    assert hopping[:2] == [("X0 Z1 X2", -0.5), ("Y0 Z1 Y2", -0.5)]
+
+
+def test_couplings_are_drawn_from_the_seed():
+    drawn = {"uniform": [2, 3]}
+    first, again, other = (
+        [
+            c
+            for _, c in built(
+                seed, kind="heisenberg", qubits=9, jx=drawn, jy=0, jz=0, h=drawn
+            ).terms
+        ]
+        for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    assert len(set(first)) == 17
+    assert 2 <= min(first) < max(first) <= 3
+
+
+@pytest.mark.parametrize(
+    ("keys", "place"),
+    [
+        ({}, "model.qubits"),
+        ({"bonds": [[0, 1], [1, 0]]}, "model.bonds.1"),
+        ({"bonds": [[0, 5]], "qubits": 3}, "model.qubits"),
+        ({"bonds": [[0, 1]], "periodic": True}, "model.periodic"),
+        ({"lattice": {"shape": [40, 40]}}, "model.lattice"),
+        ({"qubits": 3, "h": {"uniform": [1, 0]}}, "model.h.uniform"),
+    ],
+)
+def test_a_graph_that_cannot_be_is_refused(keys, place):
+    with pytest.raises(InputError) as refused:
+        built(kind="xy", **keys)
+    assert refused.value.key == place
+
+
+def test_the_neel_state_has_qubit_zero_in_zero():
+    config = {"model": {"kind": "xy", "qubits": 5}, "initial_state": "neel"}
+    assert problem_from(config).initial_state == "01010"

@@ -36,11 +36,12 @@ def read_state(given: str | StateFile | None, qubits: int) -> str | Complexes:
             raise InputError(f"{given.file}: {error.reason}", "initial_state.file") from None
     if given.lower() == "random":
         return "random"
+    if given.lower() in ("neel", "néel"):
+        return ("10" * qubits)[-qubits:]
     state = re.sub(r"^\||[>⟩]$|\s", "", plain_signs(given))
     if not re.fullmatch(r"[01+-]+", state):
-        reason = (
-            f"expected a string of 0 1 + -, random, or {{file: state.npy}}; got {quoted(given)}"
-        )
+        reason = "expected a string of 0 1 + -, neel, random, or {file: state.npy}; "
+f"got {quoted(given)}"
         raise InputError(reason, "initial_state")
     if len(state) != qubits:
         raise InputError(

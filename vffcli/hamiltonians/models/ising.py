@@ -1,24 +1,28 @@
-"""The transverse-field Ising chain."""
+"""The Ising model, in a transverse and a longitudinal field."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from vffcli.hamiltonians.models.chain import Chain, Coupling, Qubits
+from vffcli.hamiltonians.models.lattice import Coupling, LatticeModel, Qubits
 from vffcli.hamiltonians.models.model import nonzero_sum
 from vffcli.hamiltonians.pauli import PauliSum
 
 
-class Ising(Chain):
-    """H = −j Σ ZZ − h Σ X."""
+class Ising(LatticeModel):
+    """H = −j Σ ZZ − h Σ X − hz Σ Z."""
 
     kind: Literal["ising"] = "ising"
-    qubits: Qubits
+    qubits: Qubits | None = Field(default=None, description="Default: what the graph needs.")
     j: Coupling = Field(default=1.0, description="The ZZ coupling: a number, or one for each bond.")
     h: Coupling = Field(default=0.0, description="The X field: a number, or one for each site.")
+    hz: Coupling = Field(default=0.0, description="The Z field: a number, or one for each site.")
 
     def build(self, *, seed: int) -> PauliSum:
-        n = self.qubits
+        graph = self.graph(seed)
         return nonzero_sum(
-            n, self.bond_terms("ZZ", "j", n, sign=-1) + self.site_terms("X", "h", n, sign=-1)
+            graph.sites,
+            graph.bond_terms("ZZ", "j", sign=-1)
+            + graph.site_terms("X", "h", sign=-1)
+            + graph.site_terms("Z", "hz", sign=-1),
         )

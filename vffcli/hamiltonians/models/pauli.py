@@ -9,7 +9,7 @@ from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import ROUNDING, WrittenTerm, assemble
 from vffcli.hamiltonians.labels import QubitOrder
-from vffcli.hamiltonians.models.chain import Qubits
+from vffcli.hamiltonians.models.lattice import Qubits
 from vffcli.hamiltonians.models.model import Model
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.inputs.fields import FieldError, Keyword, Real, Text
