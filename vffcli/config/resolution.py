@@ -10,6 +10,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.schema import Config
 from vffcli.config.sections import DEFAULT_THRESHOLD
 from vffcli.config.source import Source
+from vffcli.config.states import read_observables, read_state
 from vffcli.config.validation import validate
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import PauliSum

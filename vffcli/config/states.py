@@ -40,8 +40,10 @@ def read_state(given: str | StateFile | None, qubits: int) -> str | Complexes:
         return ("10" * qubits)[-qubits:]
     state = re.sub(r"^\||[>⟩]$|\s", "", plain_signs(given))
     if not re.fullmatch(r"[01+-]+", state):
-        reason = "expected a string of 0 1 + -, neel, random, or {file: state.npy}; "
-f"got {quoted(given)}"
+        reason = (
+            "expected a string of 0 1 + -, neel, random, or {file: state.npy}; "
+            f"got {quoted(given)}"
+        )
         raise InputError(reason, "initial_state")
     if len(state) != qubits:
         raise InputError(
