@@ -1,58 +1,158 @@
-"""The trained circuit as a file."""
+"""A circuit as a file for other tools.
+
+OpenQASM is written here and not by Qiskit, whose writer has no dialect for Amazon Braket, and
+replaces an angle by a multiple of π or by zero where it comes close to one.
+"""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from qiskit import qasm2, qasm3, qpy
-from qiskit.circuit import Parameter, QuantumCircuit
-from qiskit.circuit.library import U3Gate
+from vffcli.circuits.native import Native, to_qiskit
 
-from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import native_gates, to_qiskit
-from vffcli.errors import InputError
+# Qiskit takes any number under 2e-15 in a parameter expression for zero, be it a factor or the
+# value bound to a parameter. Numbers from this size on are safe from that.
+QISKIT_SMALLEST = 1e-13
+# Beside D's largest angle, one this small is rounding.
+_ROUNDING = 1e-14
 
 
-def export_circuit(
-    trained: Diagonalisation,
-    *,
-    steps: float | None,
-    dt: float,
-    format: str,
-    name: str,
-    notes: Sequence[str] = (),
-) -> bytes:
-    """W·D·W† for N steps, up to a global phase; with no N, for the free `time` = N·dt.
+class _Dialect(NamedTuple):
+    header: str
+    parameter: str
+    register: str
+    gates: Mapping[str, str]  # Templates, which take a gate's angles and then its qubits.
 
-    The name and notes become comments in OpenQASM, and the name and metadata in QPY.
+
+_RZ = "rz({0}) q[{1}];"
+_DIALECTS = {
+    "qasm3": _Dialect(
+        'OPENQASM 3.0;\n{}include "stdgates.inc";',
+        "input float[64] time;",  # OpenQASM 3 has a gate named t.
+        "qubit[{}] q;",
+        {"u": "U({0}, {1}, {2}) q[{3}];", "cx": "cx q[{0}], q[{1}];", "rz": _RZ},
+    ),
+    # `u` is not in OpenQASM 2's standard library, so strict readers refuse it.
+    "qasm2": _Dialect(
+        'OPENQASM 2.0;\n{}include "qelib1.inc";',
+        "",
+        "qreg q[{}];",
+        {"u": "u3({0},{1},{2}) q[{3}];", "cx": "cx q[{0}],q[{1}];", "rz": _RZ},
+    ),
+    # Braket includes no files, and its devices take rotations about one axis at a time.
+    "braket": _Dialect(
+        "OPENQASM 3.0;\n{}",
+        "input float time;",
+        "qubit[{}] q;",
+        {
+            "u": "rz({2}) q[{3}];\nry({0}) q[{3}];\nrz({1}) q[{3}];",
+            "cx": "cnot q[{0}], q[{1}];",
+            "rz": _RZ,
+        },
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    """Gates whose `rz` angles are per step, at N = `steps` or else for the free `time` = N·dt.
+
+    The name and notes become comments in OpenQASM. QPY holds them, and the `figures`, as metadata.
     """
-    if steps is None and format == "qasm2":
-        raise InputError(
-            "OpenQASM 2 has no free parameters. Give --steps, or use --format qasm3 or qpy",
-            "--format",
-        )
-    # OpenQASM 3 has a gate named t.
-    scale = Parameter("time") / dt if steps is None else steps
-    circuit = to_qiskit(native_gates(trained), trained.shape.qubits, steps=scale)
-    if format == "qpy":
-        circuit.name, circuit.metadata = name, {"dt": dt, "steps": steps, "notes": list(notes)}
+
+    gates: Sequence[Native]
+    qubits: int
+    steps: float | None
+    dt: float
+    name: str
+    notes: Sequence[str] = ()
+    figures: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_bytes(self, format: str) -> bytes:
+        return self._qpy() if format == "qpy" else "\n".join([*self._qasm(format), ""]).encode()
+
+    def _qpy(self) -> bytes:
+        from qiskit import qpy
+        from qiskit.circuit import Parameter
+
+        gates = self.gates
+        if self.steps is None:
+            time, rates = Parameter("time"), self._rates()
+            gates = [
+                g._replace(angles=(_expression(next(rates), time, self.dt),))
+                if g.name == "rz"
+                else g
+                for g in gates
+            ]
+        circuit = to_qiskit(gates, self.qubits, steps=1.0 if self.steps is None else self.steps)
+        circuit.name = self.name
+        circuit.metadata = {"dt": self.dt, "steps": self.steps, "notes": list(self.notes)}
+        circuit.metadata |= self.figures
         stream = io.BytesIO()
         qpy.dump(circuit, stream)
         return stream.getvalue()
-    text = qasm2.dumps(_with_u3(circuit)) if format == "qasm2" else qasm3.dumps(circuit)
-    version, body = text.split("\n", 1)
-    time = "time is in the inverse units of H" if steps is None else f"{steps:.15g} steps"
-    comments = [f"// {_one_line(line)}" for line in (name, f"dt = {dt!r}; {time}", *notes)]
-    return "\n".join([version, *comments, body.rstrip(), ""]).encode()
+
+    def _qasm(self, format: str) -> Iterator[str]:
+        dialect, steps, rates = _DIALECTS[format], self.steps, self._rates()
+        when = "time is in the inverse units of H" if steps is None else f"{steps:.15g} steps"
+        comments = (self.name, f"dt = {self.dt!r}; {when}", *self.notes)
+        yield dialect.header.format("".join(f"// {_one_line(c)}\n" for c in comments)).rstrip()
+        if steps is None:
+            yield dialect.parameter
+        yield dialect.register.format(self.qubits)
+        if format == "braket":
+            # It leaves out a qubit that has no gate, which would shift the others' bits.
+            idle = set(range(self.qubits)).difference(*(gate.qubits for gate in self.gates))
+            yield from (_RZ.format(0.0, qubit) for qubit in sorted(idle))
+        for name, wires, angles in self.gates:
+            if name != "rz":
+                yield dialect.gates[name].format(*map(_real, angles), *wires)
+            else:
+                angle = _formula(next(rates)) if steps is None else _real(steps * angles[0])
+                yield dialect.gates[name].format(angle, *wires)
+
+    def _rates(self) -> Iterator[float]:
+        """The angle of each `rz` in a unit of time."""
+        angles = [gate.angles[0] for gate in self.gates if gate.name == "rz"]
+        floor = _ROUNDING * max(map(abs, angles), default=0.0)
+        yield from (angle / self.dt if abs(angle) > floor else 0.0 for angle in angles)
 
 
-def _with_u3(circuit: QuantumCircuit) -> QuantumCircuit:
-    """`u` is not in OpenQASM 2's standard library, so strict readers refuse it."""
-    renamed = circuit.copy_empty_like()
-    for gate in circuit.data:
-        renamed.append(U3Gate(*gate.params) if gate.name == "u" else gate.operation, gate.qubits)
-    return renamed
+def _stages(rate: float) -> tuple[int, float, float]:
+    """(k, a, b) such that rate·t = a·f^k(t) − b, where f(x) = `QISKIT_SMALLEST`·x + 1.
+
+    No factor is then too small for Qiskit, and the ones keep it from multiplying them together.
+    """
+    count, constant = 0, 0.0
+    while 0 < abs(rate) < QISKIT_SMALLEST:
+        count, rate, constant = count + 1, rate / QISKIT_SMALLEST, QISKIT_SMALLEST * constant + 1
+    return count, rate, rate * constant
+
+
+def _formula(rate: float) -> str:
+    count, factor, constant = _stages(rate)
+    inner = f"({_real(QISKIT_SMALLEST)}*" * count + "time" + " + 1.0)" * count
+    return f"{_real(factor)}*{inner}" + (f" - ({_real(constant)})" if count else "")
+
+
+def _expression(rate: float, time: Any, dt: float) -> Any:
+    """rate·time, in a form that Qiskit binds rightly in any units."""
+    if rate and dt < QISKIT_SMALLEST:
+        # The fourth root of a short time is long enough to survive a product.
+        return (1 if rate > 0 else -1) * (abs(rate) ** 0.25 * time**0.25) ** 4
+    count, factor, constant = _stages(rate)
+    for _ in range(count):
+        time = QISKIT_SMALLEST * time + 1
+    return factor * time - constant if count else factor * time
+
+
+def _real(value: float) -> str:
+    """Every digit, and the decimal point on which OpenQASM 2 insists."""
+    text = repr(float(value))
+    return text if "." in text else text.replace("e", ".0e")
 
 
 def _one_line(text: str) -> str:

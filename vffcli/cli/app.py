@@ -28,6 +28,7 @@ class Format(StrEnum):
     QASM3 = "qasm3"
     QASM2 = "qasm2"
     QPY = "qpy"
+    BRAKET = "braket"
 
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
@@ -117,17 +118,31 @@ def export(
         ),
     ] = None,
     format: Annotated[
-        Format | None, typer.Option(help="Default: qpy for a FILE named *.qpy, else qasm3.")
+        Format | None,
+        typer.Option(help="Default: that of a FILE named *.qpy, *.qasm2 or *.braket, else qasm3."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: stdout.")
     ] = None,
+    shortest: Annotated[
+        bool, typer.Option("--shortest", help="The fewest CX gates for the one time of --steps.")
+    ] = False,
+    with_state: Annotated[
+        bool, typer.Option("--with-state", help="Start from all zeros, and include initial_state.")
+    ] = False,
 ) -> None:
     """Write the circuit in CX and one-qubit gates."""
     with reporting():
         from vffcli.cli.export import export
 
-        export(run, steps=steps, format=format and format.value, output=output)
+        export(
+            run,
+            steps=steps,
+            format=format and format.value,
+            output=output,
+            shortest=shortest,
+            with_state=with_state,
+        )
 
 
 @app.command()

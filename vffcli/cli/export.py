@@ -10,20 +10,39 @@ from vffcli.errors import InputError
 from vffcli.store.disk import write_atomically, writing
 from vffcli.store.folder import OWN_NAMES, RunFolder
 
+_SUFFIXES = {".qpy": "qpy", ".qasm2": "qasm2", ".braket": "braket"}
 
-def export(run: Path, *, steps: float | None, format: str | None, output: Path | None) -> None:
+
+def export(
+    run: Path,
+    *,
+    steps: float | None,
+    format: str | None,
+    output: Path | None,
+    shortest: bool,
+    with_state: bool,
+) -> None:
     if steps is not None and not 0 <= steps <= limits.STEP:
         raise InputError(f"give a number from 0 to {limits.STEP:.0e}, not {steps:g}.", "--steps")
     if output == Path("-"):
         output = None
-    format = format or ("qpy" if output and output.suffix.lower() == ".qpy" else "qasm3")
+    format = format or _SUFFIXES.get(output.suffix.lower() if output else "", "qasm3")
+    if steps is None and shortest:
+        raise InputError("the shortest circuit is for one time. Give --steps.", "--shortest")
+    if steps is None and format == "qasm2":
+        raise InputError(
+            "OpenQASM 2 has no free parameters. Give --steps, or use --format qasm3 or qpy",
+            "--format",
+        )
     if output is not None:
         _check_output(output)
     elif format == "qpy" and sys.stdout.isatty():
         raise InputError("QPY is binary. Name a file with -o, or redirect stdout.", "--format")
     from vffcli.workflow.export import export_run
 
-    content = export_run(run, Warnings(), steps=steps, format=format)
+    content = export_run(
+        run, Warnings(), steps=steps, format=format, shortest=shortest, with_state=with_state
+    )
     if output is None:
         emit(content)
     elif output.is_symlink() or (output.exists() and not output.is_file()):

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from vffcli.cli.streams import printable
 from vffcli.store.documents import Document
+from vffcli.training.horizon import describe_horizon
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
 from vffcli.workflow.plan import describe
 
@@ -49,6 +50,7 @@ def _train(train: Document) -> Iterator[Row]:
     reached = "converged" if train["converged"] else "NOT converged"
     yield "result", f"{reached} after {_count(train['iterations'], 'iteration')}"
     yield "by", "; ".join(train["strategies"])
+    yield "dt", f"{train['evolution']['dt']:.6g}"
     yield "threshold", _number(train["threshold"])
     yield "cost", _number(train["cost"])
     if train.get("measured_cost") is not None:
@@ -56,6 +58,9 @@ def _train(train: Document) -> Iterator[Row]:
         yield "measured cost", f"{_number(train['measured_cost'])} +/- {bar}"
     bound = "at most " if train.get("trotter_error_is_bound") else ""
     yield "Trotter error", bound + _number(train["trotter_error"]) if train["trotter_error"] else ""
+    if train.get("horizon") is not None:
+        reach = train["horizon"], train["horizon_is_lower_bound"], train["evolution"]["dt"]
+        yield "horizon", describe_horizon(*reach)
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
     if train.get("routed_cx_count") is not None:

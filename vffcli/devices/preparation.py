@@ -4,11 +4,24 @@ from __future__ import annotations
 
 import math
 
+from vffcli import limits
 from vffcli.circuits.native import Native, from_qiskit
 from vffcli.config.problem import Problem
+from vffcli.errors import InputError
 from vffcli.matrices.states import state_vector
 
 _TILTS = {"1": math.pi, "+": math.pi / 2, "-": -math.pi / 2}
+
+
+def check_preparation(problem: Problem) -> None:
+    """Refuse a state that would take too many gates."""
+    qubits, state = problem.hamiltonian.qubits, problem.initial_state
+    if qubits > limits.PREPARED_QUBITS and (not isinstance(state, str) or state == "random"):
+        raise InputError(
+            f"preparing a general state takes about 2^{qubits} CX gates, and is limited to "
+            f"{limits.PREPARED_QUBITS} qubits; give a product state of 0 1 + -",
+            "initial_state",
+        )
 
 
 def prepare_state(problem: Problem) -> list[Native]:

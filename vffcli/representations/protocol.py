@@ -16,6 +16,7 @@ from vffcli.hamiltonians.pauli import Pauli
 
 if TYPE_CHECKING:
     from vffcli.circuits.diagonalisation import Diagonalisation
+    from vffcli.circuits.native import Native
     from vffcli.representations.registry import Registry
     from vffcli.representations.simulator import Simulator
     from vffcli.training.task import Outcome, Task
@@ -39,6 +40,14 @@ class Start(NamedTuple):
     name: str
     circuit: Diagonalisation
     is_near: bool
+
+
+class FixedTime(NamedTuple):
+    """A circuit of `u` and `cx` gates for one time."""
+
+    gates: list[Native]
+    is_exact: bool = False  # Whether it comes from exp(−iHt), and not from the trained circuit.
+    takes_state: bool = True  # If not, it makes the evolved initial state from all zeros.
 
 
 class Representation(ABC):
@@ -74,6 +83,15 @@ class Representation(ABC):
 
     def starts(self) -> Iterator[Start]:
         """Circuits of one W and one D from which other representations may begin to train."""
+        yield from ()
+
+    def fixed_time_circuits(
+        self, trained: Diagonalisation, steps: float, *, with_state: bool
+    ) -> Iterator[FixedTime]:
+        """Circuits for N steps alone that may be shorter than `trained`, whoever trained that.
+
+        `with_state` allows those that only prepare the evolved initial state.
+        """
         yield from ()
 
     @property

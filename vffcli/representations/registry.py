@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from importlib import import_module
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from vffcli import limits
 from vffcli.config.backends import Exact
@@ -16,7 +16,10 @@ from vffcli.config.problem import Problem
 from vffcli.config.representations import RepresentationName
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
-from vffcli.representations.protocol import Representation, Start
+from vffcli.representations.protocol import FixedTime, Representation, Start
+
+if TYPE_CHECKING:
+    from vffcli.circuits.diagonalisation import Diagonalisation
 
 
 class Registry:
@@ -79,6 +82,14 @@ class Registry:
     def starts(self) -> Iterator[Start]:
         """What all the representations offer to begin from, whatever the cost."""
         return (start for name in get_args(RepresentationName) for start in self[name].starts())
+
+    def fixed_time_circuits(
+        self, trained: Diagonalisation, steps: float, *, with_state: bool
+    ) -> Iterator[FixedTime]:
+        """What all the representations that hold the problem offer, whatever the cost."""
+        for one in (self[name] for name in get_args(RepresentationName)):
+            if not one.refusal():
+                yield from one.fixed_time_circuits(trained, steps, with_state=with_state)
 
     def _named(self, stage: StageName) -> Representation | None:
         config = self._problem.config

@@ -20,7 +20,7 @@ from vffcli.devices.device import Device, check_device, open_device
 from vffcli.devices.evolution import forwarded
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
 from vffcli.devices.observables import group_observables, measure_observables
-from vffcli.devices.preparation import prepare_state
+from vffcli.devices.preparation import check_preparation, prepare_state
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.monitor import Monitor
@@ -98,14 +98,9 @@ def run_race(
 
 def check_race(problem: Problem) -> None:
     """Refuse, before any training, a race that could not be run."""
-    backend, qubits, state = _backend(problem), problem.hamiltonian.qubits, problem.initial_state
+    backend, qubits = _backend(problem), problem.hamiltonian.qubits
     check_device(backend, qubits)
-    if qubits > limits.PREPARED_QUBITS and (not isinstance(state, str) or state == "random"):
-        raise InputError(
-            f"preparing a general state takes about 2^{qubits} CX gates, and is limited to "
-            f"{limits.PREPARED_QUBITS} qubits; give a product state of 0 1 + -",
-            "initial_state",
-        )
+    check_preparation(problem)
     needed = _needed_shots(problem, len(chosen_steps(problem)), chosen_observables(problem), 0)
     if backend.max_shots is not None and needed > backend.max_shots:
         raise InputError(

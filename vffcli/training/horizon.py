@@ -61,6 +61,11 @@ def horizon_fields(prefix: str, horizon: Horizon | None) -> dict[str, Any]:
     return {f"{prefix}horizon": step, f"{prefix}horizon_is_lower_bound": is_lower_bound}
 
 
+def describe_horizon(step: int, is_lower_bound: bool, dt: float) -> str:
+    """In steps, and as a time."""
+    return f"{'at least ' * is_lower_bound}{step:,} step{'s' * (step != 1)} (time {step * dt:.6g})"
+
+
 def infidelities(fidelities: Series | None) -> Series | None:
     return None if fidelities is None else [None if f is None else 1 - f for f in fidelities]
 

@@ -1,18 +1,74 @@
 """A stored run's circuit as a file for other tools."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from vffcli.circuits.export import export_circuit
+from vffcli.circuits.export import QISKIT_SMALLEST, Export
+from vffcli.circuits.native import native_gates
 from vffcli.config.loading import read_source, resolve
+from vffcli.config.problem import Problem
 from vffcli.config.resolved import STATE_FILE
+from vffcli.devices.preparation import check_preparation, prepare_state
 from vffcli.errors import InputError
+from vffcli.matrices.states import state_name
 from vffcli.monitor import Progress
+from vffcli.stages.reports import TrainReport
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result
+from vffcli.training.horizon import TOLERANCE, describe_horizon
 
 
-def export_run(path: Path, progress: Progress, *, steps: float | None, format: str) -> bytes:
+def export_run(
+    path: Path,
+    progress: Progress,
+    *,
+    steps: float | None,
+    format: str,
+    shortest: bool = False,
+    with_state: bool = False,
+) -> bytes:
     """W·D(Nγ)·W† at N = `steps`, or with time as a free parameter."""
+    folder = _trained_run(path)
+    report: TrainReport = read_result(folder, "train").report
+    problem, trained = resolve(read_source(folder.path / CONFIG)), read_circuit(folder)
+    dt, is_exact = report.evolution.dt, False
+    if with_state:
+        check_preparation(problem)
+    preparation = prepare_state(problem) if with_state else None
+    if shortest:
+        from vffcli.stages.shortest import shortest_circuit
+
+        assert steps is not None
+        gates, is_exact, _ = shortest_circuit(problem, trained, steps, preparation)
+    else:
+        gates = [*(preparation or ()), *native_gates(trained)]
+
+    notes = [_horizon_note(report)]
+    if with_state:
+        notes.append(f"It starts from all zeros, and evolves the state {_state(problem)}.")
+    if is_exact:
+        notes.append(
+            "These gates come from H and not from training, so they are exact at any time."
+        )
+    warnings = [] if is_exact else list(_warnings(report, problem, steps, with_state=with_state))
+    if steps is None and format == "qasm3" and dt < QISKIT_SMALLEST:
+        warnings.append(
+            "Qiskit binds a `time` under 2e-15 wrongly when it reads OpenQASM 3. For Qiskit, use "
+            "--format qpy or give --steps."
+        )
+    figures = {
+        "horizon": report.horizon,
+        "horizon_time": None if report.horizon is None else report.horizon * dt,
+        "horizon_is_lower_bound": report.horizon_is_lower_bound,
+    }
+    export = Export(gates, report.qubits, steps, dt, problem.config.name, notes + warnings, figures)
+    content = export.to_bytes(format)
+    for warning in warnings:
+        progress.warn(warning)
+    return content
+
+
+def _trained_run(path: Path) -> RunFolder:
     folder = RunFolder.existing(path)
     if points := folder.points():
         raise InputError(
@@ -22,23 +78,35 @@ def export_run(path: Path, progress: Progress, *, steps: float | None, format: s
         )
     if "train" not in folder.stages():
         raise InputError("training is not finished. Run its command again.", file=str(path))
-    report = read_result(folder, "train").report
-    problem = resolve(read_source(folder.path / CONFIG))
-    notes = []
-    if report.valid_for != "all states":
-        state = problem.initial_state
-        named = report.initial_state if isinstance(state, str) else f"the run's {STATE_FILE}"
-        notes.append(f"This circuit holds for one initial state only: {named}.")
+    return folder
+
+
+def _horizon_note(report: TrainReport) -> str:
+    if report.horizon is None:
+        return "The horizon of the trained circuit is not known."
+    reach = describe_horizon(report.horizon, report.horizon_is_lower_bound, report.evolution.dt)
+    return f"The horizon of the trained circuit, for an error of {TOLERANCE:g}, is {reach}."
+
+
+def _warnings(
+    report: TrainReport, problem: Problem, steps: float | None, *, with_state: bool
+) -> Iterator[str]:
+    if report.valid_for != "all states" and not with_state:
+        yield f"This circuit holds for one initial state only: {_state(problem)}."
     if not report.converged:
-        notes.append("The training of this circuit did not reach its threshold.")
-    content = export_circuit(
-        read_circuit(folder),
-        steps=steps,
-        dt=report.evolution.dt,
-        format=format,
-        name=problem.config.name,
-        notes=notes,
-    )
-    for note in notes:
-        progress.warn(note)
-    return content
+        yield "The training of this circuit did not reach its threshold."
+    if steps is not None and report.horizon is not None and steps > report.horizon:
+        reach = describe_horizon(report.horizon, report.horizon_is_lower_bound, report.evolution.dt)
+        doubt = (
+            "Its accuracy there is not known."
+            if report.horizon_is_lower_bound
+            else "Its error passes 1% there. Export fewer steps, or train for this step with "
+            "`training.target`."
+        )
+        yield f"Step {steps:,.15g} is past this circuit's horizon of {reach}. {doubt}"
+    yield from (f"From its training: {warning}." for warning in report.warnings)
+
+
+def _state(problem: Problem) -> str:
+    is_text = isinstance(problem.initial_state, str)
+    return state_name(problem) if is_text else f"the run's {STATE_FILE}"

@@ -49,11 +49,11 @@ def factorise(chain: Chain, modes: Modes, *, negligible: float = ROUNDING) -> Di
             if np.abs(matrix[span(row), span(column)]).max() <= negligible:
                 continue
             if diagonal % 2:
-                turn = _gather(matrix[span(row - 1, 2), span(column)])
+                turn = gather(matrix[span(row - 1, 2), span(column)])
                 matrix[span(row - 1, 2)] = turn.conj().T @ matrix[span(row - 1, 2)]
                 last.append(Block(row - 1, _real(turn)))
             else:
-                turn = _gather(matrix[span(row), span(column, 2)].conj().T[::-1])[::-1, ::-1]
+                turn = gather(matrix[span(row), span(column, 2)].conj().T[::-1])[::-1, ::-1]
                 matrix[:, span(column, 2)] = matrix[:, span(column, 2)] @ turn
                 first.append(Block(column, _real(turn).T))
     # What is left acts on single sites. Moved to D, a phase cancels and a reflection negates γ.
@@ -66,7 +66,7 @@ def factorise(chain: Chain, modes: Modes, *, negligible: float = ROUNDING) -> Di
     return mesh_circuit(chain, blocks, signs * modes.gamma, conserves_number=modes.conserves_number)
 
 
-def _gather(columns: NDArray[Any]) -> NDArray[Any]:
+def gather(columns: NDArray[Any]) -> NDArray[Any]:
     """A Q for which Q†·columns vanishes on the second of two sites."""
     if np.iscomplexobj(columns):
         a, b = columns[:, 0] / np.linalg.norm(columns)

@@ -14,10 +14,11 @@ from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
+from vffcli.representations.fermion.fixed_time import fixed_time_circuits
 from vffcli.representations.fermion.mesh import CX_PER_BLOCK
 from vffcli.representations.fermion.simulator import FermionSimulator, wick_refusal
 from vffcli.representations.fermion.training import train_chain
-from vffcli.representations.protocol import Prospect, Representation, Start
+from vffcli.representations.protocol import FixedTime, Prospect, Representation, Start
 from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.training.task import Outcome, Task
 
@@ -70,6 +71,11 @@ class FreeFermions(Representation):
             if isinstance(chain, Chain):
                 circuit = construct(chain, evolution)
                 yield Start("start from the free-fermion part", circuit, is_near=True)
+
+    def fixed_time_circuits(
+        self, trained: Diagonalisation, steps: float, *, with_state: bool
+    ) -> Iterator[FixedTime]:
+        return fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)
 
     @property
     def has_modes(self) -> bool:

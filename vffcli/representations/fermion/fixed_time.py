@@ -1,0 +1,101 @@
+"""A free chain's evolution for one time, which is itself a single mesh."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import rq
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import Gate, Gates, bind, inverse
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import Native, merge
+from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.construct import factorise, gather
+from vffcli.representations.fermion.majorana import as_complex, as_real, pairing
+from vffcli.representations.fermion.mesh import Block, mesh_circuit
+from vffcli.representations.fermion.modes import Modes
+from vffcli.representations.fermion.simulator import FermionSimulator
+from vffcli.representations.fermion.wick import bloch_vectors
+from vffcli.representations.protocol import FixedTime
+
+# An amplitude this small gets no gate, so that a short time needs those of its light cone alone.
+_NEGLIGIBLE = 1e-12
+
+
+def fixed_time_circuits(
+    simulator: FermionSimulator, trained: Diagonalisation, steps: float, *, with_state: bool
+) -> Iterator[FixedTime]:
+    """From the trained circuit's rotation where it has one that serves, and else from H's."""
+    chain, circuit = simulator.chain, read_circuit(simulator.chain, trained)
+    modes = circuit.modes(trained.parameters) if circuit else simulator.exact
+    rotation, is_exact = modes.power(steps), circuit is None
+    occupied = _occupied_sites(simulator) if with_state else None
+    if occupied is not None and chain.conserves_number and pairing(rotation) > _NEGLIGIBLE:
+        rotation, is_exact = simulator.exact.power(steps), True
+    if occupied is None or pairing(rotation) > _NEGLIGIBLE:
+        yield FixedTime(_native(_whole_mesh(chain, rotation)), is_exact)
+    else:
+        gates = _slater_determinant(chain, as_complex(rotation)[:, occupied])
+        yield FixedTime(_native(gates), is_exact, takes_state=False)
+
+
+def _whole_mesh(chain: Chain, rotation: Reals) -> Gates:
+    """The unitary of a rotation, in at most n(n − 1) CX gates."""
+    conserves = pairing(rotation) <= _NEGLIGIBLE
+    modes = Modes(rotation, np.zeros(chain.sites), conserves)
+    mesh = factorise(chain, modes, negligible=_NEGLIGIBLE)
+    circuit = read_circuit(chain, mesh)
+    assert circuit is not None
+    # As a W, the mesh lacks the gates on single sites that come first, since those cancel on D.
+    lacking = circuit.modes(mesh.parameters).basis.T @ rotation
+    flips, turns, string = [], [], 1.0
+    for site, qubit in enumerate(chain.order):
+        (a, b), (c, d) = string * lacking[2 * site : 2 * site + 2, 2 * site : 2 * site + 2]
+        turns.append(Gate("Z", (qubit,), scale=math.atan2(c, a)))
+        if a * d < b * c:
+            # X reflects its own site, and negates the operators of every later one.
+            flips.append(Gate("X", (qubit,), scale=math.pi))
+            string = -string
+    return (*inverse(chain.frame_gates), *flips, *turns, *_eigenbasis(mesh))
+
+
+def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
+    """From |0…0⟩, the state of η particles in these orbitals, in at most 2η(n − η) CX gates.
+
+    Mixing the orbitals leaves the state as it is, and makes orbital k end at site n − η + k. Then
+    n − η Givens gates gather it onto site k (Kivlichan et al., arXiv:1711.04789).
+    """
+    sites, count = orbitals.shape
+    if count:
+        orbitals = orbitals @ rq(orbitals[sites - count :])[1].conj().T
+    blocks = []
+    for k in range(count):
+        for site in reversed(range(k, sites - count + k)):
+            if abs(orbitals[site + 1, k]) > _NEGLIGIBLE:
+                turn = gather(orbitals[site : site + 2, k : k + 1])
+                orbitals[site : site + 2] = turn.conj().T @ orbitals[site : site + 2]
+                blocks.append(Block(site, as_real(turn)))
+    mesh = mesh_circuit(chain, blocks[::-1], np.zeros(sites), conserves_number=True)
+    filling = (Gate("X", (qubit,), scale=math.pi) for qubit in chain.order[:count])
+    return (*filling, *_eigenbasis(mesh))
+
+
+def _occupied_sites(simulator: FermionSimulator) -> list[int] | None:
+    """Those of the initial state, if each of its qubits lies along the chain's axis there."""
+    chain, bloch = simulator.chain, bloch_vectors(simulator.problem.initial_state)
+    if bloch is None or np.abs(np.cross(bloch, chain.axes)).max() > _NEGLIGIBLE:
+        return None
+    return [site for site, q in enumerate(chain.order) if bloch[q] @ chain.axes[q] < 0]
+
+
+def _eigenbasis(mesh: Diagonalisation) -> Gates:
+    return bind(mesh.shape.eigenbasis, mesh.parameters)
+
+
+def _native(gates: Gates) -> list[Native]:
+    return merge(lower(gates), np.empty(0))

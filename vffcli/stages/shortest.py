@@ -1,0 +1,205 @@
+"""The circuit of the fewest CX gates for one time.
+
+W·D·W† pays for keeping time a free parameter. With the time fixed, and more so with the state
+fixed too, a representation may know a shorter form. So may Qiskit, for each group of qubits that
+no gate joins to the others, and every circuit of Qiskit's is simulated before it is taken.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import rustworkx
+from qiskit import QuantumCircuit, transpile
+
+from vffcli.arrays import Complexes
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.gates import Gate, bind, cx
+from vffcli.circuits.native import Native, count_gates, from_qiskit, native_gates, to_qiskit
+from vffcli.config.problem import Problem
+from vffcli.matrices.levels import trained_levels
+from vffcli.matrices.operators import apply_gates
+from vffcli.representations.protocol import FixedTime
+from vffcli.representations.registry import registry_of
+
+# The infidelity that a rewritten group of qubits may have. Qiskit's synthesis allows itself 1e-9.
+_TOLERANCE = 1e-8
+# An amplitude this small is rounding.
+_ROUNDING = 1e-12
+# Gates times amplitudes in one simulation, which then takes some seconds.
+_MOST_WORK = 2 * 10**9
+_MOST_QUBITS = 20
+# Qiskit's optimizer takes about a second for this many gates, and gains a few of them.
+_OPTIMIZED_GATES = 50_000
+# Synthesis takes up to 4^n/2 CX for a unitary and 2^n for a state, and fewer where it finds
+# structure. It is slow, so it is tried only against a circuit that has these shares of them.
+_UNITARY_SHARE = 1 / 64
+_STATE_SHARE = 1 / 4
+
+_NO_PARAMETERS = np.empty(0)
+
+
+def shortest_circuit(
+    problem: Problem, trained: Diagonalisation, steps: float, preparation: list[Native] | None
+) -> FixedTime:
+    """V^N; or, given the gates that prepare ψ₀, any circuit that takes |0…0⟩ to V^N·ψ₀."""
+    qubits, with_state = trained.shape.qubits, preparation is not None
+    if steps == 0:
+        return FixedTime(preparation or [])
+    plain = [*(preparation or ()), *(_at(gate, steps) for gate in native_gates(trained))]
+    offers = list(registry_of(problem).fixed_time_circuits(trained, steps, with_state=with_state))
+    if preparation is not None:
+        plain = _from_zeros(plain)
+        offers = [
+            offer._replace(gates=_from_zeros([*preparation * offer.takes_state, *offer.gates]))
+            for offer in offers
+        ]
+    rewritten = []
+    for group, gates in _groups(plain, qubits):
+        best = _rewrite(gates, group, None if with_state else trained, steps)
+        rewritten += _renamed(best, group)
+    # Of equals, the first is the trained circuit.
+    return min([FixedTime(rewritten), *offers], key=lambda offer: count_gates(offer.gates).cx)
+
+
+def _at(gate: Native, steps: float) -> Native:
+    """With no `rz` left, nothing will scale an angle again."""
+    if gate.name != "rz":
+        return gate
+    return Native("u", gate.qubits, (0.0, 0.0, math.remainder(steps * gate.angles[0], math.tau)))
+
+
+def _from_zeros(gates: Iterable[Native]) -> list[Native]:
+    """The same state from |0…0⟩, without the CX gates whose control is still a plain 0 or 1."""
+    kept: list[Native] = []
+    alone: dict[int, tuple[complex, complex] | None] = defaultdict(lambda: (1, 0))
+
+    def release(qubit: int) -> None:
+        if (state := alone[qubit]) is not None and abs(state[1]) > _ROUNDING:
+            tilt = 2 * math.atan2(abs(state[1]), abs(state[0]))
+            turn = cmath.phase(state[1]) - cmath.phase(state[0])
+            kept.append(Native("u", (qubit,), (tilt, turn, 0.0)))
+        alone[qubit] = None
+
+    for gate in gates:
+        if gate.name == "cx":
+            control = alone[gate.qubits[0]]
+            if control is None or min(map(abs, control)) > _ROUNDING:
+                release(gate.qubits[0])
+                release(gate.qubits[1])
+                kept.append(gate)
+                continue
+            if abs(control[1]) <= _ROUNDING:
+                continue
+            gate = Native("u", gate.qubits[1:], (math.pi, 0.0, math.pi))
+        if (state := alone[gate.qubits[0]]) is None:
+            kept.append(gate)
+        else:
+            theta, phi, lam = gate.angles
+            c, s = math.cos(theta / 2), math.sin(theta / 2)
+            zero, one = state[0], state[1] * cmath.exp(1j * lam)
+            alone[gate.qubits[0]] = c * zero - s * one, (s * zero + c * one) * cmath.exp(1j * phi)
+    for qubit in sorted(alone):
+        release(qubit)
+    return kept
+
+
+def _groups(gates: list[Native], qubits: int) -> Iterator[tuple[list[int], list[Native]]]:
+    """The qubits that gates join, each group with its gates on qubits 0, 1, …."""
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(qubits))
+    graph.add_edges_from_no_data(list({(g.qubits[0], g.qubits[-1]) for g in gates}))
+    groups = sorted(sorted(group) for group in rustworkx.connected_components(graph))
+    owner = {qubit: k for k, group in enumerate(groups) for qubit in group}
+    place = {qubit: k for group in groups for k, qubit in enumerate(group)}
+    shares: list[list[Native]] = [[] for _ in groups]
+    for gate in gates:
+        shares[owner[gate.qubits[0]]].append(gate)
+    for group, share in zip(groups, shares, strict=True):
+        yield group, _renamed(share, place)
+
+
+def _renamed(gates: list[Native], names: Sequence[int] | dict[int, int]) -> list[Native]:
+    return [Native(name, tuple(names[q] for q in wires), angles) for name, wires, angles in gates]
+
+
+def _rewrite(
+    gates: list[Native], group: list[int], trained: Diagonalisation | None, steps: float
+) -> list[Native]:
+    """The shortest of Qiskit's forms of one group's gates; of their state, with no `trained`."""
+    qubits, length = len(group), count_gates(gates).cx
+    if not length or qubits > _MOST_QUBITS or len(gates) << qubits > _MOST_WORK:
+        return gates
+    start = np.eye(1, 1 << qubits, dtype=complex)[0]
+    if trained is not None:
+        # Two unitaries that agree on a random state agree on all.
+        start = np.random.default_rng(0).normal(size=2 << qubits).view(np.complex128)
+        start /= np.linalg.norm(start)
+    end = _simulate(gates, start)
+    circuits = [to_qiskit(gates, qubits)] if len(gates) <= _OPTIMIZED_GATES else []
+    if trained is None:
+        circuits += _state_circuit(end, length)
+    elif length > _UNITARY_SHARE * 4**qubits / 2:
+        circuits.append(QuantumCircuit(qubits))
+        circuits[-1].unitary(_unitary(trained, group, steps), range(qubits))
+    forms = [_compiled(circuit) for circuit in circuits]
+    for form in sorted(forms, key=count_gates):
+        is_shorter = count_gates(form).cx < length
+        if is_shorter and 1 - abs(np.vdot(end, _simulate(form, start))) ** 2 <= _TOLERANCE:
+            return form
+    return gates
+
+
+def _compiled(circuit: QuantumCircuit) -> list[Native]:
+    # With routing, Qiskit would drop swaps and leave the qubits in another order.
+    options = {"optimization_level": 3, "routing_method": "none", "seed_transpiler": 0}
+    return from_qiskit(transpile(circuit, basis_gates=["u", "cx"], **options))
+
+
+def _state_circuit(state: Complexes, length: int) -> Iterator[QuantumCircuit]:
+    """Qiskit's preparation, for which each qubit that is not entangled is set aside first."""
+    qubits = len(state).bit_length() - 1
+    circuit, entangled = QuantumCircuit(qubits), list(range(qubits))
+    for qubit in reversed(range(qubits)):
+        halves = state.reshape(-1, 2, 1 << qubit).swapaxes(0, 1).reshape(2, -1)
+        own, weights, rest = np.linalg.svd(halves, full_matrices=False)
+        if weights[1:].sum() <= _ROUNDING:
+            circuit.prepare_state(own[:, 0], [qubit], normalize=True)
+            entangled.remove(qubit)
+            state = rest[0]
+    if length > _STATE_SHARE * len(state):
+        if entangled:
+            circuit.prepare_state(state, entangled, normalize=True)
+        yield circuit
+
+
+def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Complexes:
+    """The factor of V^N on these qubits."""
+    place = {qubit: k for k, qubit in enumerate(group)}
+    matrix = np.eye(1 << len(group), dtype=complex)
+    for part in trained.split():
+        own = (gate for gate in part.shape.eigenbasis if place.keys() >= set(gate.qubits))
+        gates = [gate._replace(qubits=tuple(place[q] for q in gate.qubits)) for gate in own]
+        kept = [k for k, term in enumerate(part.shape.diagonal) if place.keys() >= set(term)]
+        terms = tuple(tuple(place[q] for q in part.shape.diagonal[k]) for k in kept)
+        if terms:
+            shape = Shape(len(group), bind(gates, part.parameters), terms)
+            matrix = trained_levels(Diagonalisation(shape, part.gamma[kept])).power(steps) @ matrix
+    return matrix
+
+
+def _simulate(gates: list[Native], state: Complexes) -> Complexes:
+    def rotations() -> Iterator[Gate]:
+        for name, wires, angles in gates:
+            if name == "cx":
+                yield cx(*wires)
+            else:
+                theta, phi, lam = angles
+                turns = zip("ZYZ", (lam, theta, phi), strict=True)
+                yield from (Gate(axis, wires, scale=angle) for axis, angle in turns if angle)
+
+    return apply_gates(rotations(), _NO_PARAMETERS, state)
