@@ -96,6 +96,18 @@ def test_one_state_is_learned_from_counts():
     assert fidelity >= 0.95
 
 
+def test_the_simulation_of_a_target_changes_the_verdict_and_nothing_else(monkeypatch):
+    training = {"cost": "state", "target": {"fidelity": 0.9, "steps": 10}}
+    sections = {**QUBIT, "initial_state": "+", "training": training, "backend": aer(1000)}
+    _, met, seeing = run(**sections)
+    monkeypatch.setattr(NoiselessHistory, "infidelity", lambda *_: 0.5)
+    _, missed, blind = run(**sections)
+    assert np.array_equal(blind.parameters, seeing.parameters)
+    assert missed.report.shots_used == met.report.shots_used
+    assert (met.report.converged, missed.report.converged) == (True, False)
+    assert "misses the target" in missed.report.warnings[0]
+
+
 def test_training_runs_through_runtime():
     backend = {"kind": "ibm", "device": "fake_manila", "shots": 500}
     _, result, _ = run(**QUBIT, training={"max_iterations": 6}, backend=backend)

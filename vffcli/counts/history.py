@@ -1,4 +1,4 @@
-"""The noiseless side of a sampled training. It reports and verifies, and steers no step."""
+"""The noiseless side of a sampled training. It reports, and neither steers nor stops training."""
 
 from __future__ import annotations
 
@@ -48,10 +48,6 @@ class NoiselessHistory:
     def infidelity(self, trained: Diagonalisation, step: int) -> float | None:
         """The state's, against the true evolution, where that can be simulated."""
         return self._simulator.infidelities(trained, [step], self._simulator.exact)[0]
-
-    def trotter_infidelity(self, step: int) -> float | None:
-        """What following U perfectly would leave of it."""
-        return self._simulator.trotter_infidelities([step])[0]
 
     @cached_property
     def _matrices(self) -> StepMatrices:

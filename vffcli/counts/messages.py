@@ -56,8 +56,6 @@ def explain(ending: Ending, rule: StoppingRule, floor: float | None) -> str:
         )
     if ending is Ending.OUT_OF_ITERATIONS:
         return f"max_iterations ran out before {goal} was confirmed; raise it to go on"
-    if ending is Ending.CONVERGED:
-        return f"the counts confirm {goal} against U, but the target could not be verified"
     if ending is Ending.STALLED:
         above = " above the noise floor" if floor else ""
         return (

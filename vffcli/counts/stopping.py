@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,22 +31,9 @@ class CostEstimate:
 
 
 class StoppingRule:
-    """Estimates the mean cost over `steps`, and counts its estimates so that all bounds hold.
+    """Estimates the mean cost over `steps`, and counts its estimates so that all bounds hold."""
 
-    `verifies` is a further condition on a circuit whose bound is low enough. Where that is
-    `hopeless`, it still decides convergence, but training does not wait for it.
-    """
-
-    def __init__(
-        self,
-        experiment: Experiment,
-        steps: tuple[float, ...],
-        threshold: float,
-        *,
-        verifies: Callable[[Diagonalisation], bool] = lambda _: True,
-        hopeless: bool = False,
-    ) -> None:
-        self._verifies, self._hopeless = verifies, hopeless
+    def __init__(self, experiment: Experiment, steps: tuple[float, ...], threshold: float) -> None:
         self.steps, self.threshold = steps, threshold
         self.last: CostEstimate | None = None
         self._experiment = experiment
@@ -69,7 +55,7 @@ class StoppingRule:
         return floor < _CLOSEST * self.threshold
 
     def accepts(self, estimate: CostEstimate) -> bool:
-        return estimate.upper_bound <= self.threshold and self._verifies(estimate.trained)
+        return estimate.upper_bound <= self.threshold
 
     def room(self, trained: Diagonalisation) -> float:
         """How far the threshold lies above the noise floor; zero if it cannot be confirmed."""
@@ -87,10 +73,8 @@ class StoppingRule:
         while cost < self.threshold - (1 - _CLOSEST) * room and shots < self._most_shots:
             shots = min(max(self.shots_needed(cost), 3 * shots), self._most_shots)
             estimate = self.estimate(trained, shots)
-            if estimate.upper_bound <= self.threshold:
-                if self._hopeless or self.accepts(estimate):
-                    return True
-                break
+            if self.accepts(estimate):
+                return True
             cost = estimate.cost
         self._caution /= 2
         return False

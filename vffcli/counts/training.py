@@ -26,6 +26,9 @@ from vffcli.matrices.states import state_vector
 from vffcli.training.task import Measurement, Outcome, Task
 
 _STREAM = 3  # Keeps the starts' random numbers apart from the others of the same seed.
+# Of the angle that a state's target allows. The rest is for the Trotter error, which counts cannot
+# see; a smaller share takes more shots.
+_LEARNING_SHARE = 0.5
 
 
 def train_sampled(task: Task) -> Outcome:
@@ -43,7 +46,7 @@ def _train(task: Task, device: Device, meter: CostMeter) -> Outcome:
     problem, trace, config = task.problem, task.trace, task.problem.config
     history = NoiselessHistory(task)
     experiment = _experiment(task, meter, history)
-    rule = _stopping_rule(task, experiment, history)
+    rule = _stopping_rule(task, experiment)
     turn = config.evolution.dt * problem.hamiltonian.weight
     scales = choose_scales(turn, meter.step_gates, rule.steps, whole=experiment.whole)
     rng = np.random.default_rng([config.seed, _STREAM])
@@ -80,8 +83,12 @@ def _train(task: Task, device: Device, meter: CostMeter) -> Outcome:
         routed_cx_count=routed.cx_count if routed else None,
         routed_depth=routed.depth if routed else None,
     )
+    # Training is over, so the simulation of a state's target can only take the verdict back.
     target = None if experiment.whole else config.training.target
     infidelity = history.infidelity(trained, target.steps) if target else None
+    if converged and target and (miss := _target_miss(task, infidelity, target.steps)):
+        converged = False
+        trace.warn(miss)
     return Outcome(
         trained,
         converged,
@@ -102,7 +109,7 @@ def _experiment(task: Task, meter: CostMeter, history: NoiselessHistory) -> Expe
     return Experiment(meter, unitary, task.trace, history.note, whole=True)
 
 
-def _stopping_rule(task: Task, experiment: Experiment, history: NoiselessHistory) -> StoppingRule:
+def _stopping_rule(task: Task, experiment: Experiment) -> StoppingRule:
     """What the counts must show. A state's target is about exp(−iHt), and they see only U."""
     target = task.problem.config.training.target
     if experiment.whole:
@@ -110,25 +117,22 @@ def _stopping_rule(task: Task, experiment: Experiment, history: NoiselessHistory
     if target is None:
         return StoppingRule(experiment, COST_STEPS, task.threshold)
     step = min(target.steps, longest_power(experiment.meter.step_gates))
-    trotter = history.trotter_infidelity(target.steps)
     # Angles between states obey the triangle inequality, and grow at most in proportion to k.
-    whole = math.asin(math.sqrt(task.threshold))
-    angle = whole - math.asin(math.sqrt(trotter or 0.0))
-    hopeless = angle <= 0
-    if hopeless:
-        task.trace.warn(
-            f"the Trotter steps alone leave an infidelity of {trotter:.2g} at step "
-            f"{target.steps}, which is past the target; raise evolution.order or substeps"
+    angle = _LEARNING_SHARE * math.asin(math.sqrt(task.threshold)) * step / target.steps
+    return StoppingRule(experiment, (step,), math.sin(angle) ** 2)
+
+
+def _target_miss(task: Task, infidelity: float | None, steps: int) -> str | None:
+    """Why a circuit that the counts confirm does not meet a state's target, if it does not."""
+    confirmed = "the counts confirm that the circuit follows the Trotter steps"
+    if infidelity is None:
+        return f"{confirmed}, but step {steps:,} of the true evolution is too far to simulate"
+    if infidelity > task.threshold:
+        return (
+            f"{confirmed}, but its fidelity with the true state at step {steps:,} is "
+            f"{1 - infidelity:.4g}, which misses the target; raise evolution.order or substeps"
         )
-    threshold = math.sin((whole if hopeless else max(angle, whole / 4)) * step / target.steps) ** 2
-
-    def verifies(trained: Diagonalisation) -> bool:
-        infidelity = history.infidelity(trained, target.steps)
-        if infidelity is None:
-            return step == target.steps and trotter is not None and angle >= whole / 4
-        return infidelity <= task.threshold
-
-    return StoppingRule(experiment, (step,), threshold, verifies=verifies, hopeless=hopeless)
+    return None
 
 
 def _on_branch(trained: Diagonalisation, task: Task) -> Diagonalisation:
