@@ -122,17 +122,39 @@ def test_a_short_sampled_series_is_flagged_and_lists_no_false_level(hubbard):
     assert report.energies == []
 
 
-def test_aliasing_of_the_step_the_increment_and_the_branch(hubbard):
+def test_aliasing_of_the_increment_and_the_branch(hubbard):
     config, trained = hubbard
     assert "increment" in spectrum_of(config, trained, increment=20).report.warnings[0]
-    coarse = spectrum_of(config | {"evolution": {"dt": 1.6}}).report
-    assert coarse.aliased
-    assert "evolution.dt" in coarse.warnings[0]
     circuit = Diagonalisation.from_arrays(trained.arrays)
     turned = circuit.with_gamma(circuit.gamma + 2 * np.pi * np.eye(len(circuit.gamma))[0])
     wrong = spectrum_of(config, Result(trained.report, turned.to_arrays())).report
     assert wrong.aliased
     assert "branch" in wrong.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"model": {"kind": "heisenberg", "qubits": 3, "jx": 40, "jy": 50, "jz": 25}},
+        {"model": {"kind": "xy", "qubits": 14, "h": 0.3}, "evolution": {"dt": 1.3}},
+        {
+            "model": {"kind": "hubbard", "u": 0.6},
+            "evolution": {"dt": 2},
+            "training": {"cost": "state"},
+        },
+    ],
+)
+def test_a_wide_spectrum_is_flagged_only_when_a_phase_is_on_the_wrong_branch(sections):
+    config = sections | {"ansatz": {"effort": "quick"}}
+    trained = vffcli.train(vffcli.load_config(config))
+    right = spectrum_of(config, trained, max_steps=2000).report
+    assert not right.aliased
+    assert right.exact_deviation is None or right.exact_deviation < 1e-3
+    circuit = Diagonalisation.from_arrays(trained.arrays)
+    turned = circuit.with_gamma(circuit.gamma + 2 * np.pi * np.eye(len(circuit.gamma))[0])
+    wrong = spectrum_of(config, Result(trained.report, turned.to_arrays()), max_steps=2000).report
+    assert wrong.aliased
+    assert "whole steps are not affected" in wrong.warnings[0]
 
 
 def test_levels_closer_than_the_training_error_are_flagged():

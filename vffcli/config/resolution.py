@@ -8,7 +8,7 @@ from vffcli.config.consistency import check_consistency
 from vffcli.config.expansion import Setting, expand, point_source
 from vffcli.config.problem import Problem
 from vffcli.config.schema import Config
-from vffcli.config.sections import DEFAULT_THRESHOLD
+from vffcli.config.sections import AUTO_DT, DEFAULT_THRESHOLD, Evolution
 from vffcli.config.source import Source
 from vffcli.config.states import read_observables, read_state
 from vffcli.config.validation import validate
@@ -17,6 +17,9 @@ from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.inputs.tree import Node
 
 PATH_KEYS = ("model.file", "initial_state.file", "training.warm_start")
+# `dt: auto` counts the terms of at most this many qubits. Up to 12 qubits that keeps the range of
+# the energies times dt under 2π; past that, a step still moves each qubit visibly.
+_AUTO_QUBITS = 6
 
 
 def resolve(source: Source) -> Problem:
@@ -29,11 +32,24 @@ def resolve(source: Source) -> Problem:
     return _resolve_base(source, settings) if settings else _resolve_run(source)
 
 
+def automatic_dt(hamiltonian: PauliSum) -> float:
+    """The step of `dt: auto`. Stored keys hold it, so it may never change."""
+    loads: list[list[float]] = [[] for _ in range(hamiltonian.qubits)]
+    for pauli, coefficient in hamiltonian.active:
+        for qubit in pauli.qubits:
+            loads[qubit].append(abs(coefficient))
+    # Unlike `sum`, this rounds alike in every version of Python.
+    whole = math.fsum(abs(coefficient) for _, coefficient in hamiltonian.active)
+    size = min(whole, _AUTO_QUBITS * max(map(math.fsum, loads)))
+    return 1 / size if size else Evolution().dt
+
+
 def _resolve_run(source: Source) -> Problem:
     source = _with_absolute_paths(source)
     try:
         config = validate(source)
         hamiltonian = _build(config)
+        dt = _step_time(config.evolution, hamiltonian)
         check_consistency(config, hamiltonian.qubits)
         state = read_state(config.initial_state, hamiltonian.qubits)
         observables = read_observables(config.fastforward, hamiltonian.qubits)
@@ -46,7 +62,7 @@ def _resolve_run(source: Source) -> Problem:
     threshold = None if training.target else training.threshold or DEFAULT_THRESHOLD
     config = config.filled(
         model=config.model.pinned(hamiltonian),
-        evolution=config.evolution.filled(method=method),
+        evolution=config.evolution.filled(dt=dt, method=method),
         training=training.filled(threshold=threshold),
         initial_state=state if isinstance(state, str) else config.initial_state,
     )
@@ -97,6 +113,13 @@ def _build(config: Config) -> PauliSum:
             raise InputError(error.reason, "model.file", error.file, error.line) from None
         reason = f"{error.file}: {error.reason}" if error.file else error.reason
         raise InputError(reason, f"model.{error.key or 'file'}") from None
-    if not math.isfinite(hamiltonian.weight * config.evolution.dt + hamiltonian.offset):
-        raise InputError("the coefficients times dt overflow; rescale the Hamiltonian", "model")
     return hamiltonian
+
+
+def _step_time(evolution: Evolution, hamiltonian: PauliSum) -> float:
+    dt = evolution.dt
+    if dt == AUTO_DT and math.isfinite(hamiltonian.weight):
+        dt = automatic_dt(hamiltonian)
+    if not (dt and math.isfinite(hamiltonian.weight * dt + hamiltonian.offset)):
+        raise InputError("the coefficients times dt overflow; rescale the Hamiltonian", "model")
+    return dt

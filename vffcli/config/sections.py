@@ -1,8 +1,10 @@
 """The sections of a config, other than the model and the backend."""
 
-from typing import Annotated, Literal, Self
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, WrapValidator, model_validator
 
 from vffcli import limits
 from vffcli.config.backends import Backend
@@ -13,6 +15,12 @@ from vffcli.inputs.unions import by_shape
 DEFAULT_THRESHOLD = 1e-6
 # The k of the state cost. Neighbouring steps give nearly parallel states, which hide slow errors.
 COST_STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
+# What `dt: auto` stands as, until H is known.
+AUTO_DT = math.inf
+
+
+def _or_auto(given: Any, number: Callable[[Any], float]) -> float:
+    return AUTO_DT if str(given).strip().lower() == "auto" else number(given)
 
 
 Positive = Annotated[Real, Field(gt=0)]
@@ -21,13 +29,18 @@ Count = Annotated[Integer, Field(ge=0)]
 Layers = Annotated[Integer, Field(ge=0, le=limits.LAYERS)]
 Step = Annotated[Integer, Field(ge=0, le=limits.STEP)]
 Stride = Annotated[Integer, Field(ge=1, le=limits.STEP)]
+StepTime = Annotated[
+    Positive,
+    WrapValidator(_or_auto),
+    WithJsonSchema({"anyOf": [{"type": "number", "exclusiveMinimum": 0}, {"const": "auto"}]}),
+]
 StageBackend = Annotated[Backend | None, Field(description="Replaces `backend` for this stage.")]
 
 
 class Evolution(Section):
     """The step U(dt)."""
 
-    dt: Positive = Field(default=0.1, description="The time of one step.")
+    dt: StepTime = Field(default=0.1, description="The time of one step. auto suits it to H.")
     method: Keyword[Literal["trotter", "exact"]] | None = Field(
         default=None, description="Default: exact when training on the exact backend, else trotter."
     )

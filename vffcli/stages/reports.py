@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -9,6 +10,16 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from vffcli.arrays import Arrays
 from vffcli.config.sections import Evolution, Target
+from vffcli.monitor import Progress
+
+# Ends the one entry of `warnings` that says what a default did, and puts no figure in doubt.
+DEFAULT_CAP = "set `spectrum.max_steps` to go further"
+
+
+def show_warnings(warnings: Iterable[str], progress: Progress) -> None:
+    """Show a report's warnings, alike when it is computed and when it is reused."""
+    for warning in warnings:
+        (progress.note if warning.endswith(DEFAULT_CAP) else progress.warn)(warning)
 
 
 class Record(BaseModel):

@@ -26,7 +26,7 @@ from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import Phases, Reference
 from vffcli.stages import spectrum_series as sources
 from vffcli.stages.checks import check_spectrum
-from vffcli.stages.reports import Result, SpectrumReport, TrainReport
+from vffcli.stages.reports import Result, SpectrumReport, TrainReport, show_warnings
 from vffcli.stages.spectrum_flags import (
     Accuracy,
     distinct,
@@ -65,7 +65,8 @@ def spectrum(
     config, training = problem.config, trained.report
     circuit, backend = Diagonalisation.from_arrays(trained.arrays), config.backend_for("spectrum")
     units = _Units(config.evolution.dt, (config.spectrum or Spectrum()).increment)
-    simulator = registry_of(problem).for_stage("spectrum", training.representation).simulator
+    representation = registry_of(problem).for_stage("spectrum", training.representation)
+    simulator = representation.simulator
     source, reference = simulator.phases(circuit), simulator.reference()
     accuracy = find_accuracy(training)
     samples, cut = sources.count_samples(problem, training, source)
@@ -88,12 +89,10 @@ def spectrum(
         levels, figures = _find_levels(problem, circuit, series, accuracy, units)
         figures |= _level_figures(levels, source.origin, reference, accuracy, units, series)
 
-    aliasing = find_aliasing(problem, source, reference, accuracy)
+    aliasing = find_aliasing(representation, circuit, source, reference, accuracy)
     unresolved = find_unresolved(levels, reference)
     warnings = aliasing + unresolved + ([cut] if cut else [])
-    for warning in warnings:
-        by_default = warning is cut and not (config.spectrum and config.spectrum.max_steps)
-        (monitor.progress.note if by_default else monitor.progress.warn)(warning)
+    show_warnings(warnings, monitor.progress)
     report = SpectrumReport(
         warnings=warnings,
         valid_for=training.valid_for,

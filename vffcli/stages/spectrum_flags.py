@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vffcli import bounds
 from vffcli.analysis.levels import FittedLevels
 from vffcli.arrays import Reals
-from vffcli.config.problem import Problem
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.sections import COST_STEPS, Spectrum
+from vffcli.representations.protocol import Representation
+from vffcli.representations.registry import Registry
 from vffcli.representations.simulator import Phases, Reference
 from vffcli.stages.reports import TrainReport
+
+# In radians a step. A phase on the wrong branch comes this near to another level only by chance.
+_NEAR_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -61,9 +66,14 @@ def _angle(chord: float) -> float:
 
 
 def find_aliasing(
-    problem: Problem, source: Phases, reference: Reference, accuracy: Accuracy
+    representation: Representation,
+    circuit: Diagonalisation,
+    source: Phases,
+    reference: Reference,
+    accuracy: Accuracy,
 ) -> list[str]:
     """Whether the step, the branch of D's phases, or the increment folds energies together."""
+    problem = representation.problem
     dt, qubits = problem.config.evolution.dt, problem.hamiltonian.qubits
     increment = (problem.config.spectrum or Spectrum()).increment
     reasons = []
@@ -76,22 +86,58 @@ def find_aliasing(
     )
     slack += math.sqrt(accuracy.stray_weight) * float(np.ptp(source.phases))
     expected = None if reference.deviation is None else reference.deviation * dt
-    if span >= math.tau:
+    doubt = (
+        f"Each energy may be off by a multiple of 2π/dt = {math.tau / dt:.6g}, and fractional "
+        "steps may be wrong; whole steps are not affected"
+    )
+    if span >= math.tau and not _is_on_branch(representation, circuit, source, reference, span):
         reasons.append(
-            f"the spectrum is aliased: its range times dt is {span:.3g}, and one step fixes a "
-            f"phase only modulo 2π; take `evolution.dt` under {dt * math.tau / span:.3g}"
+            f"the spectrum may be aliased: its range times dt is {span:.3g}, which is over 2π, "
+            f"and D's phases could not be matched to H. {doubt}. Take `evolution.dt` under "
+            f"{dt * math.tau / span:.3g}"
         )
     elif expected is not None and abs(math.sqrt(variance) - expected) > slack + 0.01 * expected:
         reasons.append(
             f"the spectrum is aliased: D's phases spread by {math.sqrt(variance):.3g} and H's by "
-            f"{expected:.3g}, so some are on the wrong branch; take a smaller `evolution.dt`"
+            f"{expected:.3g}, so some are on the wrong branch. {doubt}. Take a smaller "
+            "`evolution.dt`"
         )
     if (reach := float(np.abs(source.occupied).max())) * increment >= math.pi:
         reasons.append(
-            "the series is aliased: a phase turns by more than π from one sample to the next; "
-            f"take `spectrum.increment` under {math.pi / reach:.3g}"
+            "the series is aliased: a phase turns by more than π from one sample to the next. "
+            f"Energies more than {math.pi / (increment * dt):.6g} from the mean are folded back, "
+            "though the circuit is not in doubt. "
+            f"Take `spectrum.increment` under {math.pi / reach:.3g}"
         )
     return reasons
+
+
+def _is_on_branch(
+    representation: Representation,
+    circuit: Diagonalisation,
+    source: Phases,
+    reference: Reference,
+    span: float,
+) -> bool:
+    """Whether D's phases are the energies times dt, and not just that modulo 2π.
+
+    H's levels tell, where they are known. So does a share of the step that is too short to fold
+    anything: a whole turn in one phase puts the circuit π times that share from the true evolution.
+    """
+    problem = representation.problem
+    config, dt = problem.config, problem.config.evolution.dt
+    levels = None if reference.levels is None else (reference.levels - source.origin) * dt
+    if config.training.cost == "state":
+        gaps = np.inf if levels is None else np.abs(source.occupied[:, None] - levels).min(axis=1)
+        return bool(np.max(gaps) < _NEAR_LEVEL)
+    if levels is not None and np.abs(np.sort(source.phases) - levels).max() < _NEAR_LEVEL:
+        return True
+    share = 1 / span
+    evolution = config.evolution.model_copy(update={"dt": share * dt, "method": "exact"})
+    shorter = replace(problem, config=config.model_copy(update={"evolution": evolution}))
+    simulator = Registry(shorter)[representation.name].simulator
+    distance = simulator.fit(circuit.with_gamma(share * circuit.gamma)).total_error.operator
+    return distance is not None and distance < share * math.pi / 2
 
 
 def find_unresolved(levels: FittedLevels, reference: Reference) -> list[str]:

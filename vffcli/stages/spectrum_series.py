@@ -19,7 +19,7 @@ from vffcli.config.sections import Spectrum
 from vffcli.matrices.branch import fit_gamma
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Phases
-from vffcli.stages.reports import TrainReport
+from vffcli.stages.reports import DEFAULT_CAP, TrainReport
 from vffcli.training.horizon import TOLERANCE
 
 # A longer series tells closer lines apart, and costs time or shots for each sample.
@@ -53,7 +53,7 @@ def count_samples(
         if backend.kind != "exact" and backend.max_shots:
             circuits = (backend.max_shots - training.shots_used) // backend.shots
             most = min(most, max((circuits - CONTRAST_CIRCUITS) // 2, _LEAST_DEFAULT))
-        mend = "set `spectrum.max_steps` to go further"
+        mend = DEFAULT_CAP
     samples = math.floor(wanted / section.increment * (1 + 1e-12)) + 1
     if samples <= most:
         return samples, None

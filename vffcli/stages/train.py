@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +17,7 @@ from vffcli.circuits.length import count_cx, with_network
 from vffcli.circuits.native import count_gates, native_gates
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
+from vffcli.config.resolution import automatic_dt
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
@@ -24,12 +26,14 @@ from vffcli.representations.simulator import ForeignCircuitError, Simulator
 from vffcli.stages.reports import Result, SnapshotReport, TrainReport
 from vffcli.stages.threshold import certified_cost, find_threshold
 from vffcli.training.growth import adopt
-from vffcli.training.horizon import horizon_fields
+from vffcli.training.horizon import FARTHEST, describe_horizon, horizon_fields
 from vffcli.training.task import Outcome, Snapshot, Task, Trace
 
 ONE_STATE = "one initial state"
 # A horizon of this many steps is long enough that the Trotter error needs no warning.
 _LONG_HORIZON = 1_000
+# A step so many times shorter than that of `dt: auto` is blamed for a short horizon.
+_SHORT_STEP = 5
 
 
 def train(
@@ -203,9 +207,34 @@ def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
             f"error: the circuit follows U, but follows exp(−iHt) for only {report.horizon} "
             f"steps. Use a higher `order`, more `substeps` or a smaller `dt`{exact}"
         )
+    elif short := _short_horizon(report, task.problem):
+        yield short
     if task.trace.marks:
         missed = ", ".join(f"{mark:g}" for mark in reversed(task.trace.marks))
         yield f"no snapshot at {missed}: training did not get that low"
     cap = task.problem.config.ansatz.max_cx
     if cap is not None and report.cx_count > cap:
         yield f"the circuit has {report.cx_count} CX gates, which is more than `max_cx`"
+
+
+def _short_horizon(report: TrainReport, problem: Problem) -> str | None:
+    """A threshold is on one step. If that hardly moves a state, doing nothing can meet it."""
+    spread, dt = problem.hamiltonian.deviation, report.evolution.dt
+    if not report.converged or report.target or report.horizon in (None, FARTHEST) or not spread:
+        return None
+    assert report.horizon is not None
+    period = math.tau / spread
+    if report.horizon * dt >= period:
+        return None
+    mend, suited = (
+        "Lower `training.threshold`, or give a `target`",
+        automatic_dt(problem.hamiltonian),
+    )
+    if dt < suited / _SHORT_STEP:
+        mend = f"The step is short for this H: set `evolution.dt: auto`, which is {suited:.3g}"
+    return (
+        "the threshold was met, but the horizon, "
+        f"{describe_horizon(report.horizon, report.horizon_is_lower_bound, dt)}, is under one "
+        f"period of H's motion (time {period:.3g}, which is 2π over the spread of its energies). "
+        f"{mend}"
+    )

@@ -53,6 +53,8 @@ _NOISELESS = (
     *("dt", "tolerance", "steps", "cost", "cost_bound", "cost_horizon", "average_fidelity"),
     *("fidelity_bound", "worst_case_error", "exact_observables", "cx_count", "depth"),
 )
+# With these words the first release flagged every wide spectrum as aliased, even a right one.
+_WIDE_SPECTRUM = "one step fixes a phase only modulo 2π"
 _PAID = "this would submit jobs to IBM; add --submit to allow that"
 
 
@@ -169,6 +171,8 @@ class _Verifier:
         written = self.folder.document(stage)
         old = {name: value for name, value in _fields(stored).items() if name in written}
         new = _fields(again)
+        if any(_WIDE_SPECTRUM in warning for warning in stored.report.warnings):
+            del old["aliased"]
         sampled = sampled_fields(old) if tolerance.shots else []
         bars = {f"{name}_error": old[f"{name}_error"] for name in sampled}
         if compare_fields(bars, new, Tolerance(tolerance.absolute)):

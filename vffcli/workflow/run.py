@@ -12,7 +12,7 @@ from vffcli.config.resolved import resolved_yaml
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress
-from vffcli.stages.reports import Result
+from vffcli.stages.reports import Result, show_warnings
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import holds
 from vffcli.store.documents import DamagedFileError
@@ -71,6 +71,7 @@ class Run:
         Where nothing is to be done, nothing is touched: not even the lock.
         """
         if self.is_finished():
+            self._repeat_warnings([])
             yield []
             return
         with self.folder.locked(self.progress):
@@ -80,6 +81,7 @@ class Run:
                 reserve_folder(self.folder, "run", self.job.training_key, self.progress)
             if pending:
                 self._prepare(pending)
+            self._repeat_warnings(pending)
             try:
                 yield pending
             except VffError:
@@ -111,6 +113,11 @@ class Run:
         self.checkpoint(stage).remove()
         self.computed.append(stage)
         self._draw()
+
+    def _repeat_warnings(self, pending: list[StageName]) -> None:
+        """A result that is reused deserves its warnings as much as a new one."""
+        for stage in (stage for stage in self.stages if stage not in pending):
+            show_warnings(self.folder.document(stage).get("warnings", ()), self.progress)
 
     def _is_done(self, stage: StageName) -> bool:
         if stage not in self.folder.stages():

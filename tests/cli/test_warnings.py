@@ -1,0 +1,57 @@
+"""Warnings are true, name a mend that works, and are shown again when a run is reused."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.workflow.folders import read
+
+WEAK = {"kind": "pauli", "terms": {"X0 X1": 0.004, "Z0": 0.003, "Y0 Y1": 0.001, "X1": 0.002}}
+RUN = ("--out", "run", "--no-plots")
+
+
+def warnings(result):
+    return [line for line in result.stderr.splitlines() if line.startswith("warning:")]
+
+
+def test_a_circuit_that_does_nothing_is_warned_of_and_the_mend_works(vff, config):
+    file = config(model=WEAK, ansatz={})
+    (warning,) = warnings(vff("train", file, *RUN))
+    assert read("run/train.json")["cx_count"] == 0
+    assert "`evolution.dt: auto`, which is 100" in warning
+    assert "period" in vff("export", "run", "--steps", 1).stderr
+    assert not warnings(vff("train", file, *RUN, "--force", "--set", "evolution.dt=auto"))
+    report = read("run/train.json")
+    assert report["evolution"]["dt"] == pytest.approx(1 / 0.01)
+    assert report["horizon"] > 1000
+    assert "reused" in vff("train", "run/config.yaml", *RUN).stdout
+
+
+def test_an_automatic_step_follows_each_point_and_does_not_shrink_with_size(vff, config):
+    grid = {"model.qubits": [3, 20, 40]}
+    vff("train", config(model="xy", ansatz={}, evolution={"dt": "auto"}, grid=grid), *RUN)
+    steps = [read(f"run/points/00{k}/train.json")["evolution"]["dt"] for k in range(3)]
+    assert steps == pytest.approx([1 / 4, 1 / 24, 1 / 24])
+
+
+@pytest.mark.parametrize("series", [{}, {"sweep": [{"seed": [0, 1]}]}, {"grid": {"seed": [0, 1]}}])
+def test_a_reused_run_repeats_its_warnings(vff, config, series):
+    file = config(model=WEAK, ansatz={}, spectrum={"max_steps": 100}, **series)
+    trained = warnings(vff("train", file, *RUN))
+    partly, wholly = (warnings(vff("run", file, *RUN, "--quiet")) for _ in range(2))
+    assert set() < set(trained) < set(partly)
+    assert wholly == partly
+
+
+def test_a_run_with_the_false_flag_of_the_first_release_still_verifies(vff, config):
+    vff("spectrum", config(evolution={"dt": 2}, spectrum={"max_steps": 200}), *RUN)
+    report = read("run/spectrum.json")
+    assert not report["aliased"]
+    Path("run/spectrum.json").write_text(json.dumps(report | {"aliased": True}))
+    vff("verify", "run", "--no-retrain", code=1)
+    reason = "the spectrum is aliased: and one step fixes a phase only modulo 2π; take"
+    Path("run/spectrum.json").write_text(
+        json.dumps(report | {"aliased": True, "warnings": [reason]})
+    )
+    vff("verify", "run", "--no-retrain")
