@@ -47,6 +47,18 @@ def test_a_kernel_compiles_once_and_again_when_its_callee_changes(package):
     assert run(package) == (30, False)
 
 
+def test_old_code_under_a_new_index_is_not_loaded(package):
+    """Numba writes the index first, so this is what a full disk or a kill leaves."""
+    run(package)
+    old = {path: path.read_bytes() for path in package.glob("__pycache__/*.nbc")}
+    write_inner(package, 2)
+    run(package)
+    assert set(old) == set(package.glob("__pycache__/*.nbc"))
+    for path, code in old.items():
+        path.write_bytes(code)
+    assert [run(package), run(package)] == [(30, False), (30, True)]
+
+
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_truncated_cache_is_replaced(package, suffix):
     run(package)

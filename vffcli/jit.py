@@ -15,11 +15,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_DAMAGED = (OSError, EOFError, pickle.UnpicklingError)
 _IMPORT = re.compile(r"^from ([\w.]+) import", re.MULTILINE)
 _COMPILED = re.compile(r"^@(kernel|vector_code)$", re.MULTILINE)
 
@@ -46,22 +45,43 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # Numba looks only at the kernel's own file, yet stores its callees' code with it.
-        self._cache_file._source_stamp = (
-            self._cache_file._source_stamp,
-            _fingerprint(function.__module__),
-        )
+        stamp = self._impl.locator.get_source_stamp(), _fingerprint(function.__module__)
+        self._cache_file = _LabelledFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
-        except _DAMAGED:
+        # A damaged pickle fails with almost any exception.
+        except Exception:
             with suppress(OSError):
                 self.flush()
             return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(*_DAMAGED):
+        # What a failed write leaves is never loaded, so it costs only another compilation.
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(signature, data)
+
+
+class _LabelledFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Stores with each kernel's code what it was compiled from, and loads only a match.
+
+    Numba writes its index first and reuses the names of code files. After a failed write, or
+    a race between two processes, the index can so point to the code of another kernel.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        code = self._dump(data)
+        super().save(key, (self._label(key, code), code))
+
+    def load(self, key: Any) -> Any:
+        match super().load(key):
+            case (label, bytes(code)) if label == self._label(key, code):
+                return pickle.loads(code)
+        return None
+
+    def _label(self, key: Any, code: bytes) -> tuple[Any, ...]:
+        return self._version, self._source_stamp, key, hashlib.sha256(code).digest()
 
 
 @cache
@@ -80,6 +100,9 @@ def _fingerprint(module: str) -> str:
 
 def _private_folder() -> Path:
     """Cache files are code, so a folder that somebody else could write to will not do."""
+    if not hasattr(os, "getuid"):
+        # On Windows the temporary folder is the user's own. Numba makes the subfolder.
+        return Path(tempfile.gettempdir()) / "vffcli-kernels"
     user = os.getuid()
     folder = Path(tempfile.gettempdir()) / f"vffcli-kernels-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
