@@ -113,3 +113,11 @@ def test_memory_under_the_older_cgroups(machine):
         }
     )
     assert available_memory() == 2 * GIB
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_memory_under_ulimit(flag):
+    script = "from vffcli.resources import available_memory as a; print(a()); bytes(a() - 2**23)"
+    command = ["sh", "-c", f'ulimit {flag} 200000 && exec "$@"', "sh", sys.executable, "-c", script]
+    assert 100_000 << 10 < int(subprocess.check_output(command)) < 200_000 << 10

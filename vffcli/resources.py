@@ -58,8 +58,8 @@ def keep_affinity() -> Iterator[None]:
 
 
 def available_memory() -> int:
-    """The bytes that can still be had: the least that the machine, cgroups and SLURM allow."""
-    amounts = [_machine_memory(), *_cgroup_headroom()]
+    """The bytes that can still be had: the least that machine, cgroups, ulimit and SLURM allow."""
+    amounts = [_machine_memory(), *_cgroup_headroom(), *_ulimit_headroom()]
     per_node = _positive(os.environ.get("SLURM_MEM_PER_NODE"))
     per_core = _positive(os.environ.get("SLURM_MEM_PER_CPU"))
     if per_node:
@@ -118,6 +118,14 @@ def _cgroup_headroom() -> Iterator[int]:
                 yield limit - (_entry(folder / "memory.stat", held) or 0)
 
 
+def _ulimit_headroom() -> Iterator[int]:
+    """What `ulimit -v` and `ulimit -d` leave. They count memory that is mapped, used or not."""
+    for line in _read(_PROC / "self" / "limits").splitlines():
+        for name, held in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+            if line.startswith(name) and (limit := _positive(line[len(name) :].split()[0])):
+                yield limit - ((_entry(_PROC / "self" / "status", held) or 0) << 10)
+
+
 def _entry(path: Path, name: str) -> int | None:
     rows = (line.split() for line in _read(path).splitlines())
     return next((_positive(row[1]) for row in rows if len(row) > 1 and row[0] == name), None)
@@ -125,7 +133,7 @@ def _entry(path: Path, name: str) -> int | None:
 
 def _read(path: Path) -> str:
     try:
-        return path.read_text()
+        return path.read_text(errors="surrogateescape")
     except OSError:
         return ""
 

@@ -11,7 +11,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.resolution import resolve
 from vffcli.config.source import Source
 from vffcli.errors import InputError
-from vffcli.inputs.text import decode, read_bytes
+from vffcli.inputs.text import decode, from_system, read_bytes
 from vffcli.inputs.tree import Node, Origin
 from vffcli.inputs.yaml_tree import parse_yaml
 
@@ -30,7 +30,8 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
         )
     source = Source(root)
     if root.value.get("name", root.holding(None)).value is None:
-        stem = "".join(c if c.isprintable() else "_" for c in path.stem[: limits.NAME_LENGTH])
+        stem = from_system(path.stem)[: limits.NAME_LENGTH]
+        stem = "".join(c if c.isprintable() else "_" for c in stem)
         source = source.with_values({"name": stem.strip() or None})
     flagged: dict[str, Node] = {}
     for key, node in map(_parse_override, overrides):
@@ -53,7 +54,7 @@ def problem_from(mapping: Mapping[str, Any]) -> Problem:
 
 
 def _parse_override(override: str) -> tuple[str, Node]:
-    key, equals, text = (part.strip() for part in override.partition("="))
+    key, equals, text = (part.strip() for part in from_system(override).partition("="))
     key = key.lower()
     if not (key and equals):
         raise InputError("write KEY=VALUE, as in --set evolution.dt=0.05", file="--set")

@@ -14,6 +14,7 @@ from vffcli.config.states import read_observables, read_state
 from vffcli.config.validation import validate
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.inputs.text import from_system, system_path
 from vffcli.inputs.tree import Node
 
 PATH_KEYS = ("model.file", "initial_state.file", "training.warm_start")
@@ -100,8 +101,8 @@ def _with_absolute_paths(source: Source) -> Source:
         parent = source.root.child(section)
         node = parent.child(name) if parent else None
         if node and isinstance(node.value, str) and node.value.strip().isprintable() and node.value:
-            path = node.origin.folder / os.path.expanduser(node.value.strip())
-            source = source.with_node(key, node.holding(os.path.realpath(path)))
+            path = node.origin.folder / os.path.expanduser(system_path(node.value.strip()))
+            source = source.with_node(key, node.holding(from_system(os.path.realpath(path))))
     return source
 
 

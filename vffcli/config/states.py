@@ -14,7 +14,7 @@ from vffcli.hamiltonians.labels import parse_label
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import plain_signs
-from vffcli.inputs.text import read_bytes
+from vffcli.inputs.text import read_bytes, system_path
 
 if TYPE_CHECKING:
     from vffcli.arrays import Complexes
@@ -31,7 +31,7 @@ def read_state(given: str | StateFile | None, qubits: int) -> str | Complexes:
         return "0" * qubits
     if isinstance(given, StateFile):
         try:
-            return _read_vector(Path(given.file), qubits)
+            return _read_vector(system_path(given.file), qubits)
         except InputError as error:
             raise InputError(f"{given.file}: {error.reason}", "initial_state.file") from None
     if given.lower() == "random":

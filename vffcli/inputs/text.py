@@ -1,6 +1,7 @@
 """The one place where input files are opened and decoded."""
 
 import codecs
+import os
 import re
 import stat
 from pathlib import Path
@@ -18,6 +19,23 @@ _LINE_END = re.compile("\r{1,2}\n|[\r\x0c\x85\u2028\u2029]")
 _ESCAPED = re.compile("[\udc80-\udcff]+")
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f]")
+
+
+def system_path(text: str | os.PathLike[str]) -> Path:
+    """A path from a config. What the locale cannot encode is looked for under its UTF-8 name."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return Path(os.fsdecode(os.fspath(text).encode("utf-8", "surrogateescape")))
+    return Path(text)
+
+
+def from_system(text: str) -> str:
+    """A path or an argument, with the bytes that the locale could not decode read as UTF-8."""
+    return _ESCAPED.sub(
+        lambda run: run[0].encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape"),
+        text,
+    )
 
 
 def read_bytes(path: Path, *, limit: int) -> bytes:

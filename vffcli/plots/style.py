@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import io
+from contextlib import suppress
 from typing import Any
 
+from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F")
@@ -31,9 +34,33 @@ def new_figure(
 
 
 def png_bytes(figure: Figure, *, dpi: int = 150) -> bytes:
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            _find_glyphs(text)
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
     return stream.getvalue()
+
+
+def _find_glyphs(text: Text) -> None:
+    """Add installed fonts that have the text's characters, and spell out those that none has."""
+    written, families = text.get_text(), list(text.get_fontfamily())
+    missing = _lacking(font_manager.findfont(text.get_fontproperties()), set(written) - {"\n"})
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        # Last Resort has every character, but draws each as a box.
+        plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if missing and plain and (left := _lacking(font.fname, missing)) != missing:
+            missing = left
+            families.append(font.name)
+    text.set_fontfamily(families)
+    text.set_text("".join(f"<U+{ord(c):04X}>" if c in missing else c for c in written))
+
+
+def _lacking(font_file: str, characters: set[str]) -> set[str]:
+    with suppress(OSError, RuntimeError):  # Matplotlib's list may name a font that has gone.
+        font = font_manager.get_font(font_file)
+        return {c for c in characters if not font.get_char_index(ord(c))}
+    return characters
 
 
 def captioned(title: str, valid_for: str) -> str:

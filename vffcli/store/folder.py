@@ -19,12 +19,12 @@ from vffcli.monitor import Progress
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import remove_partial_files, write_atomically, writing
 from vffcli.store.documents import DamagedFileError, Document, json_bytes, read_document, versioned
+from vffcli.store.lock import LOCK, holding_lock
 from vffcli.store.manifest import Manifest
 
 STAGES: tuple[StageName, ...] = get_args(StageName)
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
-_LOCK = ".lock"
 SWEEP_PLOTS: dict[StageName, str] = {
     "train": "sweep.png",
     "fastforward": "sweep_fastforward.png",
@@ -137,7 +137,7 @@ class RunFolder:
                 return
             for name in self.present([CHECKPOINTS, WARM_START]):
                 shutil.rmtree(self.path / name)
-            for name in self.present([STATE_FILE, CONFIG, MANIFEST, _LOCK]):
+            for name in self.present([STATE_FILE, CONFIG, MANIFEST, LOCK]):
                 (self.path / name).unlink()
             self.path.rmdir()
 
@@ -156,20 +156,10 @@ class RunFolder:
     @contextmanager
     def locked(self, progress: Progress) -> Iterator[None]:
         """Make the folder, and wait until no other process is writing in it."""
-        from filelock import FileLock, Timeout
-
-        lock = FileLock(self.path / _LOCK)
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=1)
-            except Timeout:
-                progress.note(f"waiting for another vff process that has locked {self.path}")
-                lock.acquire(poll_interval=0.25)
-        try:
+        with holding_lock(self.path, progress):
             with writing(self.path):
                 for place in (self.path, self.path / CHECKPOINTS, self.path / WARM_START):
                     remove_partial_files(place)
             yield
-        finally:
-            lock.release()

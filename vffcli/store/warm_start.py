@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.inputs.text import system_path
 from vffcli.store.documents import DamagedFileError, json_bytes, versioned
 from vffcli.store.folder import RunFolder
 
@@ -48,7 +48,7 @@ def check_warm_start(problem: Problem) -> RunFolder | None:
     """Find the run that `training.warm_start` names, without loading its arrays."""
     if problem.config.training.warm_start is None:
         return None
-    folder = RunFolder(Path(problem.config.training.warm_start))
+    folder = RunFolder(system_path(problem.config.training.warm_start))
     if folder.points():
         raise InputError(
             f"{folder.path} holds a sweep or grid. Name one of its points, such as "

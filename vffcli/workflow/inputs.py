@@ -12,6 +12,7 @@ from vffcli.config import sections
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.resolved import STATE_FILE, WARM_START, resolved_yaml
 from vffcli.config.schema import StageName
+from vffcli.inputs.text import from_system, system_path
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, INPUTS, RunFolder
 from vffcli.store.npz import npy_bytes
@@ -42,7 +43,9 @@ def series_files(base: Job, named: Iterable[Path]) -> dict[str, bytes]:
     """As `job_files`, with a copy in `inputs` of each file that the points choose among."""
     files, copies = job_files(base), dict[str, bytes]()
     written = yaml.safe_load(files[CONFIG])
-    copied = _with_copies(written, {str(path) for path in named if path.exists()}, copies)
+    copied = _with_copies(
+        written, {from_system(str(path)) for path in named if path.exists()}, copies
+    )
     if copies:
         text = yaml.safe_dump(copied, sort_keys=False, default_flow_style=None, allow_unicode=True)
         files[CONFIG] = text.encode()
@@ -101,7 +104,7 @@ def _with_copies(data: Any, paths: set[str], copies: dict[str, bytes]) -> Any:
         return [_with_copies(value, paths, copies) for value in data]
     if not isinstance(data, str) or data not in paths:
         return data
-    path = Path(data)
+    path = system_path(data)
     files = read_warm_start(RunFolder(path)).files() if path.is_dir() else {"": path.read_bytes()}
     digest = hashlib.sha256(b"".join(files.values())).hexdigest()[:8]
     copy = f"{INPUTS}/{digest}{'' if path.is_dir() else path.suffix}"

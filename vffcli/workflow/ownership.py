@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Collection
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from vffcli.store.manifest import Kind, Manifest
 
 def default_folder(name: str, key: str) -> Path:
     """`runs/NAME-HASH`. Whatever the name, this is one plain folder inside `runs`."""
+    encoding = sys.getfilesystemencoding()
+    name = name.encode(encoding, "replace").decode(encoding)
     plain = re.sub(r"\.{2,}|[^\w.+=-]+", "_", name).strip("._-")
     return Path("runs", f"{plain.encode()[:100].decode(errors='ignore') or 'run'}-{key[:8]}")
 

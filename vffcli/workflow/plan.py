@@ -16,6 +16,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.resolution import PATH_KEYS
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
+from vffcli.inputs.text import system_path
 from vffcli.stages.checks import check
 from vffcli.store.folder import STAGES
 from vffcli.store.manifest import Kind
@@ -155,7 +156,7 @@ def _named_files(source: Source) -> set[Path]:
     paths = (key.split(".") for key in PATH_KEYS)
     nodes = (source.node(section).child(name) for section, name in paths)
     return {
-        (node.origin.folder / Path(node.value.strip()).expanduser()).resolve()
+        (node.origin.folder / system_path(node.value.strip()).expanduser()).resolve()
         for node in nodes
         if node and isinstance(node.value, str)
     }

@@ -1,5 +1,6 @@
 """SIGINT and SIGTERM stop a command once its work is saved; SIGUSR1 only saves it."""
 
+import _thread
 import signal
 import sys
 import threading
@@ -10,6 +11,8 @@ from types import FrameType
 
 # How long a step under way may take to offer its state before it is stopped all the same.
 GRACE_SECONDS = 3.0
+# Windows has no SIGUSR1.
+SAVE_SIGNALS = [signal.SIGUSR1] if hasattr(signal, "SIGUSR1") else []
 
 
 class Interrupted(BaseException):
@@ -48,7 +51,10 @@ def handling_signals() -> Iterator[None]:
     def insist(number: int) -> None:
         # Also repeats an exception that was swallowed, as those raised in a finaliser are.
         while not over.wait(GRACE_SECONDS):
-            signal.pthread_kill(main, number)
+            if hasattr(signal, "pthread_kill"):
+                signal.pthread_kill(main, number)  # This ends a blocking call too.
+            else:
+                _thread.interrupt_main(signal.Signals(number))
 
     def stop(number: int, frame: FrameType | None) -> None:
         first = requests.stop is None
@@ -62,7 +68,7 @@ def handling_signals() -> Iterator[None]:
     def save(number: int, frame: FrameType | None) -> None:
         requests.save = True
 
-    handlers = {signal.SIGINT: stop, signal.SIGTERM: stop, signal.SIGUSR1: save}
+    handlers = {signal.SIGINT: stop, signal.SIGTERM: stop} | dict.fromkeys(SAVE_SIGNALS, save)
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:
         yield

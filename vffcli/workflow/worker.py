@@ -15,6 +15,7 @@ from vffcli.stages.reports import Result
 from vffcli.store.checkpoint import Saved
 from vffcli.workflow.job import Computed, Job, compute
 from vffcli.workflow.journal import KeptJournal
+from vffcli.workflow.signals import SAVE_SIGNALS
 
 TOPIC = "vffcli"
 
@@ -45,7 +46,7 @@ def work(order: Order) -> Computed:
 
 def dask_setup(worker: object) -> None:
     """Preloaded by local workers, which leave signals for the whole job to the main process."""
-    for number in (signal.SIGINT, signal.SIGUSR1):
+    for number in (signal.SIGINT, *SAVE_SIGNALS):
         signal.signal(number, signal.SIG_IGN)
 
 

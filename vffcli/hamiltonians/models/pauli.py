@@ -1,6 +1,5 @@
 """Any real Pauli sum, listed in the config or read from a file."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -15,6 +14,7 @@ from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.inputs.fields import FieldError, Keyword, Real, Text
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import parse_complex
+from vffcli.inputs.text import system_path
 
 
 def _as_pairs(terms: Any) -> Any:
@@ -84,7 +84,7 @@ class PauliModel(Model):
             from vffcli.hamiltonians.readers import read_hamiltonian
 
             return read_hamiltonian(
-                Path(self.file), key=self.key, qubits=self.qubits, order=self.qubit_order
+                system_path(self.file), key=self.key, qubits=self.qubits, order=self.qubit_order
             )
         if not self.terms:
             raise InputError("the list is empty; give at least one term", "terms")
