@@ -27,6 +27,10 @@ class InputError(VffError):
         return ": ".join(part for part in (place, self.key, self.reason) if part)
 
 
+class InputWarning(UserWarning):
+    """A file was read, but may not mean what its author meant."""
+
+
 def explain(error: Exception) -> str:
     if isinstance(error, VffError):
         return str(error)

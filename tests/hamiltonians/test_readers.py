@@ -1,3 +1,4 @@
+import json
 import marshal
 import pickle
 import sys
@@ -7,11 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, random_hermitian
 
+from tests.hamiltonians.files import matrix, read, saved
 from vffcli import limits
+from vffcli.config.loading import problem_from, read_source
 from vffcli.errors import InputError
-from vffcli.hamiltonians.readers import read_hamiltonian
+from vffcli.hamiltonians.readers import read_hamiltonian, structured
 
 TERMS = [("I", -1.5), ("X0 Y2", 0.25), ("Z1", -0.001)]
 OPERATOR = SparsePauliOp(["III", "YIX", "IZI"], [-1.5, 0.25, -0.001])
@@ -57,14 +60,37 @@ FORMS = {
     "semicolons": "sep=;\nKoeffizient;Term\n-1,500;III\n0,25;YIX\n-1,0E-03;IZI\n",
     "tabs": "Exported 2026-01-05\nIII\t-1,5\nYIX\t\t0,25\nIZI\t-0,001\n",
     "markdown": "| Pauli | c |\n|---|--:|\n| III | -1.5 |\n| YIX | 0.25 |\n| IZI | -0.001 |\n",
+    "cirq": "-1.500*I+0.250*X(q(0))*Y(q(2))-0.0010*Z(q(1))",
+    "qulacs": "-1.5  + 0.25 X 0 Y 2 + -0.001 Z 1",
+    "qulacs complex": "(-1,0)  + (0.25,-0) X 0 Y 2 + (-0.001,0) Z 1 + (-0.5,0) ",
+    "pytket": '[{"string": [], "coefficient": [-1.5, 0]}, {"string": [[["q", [2]], "Y"], '
+    '[["q", [0]], "X"], [["q", [1]], "I"]], "coefficient": [0.25, 0]}, '
+    '{"string": [[["q", [1]], "Z"]], "coefficient": [-0.001, 0]}]',
+    "qiskit sparse": str(OPERATOR.to_sparse_list()),
+    "qiskit call": "SparsePauliOp.from_sparse_list([('', [], -1.5), ('YX', [2, 0], 0.25), "
+    "('Z', [1], -0.001)], num_qubits=3)",
+    "qiskit opflow": f"PauliSumOp({OPERATOR * -2}, coeff=-0.5)",
+    "openfermion terms": "{(): -1.5, ((0, 'X'), (2, 'Y')): (0.25+0j), ((1, 'Z'),): -0.001}",
+    "json factors": '[[{}, -1.5], [{"0": "X", "2": "Y"}, 0.25], [[["Z", 1]], -0.001]]',
+    "json deep": '{"run": {"name": "a", "qubit_op": {"I": -1.5, "YIX": 0.25, "Z1": -0.001}}}',
+    "json text": json.dumps({"hamiltonian": OPENFERMION, "n_qubits": 3}),
+    "json lines": '{"op": "", "wires": [], "coeff": -1.5}\n{"op": ["Y", "X"], "wires": [2, 0], '
+    '"real": 0.25, "imag": 0}\n{"op": "Z1", "coeff": -0.001, "comment": "field"}',
+    "json qubit lists": '{"ops": ["", "YX", "Z"], "qubits": [[], [2, 0], [1]], '
+    '"coeffs": [-1.5, 0.25, -0.001]}',
+    "csv qubits": "pauli,qubits,coeff\nI,,-1.5\nYX,2 0,0.25\nZ,1,-0.001",
+    "csv qubit pairs": "id,op,q1,q2,value\n1,I,0,,-1.5\n2,XY,0,2.0,0.25\n3,Z,1,,-0.001",
+    "spaces headed": "n pauli real imag\n1 III -1.5 0\n2 YIX 0.25 0\n3 IZI -0.001 0",
+    "pandas": ",0,1\n0,III,(-1.5+0j)\n1,YIX,(0.25+0j)\n2,IZI,(-0.001+0j)\n",
+    "pandas no index": "0,1\nIII,(-1.5+0j)\nYIX,(0.25+0j)\nIZI,(-0.001+0j)\n",
+    "pandas sparse": ',0,1,2\n0,,[],-1.5\n1,XY,"[0, 2]",0.25\n2,Z,[1],-0.001\n',
+    "alternating": "III\n(-1.5+0j)\nYIX\n(0.25+0j)\nIZI\n(-0.001+0j)\n",
+    "alternating turned": "-1.5\nI\n0.25\nX0 Y2\n-0.001\nZ1\n",
+    "julia": "(-1.5 + 0.0im) 111\n(0.25 - 0.0im) X1Y\n(-0.001 + 0.0im) 1Z1\n",
+    "julia port": "(-1.5 + 0.0j) 111\n(0.25 + 0.0j) X1Y\n(-0.001 + 0.0j) 1Z1\n",
+    "paragraphs": "I -1.5\n\nX0 Y2 0.25\nZ1 -0.001",
     "fortran": "! made by hand\n -0.15D+01  III ! offset\n  0.25D+00  YIX\n -0.10D-02  IZI\n",
 }
-
-
-def read(folder, content, **options):
-    path = folder / "terms.txt"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_hamiltonian(path, **options)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -94,9 +120,13 @@ def test_qiskit_printouts(tmp_path, count):
 @pytest.mark.parametrize(
     ("content", "line", "cause"),
     [
-        ("FermionOperator:\n0.5 [0^ 1]", 1, "jordan_wigner"),
-        ("0.5 [] +\n0.5 [0^ 1]", 2, "jordan_wigner"),
-        ('{"+_0 -_1": 1}', 1, "jordan_wigner"),
+        ("FermionOperator:\n0.5 [0^ 1]", 2, "not Hermitian"),
+        ("0.5 [X0] +\n0.5 [0^ 0]", 1, "among fermionic terms"),
+        ("BosonOperator:\n0.5 [0^ 0]", 1, "bosonic"),
+        ("0.5*X(q(0, 1))+1*Z(q(0, 0))", 1, "LineQubit"),
+        ('[{"string": [[["a", [0]], "X"], [["b", [1]], "X"]], "coefficient": 1}]', 1, "register"),
+        ("[('XX', [0], 1.0)]", 1, "one qubit's number for each letter"),
+        ("XX\n0.5\nZZ\nYY\n1", 3, "take turns"),
         (marshal.dumps(("QubitOperator", {((0, "X"),): 1j})), None, "plain_text=True"),
         (pickle.dumps({"XX": 1}), None, "never loaded"),
         (b"PK\x03\x04", None, "unpack"),
@@ -119,7 +149,7 @@ def test_qiskit_printouts(tmp_path, count):
         ('{"XX": np.sqrt(2)}', 1, "expected"),
         ('{"XX": 1,\n "ZZ": 0,5}', 2, "decimal point"),
         ('{"XX": 1,\n "ZZ": 2', 2, "cut short"),
-        ('{"name": "H2", "XX": 1}', 1, "hamiltonian"),
+        ('{"XQ": 2, "XX": 1}', 1, "'XQ' is neither a Pauli label"),
         ('{"paulis": ["X", "Z"], "coeffs": [1]}', 1, "2 labels and 1"),
         pytest.param("[" * 10_000, 1, "nested", id="deep lists"),
         pytest.param("(" * 10_000 + "X(0)", 1, "nested", id="deep sums"),
@@ -161,12 +191,25 @@ def test_too_many_terms(tmp_path, monkeypatch):
         read(tmp_path, "X0 1\nX1 1\nX2 1")
 
 
+@pytest.mark.parametrize("form", ["openfermion", "qiskit list", "json columns", "spaces", "pytket"])
+def test_too_many_terms_are_refused_before_any_is_parsed(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(limits, "TERMS", 3)
+    assert len(read(tmp_path, FORMS[form]).terms) == 3
+    monkeypatch.setattr(limits, "TERMS", 2)
+    monkeypatch.setattr("vffcli.hamiltonians.readers.files.READERS", [structured])
+    monkeypatch.delattr(structured, "read")
+    with pytest.raises(InputError, match="limit of 2"):
+        read(tmp_path, FORMS[form] + "\n")
+
+
 @pytest.fixture
 def hamlib(tmp_path):
     with h5py.File(tmp_path / "hamlib.hdf5", "w") as file:
         file["ham_JW-4"] = OPENFERMION
         file["group/fixed"] = np.bytes_(OPENFERMION)
-        file["ham_molec-4"] = "1.0 [0^ 0]"
+        file["ham_JW-4"].attrs.update(nqubits=3, one_norm=1.751, terms=3)
+        file["scaled"] = OPENFERMION
+        file["scaled"].attrs["scale"] = 2.0
         file["numbers"] = np.arange(3)
     return tmp_path / "hamlib.hdf5"
 
@@ -182,7 +225,7 @@ def test_hdf5(hamlib, key):
         (None, "'group/fixed', 'ham_JW-4'"),
         ("ham_jw4", "did you mean 'ham_JW-4'"),
         ("numbers", "not the text"),
-        ("ham_molec-4", "fermionic"),
+        ("scaled", "'scale' may change H"),
     ],
 )
 def test_hdf5_refusals(hamlib, key, message):
@@ -216,3 +259,64 @@ def test_damaged_text_gives_a_sum_or_a_message(tmp_path_factory, text, start, le
     except InputError as error:
         outcome = error.file and error.reason
     assert outcome
+
+
+@pytest.mark.parametrize("qubits", [1, 2, 4])
+@pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
+def test_a_hermitian_matrix_in_any_unit(tmp_path, qubits, scale):
+    given = random_hermitian(2**qubits, seed=qubits).data
+    hamiltonian = read(tmp_path, saved(scale * given))
+    assert matrix(hamiltonian) / scale == pytest.approx(given, abs=1e-14)
+    with pytest.raises(InputError, match=r"not Hermitian: entry \[0, 1\]"):
+        read(tmp_path, saved(scale * (given + 1e-6 * (given == given[0, 1]))))
+
+
+@pytest.mark.parametrize("kind", [np.complex64, np.complex128])
+def test_rounding_in_a_matrix_gives_no_terms(tmp_path, kind):
+    energies, states = np.linalg.eigh(OPERATOR.to_matrix())
+    content = saved(((states * energies) @ states.conj().T).astype(kind))
+    assert dict(read(tmp_path, content).labelled()) == pytest.approx(dict(TERMS), abs=1e-6)
+
+
+def test_qubit_order_applies_to_a_matrix(tmp_path):
+    content = saved(np.kron([[0, 1], [1, 0]], np.eye(2, dtype=int)))
+    assert read(tmp_path, content).labelled() == [("X1", 1)]
+    assert read(tmp_path, content, order="left_first").labelled() == [("X0", 1)]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (saved(np.eye(3)), "pad a smaller"),
+        (saved(np.ones(4)), r"shape \(4,\)"),
+        (saved(np.full((2, 2), np.nan)), "not finite"),
+        (saved(np.array([{}])), "never loaded"),
+        (saved(np.eye(2))[:-1], "not a .npy file"),
+        (saved(np.eye(2)) * 2, "more follows"),
+        (saved(data=np.ones(3), indices=np.arange(3)), "toarray"),
+    ],
+    ids=range(7),
+)
+def test_arrays_that_are_no_hamiltonian(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, content)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
+def test_what_counts_as_hermitian_does_not_depend_on_the_unit(scale):
+    def build(imaginary):
+        terms = [["Z0", scale], ["X0", str(complex(0, imaginary * scale))]]
+        return problem_from({"model": {"kind": "pauli", "terms": terms}}).hamiltonian
+
+    assert build(1e-14).labelled() == [("Z0", scale), ("X0", 0)]
+    with pytest.raises(InputError, match="not Hermitian"):
+        build(1e-6)
+
+
+def test_a_config_with_too_many_terms_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    path = tmp_path / "case.yaml"
+    path.write_text("model:\n  terms:\n  - [X0 X1, 1]\n  - [Z0, 1]\nname: XY\nbroken: [")
+    for limit, cause in ((1, "4: model.terms: there are more terms"), (2, "not valid YAML")):
+        monkeypatch.setattr(limits, "TERMS", limit)
+        with pytest.raises(InputError, match=cause):
+            read_source(path)

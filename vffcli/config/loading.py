@@ -1,5 +1,6 @@
 """From a file, flags or a mapping to a checked problem."""
 
+import re
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.resolution import resolve
 from vffcli.config.source import Source
 from vffcli.errors import InputError
+from vffcli.hamiltonians.labels import refuse_too_many_labels
 from vffcli.inputs.text import decode, from_system, read_bytes
 from vffcli.inputs.tree import Node, Origin
 from vffcli.inputs.yaml_tree import parse_yaml
@@ -22,6 +24,7 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
     """Read a config file, and apply `--set KEY=VALUE` overrides in order."""
     path = Path(path)
     text = decode(read_bytes(path, limit=limits.CONFIG_BYTES), file=str(path))
+    _check_term_count(text, str(path))
     root = parse_yaml(text, Origin(str(path), path.absolute().parent))
     if not isinstance(root.value, dict):
         raise root.error(
@@ -51,6 +54,16 @@ def source_from_mapping(mapping: Mapping[str, Any], *, base: Path | None = None)
 def problem_from(mapping: Mapping[str, Any]) -> Problem:
     """Check a config given as Python data."""
     return resolve(source_from_mapping(mapping))
+
+
+def _check_term_count(text: str, file: str) -> None:
+    """Count the first list of terms, up to the next line that is not indented."""
+    if terms := re.search(r"\bterms[\"']?:(.*+(?:\n(?![A-Za-z]).*+)*+)", text):
+        try:
+            refuse_too_many_labels(re.sub("#.*", "", terms[1]))
+        except InputError as error:
+            line = text.count("\n", 0, terms.start()) + (error.line or 1)
+            raise InputError(error.reason, "model.terms", file, line) from None
 
 
 def _parse_override(override: str) -> tuple[str, Node]:

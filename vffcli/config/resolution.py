@@ -52,7 +52,7 @@ def _resolve_run(source: Source) -> Problem:
         hamiltonian = _build(config)
         dt = _step_time(config.evolution, hamiltonian)
         check_consistency(config, hamiltonian.qubits)
-        state = read_state(config.initial_state, hamiltonian.qubits)
+        state = read_state(config.initial_state, hamiltonian)
         observables = read_observables(config.fastforward, hamiltonian.qubits)
     except InputError as error:
         raise source.locate(error) from None

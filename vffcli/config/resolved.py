@@ -60,7 +60,9 @@ def _as_written(written: dict[str, Any], first: dict[str, Any]) -> dict[str, Any
     data: dict[str, Any] = _unquoted(written)
     if "model" not in sections and "terms" in first["model"]:
         data["model"] = first["model"]
-    if "initial_state" not in sections and data.get("initial_state"):
+    # A word such as hartree_fock stands for another state with each model.
+    follows_model = "model" in sections and isinstance(data.get("initial_state"), str)
+    if "initial_state" not in sections and data.get("initial_state") and not follows_model:
         data["initial_state"] = first["initial_state"]
     if "warm_start" in first["training"] and not varied & {"training", "training.warm_start"}:
         data["training"]["warm_start"] = WARM_START

@@ -40,7 +40,8 @@ class Config(Section):
     backend: Backend = Field(default_factory=Exact, description="Where the stages run.")
     initial_state: InitialState | None = Field(
         default=None,
-        description="0 1 + - for each qubit (qubit 0 rightmost), random, or {file: PATH}.",
+        description="0 1 + - for each qubit (qubit 0 rightmost), hartree_fock, "
+        "random, or {file: PATH}.",
     )
     fastforward: FastForward | None = Field(default=None, description="Evolution at fixed depth.")
     tomography: Tomography | None = Field(default=None, description="Process tomography.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,8 +10,9 @@ from vffcli import limits
 from vffcli.config.sections import FastForward, StateFile
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import parse_label
-from vffcli.hamiltonians.pauli import Pauli
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.inputs.messages import quoted
+from vffcli.inputs.npy import parse_npy
 from vffcli.inputs.numbers import plain_signs
 from vffcli.inputs.text import read_bytes, system_path
 
@@ -25,8 +25,9 @@ _STATE_BYTES = 32 * 2**limits.STATE_QUBITS + 2**20
 _NORM_TOLERANCE = 1e-3
 
 
-def read_state(given: str | StateFile | None, qubits: int) -> str | Complexes:
+def read_state(given: str | StateFile | None, hamiltonian: PauliSum) -> str | Complexes:
     """One of `0 1 + -` for each qubit, "random", or a normalised vector."""
+    qubits = hamiltonian.qubits
     if given is None:
         return "0" * qubits
     if isinstance(given, StateFile):
@@ -38,10 +39,19 @@ def read_state(given: str | StateFile | None, qubits: int) -> str | Complexes:
         return "random"
     if given.lower() in ("neel", "néel"):
         return ("10" * qubits)[-qubits:]
+    if re.fullmatch(r"hartree[-–_ ]?fock", given.lower()):
+        if hamiltonian.hartree_fock is None:
+            raise InputError(
+                "hartree_fock needs a file that gives the number of electrons, as an FCIDUMP does, "
+                "and an H that conserves it under the Jordan–Wigner map. Otherwise write the state "
+                f"with a 1 for each occupied mode and mode 0 rightmost, as in '{'11':0>{qubits}}'",
+                "initial_state",
+            )
+        return hamiltonian.hartree_fock
     state = re.sub(r"^\||[>⟩]$|\s", "", plain_signs(given))
     if not re.fullmatch(r"[01+-]+", state):
         reason = (
-            "expected a string of 0 1 + -, neel, random, or {file: state.npy}; "
+            "expected a string of 0 1 + -, neel, hartree_fock, random, or {file: state.npy}; "
             f"got {quoted(given)}"
         )
         raise InputError(reason, "initial_state")
@@ -82,17 +92,9 @@ def _read_vector(path: Path, qubits: int) -> Complexes:
         raise InputError(
             f"a state vector is limited to {limits.STATE_QUBITS} qubits; give a string of 0 1 + -"
         )
-    stream = io.BytesIO(read_bytes(path, limit=_STATE_BYTES))
-    try:
-        vector = np.lib.format.read_array(stream, allow_pickle=False)
-    # A damaged header fails in NumPy's parser with almost any exception.
-    except Exception:
-        vector = None
-    if vector is None or vector.dtype.kind not in "iufc":
-        raise InputError(
-            "this is not a .npy file of numbers (pickled objects are never loaded); write it with "
-            "numpy.save(path, numpy.asarray(state, dtype=complex))"
-        )
+    vector = parse_npy(read_bytes(path, limit=_STATE_BYTES))
+    if vector.dtype.kind not in "iufc":
+        raise InputError(f"this is not a .npy file of numbers; it holds {vector.dtype}")
     if vector.squeeze().shape != (2**qubits,):
         raise InputError(
             f"the array has shape {vector.shape}; {qubits} qubits need a vector of {2**qubits}"

@@ -1,9 +1,11 @@
 """Pauli labels: sparse (`X0 Z2`) and dense (`ZIX`)."""
 
 import re
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from vffcli import limits
+from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.inputs.messages import quoted
 
@@ -14,11 +16,13 @@ _DENSE = re.compile(r"[IXYZ]*")
 _SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9}+ *+)++")
 _ONLY_AXES = str.maketrans("", "", "0123456789_")
 _ONLY_QUBITS = str.maketrans(dict.fromkeys("IXYZ_", " "))
-_LADDER = re.compile(r"[0-9]\^|[+-]_[0-9]")
-
-FERMIONIC = (
-    "this is a fermionic operator, not a Pauli sum; map it to qubits first, as with "
-    "openfermion.jordan_wigner(operator), and save str() of the result"
+LADDER = re.compile(r"[0-9]\^|[+-]_[0-9]")
+# Each of these matches at most once in a term: a run of Pauli factors with the brackets and
+# commas between them, a label in quotes, and the start of a fermionic term.
+_ONCE_A_TERM = (
+    r"""[IXYZ](?<![A-Za-z].)(?![a-z])(?:[IXYZ0-9_ \t@*⊗·(),\[\]"':{}q]++|(?<=[\[\],{}"])\n)*+""",
+    r"""["'][IXYZ][IXYZ0-9 ]++["']""",
+    r"\[[0-9]++\^",
 )
 
 
@@ -42,8 +46,8 @@ def parse_label(text: str, order: QubitOrder = "qiskit") -> Label:
         qubits = [qubit for qubit, axis in enumerate(axes) if axis != "I"]
         return Label(Pauli(axes.replace("I", ""), tuple(qubits)), len(axes), dense=True)
     if not _SPARSE.fullmatch(spaced):
-        if _LADDER.search(spaced):
-            raise ValueError(FERMIONIC)
+        if LADDER.search(spaced):
+            raise ValueError(f"{quoted(text)} is a fermionic term, which only a `file` may hold")
         raise ValueError(f"{quoted(text)} is not a Pauli label; write it like 'X0 Z2' or 'ZIX'")
     axes = letters.translate(_ONLY_AXES)
     qubits = list(map(int, spaced.translate(_ONLY_QUBITS).split()))
@@ -56,6 +60,17 @@ def parse_label(text: str, order: QubitOrder = "qiskit") -> Label:
         return Label(Pauli(axes, tuple(qubits)), width, dense=False)
     acted_on = [qubit for qubit, axis in zip(qubits, axes, strict=True) if axis != "I"]
     return Label(Pauli.of(axes.replace("I", ""), acted_on), width, dense=False)
+
+
+def refuse_too_many_labels(text: str) -> None:
+    """Refuse at once a text with too many terms, which would take half a minute to parse."""
+    room = max(0, limits.TERMS - ("[]" in text))  # OpenFermion's identity has no letter.
+    for pattern in _ONCE_A_TERM if len(text) > 3 * limits.TERMS else ():
+        if extra := next(islice(re.finditer(pattern, text), room, None), None):
+            raise InputError(
+                f"there are more terms than the limit of {limits.TERMS:,}",
+                line=text.count("\n", 0, extra.start()) + 1,
+            )
 
 
 def _check_width(qubits: int) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -69,6 +69,8 @@ class PauliSum:
 
     qubits: int
     terms: tuple[Term, ...]
+    # As a bitstring, where H came with its number of electrons.
+    hartree_fock: str | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, qubits: int, terms: Iterable[Term]) -> PauliSum:

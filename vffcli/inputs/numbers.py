@@ -9,7 +9,7 @@ from vffcli.inputs.messages import quoted
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 UNSIGNED = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eEdD][+-]?[0-9]+)?"
 _REAL = re.compile(rf"[+-]?\s*{UNSIGNED}")
-_IMAGINARY = re.compile(rf"(?:([+-]?{UNSIGNED})\s*(?=[+-]))?([+-]?\s*{UNSIGNED})[ijJ]")
+_IMAGINARY = re.compile(rf"(?:([+-]?{UNSIGNED})\s*(?=[+-]))?([+-]?\s*{UNSIGNED})(?:[ijJ]|im)")
 _WRAPPED = re.compile(r"(?:np|numpy)\.(?:float|complex|int)[0-9]+\((.*)\)|\((.*)\)")
 _SIGNS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-"))
 _EXPONENTS = str.maketrans("dD", "ee")
@@ -48,7 +48,7 @@ def parse_complex(text: str) -> complex:
     bare = plain_signs(text).strip()
     if wrapped := _WRAPPED.fullmatch(bare):
         bare = (wrapped[1] or wrapped[2] or "").strip()
-    if bare[-1:] in ("i", "j", "J") and (parts := _IMAGINARY.fullmatch(bare)):
+    if bare[-1:] in ("i", "j", "J", "m") and (parts := _IMAGINARY.fullmatch(bare)):
         return complex(parse_real(parts[1] or "0"), parse_real(parts[2]))
     return complex(parse_real(bare))
 

@@ -1,17 +1,18 @@
 """Any real Pauli sum, listed in the config or read from a file."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from vffcli import limits
 from vffcli.errors import InputError
-from vffcli.hamiltonians.assembly import ROUNDING, WrittenTerm, assemble
+from vffcli.hamiltonians.assembly import WrittenTerm, assemble
 from vffcli.hamiltonians.labels import QubitOrder
 from vffcli.hamiltonians.models.lattice import Qubits
 from vffcli.hamiltonians.models.model import Model
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.inputs.fields import FieldError, Keyword, Real, Text
+from vffcli.inputs.fields import FieldError, Keyword, Several, Text
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import parse_complex
 from vffcli.inputs.text import system_path
@@ -29,24 +30,28 @@ def _as_pair(term: Any) -> Any:
     label, coefficient = term
     if _is_word(coefficient) and not _is_word(label):
         label, coefficient = coefficient, label
-    return label, _real_part(coefficient)
+    return label, coefficient
 
 
-def _real_part(coefficient: Any) -> Any:
-    """Qiskit's and OpenFermion's coefficients are complex even where they are real."""
-    if not str(coefficient).endswith(("j", ")")):
-        return coefficient
-    value = parse_complex(str(coefficient))
-    if abs(value.imag) > ROUNDING * max(1, abs(value.real)):
-        raise ValueError(f"the sum is not Hermitian: {value:g} is not real; keep the real part")
-    return value.real
+def _coefficient(given: Any) -> complex:
+    """Qiskit's and OpenFermion's are complex even where H is real. `assemble` checks the sum."""
+    if isinstance(given, bool) or not isinstance(given, str | int | float | complex):
+        raise ValueError(f"expected a number, got {quoted(given)}")
+    value = parse_complex(str(given))
+    return value if value.imag else value.real
 
 
 def _is_word(entry: Any) -> bool:
     return isinstance(entry, str) and entry[:1].isalpha()
 
 
-Pair = Annotated[tuple[Text, Real], BeforeValidator(_as_pair)]
+def _as_text(given: Any) -> Any:
+    return str(given) if isinstance(given, int | float) else given
+
+
+Coefficient = Annotated[float, PlainValidator(_coefficient, json_schema_input_type=float)]
+Key = Annotated[Text, BeforeValidator(_as_text, json_schema_input_type=str | float)]
+Pair = Annotated[tuple[Text, Coefficient], BeforeValidator(_as_pair)]
 Terms = Annotated[
     list[Pair],
     Field(max_length=limits.TERMS),
@@ -63,7 +68,14 @@ class PauliModel(Model):
         default=None, description="[label, coefficient] pairs, in Trotter order."
     )
     file: Text | None = Field(default=None, description="A file of terms, relative to this config.")
-    key: Text | None = Field(default=None, description="The dataset to read from an HDF5 file.")
+    key: Key | None = Field(default=None, description="Which of the file's Hamiltonians to read.")
+    ignore: Several[Text] | None = Field(
+        default=None, description="Columns and keys of the file that leave H as it is."
+    )
+    hartree_fock: Text | None = Field(
+        default=None,
+        description="The bitstring of `initial_state: hartree_fock`. Default: from the file.",
+    )
     qubit_order: Keyword[QubitOrder] = Field(
         default="qiskit", description="Where dense labels have qubit 0: rightmost, or leftmost."
     )
@@ -74,17 +86,31 @@ class PauliModel(Model):
             raise ValueError("a `pauli` model needs `terms: [[label, coefficient], …]` or `file`")
         if self.terms is not None and self.file is not None:
             raise FieldError("`terms` and `file` are both given; keep one", "file")
-        if self.key is not None and self.file is None:
-            raise FieldError("`key` picks a dataset of an HDF5 `file`; remove it", "key")
+        for name in ("key", "ignore"):
+            if getattr(self, name) is not None and self.file is None:
+                raise FieldError(f"`{name}` says how to read a `file`; remove it", name)
         return self
 
     def build(self, *, seed: int) -> PauliSum:
+        hamiltonian = self._read()
+        if (state := self.hartree_fock) is None:
+            return hamiltonian
+        if state.strip("01") or len(state) != hamiltonian.qubits:
+            reason = f"expected a 0 or a 1 for each of {hamiltonian.qubits} qubits"
+            raise InputError(f"{reason}, got {quoted(state)}", "hartree_fock")
+        return replace(hamiltonian, hartree_fock=state)
+
+    def _read(self) -> PauliSum:
         if self.file is not None:
             # Compiling the readers' patterns would slow every config that names no file.
             from vffcli.hamiltonians.readers import read_hamiltonian
 
             return read_hamiltonian(
-                system_path(self.file), key=self.key, qubits=self.qubits, order=self.qubit_order
+                system_path(self.file),
+                key=self.key,
+                qubits=self.qubits,
+                order=self.qubit_order if "qubit_order" in self.model_fields_set else None,
+                ignore=self.ignore or (),
             )
         if not self.terms:
             raise InputError("the list is empty; give at least one term", "terms")
@@ -93,5 +119,8 @@ class PauliModel(Model):
 
     def pinned(self, hamiltonian: PauliSum) -> Self:
         return self.model_construct(
-            kind=self.kind, qubits=hamiltonian.qubits, terms=hamiltonian.labelled()
+            kind=self.kind,
+            qubits=hamiltonian.qubits,
+            terms=hamiltonian.labelled(),
+            hartree_fock=hamiltonian.hartree_fock,
         )

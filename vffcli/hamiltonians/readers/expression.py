@@ -1,8 +1,11 @@
-"""Sums of terms, as OpenFermion and PennyLane print them and as people type them.
+"""Sums of terms, as OpenFermion, PennyLane, Cirq and Qulacs print them,
+and as people type them.
 
 sum     = product, then (+ or − or a new line) product, …
 product = factor, then (* or @ or a space) factor, …
-factor  = number | [X0 Y1] | X(0) | PauliX(wires=[0]) | X0 Y1 | XIZ | ( sum )
+factor  = number | [X0 Y1] | X(0) | X(q(0)) | PauliX(wires=[0]) | X0 Y1 | XIZ | ( sum )
+
+A fermionic term has [2^ 0], +_2 -_0 or a⁺(2) a(0) in place of the Paulis.
 """
 
 import re
@@ -12,30 +15,43 @@ from typing import NamedTuple
 from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
+from vffcli.hamiltonians.readers.listing import Found, Listing, find_starts, split_terms
+from vffcli.hamiltonians.readers.source import NAME, Source
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import UNSIGNED, parse_complex
 
 _SIGNS = re.compile(
-    r"[0-9.j)] *+\[|[IXYZy]\(|[0-9.j)] *+\* *+[(IXYZ]|[IXYZ0-9\]] *+\+ *+$"
+    r"[0-9.j)] *+\[|[IXYZy]\(|[0-9.j)] *+\* *+(?:[(IXYZ]|a[⁺(])|[IXYZ0-9\]] *+\+ *+$"
     rf"|[IXYZ][0-9]*+ *+[-+] *+(?:{UNSIGNED} *+[XYZ]|{UNSIGNED} ++I|[IXYZ])",
     re.IGNORECASE | re.MULTILINE,
 )
-_NAME = re.compile(r"\A(\s*+)[^\W\d][\w ]*+[:=]")
+_PAIR = rf"\(([+-]?{UNSIGNED}),([+-]?{UNSIGNED})\)"
+_NUMBER = rf"(?:[+-]?{UNSIGNED}|{_PAIR})"
+# Qulacs parts a letter from its qubit, has (re,im) for a complex number, and no label for I.
+_QULACS = re.compile(
+    rf"\s*+(?:{_NUMBER} ++\+ ++)*+{_NUMBER}(?: ++[IXYZ] [0-9]++)++ *+(?:\+|$)", re.I | re.MULTILINE
+)
+_CIRQ_ROUNDING = (
+    "str() of a Cirq PauliSum rounds to three decimals, and leaves out smaller terms. To keep "
+    "every digit, save format(operator, '.17g')."
+)
 _COMPLEX = rf"\( *[+-]?{UNSIGNED}(?: *[+-] *{UNSIGNED})?j\ *\)"
 _TOKEN = re.compile(
     r"[^\S\n]*+(?:(?P<newline>\n)"
     rf"|(?:np\.(?:float|complex)[0-9]+(?=\())?(?P<number>{_COMPLEX}|{UNSIGNED}j?)"
     r"|np\.float[0-9]+\((?P<wrapped>[^()\n]*)\)"
     r"|\[(?P<bracket>[^\[\]\n]*+)\]"
+    r"|(?P<ladder>(?:(?:[+-]_[0-9]++|a⁺?\([0-9]++\)) *+)++|\( *+\))"
     # The usual product as one token, which is several times faster than factor by factor.
     r"|(?P<string>[XYZ]\([0-9]++\)(?: @ [XYZ]\([0-9]++\))*+)"
-    r"|(?P<gate>(?:qml\.)?(?:Pauli)?[XYZ]|(?:qml\.)?I(?:dentity)?)\((?P<wires>[^()\n]*+)\)"
+    r"|(?P<gate>(?:qml\.)?(?:Pauli)?[XYZ]|(?:qml\.)?I(?:dentity)?)\("
+    r"(?P<wires>q\([^()\n]*+\)|[^()\n]*+)\)"
     r"|(?P<word>(?:[IXYZ][IXYZ0-9_]*+(?![\w(]) *+)++)"
     r"|(?P<mark>[-+*@()])"
     r"|(?P<other>\S++)|\Z)",
     re.IGNORECASE,
 )
-_WIRES = re.compile(r"(?:wires *= *)?\[?([0-9, ]*)\]?")
+_WIRES = re.compile(r"(?:wires *= *|q(?=\())?[\[(]?([0-9, ]*)[\])]?", re.IGNORECASE)
 
 
 class _Token(NamedTuple):
@@ -47,15 +63,50 @@ class _Token(NamedTuple):
     coefficient: complex = 1
 
 
-def recognise(body: str) -> bool:
-    return bool(_SIGNS.search(body))
+class _Join(NamedTuple):
+    """What stands between two terms of the outermost sum."""
+
+    term: int  # The place in the sum of the term after it.
+    sign: str  # The first + or −, if there is one.
+    place: str  # Of that sign: "within" a line, at the "end" of one, or at the "start" of the next.
+    after_blank: bool
 
 
-def read_terms(body: str) -> Iterator[WrittenTerm]:
-    parser = _Parser(_tokens(_NAME.sub(r"\1", body)))
-    yield from parser.sum(depth=0)
+def recognise(source: Source) -> bool:
+    return is_sum(source.body)
+
+
+def is_sum(text: str) -> bool:
+    return bool(_SIGNS.search(text) or _QULACS.match(text))
+
+
+def read(source: Source) -> Found:
+    body = re.sub(rf"(?i)\A(\s*+){NAME.pattern}", r"\1", source.body)
+    if _QULACS.match(body):
+        body = re.sub(_PAIR, r"(\1+\2j)", body).replace("+-", "-")
+        body = re.sub(r"(?<=[IXYZixyz]) (?=[0-9])", "", body)
+        body = re.sub(rf"(?m)(\+ ++(?:[+-]?{UNSIGNED}|{_COMPLEX})) *+$", r"\1 I", body)
+    parser = _Parser(_tokens(body))
+    terms = parser.sum(depth=0)
     if parser.token.kind != "end":
         raise parser.error("this ')' closes nothing; remove it")
+    is_rounded = "(q(" in body and not re.search(r"\.(?![0-9]{3}[-+*j])", body) and "." in body
+    whole = Listing(terms, source.title_data, warnings=[_CIRQ_ROUNDING] if is_rounded else [])
+    return split_terms(terms, _starts(terms, parser.joins), whole, "join the two with a +")
+
+
+def _starts(terms: list[WrittenTerm], joins: list[_Join]) -> set[int]:
+    """The terms that begin another printout: those not joined on in the way that the rest are."""
+    styles = {join.place for join in joins if join.sign == "+" or join.place != "start"}
+    loose = [join for join in joins if join.place == "start" and join.sign != "+"]
+    sure = {join.term for join in loose if "end" in styles or (styles and not join.sign)}
+    if not loose:
+        return sure
+    # A minus that starts a line may join it on, or belong to the first term of another sum.
+    gaps = {join.term for join in loose if join.after_blank or "within" in styles}
+    if sure:
+        return sure | (gaps if find_starts(terms, gaps | sure) else set())
+    return find_starts(terms, gaps)
 
 
 def _tokens(body: str) -> Iterator[_Token]:
@@ -79,6 +130,9 @@ def _token(match: re.Match[str], line: int) -> _Token:
         return _Token("factor", line, coefficient=parse_complex(text))
     if kind in ("bracket", "word"):
         return _Token("factor", line, label=text.strip())
+    if kind == "ladder":
+        label = re.sub(r"(?i)a(⁺?)\((\d+)\)", lambda a: f" {'+' if a[1] else '-'}_{a[2]}", text)
+        return _Token("factor", line, label=label.strip("() "))
     if kind == "string":
         return _Token("factor", line, label=text.replace("(", "").replace(")", ""))
     if kind == "wires":
@@ -96,7 +150,8 @@ def _gate_label(gate: str, wires: str) -> str:
     qubits = listed[1].replace(",", " ").split() if listed else []
     if not listed or (axis != "I" and len(qubits) != 1):
         raise ValueError(
-            f"{quoted(wires)} is not a qubit's number; renumber the wires from 0 with map_wires"
+            f"{quoted(wires)} is not a qubit's number; number the qubits from 0, with PennyLane's "
+            "map_wires or Cirq's with_qubits and LineQubit"
         )
     return " ".join(axis + qubit for qubit in qubits)
 
@@ -105,6 +160,7 @@ class _Parser:
     def __init__(self, tokens: Iterator[_Token]) -> None:
         self.tokens = tokens
         self.token = self.previous = next(tokens)
+        self.joins: list[_Join] = []
 
     def error(self, reason: str) -> InputError:
         return InputError(reason, line=self.token.line)
@@ -113,12 +169,20 @@ class _Parser:
         self.previous, self.token = self.token, next(self.tokens, self.token)
         return self.previous
 
-    def sum(self, depth: int) -> Iterator[WrittenTerm]:
+    def sum(self, depth: int) -> list[WrittenTerm]:
         if depth > limits.NESTING:
             raise self.error(f"brackets are nested deeper than the limit of {limits.NESTING}")
-        yield from self.product(depth)
+        terms = self.product(depth)
         while self.token.kind not in (")", "end"):
-            yield from self.product(depth)
+            before, first = self.previous, self.token
+            sign = first.kind if first.kind in ("+", "-") else ""
+            index = len(terms)
+            terms += self.product(depth)
+            if depth == 0:
+                ends = "end" if (terms[index].line or 0) > first.line else "within"
+                place = "start" if first.line > before.line else ends
+                self.joins.append(_Join(index, sign, place, first.line > before.line + 1))
+        return terms
 
     def product(self, depth: int) -> list[WrittenTerm]:
         """The terms of one product. At most one of its factors is itself a sum."""
@@ -159,7 +223,7 @@ class _Parser:
             return [WrittenTerm(label, token.coefficient, token.line)]
         if token.kind != "(":
             raise InputError(f"expected a term, got '{token.kind}'", line=token.line)
-        terms = list(self.sum(depth + 1))
+        terms = self.sum(depth + 1)
         if self.advance().kind != ")":
             raise InputError("this '(' is never closed; is the file cut short?", line=token.line)
         return terms

@@ -1,88 +1,137 @@
-"""Tell a file's format, and hand it to its reader."""
+"""Tell a file's format, hand it to its reader, and make a Pauli sum of what that finds."""
 
 import functools
-import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from vffcli import limits
-from vffcli.errors import InputError
+from vffcli.errors import InputError, InputWarning
 from vffcli.hamiltonians.assembly import WrittenTerm, assemble
-from vffcli.hamiltonians.labels import FERMIONIC, QubitOrder
+from vffcli.hamiltonians.hartree_fock import hartree_fock_state
+from vffcli.hamiltonians.jordan_wigner import is_fermionic, jordan_wigner
+from vffcli.hamiltonians.labels import QubitOrder, parse_label
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.hamiltonians.readers import expression, hdf5, structured, table
-from vffcli.hamiltonians.readers.layout import CUT_SHORT, split_titles, strip_comments
-from vffcli.inputs.numbers import plain_signs
-from vffcli.inputs.text import decode, read_bytes
+from vffcli.hamiltonians.readers import (
+    expression,
+    fcidump,
+    foreign,
+    hdf5,
+    julia,
+    matrix,
+    sections,
+    structured,
+    table,
+)
+from vffcli.hamiltonians.readers.listing import Found, Listing, choose
+from vffcli.hamiltonians.readers.metadata import Datum, Facts, interpret, plain, qubit_count
+from vffcli.hamiltonians.readers.source import Source
+from vffcli.inputs.numbers import parse_integer
+from vffcli.inputs.text import read_bytes
 
-_AS_TEXT = "load it in Python, where you trust it, and save str() of the Pauli sum to a text file"
-_BINARY = {
-    rb"[\xa9)(].{1,12}(Qubit|Fermion)Operator[\xfb{]": (
-        "this is OpenFermion's binary format; read it with openfermion.load_operator, and write "
-        "it with save_operator(..., plain_text=True)"
-    ),
-    rb"\x80[\x02-\x05]": f"this is a pickle, and pickles are never loaded; {_AS_TEXT}",
-    rb"PK\x03\x04|\x1f\x8b|\xd0\xcf\x11\xe0": (
-        "this is an archive or a workbook; unpack it, or save the sheet as CSV"
-    ),
-    rb"\x93NUMPY": (
-        "this is a NumPy array; save str(SparsePauliOp.from_operator(matrix).to_list()) instead"
-    ),
-}
-_NOT_PAULIS = {
-    r"Fermion(ic)? ?Op|MajoranaOp|InteractionOperator": FERMIONIC,
-    r"&FCI\b": FERMIONIC,
-    r"BosonOperator|QuadOperator": "this is a bosonic operator; encode it on qubits first",
-    r"<Hamiltonian: terms=": "this is PennyLane's summary, without the terms; save str(H) instead",
-}
+# The first that recognises a source reads it.
+READERS = (
+    matrix,
+    fcidump,
+    structured,
+    foreign,
+    sections,
+    julia,
+    expression,
+    table,
+)
 
 
 def read_hamiltonian(
-    path: Path, *, key: str | None = None, qubits: int | None = None, order: QubitOrder = "qiskit"
+    path: Path,
+    *,
+    key: str | None = None,
+    qubits: int | None = None,
+    order: QubitOrder | None = None,
+    ignore: Collection[str] = (),
 ) -> PauliSum:
-    """The Pauli sum in a file. `key` names a dataset of an HDF5 file."""
+    """The Pauli sum in a file. `key` chooses among several, and `ignore` names harmless data.
+
+    `qubits` and `order` go before what the file says.
+    """
+    in_hdf5, ignored = hdf5.is_hdf5(path), frozenset(map(plain, ignore))
     try:
-        if hdf5.is_hdf5(path):
-            content = hdf5.read_dataset(path, key)
+        if in_hdf5:
+            source = Source(*hdf5.read_dataset(path, key), ignore=ignored)
         else:
-            content = read_bytes(path, limit=limits.HAMILTONIAN_BYTES)
-            _refuse_binary(content)
-            if key is not None:
-                raise InputError(
-                    "this is not an HDF5 file, so it has no datasets; remove it", "key"
-                )
-        return _parse(content, qubits, order)
+            source = Source(read_bytes(path, limit=limits.HAMILTONIAN_BYTES), ignore=ignored)
+        hamiltonian, messages = _read(source, None if in_hdf5 else key, qubits, order)
     except InputError as error:
-        place = f"{path}[{key}]" if key and error.line else str(path)
+        place = f"{path}[{key}]" if in_hdf5 and key and error.line else str(path)
         raise InputError(error.reason, error.key, place, error.line) from None
-
-
-def _refuse_binary(content: bytes) -> None:
-    for signature, reason in _BINARY.items():
-        if re.match(signature, content, re.DOTALL):
-            raise InputError(reason)
+    for message in messages:
+        warnings.warn(f"{path}: {message}", InputWarning, stacklevel=1)
+    return hamiltonian
 
 
 # The points of a grid name the same file again and again.
 @functools.lru_cache(maxsize=2)
-def _parse(content: bytes, qubits: int | None, order: QubitOrder) -> PauliSum:
-    return assemble(_terms(plain_signs(decode(content))), qubits=qubits, order=order)
+def _read(
+    source: Source, key: str | None, qubits: int | None, order: QubitOrder | None
+) -> tuple[PauliSum, list[str]]:
+    # The copy keeps the decoded text out of the cache.
+    listing = _find_listing(replace(source), key)
+    facts = interpret(listing.beside, source.ignore)
+    terms = _pauli_terms(list(listing.terms), facts)
+    order = order or facts.order or listing.order or "qiskit"
+    hamiltonian = assemble(terms, qubits=qubits, order=order)
+    if facts.qubits and not qubits:
+        hamiltonian = _widened(hamiltonian, terms, facts.qubits)
+    if facts.electrons:
+        modes = facts.qubits.parsed(qubit_count) if facts.qubits else hamiltonian.qubits
+        state = hartree_fock_state(hamiltonian, min(modes, hamiltonian.qubits), facts.electrons)
+        hamiltonian = replace(hamiltonian, hartree_fock=state)
+    return hamiltonian, [*listing.warnings, *facts.warnings]
 
 
-def _terms(text: str) -> Iterable[WrittenTerm]:
-    lines = strip_comments(text)
-    titles, body = split_titles(lines)
-    if structured.recognise(body):
-        return structured.read_terms(body)
-    text = "\n".join(lines)
-    for pattern, reason in _NOT_PAULIS.items():
-        _refuse(pattern, text, reason)
-    _refuse(r"\.\.\.|…", body, CUT_SHORT)
-    if expression.recognise(body):
-        return expression.read_terms(body)
-    return table.read_terms(body, titles)
+def _find_listing(source: Source, key: str | None) -> Listing:
+    """Follow readers and choices down to one Hamiltonian, and keep what stood around it."""
+    found: Found = source
+    beside: list[Datum] = []
+    remarks: list[str] = []
+    chosen = False
+    while not isinstance(found, Listing):
+        if isinstance(found, Source):
+            source = found
+            beside += source.beside
+            reader = next(reader for reader in READERS if reader.recognise(source))
+            if reader is not matrix:
+                remarks = remarks or source.remarks()
+            found = reader.read(source)
+        elif chosen and len(found.choices) > 1:
+            reason = f"{found.reason}, within the one that `key` chose; give it a file of its own"
+            raise InputError(reason, line=found.line)
+        else:
+            name = choose(None if chosen else key, found.choices, found.reason, found.line)
+            chosen = chosen or key is not None
+            found = found.choices[name]()
+    if key is not None and not chosen:
+        raise InputError("the file holds only one Hamiltonian, which has no name; remove it", "key")
+    return found._replace(beside=[*beside, *found.beside], warnings=[*remarks, *found.warnings])
 
 
-def _refuse(pattern: str, text: str, reason: str) -> None:
-    if found := re.search(pattern, text):
-        raise InputError(reason, line=text.count("\n", 0, found.start()) + 1)
+def _pauli_terms(terms: list[WrittenTerm], facts: Facts) -> list[WrittenTerm]:
+    if declared := facts.term_count:
+        # The constant may be listed and not counted, or counted and not listed.
+        others = sum(bool(term.label.strip("Ii")) for term in terms)
+        if declared.parsed(parse_integer) not in (len(terms), others, others + 1):
+            raise declared.error(f"is {declared.value}, but the file lists {len(terms):,}")
+    if facts.prefactor != 1:
+        terms = [term._replace(coefficient=facts.prefactor * term.coefficient) for term in terms]
+    if is_fermionic(terms):
+        terms = jordan_wigner(terms)
+    return [*terms, WrittenTerm("I", facts.offset)] if facts.offset else terms
+
+
+def _widened(hamiltonian: PauliSum, terms: Sequence[WrittenTerm], declared: Datum) -> PauliSum:
+    """H on as many qubits as the file declares. Dense labels must have just that many."""
+    qubits, needed = declared.parsed(qubit_count), hamiltonian.qubits
+    if qubits < needed or (qubits > needed and any(parse_label(t.label).dense for t in terms)):
+        raise declared.error(f"is {qubits}, but the labels span {needed} qubits, counted from 0")
+    return replace(hamiltonian, qubits=qubits)

@@ -1,14 +1,15 @@
 """HamLib's HDF5 files, which hold one OpenFermion string in each dataset."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from vffcli import limits
 from vffcli.errors import InputError
-from vffcli.inputs.messages import closest, quoted
+from vffcli.hamiltonians.readers.listing import choose
+from vffcli.hamiltonians.readers.metadata import Datum, may_change_h
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_KEYS_SHOWN = 100
 _LIMIT = limits.HAMILTONIAN_BYTES
 
 
@@ -22,8 +23,8 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
-def read_dataset(path: Path, key: str | None) -> bytes:
-    """The text of one dataset. The file may be of any size, since only that dataset is read."""
+def read_dataset(path: Path, key: str | None) -> tuple[bytes, tuple[Datum, ...]]:
+    """The text of one dataset, and the data around it. The file may be of any size."""
     try:
         import h5py
     except ImportError:
@@ -39,22 +40,26 @@ def read_dataset(path: Path, key: str | None) -> bytes:
             file.visititems(
                 lambda name, entry: keys.append(name) if isinstance(entry, h5py.Dataset) else None
             )
-            return _text(file[_chosen(key, keys)])
+            if not keys:
+                raise InputError("the file has no datasets")
+            name = choose(key, keys, "the file has several datasets")
+            return _text(file[name]), tuple(_beside(file, name, keys))
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"the HDF5 file cannot be read ({error}); fetch it again") from None
 
 
-def _chosen(key: str | None, keys: list[str]) -> str:
-    if key is not None and key.strip("/") in keys:
-        return key
-    listing = ", ".join(map(repr, keys[:_KEYS_SHOWN])) or "nothing, for the file has no datasets"
-    if len(keys) > _KEYS_SHOWN:
-        listing += f" and {len(keys) - _KEYS_SHOWN:,} more (`h5ls -r` lists them all)"
-    if key is None:
-        raise InputError(f"name a dataset with `key`; choose from {listing}", "key")
-    by_folded = {name.lower(): name for name in keys}
-    guess = f"did you mean {by_folded[near]!r}? " if (near := closest(key, by_folded)) else ""
-    raise InputError(f"there is no dataset {quoted(key)}; {guess}choose from {listing}", "key")
+def _beside(file: Any, name: str, keys: list[str]) -> Iterator[Datum]:
+    """The attributes of a dataset and of the groups above it, and the numbers in its group."""
+    places = [file[name], *(file[str(group)] for group in PurePosixPath("/", name).parents)]
+    values = [item for place in places for item in place.attrs.items()]
+    for other in map(PurePosixPath, keys):
+        if other.parent == PurePosixPath(name).parent and may_change_h(other.name):
+            dataset = file[str(other)]
+            if dataset.shape == () and not (dataset.external or dataset.is_virtual):
+                values += [(other.name, dataset[()])] if dataset.dtype.kind in "iufc" else []
+    for attribute, value in values:
+        text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        yield Datum(attribute, text, descriptive=True)
 
 
 def _text(dataset: Any) -> bytes:

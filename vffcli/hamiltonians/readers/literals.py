@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vffcli import limits
 from vffcli.errors import InputError
-from vffcli.hamiltonians.readers.layout import CUT_SHORT
+from vffcli.hamiltonians.readers.source import CUT_SHORT, is_title
 from vffcli.inputs.messages import quoted
 
 _TOKEN = re.compile(
@@ -20,12 +20,13 @@ _TOKEN = re.compile(
     r"""|(?P<bare>[^\[\]{}(),:"'\n]++)|(?P<stray>.)|\Z)"""
 )
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
-# Names that wrap data without changing its value, as in `coeffs=array([…])`.
+# The classes whose printouts, or the calls that make them, are read.
+CALLS = r"SparsePauliOp(?:\.from_(?:sparse_)?list)?|PauliSumOp|FermionicOp"
+# Names that wrap data without changing its value, as in `array([…])`.
 _WRAPPER = re.compile(
-    r"(\w+ *= *)?((np\.|numpy\.)?(array|str_|(float|complex|int)[0-9]*)"
-    r"|SparsePauliOp(\.from_list)?|PauliList|Pauli)?",
-    re.IGNORECASE,
+    rf"(np\.|numpy\.)?(array|str_|(float|complex|int)[0-9]*)|{CALLS}|PauliList|Pauli", re.IGNORECASE
 )
+_KEYWORD = re.compile(r"([^\W\d][\w ]*+)= *+(.*)")
 
 
 class Item(NamedTuple):
@@ -35,6 +36,16 @@ class Item(NamedTuple):
     text: str | None = None
     entries: tuple[Item, ...] = ()
     key: str | None = None
+    tuple_key: Item | None = None  # Where the key is a tuple, `key` is empty.
+
+    @property
+    def is_mapping(self) -> bool:
+        return bool(self.entries) and self.entries[0].key is not None
+
+    @property
+    def flat(self) -> str:
+        """All its scalars, joined by spaces."""
+        return self.text if self.text is not None else " ".join(e.flat for e in self.entries)
 
 
 class _Token(NamedTuple):
@@ -43,12 +54,22 @@ class _Token(NamedTuple):
     line: int
 
 
-def parse_literal(text: str) -> Item:
+def parse_literals(text: str) -> tuple[Item, ...]:
+    """The values that follow each other in the text. One with a name or a title has it as key."""
     parser = _Parser(_tokens(text))
-    item = parser.value(depth=0)
-    if parser.token.kind != "end":
-        raise parser.unexpected("the end of the file")
-    return item
+    values: list[Item] = []
+    while not values or parser.token.kind != "end":
+        value = parser.argument(depth=0)
+        is_named = parser.token.kind == ":"
+        if value.text and value.key is None and (is_named or is_title(value.text)):
+            if is_named:
+                parser.advance()
+            value = parser.argument(depth=0)._replace(key=value.text, line=value.line)
+        elif values and value.text is not None and value.key is None:
+            reason = f"expected the end of the file, got {quoted(value.text)}"
+            raise InputError(reason, line=value.line)
+        values.append(value)
+    return tuple(values)
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -95,23 +116,40 @@ class _Parser:
             raise self.unexpected("a value")
         opener = self.advance()
         closer = _CLOSERS[opener.kind]
-        entries = []
+        entries, has_comma, opener_follows = [], False, self.token.kind == "("
         while self.token.kind != closer:
-            entries.append(self.entry(depth + 1) if closer == "}" else self.value(depth + 1))
-            if self.token.kind == ",":
+            entry = self.entry(depth + 1) if closer == "}" else self.argument(depth + 1)
+            entries += [] if (entry.key, closer) == ("dtype", ")") else [entry]
+            if has_comma := self.token.kind == ",":
                 self.advance()
             elif self.token.kind != closer:
                 raise self.unexpected(f"',' or '{closer}'")
         self.advance()
-        if closer == ")" and len(entries) == 1:
+        # Brackets around one value only group, unless a comma makes a tuple of a tuple.
+        if closer == ")" and len(entries) == 1 and not (has_comma and opener_follows):
             return entries[0]
+        if entries and entries[0].key is None and entries[-1].key is not None:
+            # A call such as SparsePauliOp([…], coeffs=[…]) names all but its first argument.
+            entries[0] = entries[0]._replace(key="terms")
         return Item(opener.line, entries=tuple(entries))
 
+    def argument(self, depth: int) -> Item:
+        """A value, perhaps after `name=`."""
+        token = self.token
+        if token.kind != "bare" or not (named := _KEYWORD.fullmatch(token.text)):
+            return self.value(depth)
+        if named[2]:
+            self.token = token._replace(text=named[2])
+        else:
+            self.advance()
+        return self.value(depth)._replace(key=named[1].strip(), line=token.line)
+
     def entry(self, depth: int) -> Item:
-        if self.token.kind not in ("string", "bare"):
+        if self.token.kind not in ("string", "bare", "("):
             raise self.unexpected("a key in quotes, such as a Pauli label")
-        key = self.advance()
+        key = self.value(depth)
         if self.token.kind != ":":
-            raise self.unexpected(f"':' after {quoted(key.text)} (numbers take a decimal point)")
+            raise self.unexpected(f"':' after {quoted(key.flat)} (numbers take a decimal point)")
         self.advance()
-        return self.value(depth)._replace(key=key.text, line=key.line)
+        value, tuple_key = self.value(depth), key if key.text is None else None
+        return Item(key.line, value.text, value.entries, key.text or "", tuple_key)

@@ -1,108 +1,138 @@
-"""Pauli sums held in JSON or in printed Python data, such as a `SparsePauliOp`."""
+"""Hamiltonians held in JSON or in printed Python data, under any keys and at any depth."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from vffcli.errors import InputError
-from vffcli.hamiltonians.assembly import WrittenTerm
-from vffcli.hamiltonians.readers.literals import Item, parse_literal
-from vffcli.inputs.numbers import parse_complex
+from vffcli.hamiltonians.readers import expression, records
+from vffcli.hamiltonians.readers.listing import Found, Listing, Several
+from vffcli.hamiltonians.readers.literals import CALLS, Item, parse_literals
+from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, plain
+from vffcli.hamiltonians.readers.rows import gather_rows
+from vffcli.hamiltonians.readers.source import Source
 
 _START = re.compile(
-    r"""\A(\s*+)(?:[^\W\d][\w ]*+[:=] *+)?(?=\{|\[\s*+(?:[\[({"'“‘]|\]\s*+\Z)|SparsePauliOp\b)""",
+    rf"""\s*+(?:[^\W\d][\w ]*+[:=] *+)?(?:\{{|\[\s*+(?:[\[({{"'“‘]|\]\s*+\Z)|(?:{CALLS})\b)""",
     re.IGNORECASE,
 )
-_CONTAINERS = ("hamiltonian", "qubit_hamiltonian", "operator", "terms", "paulis")
-_LABELS = ("label", "labels", "pauli", "paulis", "pauli_string", "term", "terms", "op", "ops")
-_COEFFICIENTS = ("coeff", "coeffs", "coefficient", "coefficients", "weight", "weights", "value")
-_OTHER_KEYS = '. To keep other data in the file, put the terms under the key "hamiltonian"'
+# The keys under which the terms are expected, whatever else the file has.
+_CONTAINER = re.compile(r"(qubit_|pauli_)?(hamiltonian|operator|op|terms)|paulis")
+# Operators under these keys are not other Hamiltonians.
+_ACCESSORY = re.compile(
+    r"(meta_?)?data|meta|info|properties|param(eter)?s|geometry|coordinates|observables?"
+    r"|aux(iliary)?_op(erator)?s|number_operator"
+)
 
 
-def recognise(body: str) -> bool:
-    return bool(_START.match(body))
+class _Place(NamedTuple):
+    """Where a Hamiltonian is, how to read it given the data beside it, and those data."""
+
+    path: tuple[str, ...]
+    line: int
+    read: Callable[[Sequence[Datum]], Found]
+    beside: Sequence[Datum] = ()
 
 
-def read_terms(body: str) -> Iterator[WrittenTerm]:
-    return _terms(parse_literal(_START.sub(r"\1", body)))
+def recognise(source: Source) -> bool:
+    return bool(_START.match(source.body))
 
 
-def _terms(item: Item) -> Iterator[WrittenTerm]:
-    if item.text is not None:
-        raise InputError("expected a mapping or a list of terms here", line=item.line)
-    if columns := _columns(item):
-        labels, coefficients = columns
-        if len(labels.entries) != len(coefficients.entries):
-            raise InputError(
-                f"there are {len(labels.entries)} labels and {len(coefficients.entries)} "
-                "coefficients; give one of each for every term",
-                line=coefficients.line,
-            )
-        yield from map(_term, labels.entries, coefficients.entries)
-    elif inner := _field(item, _CONTAINERS):
-        yield from _terms(inner)
+def read(source: Source) -> Found:
+    values = parse_literals(source.body)
+    root = Item(values[0].line, entries=values)
+    if len(values) == 1:
+        root = values[0]
+    if len(values) == 1 or all(map(records.is_record, values)):
+        places = _search(root, source)
     else:
-        yield from map(_entry, item.entries)
+        places = _search_entries(root, source)
+    places = places or [_list_of_terms(root, source.ignore)]
+    choices: dict[str, Callable[[], Found]] = {}
+    for k, place in enumerate(places):
+        name = "/".join(place.path)
+        choices[f"{name}/{k}" if name in choices else name] = partial(
+            place.read, [*source.title_data, *place.beside]
+        )
+    if list(choices) == [""]:
+        return choices[""]()
+    line = places[min(1, len(places) - 1)].line
+    return Several(choices, f"a second Hamiltonian begins on line {line}", line)
 
 
-def _columns(item: Item) -> tuple[Item, Item] | None:
-    """A list of labels beside a list of coefficients, by name or as SparsePauliOp prints them."""
-    labels, coefficients = _field(item, _LABELS), _field(item, _COEFFICIENTS)
-    if labels and coefficients and labels.text is None:
-        return labels, coefficients
-    if len(item.entries) == 2 and item.entries[0].key is None:
-        labels, coefficients = item.entries
-        listed = labels.entries and all(map(_is_label, labels.entries))
-        if listed and not any(map(_is_label, coefficients.entries)):
-            return labels, coefficients
-    return None
+def _search(item: Item, source: Source) -> list[_Place]:
+    """The Hamiltonians in an item, each with the data that stand beside it or above it."""
+    if item.text is not None:
+        text = item.text.replace("\\n", " ")
+        if is_harmless(item.key or "") or not expression.is_sum(text):
+            return []
+        return [_Place((), item.line, partial(source.holding, text, item.line))]
+    if columns := records.as_columns(item, source.ignore):
+        terms, others = columns
+        return [_list_of_terms(terms, source.ignore)._replace(beside=list(_data(others, source)))]
+    if not item.is_mapping:
+        if any(map(records.is_term, item.entries)):
+            return [_list_of_terms(item, source.ignore)]
+    elif not any(map(_is_container, item.entries)) and any(map(records.is_entry, item.entries)):
+        labelled = tuple(entry for entry in item.entries if records.has_label_key(entry))
+        others = [entry for entry in item.entries if not records.has_label_key(entry)]
+        place = _list_of_terms(item._replace(entries=labelled), source.ignore)
+        return [place._replace(beside=list(_data(others, source)))]
+    return _search_entries(item, source)
 
 
-def _entry(entry: Item) -> WrittenTerm:
-    if entry.key is not None:
-        return _term(Item(entry.line, entry.key), entry)
-    label, coefficient = _field(entry, _LABELS), _field(entry, _COEFFICIENTS)
-    if label and coefficient:
-        return _term(label, coefficient)
-    match entry.entries:
-        case (only,) if only.key is not None:
-            return _entry(only)
-        case (first, second) if first.key is None:
-            return _term(second, first) if _is_label(second) else _term(first, second)
-    raise InputError(
-        'expected a label and a coefficient, like ["X0 Z2", 0.5], with a decimal point',
-        line=entry.line,
-    )
+def _search_entries(item: Item, source: Source) -> list[_Place]:
+    found: dict[int, list[_Place]] = {}
+    for k, entry in enumerate(item.entries):
+        if entry.key is None or plain(entry.key) not in source.ignore:
+            places = _search(entry, source)
+            if not places and _is_container(entry):
+                places = [_list_of_terms(entry, source.ignore)]  # To say what is wrong with it.
+            if places:
+                found[k] = places
+    if any(_is_container(item.entries[k]) for k in found):
+        found = {k: places for k, places in found.items() if not _is_accessory(item.entries[k])}
+    if not found:
+        return []
+    beside = list(_data([e for k, e in enumerate(item.entries) if k not in found], source))
+    return [
+        place._replace(
+            path=(item.entries[k].key or str(k), *place.path), beside=[*beside, *place.beside]
+        )
+        for k, places in found.items()
+        for place in places
+    ]
 
 
-def _term(label: Item, coefficient: Item) -> WrittenTerm:
-    if label.text is None:
-        raise InputError('expected a Pauli label, like "X0 Z2" or "ZIX"', line=label.line)
-    return WrittenTerm(label.text, _coefficient(coefficient, label.text), label.line)
+def _is_container(entry: Item) -> bool:
+    return entry.text is None and bool(_CONTAINER.fullmatch(plain(entry.key or "")))
 
 
-def _coefficient(item: Item, label: str) -> complex:
-    parts = item.entries
-    if parts and parts[0].key is not None:
-        real, imaginary = _field(item, ("real", "re")), _field(item, ("imag", "im"))
-        named = tuple(part for part in (real, imaginary) if part)
-        parts = named if real and len(named) == len(parts) else ()
-    texts = [part.text or "" for part in parts] if item.text is None else [item.text]
-    try:
-        if len(texts) not in (1, 2):
-            raise ValueError("expected a number, or [real, imaginary]")
-        return sum(parse_complex(text) * unit for text, unit in zip(texts, (1, 1j), strict=False))
-    except ValueError as error:
-        hint = "" if set(label.upper()) <= set("IXYZ0123456789 ") else _OTHER_KEYS
-        raise InputError(f"{error}{hint}", line=item.line) from None
+def _is_accessory(entry: Item) -> bool:
+    return bool(_ACCESSORY.fullmatch(plain(entry.key or "")))
 
 
-def _field(item: Item, names: tuple[str, ...]) -> Item | None:
-    found = [entry for entry in item.entries if entry.key and entry.key.lower() in names]
-    if len(found) > 1:
-        reason = f"'{found[0].key}' on line {found[0].line} and '{found[1].key}' clash; keep one"
-        raise InputError(reason, line=found[1].line)
-    return found[0] if found else None
+def _list_of_terms(item: Item, ignore: Collection[str]) -> _Place:
+    def read_rows(beside: Sequence[Datum]) -> Found:
+        if item.text is not None:
+            raise InputError("expected a mapping or a list of terms here", line=item.line)
+        rows = [records.read_row(entry, ignore) for entry in item.entries]
+        return gather_rows(rows, Listing((), beside), ignore)
+
+    return _Place((), item.line, read_rows)
 
 
-def _is_label(item: Item) -> bool:
-    return item.text is not None and (not item.text or item.text[0] in "IXYZixyz")
+def _data(entries: Sequence[Item], source: Source, descriptive: bool = False) -> Iterator[Datum]:
+    """Each entry as a datum. Those that describe H are searched for more, such as a unit."""
+    for entry in entries:
+        if entry.key is not None and plain(entry.key) in source.ignore:
+            continue
+        datum = Datum(entry.key or entry.flat or "entry", entry.flat, entry.line, descriptive)
+        if not (descriptive or _is_accessory(entry)) and _search(entry, source):
+            raise datum.error("holds further terms, apart from the others")
+        if entry.key is not None or not descriptive:
+            yield datum
+        # An accessory operator may have an offset or a width of its own.
+        if not (descriptive and any(map(_is_container, entry.entries))):
+            yield from _data(entry.entries, source, descriptive=True)

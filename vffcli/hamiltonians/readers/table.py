@@ -2,11 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
+from vffcli.hamiltonians.readers.listing import Found, Listing, find_starts
+from vffcli.hamiltonians.readers.metadata import plain
+from vffcli.hamiltonians.readers.rows import IMAGINARY_COLUMN, QUBIT_COLUMN, Row, gather_rows
+from vffcli.hamiltonians.readers.source import Source
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import parse_complex
 
@@ -14,11 +18,9 @@ _DELIMITERS = ";\t|:,"
 _LABEL = re.compile(r"(?:[IXYZ][IXYZ0-9_]*+[ *@⊗]*+)++", re.IGNORECASE)
 _FILLER = re.compile(r"""[-=+\s,;|:"]*""")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_HEADINGS = {
-    "label": re.compile(r"(pauli|label|term|op|string)[a-z_ ]*"),
-    "real": re.compile(r"re|(?!.*imag)(coef|weight|value|amplitude|real).*"),
-    "imaginary": re.compile(r"im|.*imag.*"),
-}
+_LABEL_COLUMN = re.compile(r"(pauli|label|term|op|string)[a-z_]*")
+_REAL_COLUMN = re.compile(r"re|c|(coef|weight|value|amplitude|real).*")
+_NUMBER_LINE = re.compile(r"[-+(]*\.?[0-9][-+0-9.,deij) ]*+", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -26,29 +28,80 @@ class _Row(NamedTuple):
     label: str
     real: str
     imaginary: str = "0"
+    others: dict[str, str] | None = None
 
 
-def read_terms(body: str, titles: list[str]) -> Iterator[WrittenTerm]:
+def recognise(source: Source) -> bool:
+    """Text that is nothing else is taken for a table, whose errors show what a term looks like."""
+    return True
+
+
+def read(source: Source) -> Found:
     """One term for each row. More than two columns need a header row that names them."""
-    columns = _named_columns(titles[-1]) if titles else None
-    repeated = {title.strip() for title in titles}
-    rows = []
-    for number, line in enumerate(body.split("\n"), start=1):
-        if _FILLER.fullmatch(line) or line.strip() in repeated:
-            continue
+    lines = list(_paired(_lines(source)))
+    columns = _named_columns(source, lines[0]) if lines else None
+    rows: list[_Row] = []
+    for number, _, line in lines:
         try:
             rows.append(columns.row(line, number) if columns else _two_columns(line, number))
         except (ValueError, csv.Error) as error:
             hint = "" if rows else ". If this line is a title, start it with #"
             raise InputError(f"{error}{hint}", line=number) from None
     _check_brackets(rows)
-    _check_decimal_marks(rows, semicolons=";" in body)
-    for row in rows:
-        try:
-            real, imaginary = (parse_complex(text.replace(",", ".")) for text in row[2:])
-        except ValueError as error:
-            raise InputError(str(error), line=row.line) from None
-        yield WrittenTerm(row.label, real + 1j * imaginary, row.line)
+    _check_decimal_marks(rows, semicolons=";" in source.body)
+    gaps = {k for k in range(1, len(lines)) if lines[k].first > lines[k - 1].last + 1}
+    again = [k for k, line in enumerate(source.lines, 1) if line and line.strip() == source.header]
+    whole = Listing((), source.title_data)
+    found = gather_rows(
+        list(map(_parsed, rows)), whole, source.ignore, lambda terms: find_starts(terms, gaps)
+    )
+    if source.header and len(again) > 1 and isinstance(found, Listing):
+        warning = f"the header comes again on line {again[1]}; all rows were read as one sum."
+        return found._replace(warnings=[warning])
+    return found
+
+
+class _Line(NamedTuple):
+    """The text of one term, and the numbers of the lines on which it begins and ends."""
+
+    first: int
+    last: int
+    text: str
+
+
+def _lines(source: Source) -> list[_Line]:
+    return [
+        _Line(number, number, line)
+        for number, line in enumerate(source.body.split("\n"), start=1)
+        if not _FILLER.fullmatch(line) and line.strip() != source.header
+    ]
+
+
+def _paired(lines: list[_Line]) -> Iterator[_Line]:
+    """Where labels and coefficients take turns, each on a line of its own, join them in pairs."""
+
+    def is_pair(first: _Line, second: _Line) -> bool:
+        label, number = first.text.strip(), second.text.strip()
+        return bool(_LABEL.fullmatch(label) and _NUMBER_LINE.fullmatch(number))
+
+    if len(lines) < 2 or not (is_pair(*lines[:2]) or is_pair(*lines[1::-1])):
+        yield from lines
+        return
+    step = 1 if is_pair(*lines[:2]) else -1
+    for k in range(0, len(lines), 2):
+        pair = lines[k : k + 2]
+        if len(pair) < 2 or not is_pair(*pair[::step]):
+            reason = "labels and coefficients take turns in this file, but one is missing here"
+            raise InputError(reason, line=pair[0].first)
+        yield _Line(pair[0].first, pair[1].first, f"{pair[0].text.strip()}|{pair[1].text.strip()}")
+
+
+def _parsed(row: _Row) -> Row:
+    try:
+        real, imaginary = (parse_complex(text.replace(",", ".")) for text in row[2:4])
+    except ValueError as error:
+        raise InputError(str(error), line=row.line) from None
+    return Row(WrittenTerm(row.label, real + 1j * imaginary, row.line), row.others or {})
 
 
 def _two_columns(line: str, number: int) -> _Row:
@@ -57,8 +110,10 @@ def _two_columns(line: str, number: int) -> _Row:
         cells = [cell for cell in _split(line, delimiter) if cell]
         if len(cells) == 2:
             first, second = cells
-            if _LABEL.fullmatch(first) or _LABEL.fullmatch(second):
-                return _Row(number, *(cells if _LABEL.fullmatch(first) else cells[::-1]))
+            if _LABEL.fullmatch(first):
+                return _Row(number, first, second)
+            if _LABEL.fullmatch(second):
+                return _Row(number, second, first)
         elif any(_LABEL.fullmatch(cell) for cell in cells) and delimiter != "\t":
             raise ValueError(
                 f"expected a label and a coefficient, got {len(cells)} cells; decimal commas need "
@@ -84,33 +139,91 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 class _Columns(NamedTuple):
-    """Where a header row puts the label, the real part and perhaps the imaginary part."""
+    """A header's names, and the places of the label, the real part and any imaginary part."""
 
     delimiter: str
-    width: int
+    names: list[str]
     places: list[int]
 
     def row(self, line: str, number: int) -> _Row:
-        cells = _split(line.replace("[]", "I"), self.delimiter)
-        if len(cells) <= max(self.places) or any(cells[self.width :]):
-            raise ValueError(f"the header has {self.width} columns, and this row {len(cells)}")
-        if not cells[self.places[0]]:
+        cells, width = _split(line.strip(" "), self.delimiter), len(self.names)
+        if len(cells) <= max(self.places) or any(cells[width:]):
+            raise ValueError(f"the header has {width} columns, and this row {len(cells)}")
+        label, real, imaginary = [*(cells[place] for place in self.places), "0"][:3]
+        others: dict[str, str] = {}
+        for k, (name, cell) in enumerate(zip(self.names, cells, strict=False)):
+            if k not in self.places:
+                others[f"{name} {k + 1}" if name in others else name] = cell
+        if not (label or "[]" in line):
             raise ValueError("the label is missing; write the identity as I")
-        return _Row(number, *(cells[place] for place in self.places))
+        return _Row(number, label, real, imaginary, others)
 
 
-def _named_columns(header: str) -> _Columns | None:
-    for delimiter in (d for d in _DELIMITERS if d in header):
-        names = [name.lower() for name in _split(header, delimiter)]
-        label, real, imaginary = (
-            [k for k, name in enumerate(names) if heading.fullmatch(name)]
-            for heading in _HEADINGS.values()
-        )
-        while names and not names[-1]:
-            names.pop()
-        if len(names) > 2 and len(label) == len(real) == 1 and len(imaginary) < 2:
-            return _Columns(delimiter, len(names), label + real + imaginary)
+def _named_columns(source: Source, first: _Line) -> _Columns | None:
+    """What the header says, or None if the rows are only a label and a coefficient each."""
+    header = next((title for title in source.titles if title.strip() == source.header), "")
+    for delimiter in (d for d in f"{_DELIMITERS} " if d in header and d in first.text):
+        if delimiter == " " and _is_two_columns(first):
+            break
+        try:
+            names, cells = (_split(line.strip(" "), delimiter) for line in (header, first.text))
+            columns = _find_places(names, cells, source.ignore)
+        except csv.Error:
+            return None
+        except ValueError as error:
+            raise InputError(str(error), line=source.lines.index(header) + 1) from None
+        if columns:
+            return _Columns(delimiter, *columns)
     return None
+
+
+def _find_places(
+    names: list[str], cells: list[str], ignore: Collection[str]
+) -> tuple[list[str], list[int]] | None:
+    if "".join(names) in ("01", "012"):  # pandas numbers the columns that it was given no name for.
+        listed = ["qubits"] if names[-1] == "2" else []
+        turned = not listed and _LABEL.fullmatch(cells[-1])
+        named = ["real", "label"] if turned else ["label", *listed, "real"]
+        names = names[: -len(named)] + named
+    while names and not names[-1]:
+        names = names[:-1]
+    label, real, imaginary, qubits = (
+        [k for k, name in enumerate(map(plain, names)) if column.fullmatch(name)]
+        for column in (_LABEL_COLUMN, _REAL_COLUMN, IMAGINARY_COLUMN, QUBIT_COLUMN)
+    )
+    heeded = {k for k, name in enumerate(names) if plain(name) not in ignore}
+    real = [k for k in real if k in heeded and k not in imaginary]
+    if len(label) != 1:
+        label = [k for k in label or sorted(heeded) if _LABEL.fullmatch("".join(cells[k : k + 1]))]
+    if len(label) != 1 or len(names) < 2:
+        return None
+    if len(names) == 2:
+        if not real and (imaginary or qubits):
+            raise ValueError(f"{quoted(names[1 - label[0]])} is no column of real coefficients")
+        return None
+    if len(real) > 1 or len(imaginary) > 1:
+        first, second, *_ = (quoted(names[k]) for k in (real if len(real) > 1 else imaginary))
+        raise ValueError(
+            f"the columns {first} and {second} may both hold coefficients; name those that are "
+            "not meant in the model's `ignore`"
+        )
+    free = [k for k in heeded if names[k] and k not in (*label, *imaginary, *qubits)]
+    if not real and len(free) > 1 and sum(map(bool, cells)) > 2:
+        raise ValueError(
+            f"which of the columns {', '.join(quoted(names[k]) for k in free)} holds the "
+            "coefficients? Call it coefficient, or name the others in the model's `ignore`"
+        )
+    real = real or free
+    return (names, label + real + imaginary) if len(real) == 1 else None
+
+
+def _is_two_columns(line: _Line) -> bool:
+    """Where spaces part the columns, a header's words need not be as many as the columns."""
+    try:
+        _parsed(_two_columns(line.text, line.first))
+    except (ValueError, csv.Error, InputError):
+        return False
+    return True
 
 
 def _check_brackets(rows: list[_Row]) -> None:
@@ -125,7 +238,7 @@ def _check_brackets(rows: list[_Row]) -> None:
 
 def _check_decimal_marks(rows: list[_Row], *, semicolons: bool) -> None:
     """Refuse a comma or a point that might separate thousands."""
-    cells = [(row.line, text) for row in rows for text in row[2:]]
+    cells = [(row.line, text) for row in rows for text in row[2:4]]
     commas = [(line, text) for line, text in cells if "," in text]
     if not commas:
         return

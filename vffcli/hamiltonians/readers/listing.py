@@ -1,0 +1,112 @@
+"""What a reader gives back: the terms of one Hamiltonian, or several to choose from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+from vffcli.errors import InputError
+from vffcli.hamiltonians.assembly import WrittenTerm
+from vffcli.hamiltonians.labels import QubitOrder
+from vffcli.hamiltonians.readers.metadata import Datum
+from vffcli.hamiltonians.readers.source import Source
+from vffcli.inputs.messages import closest, quoted
+
+_NAMES_SHOWN = 100
+
+
+class Listing(NamedTuple):
+    """One Hamiltonian as it is written. All that the file has beside the terms goes in `beside`."""
+
+    terms: Iterable[WrittenTerm]
+    beside: Sequence[Datum] = ()
+    order: QubitOrder | None = None  # Of dense labels, where the format fixes it.
+    warnings: Sequence[str] = ()
+
+
+class Several(NamedTuple):
+    """Hamiltonians that share a file, by name. Only the chosen one is read further."""
+
+    choices: dict[str, Callable[[], Found]]
+    reason: str  # What tells them apart.
+    line: int | None = None
+
+
+# A `Source` is a part of the file whose format has yet to be told.
+Found = Listing | Several | Source
+
+
+def choose(key: str | None, names: Collection[str], reason: str, line: int | None = None) -> str:
+    """The name that `key` gives, whole or in part: `0.5` is enough for `bond_length=0.50`."""
+    listing = ", ".join(map(repr, list(names)[:_NAMES_SHOWN]))
+    if len(names) > _NAMES_SHOWN:
+        listing += f" and {len(names) - _NAMES_SHOWN:,} more"
+    if key is None:
+        if len(names) == 1:
+            return next(iter(names))
+        raise InputError(f"{reason}. Choose one with `key`, from {listing}", "key", line=line)
+    if (exact := key.strip("/")) in names:
+        return exact
+    fitting = [name for name in names if _abbreviates(exact, name)]
+    if len(fitting) == 1:
+        return fitting[0]
+    by_folded = {name.lower(): name for name in names}
+    guess = f"did you mean {by_folded[near]!r}? " if (near := closest(key, by_folded)) else ""
+    fault = "fits several Hamiltonians" if fitting else "names no Hamiltonian of this file"
+    raise InputError(f"{quoted(key)} {fault}; {guess}choose from {listing}", "key")
+
+
+def _abbreviates(key: str, name: str) -> bool:
+    rest = iter(_parts(name))
+    return all(
+        any(value == other and column in ("", named) for named, other in rest)
+        for column, value in _parts(key)
+    )
+
+
+def _parts(name: str) -> list[tuple[str, str | float]]:
+    pairs = (part.rpartition("=")[::2] for part in re.split("[/,]", name.lower()))
+    return [(column.strip(), comparable(value)) for column, value in pairs]
+
+
+def comparable(text: str) -> str | float:
+    """A value in the form in which 0.5 and 0.50 are equal."""
+    return float(text) if re.fullmatch(r" *[-+]?\d+(\.\d*)?(e[-+]?\d+)? *", text) else text.strip()
+
+
+def in_sequence(parts: Sequence[Callable[[], Found]], line: int | None, mend: str = "") -> Found:
+    """Hamiltonians that follow each other and have no names. The second begins on `line`."""
+    if len(parts) == 1:
+        return parts[0]()
+    reason = f"a second Hamiltonian begins on line {line}" + (f" (if not, {mend})" if mend else "")
+    return Several({str(k): part for k, part in enumerate(parts)}, reason, line)
+
+
+def find_starts(terms: Sequence[WrittenTerm], gaps: Collection[int]) -> set[int]:
+    """The terms that begin another Hamiltonian, where no mark says so for certain.
+
+    `gaps` are the terms that follow a blank line or the like. People also put those between the
+    parts of one sum, so they count only if a label comes again after one. Without gaps, a list of
+    labels that repeats as a whole is several Hamiltonians.
+    """
+    labels = [term.label.upper().replace(" ", "") for term in terms]
+    double_spaced = len(gaps) == len(terms) - 1 > 1
+    if gaps and not double_spaced:
+        blocks = [set(labels[a:b]) for a, b in pairwise([0, *sorted(gaps), len(terms)])]
+        return set(gaps) if sum(map(len, blocks)) > len(set(labels)) else set()
+    period = len(set(labels))
+    if period > 1 and labels == labels[:period] * (len(labels) // period):
+        return set(range(period, len(labels), period))
+    return set()
+
+
+def split_terms(
+    terms: Sequence[WrittenTerm], starts: Collection[int], whole: Listing, mend: str
+) -> Found:
+    """One listing like `whole` from each start to the next."""
+    cuts = [0, *sorted(starts), len(terms)]
+    parts = [partial(whole._replace, terms=terms[a:b]) for a, b in pairwise(cuts)]
+    return in_sequence(parts, terms[cuts[1]].line if starts else None, mend)

@@ -1,0 +1,61 @@
+"""Sums or tables that follow each other, each under a title or a name of its own."""
+
+import re
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+from vffcli.hamiltonians.readers.listing import Found, Several, in_sequence
+from vffcli.hamiltonians.readers.source import NAME, Source, is_title
+
+# A title has a letter that no label or number has, which rules out most lines quickly.
+_OTHER_LETTER = re.compile(r"[^\W\d_IXYZdej]", re.IGNORECASE)
+
+
+class _Section(NamedTuple):
+    start: int  # The index of its first line.
+    titles: list[str]
+
+
+def recognise(source: Source) -> bool:
+    return len(_sections(source)) > 1
+
+
+def read(source: Source) -> Found:
+    sections = _sections(source)
+    bounds = pairwise([*(section.start for section in sections), len(source.lines)])
+    choices = [partial(_part, source, start, stop) for start, stop in bounds]
+    shared = set.intersection(*(set(section.titles) for section in sections))
+    names = [next((t for t in titles[::-1] if t not in shared), "") for _, titles in sections]
+    line = sections[1].start + 1
+    if all(names) and len(set(names)) == len(names):
+        reason = f"a second Hamiltonian begins on line {line}"
+        return Several(dict(zip(names, choices, strict=True)), reason, line)
+    return in_sequence(choices, line, "start that line with #")
+
+
+def _sections(source: Source) -> list[_Section]:
+    """Each run of terms, with the titles above it. A table's header may come again within one."""
+    sections: list[_Section] = []
+    start, titles = 0, list[str]()
+    for k, line in enumerate(map(str.strip, source.lines)):
+        is_worded = _OTHER_LETTER.search(line)
+        if is_worded and is_title(line):
+            is_header = line == source.header and re.search(r"\w[,;|\s]+\w", line)
+            if titles or not (sections and is_header):
+                start = start if titles else k
+                titles.append(line.rstrip(":"))
+        elif line.strip("-=+,;|: \t"):
+            named = NAME.match(line) if is_worded else None
+            if titles or named or not sections:
+                names = [named[0].strip(" :=")] if named else []
+                sections.append(_Section(start if titles else k, titles + names))
+                titles = []
+    return sections
+
+
+def _part(source: Source, start: int, stop: int) -> Source:
+    """The titles at the top may speak of the whole file, so they are never dropped in silence."""
+    own = {datum.name for datum in source.part(start, stop).title_data}
+    above = (datum for datum in source.title_data if datum.name not in own)
+    return source.part(start, stop, (datum._replace(descriptive=True) for datum in above))

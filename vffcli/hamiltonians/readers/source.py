@@ -1,0 +1,179 @@
+"""A file as readers see it: its bytes, and its text without the comments and titles."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from vffcli.errors import InputError
+from vffcli.hamiltonians.labels import refuse_too_many_labels
+from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, may_change_h, role
+from vffcli.inputs.messages import quoted
+from vffcli.inputs.numbers import plain_signs
+from vffcli.inputs.text import decode
+
+CUT_SHORT = (
+    "the printout is cut short with '...', so terms are missing; save all of them, as with "
+    "str(operator.to_list()) for a SparsePauliOp"
+)
+# What a sum is called, as in `H = …`. A Pauli label is no name.
+NAME = re.compile(r"(?![IXYZ0-9_ ]++[:=])[^\W\d][\w ]*+[:=]", re.IGNORECASE)
+
+_AS_TEXT = "load it in Python, where you trust it, and save str() of the Pauli sum to a text file"
+_BINARY = {
+    rb"[\xa9)(].{1,12}(Qubit|Fermion)Operator[\xfb{]": (
+        "this is OpenFermion's binary format; read it with openfermion.load_operator, and write "
+        "it with save_operator(..., plain_text=True)"
+    ),
+    rb"\x80[\x02-\x05]": f"this is a pickle, and pickles are never loaded; {_AS_TEXT}",
+    rb"PK\x03\x04|\x1f\x8b|\xd0\xcf\x11\xe0": (
+        "this is an archive or a workbook; unpack it, or save the sheet as CSV"
+    ),
+}
+# A quoted string is matched only so that a # inside it is kept.
+_COMMENT = re.compile(
+    r"""("(?:[^"\\]|\\.)*+"?|'[^']*+'?)|#.*|(?<![0-9])//.*|(?<!\S)[%!](?=\s*+[^\s\d]).*"""
+)
+# A spreadsheet saves a comment in quotes when it has a comma. A JSON key is no comment.
+_COMMENT_LINE = re.compile(r"""\s*+(?:[#%!]|"#(?![^"]*+"\s*+:))""")
+_CELL_ERROR = re.compile(r"#(?:N/A\b|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
+_NUMBER = r"[-+(]*\.?[0-9][-+0-9.,dej)]*+"
+_LABEL = r"(?:[IXYZ][IXYZ0-9_]*+ *+)++"
+_GAP = r"""[\s,;|:*"']"""
+_TERM = re.compile(
+    rf"[0-9][.j)]*+{_GAP}*+[(\[]*+(?:\]|{_LABEL}(?![A-Z])(?! *[A-Z]))"
+    rf"|\b{_LABEL}\]?{_GAP}*+(?:[-+(]*+[0-9]*+\.[0-9]|{_NUMBER}(?! *[-A-Z]))"
+    r"|\b(?:Pauli)?[IXYZ]\(|\[\]|\[[IXYZ0-9^ ]+\]|SparsePauliOp[(.]|PauliSumOp\(|[\[{(]\s*$|\{",
+    re.IGNORECASE,
+)
+_CELL = re.compile(rf"{_NUMBER}|{_LABEL}", re.IGNORECASE)
+_WORD = re.compile(r"(?![IXYZ]{2})[^\W\d_]{3}", re.IGNORECASE)
+_TITLE_WORD = re.compile(r"model|chain|hamiltonian|molecule|terms|qubits|table", re.IGNORECASE)
+_GEOMETRY = re.compile(r"\b(at|[rd] *=|bond|distance)", re.IGNORECASE)
+_PANDAS_HEADER = re.compile(r"[,;\t]?0[,;\t]1([,;\t]2)?")
+_SETTING = re.compile(r"\s*+([^\W\d][\w ]*?) *[:=] *([^:=\s]++)\s*")
+_CHANGES_H = re.compile(
+    r"(?i:\b(offset|constant|shift|nuclear|e_?nuc|e_?core|core energy|scal(e|ing)|(pre)?factor"
+    r"|multipl[yi]|divide).{0,40}[0-9]|\bunits? *(:|=|of\b)|hartree(?![- –]*fock)|kcal|rad/)"
+    r"|(?<![A-Za-z])(?i:[mµu]?eV|[kMG]?Hz|kJ|cm\^?-1)\b"
+)
+# A longer line is data, and matching it against the patterns would be slow.
+_LONGEST_TITLE = 500
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file or a part of one. Lines are blanked and never dropped, so that their numbers hold."""
+
+    content: bytes
+    beside: tuple[Datum, ...] = ()  # What stands around this part.
+    ignore: frozenset[str] = frozenset()  # The plain names of data that the user calls harmless.
+    first_line: int = 1
+
+    @cached_property
+    def text(self) -> str:
+        for signature, reason in _BINARY.items():
+            if re.match(signature, self.content, re.DOTALL):
+                raise InputError(reason)
+        return "\n" * (self.first_line - 1) + plain_signs(decode(self.content))
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The lines without their comments."""
+        return _strip_comments(self.text)
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """The title and header rows above the terms."""
+        return [line for line in self.lines[: self._top] if line.strip()]
+
+    @cached_property
+    def header(self) -> str:
+        """The last title, which in a table names the columns."""
+        return next((title.strip() for title in self.titles[::-1] if re.search(r"\w", title)), "")
+
+    @cached_property
+    def body(self) -> str:
+        """The text without comments and titles."""
+        body = "\n" * self._top + "\n".join(self.lines[self._top :])
+        refuse_too_many_labels(body)
+        return body
+
+    @cached_property
+    def title_data(self) -> list[Datum]:
+        """What the titles give as `name: value` or `name = value`."""
+        return [
+            Datum(name, value, number, descriptive=role(name) is None)
+            for number, line in enumerate(self.lines[: self._top], start=1)
+            for name, value in _settings(line)
+        ]
+
+    @cached_property
+    def _top(self) -> int:
+        terms = (k for k, line in enumerate(self.lines) if not is_title(line.strip()))
+        return next(terms, len(self.lines))
+
+    def remarks(self) -> list[str]:
+        """A warning of the first comment or title that speaks of a constant, a scale or a unit."""
+        for k, (line, kept) in enumerate(zip(self.text.split("\n"), self.lines, strict=True)):
+            prose = line if k < self._top and not _SETTING.fullmatch(kept) else line[len(kept) :]
+            if prose and _CHANGES_H.search(prose[:_LONGEST_TITLE]):
+                return [
+                    f"line {k + 1} says {quoted(prose.strip())}. No constant, scale or unit was "
+                    "taken from it: H is the sum of the terms as they stand, with ħ = 1."
+                ]
+        return []
+
+    def part(self, start: int, stop: int, beside: Iterable[Datum] = ()) -> Source:
+        """The lines in this range, counted from 0."""
+        return self.holding("\n".join(self.lines[start:stop]), start + 1, beside)
+
+    def holding(self, text: str, line: int, beside: Iterable[Datum]) -> Source:
+        return Source(text.encode(), tuple(beside), self.ignore, line)
+
+
+def _settings(title: str) -> list[tuple[str, str]]:
+    parts = map(_SETTING.fullmatch, re.split(r";|,(?![0-9])", title))
+    return [(part[1], part[2]) for part in parts if part]
+
+
+def _strip_comments(text: str) -> list[str]:
+    """The lines, less comments that start with #, //, % or !."""
+    lines = text.replace("\xa0", " ").split("\n")
+    if not re.search("[#%!]|//", text):
+        return lines
+    if broken := _CELL_ERROR.search(text):
+        reason = f"{broken[0]} is a spreadsheet's error, where a value should be; mend that cell"
+        raise InputError(reason, line=text.count("\n", 0, broken.start()) + 1)
+    return ["" if _COMMENT_LINE.match(line) else _COMMENT.sub(r"\1", line) for line in lines]
+
+
+def is_title(line: str) -> bool:
+    """Whether a line is surely no term. A mistyped first term must not pass for a title."""
+    if len(line) > _LONGEST_TITLE or _TERM.search(line) or line.startswith(("[", "(")):
+        return False
+    cells = [cell.strip(" \"'") for cell in re.split(r"[,;|\t]", line)]
+    if all(any(re.fullmatch(kind, cell, re.I) for cell in cells) for kind in (_LABEL, _NUMBER)):
+        return False
+    if _TITLE_WORD.search(line) or not re.search(r"\w", line) or _PANDAS_HEADER.fullmatch(line):
+        return True
+    if any(role(name) or may_change_h(name) or is_harmless(name) for name, _ in _settings(line)):
+        return True
+    if any(_CELL.fullmatch(cell) for cell in cells):
+        return False
+    first, *others = line.split()
+    if not others:
+        return not re.match(r"[-+.0-9]|[IXYZ][IXYZ0-9]", first, re.IGNORECASE)
+    *leading, last = first, *others
+    for end, rest in ((first, " ".join(others)), (last, " ".join(leading))):
+        if re.fullmatch(_LABEL, rest, re.IGNORECASE):
+            return False
+        is_number = re.fullmatch(_NUMBER, end, re.IGNORECASE) and not re.search(r"\d-\d", end)
+        if is_number and (len(others) == 1 or not _WORD.search(rest)):
+            return False
+    if re.fullmatch(r"[-+]?[0-9]*[.,][0-9eEdD+-]+", last):
+        # "nuclear repulsion 0.71" may be meant as a term; a bond length is not.
+        return bool(_GEOMETRY.search(line))
+    return bool(_WORD.search(line) or _GEOMETRY.search(line))
