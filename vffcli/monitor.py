@@ -23,6 +23,20 @@ class Progress:
         """How far a task has come. May be called thousands of times a second."""
 
 
+@dataclass
+class Usage:
+    """A stage's use of a device, which the device fills in as it goes."""
+
+    # Whether to stop where the first job would be sent.
+    is_dry_run: bool = False
+    # What the run's other stages have taken of `max_qpu_seconds`.
+    earlier_seconds: float = 0.0
+    # Given beforehand, these qubits are used again. If empty, each circuit is laid out on its own.
+    physical_qubits: list[int] | None = None
+    job_ids: list[str] = field(default_factory=list)
+    qpu_seconds: float | None = None
+
+
 class Journal:
     """The record of a computation's costly steps, from which it resumes. This one keeps nothing.
 
@@ -31,11 +45,17 @@ class Journal:
     where it stopped. Steps do not nest, and a step draws from no generator that outlives it.
     """
 
-    def recall(self, label: str, compute: Callable[[Arrays | None], Arrays]) -> Arrays:
+    def recall(
+        self,
+        label: str,
+        compute: Callable[[Arrays | None], Arrays],
+        same: Callable[[str, str], bool] = str.__eq__,
+    ) -> Arrays:
         """Give the next step's result, from the record if it is there.
 
         `label` identifies the step's input; if the record has another at this place, it is
-        dropped from here on. `compute` gets what it last passed to `hold`, or None.
+        dropped from here on. `compute` gets what it last passed to `hold`, or None. `same`
+        says whether two labels name one step, for those that rounding may change.
         """
         return compute(None)
 
@@ -55,3 +75,4 @@ class Monitor:
 
     progress: Progress = field(default_factory=Progress)
     journal: Journal = field(default_factory=Journal)
+    usage: Usage = field(default_factory=Usage)

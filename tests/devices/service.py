@@ -2,6 +2,7 @@
 
 import pytest
 import qiskit_ibm_runtime
+from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound, RuntimeJobTimeoutError
@@ -9,6 +10,7 @@ from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound, RuntimeJobTimeoutE
 from vffcli.devices.fakes import fake_device
 
 TOKEN = "not-a-real-token"
+SECONDS_CHARGED = 3
 
 
 class Job:
@@ -23,6 +25,12 @@ class Job:
 
     def status(self):
         return self.state
+
+    def usage(self):
+        return SECONDS_CHARGED if self.state in ("DONE", "ERROR") else 0
+
+    def cancel(self):
+        self.state, self.fates = "CANCELLED", ["CANCELLED"]
 
     def error_message(self):
         return f"Error code 9999 for {TOKEN}"
@@ -72,6 +80,10 @@ class Service:
     def submit(self, sampler, pubs, shots):
         name, tags = f"job-{len(self.paid)}", sampler.options.environment.job_tags
         job = Job(name, tags, self.execute(sampler, pubs, shots), self.fates.get(name, ()))
+        job.options, job.shots = (
+            sampler.options,
+            shots * sum(SamplerPub.coerce(p).size for p in pubs),
+        )
         self.paid.append(job)
         if error := self.lost_reply:
             self.lost_reply = None

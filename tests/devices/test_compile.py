@@ -84,7 +84,7 @@ def test_a_calibration_is_read_where_its_program_is():
     with device_for(Aer(device="fake_cairo")) as device:
         program = device.compile(measured(tangle(4)[0]))
         assert device.compile(measured(blank)).measured != program.measured
-        assert device.compile(measured(blank), read_like=program).measured == program.measured
+        assert device.compile(measured(blank), on=program.measured).measured == program.measured
 
 
 @pytest.mark.parametrize("gate", ["rzz", "crz", "cp"])

@@ -17,7 +17,7 @@ from tests.devices.rigs import (
 )
 from vffcli import limits, resources
 from vffcli.config.backends import Aer, Depolarizing, Ibm
-from vffcli.devices.device import ShotsExhausted
+from vffcli.devices.cost import ShotsExhausted
 
 BACKENDS = [Aer(), Ibm(device="fake_manila")]
 FAIR = np.full((40, 1), np.pi / 2)
@@ -106,9 +106,9 @@ def test_parities_are_those_of_the_counts(backend):
 
 def test_max_shots_stops_a_batch_before_it_runs(tmp_path):
     monitor = monitor_on_disk(tmp_path)
-    with device_for(Aer(max_shots=1000), spent=200, monitor=monitor) as device:
-        device.announce(5000)
+    with device_for(Aer(shots=1000, max_shots=1000), spent=200, monitor=monitor) as device:
         batch = [(device.compile(coin()), FAIR[:2])]
+        device.announce(batch[0][0], optional=[[device.circuits(batch[0][0], 5)]])
         device.sample(batch, 300)
         with pytest.raises(ShotsExhausted, match="needs 202 more shots"):
             device.sample(batch, 101)

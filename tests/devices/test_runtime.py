@@ -74,7 +74,8 @@ def test_a_cx_between_uncoupled_qubits_is_not_sent():
 )
 def test_jobs_keep_to_the_limits_and_give_each_row_its_shots(shots, most, count):
     works = [Work(None, None, np.zeros((rows, 1))) for rows in (30, 7)]
-    planned = jobs.plan_jobs(works, shots, most_shots=most, row_by_row=lambda _: False)
+    limits = {"most_shots": most, "executions": jobs.executions_per_job(250e-6)}
+    planned = jobs.plan_jobs(works, shots, **limits, row_by_row=lambda _: False)
     given = [np.zeros(30), np.zeros(7)]
     for job in planned:
         assert job.shots <= (most or shots)
@@ -82,7 +83,7 @@ def test_jobs_keep_to_the_limits_and_give_each_row_its_shots(shots, most, count)
         for pub in job.pubs:
             np.add.at(given[pub.work], pub.rows, job.shots)
     assert (np.concatenate(given) == shots).all()
-    assert len(planned) == count
+    assert len(planned) == jobs.count_jobs(37, shots, **limits) == count
 
 
 def test_shots_split_over_jobs_are_added_up(monkeypatch):
@@ -178,7 +179,9 @@ def test_a_saved_accounts_token_is_kept_out_of_errors(service, sitting, monkeypa
     assert caught.value.__suppress_context__
 
 
-@pytest.mark.parametrize(("instance", "plans"), [(None, ["open"]), ("paid", None)])
+@pytest.mark.parametrize(
+    ("instance", "plans"), [(None, ["open"]), ("auto", ["open"]), ("paid", None)]
+)
 def test_a_paid_instance_is_used_only_when_named(instance, plans, service, sitting):
     sitting(instance=instance)
     assert (service.options["instance"], service.options["plans_preference"]) == (instance, plans)

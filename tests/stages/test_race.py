@@ -12,7 +12,7 @@ from tests.representations.fermion.chains import solve
 from vffcli import limits
 from vffcli.circuits.native import vff_circuit
 from vffcli.config.loading import problem_from
-from vffcli.devices.device import ShotsExhausted
+from vffcli.devices.cost import ShotsExhausted
 from vffcli.devices.fakes import fake_device
 from vffcli.devices.observables import group_observables
 from vffcli.errors import InputError
@@ -153,7 +153,9 @@ def test_on_ibm_fidelity_is_measured_and_errs_low():
         assert all(0.003 < error < 0.012 for error in found.state_fidelity_error[name])
     assert found.routed_cx_count == 4
     assert found.shots_used == 12_000
-    assert monitor.progress.lines == ["fastforward expects up to 12,000 shots on fake_manila"]
+    assert monitor.progress.lines == [
+        "fastforward expects up to 12,000 shots on fake_manila, in about 9 QPU seconds"
+    ]
     assert "lowers them" in found.warnings[0]
 
 

@@ -47,9 +47,10 @@ def sample_series(
     turns = np.concatenate([np.zeros(CONTRAST_CIRCUITS), np.tile([0, math.pi / 2], samples)])
     flips = np.random.default_rng(_STREAM).integers(2, size=len(steps))
     flips[:CONTRAST_CIRCUITS] = np.arange(CONTRAST_CIRCUITS) % 2
-    device.announce(len(steps) * shots)
+    starts = range(0, len(steps), _BATCH)
+    device.announce(program, [[device.circuits(program, len(steps[k:][:_BATCH]))] for k in starts])
     means = np.empty(len(steps))
-    for start in range(0, len(steps), _BATCH):
+    for start in starts:
         rows = slice(start, start + _BATCH)
         angles = np.outer(steps[rows], trained.gamma / 2) % math.tau
         values: Reals = np.column_stack([angles, turns[rows] + math.pi * (1 - flips[rows])])

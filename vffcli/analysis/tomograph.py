@@ -29,17 +29,24 @@ class Tomograph:
     _confusions: dict[tuple[int, ...], Reals] = field(default_factory=dict, init=False)
 
     @property
-    def shots_per_process(self) -> int:
-        """At most: a calibration serves every process that ends on the same physical qubits."""
-        return int(12**self.qubits + self.corrected * 2**self.qubits) * self.shots
+    def settings(self) -> int:
+        return int(12**self.qubits)
+
+    @property
+    def calibrations(self) -> int:
+        """These circuits serve every process that ends on the same physical qubits."""
+        return self.corrected << self.qubits
 
     @property
     def affordable(self) -> bool:
         left = self.device.shots_left
-        return left is None or left >= self.shots_per_process
+        return left is None or left >= (self.settings + self.calibrations) * self.shots
+
+    def compile(self, process: QuantumCircuit) -> Program:
+        return self.device.compile(tomography_circuit(process))
 
     def measure(self, process: QuantumCircuit, target: Complexes) -> Channel:
-        program = self.device.compile(tomography_circuit(process))
+        program = self.compile(process)
         confusion = self._confusion(program) if self.corrected else None
         (counts,) = self.device.sample([(program, setting_values(self.qubits))], self.shots)
         frequencies = counts.reshape(4**self.qubits, 3**self.qubits, -1) / self.shots
@@ -48,7 +55,7 @@ class Tomograph:
     def _confusion(self, program: Program) -> Reals:
         if program.measured not in self._confusions:
             batch = [
-                (self.device.compile(circuit, read_like=program), None)
+                (self.device.compile(circuit, on=program.measured), None)
                 for circuit in calibration_circuits(self.qubits)
             ]
             confusion = np.vstack(self.device.sample(batch, self.shots)).T / self.shots

@@ -85,12 +85,18 @@ def _stage_command(command: "Command") -> Callable[..., None]:
             int | None,
             typer.Option(metavar="K", min=0, help="Run only point K of a grid, counting from 0."),
         ] = None,
+        dry_run: Annotated[
+            bool,
+            typer.Option(
+                "--dry-run", help="Show jobs, shots and QPU time. Submit and store nothing."
+            ),
+        ] = False,
     ) -> None:
         with reporting():
             from vffcli.cli.stages import run_stages
             from vffcli.workflow.plan import Options
 
-            options = Options(out, force, not no_plots, workers, scheduler, point)
+            options = Options(out, force, not no_plots, workers, scheduler, point, dry_run)
             code = run_stages(command, config, overrides or [], options, json=json, quiet=quiet)
         raise typer.Exit(code)
 
@@ -163,6 +169,15 @@ def verify(
 
         code = verify(run, retrain=not no_retrain, submit=submit, json=json, quiet=quiet)
     raise typer.Exit(code)
+
+
+@app.command()
+def cancel(run: RunPath) -> None:
+    """Cancel a run's unfinished jobs on IBM Quantum."""
+    with reporting():
+        from vffcli.cli.stages import cancel
+
+        cancel(run)
 
 
 @app.command()

@@ -1,16 +1,16 @@
-"""`vff train`, `fastforward`, `tomography`, `spectrum` and `run`."""
+"""`vff train`, `fastforward`, `tomography`, `spectrum`, `run` and `cancel`."""
 
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from vffcli.cli.progress import showing_progress
-from vffcli.cli.streams import emit
-from vffcli.cli.summary import print_summary
+from vffcli.cli.streams import emit, show
+from vffcli.cli.summary import print_dry_run, print_summary
 from vffcli.config.loading import read_source
 from vffcli.store.documents import Document, json_bytes, versioned
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
-from vffcli.workflow.plan import Command, Options, check_options, make_plan
+from vffcli.workflow.plan import Command, Options, Plan, check_options, make_plan
 
 
 def run_stages(
@@ -23,8 +23,10 @@ def run_stages(
     quiet: bool,
 ) -> int:
     """Run a command, print its result, and give its exit code."""
-    plan = make_plan(read_source(config, overrides), command)
+    plan = make_plan(read_source(config, overrides), command, is_dry_run=options.is_dry_run)
     check_options(plan, options)
+    if options.is_dry_run:
+        return _dry_run(plan, options, json=json, quiet=quiet)
     with showing_progress(quiet=quiet) as progress:
         # A bad config has been refused by now, without waiting for the numerical libraries.
         from vffcli.workflow.execute import execute
@@ -37,6 +39,28 @@ def run_stages(
     if json:
         emit(json_bytes(_document(command, outcome)))
     return outcome.exit_code
+
+
+def cancel(run: Path) -> None:
+    from vffcli.workflow.cancel import cancel_run
+
+    job = None
+    for job in cancel_run(run):
+        show(f"cancelled job {job}")
+    if job is None:
+        show(f"{run} has no unfinished jobs")
+
+
+def _dry_run(plan: Plan, options: Options, *, json: bool, quiet: bool) -> int:
+    with showing_progress(quiet=quiet) as progress:
+        from vffcli.workflow.dry_run import dry_run
+
+        document = dry_run(plan, options, progress)
+    if not quiet:
+        print_dry_run(plan.name, document, sys.stderr if json else sys.stdout)
+    if json:
+        emit(json_bytes(versioned(document)))
+    return 0
 
 
 def _document(command: Command, outcome: RunOutcome | SeriesOutcome) -> Document:

@@ -21,10 +21,18 @@ _MOST_ENERGIES = 12
 
 
 def print_summary(outcome: RunOutcome | SeriesOutcome, stream: TextIO) -> None:
+    rows = _run_rows(outcome) if isinstance(outcome, RunOutcome) else _series_rows(outcome)
+    _print(outcome.name, rows, f"stored in {outcome.folder}", stream)
+
+
+def print_dry_run(name: str, document: Document, stream: TextIO) -> None:
+    _print(name, _dry_run_rows(document), "a dry run: nothing was submitted or stored", stream)
+
+
+def _print(title: str, rows: Iterator[Row], last_line: str, stream: TextIO) -> None:
     terminal = stream.isatty()
     # A log has no width, and a line that is folded cannot be searched for.
     console = Console(file=stream, force_terminal=terminal, width=None if terminal else 10_000)
-    rows = _run_rows(outcome) if isinstance(outcome, RunOutcome) else _series_rows(outcome)
     table = Table.grid(padding=(0, 2))
     for row in rows:
         cells = [Text(printable(cell, stream)) for cell in row]
@@ -33,9 +41,9 @@ def print_summary(outcome: RunOutcome | SeriesOutcome, stream: TextIO) -> None:
     for column in table.columns:
         column.overflow = "fold"
     with console.capture() as captured:
-        console.print(Text(printable(outcome.name, stream), "bold"), table)
+        console.print(Text(printable(title, stream), "bold"), table)
     lines = [line.rstrip() for line in captured.get().splitlines()]
-    print(*lines, printable(f"stored in {outcome.folder}", stream), sep="\n", file=stream)
+    print(*lines, printable(last_line, stream), sep="\n", file=stream)
 
 
 def _run_rows(outcome: RunOutcome) -> Iterator[Row]:
@@ -44,6 +52,34 @@ def _run_rows(outcome: RunOutcome) -> Iterator[Row]:
         yield from ((f"  {label}", text) for label, text in _STAGES[stage](document) if text)
         if document.get("shots_used"):
             yield "  shots", f"{document['shots_used']:,} in {document['circuits_used']:,} circuits"
+        if document.get("physical_qubits"):
+            yield "  on qubits", ", ".join(map(str, document["physical_qubits"]))
+
+
+def _dry_run_rows(document: Document) -> Iterator[Row]:
+    stages = document["stages"]
+    for one in stages[:_MOST_POINTS]:
+        point = "" if one["point"] is None else f"point {one['point']}: "
+        yield point + one["stage"], f"on {one['device']}"
+        yield from _spending(one)
+        if one["routed_cx_count"] is not None:
+            yield "  routed", f"{one['routed_cx_count']:,} CX, depth {one['routed_depth']:,}"
+            yield "  expected fidelity", _number(one["expected_fidelity"])
+            yield "  on qubits", ", ".join(map(str, one["physical_qubits"]))
+    if len(stages) != 1:
+        yield "in all", _count(len(stages), "stage") + " left to sample"
+        yield from _spending(document)
+
+
+def _spending(quote: Document) -> Iterator[Row]:
+    about = "about " if quote["shots"] else ""
+    yield "  jobs", f"{about}{quote['jobs']:,}"
+    yield (
+        "  shots",
+        f"{'up to ' if about and quote['shots_are_bound'] else about}{quote['shots']:,}",
+    )
+    if quote["qpu_seconds"] is not None:
+        yield "  QPU seconds", f"{about}{quote['qpu_seconds']:,.0f}"
 
 
 def _train(train: Document) -> Iterator[Row]:
@@ -69,8 +105,46 @@ def _train(train: Document) -> Iterator[Row]:
 
 
 def _fastforward(report: Document) -> Iterator[Row]:
+    if report["backend"] != "exact":
+        yield from _race(report)
     yield "tolerance", _number(report["tolerance"])
     yield from _horizons(report)
+
+
+def _race(report: Document) -> Iterator[Row]:
+    """What happened on the device, which the horizons alone do not tell."""
+    known = {
+        key: [(n, f) for n, f in zip(report["steps"], values, strict=True) if f is not None]
+        for key, values in report["state_fidelity"].items()
+        if values
+    }
+    for key, name in _RACERS.items():
+        if points := known.get(key):
+            ends = dict([points[0], points[-1]])
+            text = ", ".join(f"{f:.3g} at step {n:,}" for n, f in ends.items())
+            lowest = min(f for _, f in points)
+            dip = f", and {lowest:.3g} at its lowest" if lowest < min(ends.values()) - 0.02 else ""
+            yield f"{name}'s fidelity", text + dip
+    if known.get("vff") and known.get("trotter") and "ahead_from_step" in report:
+        first, last = report["ahead_from_step"], known["trotter"][-1][0]
+        behind = f"not at step {last:,}, the last with a fidelity for both"
+        yield "VFF is ahead", behind if first is None else f"from step {first:,}"
+    for key, methods in (report.get("mitigation") or {}).items():
+        yield f"{_RACERS[key]}'s mitigation", ", ".join(methods) or "no method applies"
+    errors = [_mean_error(report, name) for name in ("observables", "raw_observables")]
+    if errors[0]:
+        raw = f" ({errors[1]} before mitigation)" if errors[1] else ""
+        yield "observables", f"{errors[0]} from the exact values on average{raw}"
+
+
+def _mean_error(report: Document, name: str) -> str:
+    gaps = [
+        abs(value - exact)
+        for label, values in (report.get(name) or {}).items()
+        for value, exact in zip(values, report["exact_observables"][label], strict=True)
+        if value is not None and exact is not None
+    ]
+    return f"{sum(gaps) / len(gaps):.2g}" if gaps else ""
 
 
 def _tomography(report: Document) -> Iterator[Row]:
@@ -90,9 +164,11 @@ def _horizons(report: Document) -> Iterator[Row]:
     for key, label in names.items():
         if report.get(key) is not None:
             bound = "at least " if report.get(f"{key}_is_lower_bound") else ""
-            yield label, bound + _count(report[key], "step")
-    # Where both ran out of steps, the ratio says nothing.
-    if (ratio := report.get("fast_forward_ratio")) is not None:
+            is_missed = not (report[key] or bound or report["steps"][0] == 0)
+            missed = f"none; the error is past the tolerance at step {report['steps'][0]:,} already"
+            yield label, missed if is_missed else bound + _count(report[key], "step")
+    # Where both ran out of steps, or VFF has no horizon, the ratio says nothing.
+    if ratio := report.get("fast_forward_ratio"):
         ours, theirs = (report[f"{key}_is_lower_bound"] for key in ("horizon", "trotter_horizon"))
         bound = "at least " if ours else "at most " if theirs else ""
         yield "ratio to Trotter", "" if ours and theirs else bound + _number(ratio)

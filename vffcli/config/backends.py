@@ -1,13 +1,14 @@
 """Where a stage runs. A new backend is a section with a `kind`, added to `Backend`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from vffcli import limits
+from vffcli.config.mitigation import MethodName
 from vffcli.config.noise import Depolarizing, Noise, TrappedIon
 from vffcli.config.representations import RepresentationName
-from vffcli.inputs.fields import FieldError, Integer, Keyword, Section, Text
+from vffcli.inputs.fields import FieldError, Integer, Keyword, Real, Section, Several, Text
 from vffcli.inputs.unions import by_kind
 
 __all__ = ["Aer", "Backend", "Depolarizing", "Exact", "Ibm", "Noise", "TrappedIon"]
@@ -15,6 +16,36 @@ __all__ = ["Aer", "Backend", "Depolarizing", "Exact", "Ibm", "Noise", "TrappedIo
 Shots = Annotated[Integer, Field(ge=1, le=limits.SHOTS, description="Shots for each circuit.")]
 ShotCap = Annotated[
     Annotated[Integer, Field(ge=1)] | None, Field(description="A cap on the run's total shots.")
+]
+
+
+def _in_order(methods: list[Any]) -> list[Any] | None:
+    """One spelling for each choice, so that equal choices have equal hashes."""
+    for word in {"auto", "none"} & set(methods):
+        if len(methods) > 1:
+            raise ValueError(f"`{word}` stands alone; give it, or a list of methods")
+    return [name for name in ("auto", *get_args(MethodName)) if name in methods] or None
+
+
+def _distinct(qubits: list[int]) -> list[int]:
+    if repeated := [qubit for qubit in qubits if qubits.count(qubit) > 1]:
+        raise ValueError(f"qubit {repeated[0]} is listed twice")
+    return qubits
+
+
+Mitigation = Annotated[
+    Annotated[Several[Keyword[Literal["none", "auto", MethodName]]], AfterValidator(_in_order)]
+    | None,
+    Field(description="none, auto, or a list of methods. Default: none."),
+]
+DeviceQubits = Annotated[
+    Annotated[
+        list[Annotated[Integer, Field(ge=0)]],
+        Field(min_length=1, max_length=2 * limits.QUBITS),
+        AfterValidator(_distinct),
+    ]
+    | None,
+    Field(description="The device's qubits to run on. Default: the best that work."),
 ]
 
 
@@ -37,6 +68,8 @@ class Aer(Section):
     device: Text | None = Field(
         default=None, description="A fake device to imitate, such as fake_manila."
     )
+    qubits: DeviceQubits = None
+    mitigation: Mitigation = None
 
     @field_validator("noise", mode="before")
     @classmethod
@@ -47,6 +80,8 @@ class Aer(Section):
     def _check_one_noise(self) -> Self:
         if self.noise and self.device:
             raise FieldError("a `device` brings its own noise; keep `noise` or `device`", "device")
+        if self.qubits and not self.device:
+            raise FieldError("this names qubits of a `device`; give one, or remove this", "qubits")
         return self
 
 
@@ -63,6 +98,12 @@ class Ibm(Section):
     instance: Text | None = Field(
         default=None, description="The Runtime instance that pays for the jobs."
     )
+    account: Text | None = Field(default=None, description="The name of a saved account.")
+    max_qpu_seconds: Annotated[Real, Field(gt=0)] | None = Field(
+        default=None, description="A cap on the run's total QPU time."
+    )
+    qubits: DeviceQubits = None
+    mitigation: Mitigation = None
 
 
 Backend = Annotated[Exact | Aer | Ibm, by_kind(default="exact")]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import accumulate, pairwise
+
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.schema import Config
 from vffcli.counts.experiment import Ending, Experiment
+from vffcli.counts.meter import OutOfShots
 from vffcli.counts.search import PLAIN_ITERATIONS
 from vffcli.counts.stopping import CostEstimate, StoppingRule
 
@@ -12,14 +15,14 @@ from vffcli.counts.stopping import CostEstimate, StoppingRule
 _USUAL_ITERATIONS = 40
 
 
-def expected_shots(
+def expected_circuits(
     experiment: Experiment,
     rule: StoppingRule,
     config: Config,
     first: Diagonalisation,
     cap: int | None,
-) -> int:
-    """A generous estimate for one descent and its check. Only `max_shots` is a limit."""
+) -> list[int]:
+    """The circuits of each request: a generous estimate for one descent and its check."""
     meter, training = experiment.meter, config.training
     powers = 2 if experiment.whole else 4
     check = 4 * rule.shots_needed(0.0) if rule.resolves else meter.most_shots
@@ -31,8 +34,11 @@ def expected_shots(
         directions = min(first.shape.size, 4**first.shape.qubits - 1)
         circuits = powers * (3 * directions + 1)
         iterations = experiment.trace.allow(_USUAL_ITERATIONS)
-    expected = iterations * circuits * meter.most_shots + check
-    return expected if cap is None else min(expected, cap)
+    expected = [-(-check // meter.most_shots)] + [circuits] * iterations
+    if cap is None:
+        return expected
+    totals = [min(total, cap // meter.most_shots) for total in accumulate(expected, initial=0)]
+    return [after - before for before, after in pairwise(totals) if after > before]
 
 
 def final_estimate(
@@ -43,16 +49,19 @@ def final_estimate(
         return rule.last
     shots *= len(rule.steps)
     shots = shots if left is None else min(shots, left)
-    return rule.estimate(trained, shots) if shots >= len(rule.steps) else None
+    try:
+        return rule.estimate(trained, shots) if shots >= len(rule.steps) else None
+    except OutOfShots:
+        return None
 
 
-def explain(ending: Ending, rule: StoppingRule, floor: float | None) -> str:
+def explain(ending: Ending, rule: StoppingRule, floor: float | None, limit: str) -> str:
     """Why the threshold was not confirmed, and what would help."""
     goal = f"the threshold {rule.threshold:.2g}"
     if ending is Ending.OUT_OF_SHOTS:
         return (
-            f"max_shots ran out before {goal} was confirmed; this is the best circuit so far. "
-            "Raise max_shots to go on"
+            f"{limit} ran out before {goal} was confirmed; this is the best circuit so far. "
+            f"Raise {limit} to go on"
         )
     if ending is Ending.OUT_OF_ITERATIONS:
         return f"max_iterations ran out before {goal} was confirmed; raise it to go on"

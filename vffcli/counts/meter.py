@@ -23,6 +23,7 @@ from vffcli.counts.cost_circuits import (
     EchoTest,
     reflected,
 )
+from vffcli.devices.cost import ShotsExhausted
 from vffcli.devices.preparation import prepare_state
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ class CostMeter:
         self.most_shots = backend.shots
         self.noiseless = isinstance(backend, Aer) and not (backend.noise or backend.device)
         self.reserve = 0
+        self.limit = "max_shots"  # The cap that `OutOfShots` stands for.
         self._problem, self._device, self._scores = problem, device, self.test.scores()
         self._steps: dict[float, list[Native]] = {}
         self._templates: dict[Shape, CostCircuit] = {}
@@ -166,7 +168,11 @@ class CostMeter:
         size = max(1, _COUNTS_AT_ONCE // len(powers))
         for start in range(0, len(order), size):
             part = order[start : start + size]
-            counts = self._device.sample(_gathered([rows[row] for row in part]), each)
+            try:
+                counts = self._device.sample(_gathered([rows[row] for row in part]), each)
+            except ShotsExhausted as error:
+                self.limit = error.limit
+                raise OutOfShots from error
             np.add.at(sums, part, np.concatenate(counts) @ powers)
         cost, square = sums.T / shots
         # One more failure than was seen, so that seeing none is not taken for certainty.

@@ -15,7 +15,7 @@ from vffcli.counts.checks import check_sampled
 from vffcli.counts.experiment import Experiment
 from vffcli.counts.geometry import StateGeometry, UnitaryGeometry
 from vffcli.counts.history import NoiselessHistory
-from vffcli.counts.messages import expected_shots, explain, final_estimate
+from vffcli.counts.messages import expected_circuits, explain, final_estimate
 from vffcli.counts.meter import CostMeter
 from vffcli.counts.schedule import choose_scales, longest_power
 from vffcli.counts.search import search
@@ -55,8 +55,9 @@ def _train(task: Task, device: Device, meter: CostMeter) -> Outcome:
     )
     if device.shots_left is not None:
         meter.reserve = min(meter.most_shots, -(-device.shots_left // 10))
-    expected = expected_shots(experiment, rule, config, first, device.shots_left)
-    device.announce(expected, is_bound=False)
+    test = meter.program(first.shape, 1)
+    expected = expected_circuits(experiment, rule, config, first, device.shots_left)
+    device.announce(test, optional=[[device.circuits(test, n)] for n in expected], is_bound=False)
 
     found = search(experiment, rule, config, scales, first, warm=task.start is not None, rng=rng)
     meter.reserve = 0
@@ -65,7 +66,7 @@ def _train(task: Task, device: Device, meter: CostMeter) -> Outcome:
     converged = estimate is not None and rule.accepts(estimate)
     floor = experiment.known_floor(trained.shape, rule.steps)
     if not converged:
-        trace.warn(explain(found.ending, rule, floor))
+        trace.warn(explain(found.ending, rule, floor, meter.limit))
     if estimate is None:
         history.record(trained)
     else:

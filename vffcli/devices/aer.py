@@ -16,7 +16,8 @@ from vffcli.devices.fakes import fake_device
 from vffcli.devices.noise import PRESETS
 from vffcli.devices.noise.calibrated import Calibrated
 from vffcli.devices.noise.model import Noise, Uniform
-from vffcli.devices.program import Work
+from vffcli.devices.program import Counted, Work
+from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.template import MARK
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor
@@ -46,8 +47,10 @@ class AerMachine:
         # A failure is raised here in full; Aer would print it first.
         logging.getLogger("qiskit_aer.backends.aerbackend").setLevel(logging.ERROR)
         self._noise: Noise = Uniform()
+        self.properties: DeviceProperties | None = None
         if backend.device:
-            self._noise = Calibrated(fake_device(backend.device).target)
+            self.properties = DeviceProperties(backend.device, fake_device(backend.device))
+            self._noise = Calibrated(self.properties.target)
         elif backend.noise:
             self._noise = PRESETS[backend.noise.kind](backend.noise)
         self.name = f"Aer's {backend.device}" if backend.device else "Aer"
@@ -57,8 +60,13 @@ class AerMachine:
         self._models: dict[tuple[int, ...], NoiseModel | None] = {}
 
     def run(
-        self, works: list[Work], shots: int, seeds: np.random.SeedSequence, held: Arrays | None
-    ) -> list[Integers]:
+        self,
+        works: list[Work],
+        shots: int,
+        seeds: np.random.SeedSequence,
+        held: Arrays | None,
+        seconds_left: float,
+    ) -> Counted:
         rng = np.random.default_rng(seeds)
         tallies = []
         for work in works:
@@ -71,7 +79,7 @@ class AerMachine:
                     for chances in self.probabilities(work.compiled, work.angles)
                 ]
             tallies.append(np.vstack(parts))
-        return tallies
+        return Counted(tallies, [], None)
 
     def close(self) -> None:
         self._models.clear()
@@ -176,7 +184,7 @@ class AerMachine:
             for bit, qubit in compiled.readings.items():
                 ones = self._noise.readout(qubit)[values >> bit & 1, 1]
                 bits[:, bit] = rng.random(len(values)) < ones
-            tally += work.tally.of_shots(bits)
+            tally = work.tally.joined(tally if done else None, work.tally.of_shots(bits))
         return tally
 
     def _simulate(self, circuit: QuantumCircuit, **options: Any) -> list[Any]:

@@ -13,7 +13,7 @@ import numpy as np
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.native import Counts, Native, count_gates
 from vffcli.devices.gatesets import GateSet, write_fixed
-from vffcli.devices.template import MARK, CircuitTemplate, route
+from vffcli.devices.template import MARK, CircuitTemplate
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -126,13 +126,9 @@ class CompiledCircuit:
         return circuit, angles[:, free]
 
 
-def compile_template(
-    template: CircuitTemplate, gate_set: GateSet, layout: tuple[int, ...] | None
-) -> CompiledCircuit:
-    """Route, write each CX natively, and merge every run of one-qubit gates up to a barrier."""
+def compile_template(template: CircuitTemplate, gate_set: GateSet) -> CompiledCircuit:
+    """Write each CX of a routed template natively, and merge the runs of one-qubit gates."""
     count = sum(slot.name == "u" for slot in template.slots)
-    if gate_set.target is not None:
-        template = route(template, gate_set.target, layout)
     gates: list[Native] = []
     sources: list[int] = []
     runs: list[list[int]] = []

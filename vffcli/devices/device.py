@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -16,14 +17,28 @@ from vffcli.arrays import Arrays, Integers, Reals
 from vffcli.config.backends import Aer, Ibm
 from vffcli.devices.aer import AerMachine
 from vffcli.devices.compilation import CompiledCircuit, compile_template
+from vffcli.devices.cost import (
+    Circuits,
+    Cost,
+    DryRunEnded,
+    Quote,
+    Request,
+    ShotsExhausted,
+    cost_of,
+    too_long,
+)
 from vffcli.devices.fakes import fake_device, is_fake
+from vffcli.devices.labels import are_same_request, request_label
+from vffcli.devices.layout import Layout, check_layout, choose_layout, route
+from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.noise import PRESETS
 from vffcli.devices.program import Machine, Parities, Program, Tally, Work
+from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.runtime.cloud import CloudMachine
 from vffcli.devices.runtime.local import LocalMachine
-from vffcli.devices.template import CircuitTemplate, split_circuit
-from vffcli.errors import InputError, VffError
-from vffcli.monitor import Monitor
+from vffcli.devices.template import CircuitTemplate, split_circuit, transpiler_route
+from vffcli.errors import InputError
+from vffcli.monitor import Journal, Monitor
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -32,12 +47,11 @@ if TYPE_CHECKING:
 _KEPT_TEMPLATES = 64
 
 
-class ShotsExhausted(VffError):
-    """The next circuits would take the run past `max_shots`; they were not run."""
-
-
 class Device:
-    """Compiles circuits for a machine, samples them, and keeps the account of shots."""
+    """Compiles circuits for a machine, samples them, and keeps the account of shots and time.
+
+    All circuits of one width start on the same qubits, which are chosen for the first of them.
+    """
 
     def __init__(
         self,
@@ -48,47 +62,94 @@ class Device:
         purpose: str,
         monitor: Monitor,
         spent: int,
+        subject: bytes,
     ) -> None:
         self.machine = machine
         self.shots_used = self.circuits_used = 0
-        self._backend, self._monitor, self._spent = backend, monitor, spent
+        self.backend, self._monitor, self._spent = backend, monitor, spent
         self._seed, self._purpose, self._calls = seed, purpose, 0
+        self._subject, self._usage = subject, monitor.usage
+        self._layouts: dict[int, Layout] = {}
+        self._promised = math.inf
         self._compiled = lru_cache(_KEPT_TEMPLATES)(self._compile_template)
 
     @property
     def shots_left(self) -> int | None:
         """What `max_shots` still allows, or None where it is not set."""
-        cap = self._backend.max_shots
+        cap = self.backend.max_shots
         return None if cap is None else max(0, cap - self._spent - self.shots_used)
 
-    def announce(self, expected_shots: int, *, is_bound: bool = True) -> None:
-        """Tell the user what the work will cost, before any of it is sent."""
-        amount = f"{'up to' if is_bound else 'about'} {expected_shots:,} shots"
-        cap = "" if is_bound else "; a hard problem takes far more, unless max_shots is set"
+    @property
+    def seconds_left(self) -> float:
+        """What `max_qpu_seconds` still allows."""
+        cap = getattr(self.backend, "max_qpu_seconds", None) or math.inf
+        return cap - self._usage.earlier_seconds - (self._usage.qpu_seconds or 0.0)
+
+    def circuits(self, program: Program, number: int = 1) -> Circuits:
+        """So many circuits like this one, as a part of a request that is to be announced."""
+        properties = self.machine.properties
+        return Circuits(number, properties.shot_seconds(program.compiled) if properties else 0.0)
+
+    def announce(
+        self,
+        main: Program,
+        needed: Sequence[Request] = (),
+        optional: Sequence[Request] = (),
+        *,
+        is_bound: bool = True,
+    ) -> None:
+        """Tell the user what the work will cost, and refuse it if the `needed` part is past a cap.
+
+        The `optional` requests get what the caps leave. Shots that are announced as a bound are
+        then a cap themselves. A dry run ends here, and describes the `main` circuit.
+        """
+        cost, least = self._cost([*needed, *optional]), self._cost(needed)
+        quote = self._quote(main, cost, is_bound=is_bound)
+        if self._usage.is_dry_run:
+            try:
+                self._require(least)
+            except ShotsExhausted as error:
+                self._monitor.progress.warn(f"the real run would stop at once: {error}")
+            raise DryRunEnded(quote)
+        self._require(least)
+        if is_bound:
+            self._promised = self.shots_used + cost.shots
+        text = f"{'up to' if is_bound else 'about'} {cost.shots:,} shots on {self.machine.name}"
+        if isinstance(self.backend, Ibm):
+            text += f", in about {cost.qpu_seconds:,.0f} QPU seconds"
         if self.shots_left is not None:
-            cap = f"; max_shots leaves {self.shots_left:,}"
-        self._monitor.progress.note(f"{self._purpose} expects {amount} on {self.machine.name}{cap}")
+            text += f"; max_shots leaves {self.shots_left:,}"
+        if self.seconds_left < math.inf:
+            text += f"; max_qpu_seconds leaves {self.seconds_left:,.0f}"
+        if not is_bound and self.shots_left is None and self.seconds_left == math.inf:
+            text += "; a hard problem takes far more, unless max_shots is set"
+        self._monitor.progress.note(f"{self._purpose} expects {text}")
+
+    def lay_out(self, *circuits: QuantumCircuit) -> None:
+        """Choose qubits that suit all these circuits, of which the first matters most."""
+        if self.machine.properties and self._usage.physical_qubits != []:
+            self._layout([split_circuit(one)[0] for one in circuits], self.machine.properties)
 
     def compile(
         self,
         circuit: QuantumCircuit,
         *,
         parities: Parities | None = None,
-        read_like: Program | None = None,
+        listed: bool = False,
+        on: Sequence[int] | None = None,
     ) -> Program:
         """Map a circuit of `u`, `cx`, barriers and final measurements to the machine.
 
         Angles are numbers or elements of one ParameterVector, and have no say in which gates
         run. Neighbouring one-qubit gates are merged, but never across a barrier. `parities`
         lists sets of classical bits; `sample` then counts the shots in which each is odd, which
-        works for any number of bits. With `read_like`, qubit k is laid where that program reads
-        its bit k, as a calibration of the readout needs.
+        works for any number of bits. With `listed`, it gives the shots themselves. `on` names the
+        machine's qubits to use in place of the layout, as a calibration of the readout needs.
         """
         template, constants, parameters = split_circuit(circuit)
-        compiled, digest = self._compiled(template, read_like.measured if read_like else None)
-        if read_like:
-            digest = hashlib.sha256(digest + read_like.digest).digest()
-        return Program(compiled, Tally(circuit.num_clbits, parities), digest, constants, parameters)
+        compiled, digest = self._compiled(template, on and tuple(on))
+        tally = Tally(circuit.num_clbits, parities, listed)
+        return Program(compiled, tally, digest, constants, parameters)
 
     def routed(self, circuit: QuantumCircuit) -> Program | None:
         """The circuit as a device lays it out, or None where any qubit meets any other."""
@@ -103,7 +164,7 @@ class Device:
         """
         bound = [(program, program.bind(values)) for program, values in batch]
         circuits = sum(len(angles) for _, angles in bound)
-        self.require(circuits * shots)
+        self._require_shots(circuits * shots)
         groups: dict[tuple[bytes, Tally], list[int]] = {}
         for k, (program, angles) in enumerate(bound):
             if len(angles):
@@ -120,10 +181,20 @@ class Device:
                 works.append(
                     Work(first.compiled, first.tally, first.compiled.native_angles(angles))
                 )
-            tallies = self.machine.run(works, shots, seeds, held)
-            return {f"counts_{k}": tally for k, tally in enumerate(tallies)}
+            counted = self.machine.run(works, shots, seeds, held, self.seconds_left)
+            arrays = {f"counts_{k}": tally for k, tally in enumerate(counted.tallies)}
+            if counted.qpu_seconds is None:
+                return arrays
+            ids, seconds = np.array(counted.job_ids, dtype=str), np.array(counted.qpu_seconds)
+            return {**arrays, "job_ids": ids, "qpu_seconds": seconds}
 
-        found = self._monitor.journal.recall(self._label(bound, shots), compute)
+        machine = self.backend.model_dump_json(include={"kind", "device", "noise"})
+        context = f"{machine} {self._seed} {self._calls} {shots}".encode() + self._subject
+        label = request_label(self._purpose, context, bound)
+        found = self._monitor.journal.recall(label, compute, are_same_request)
+        if "qpu_seconds" in found:
+            self._usage.job_ids += found["job_ids"].tolist()
+            self._usage.qpu_seconds = (self._usage.qpu_seconds or 0) + float(found["qpu_seconds"])
         self._calls += 1
         self.circuits_used += circuits
         self.shots_used += circuits * shots
@@ -134,42 +205,89 @@ class Device:
                 results[k] = rows
         return results
 
-    def require(self, shots: int) -> None:
-        """Raise `ShotsExhausted` unless so many more shots are allowed."""
+    def _cost(self, requests: Sequence[Request]) -> Cost:
+        properties = self.machine.properties
+        return cost_of(requests, self.backend.shots, properties.most_shots if properties else None)
+
+    def _quote(self, main: Program, cost: Cost, *, is_bound: bool) -> Quote:
+        properties = self.machine.properties
+        return Quote(
+            device=self.machine.name,
+            jobs=cost.jobs,
+            shots=cost.shots,
+            shots_are_bound=is_bound,
+            qpu_seconds=round(cost.qpu_seconds, 1) if properties else None,
+            routed_cx_count=main.cx_count if properties else None,
+            routed_depth=main.depth if properties else None,
+            expected_fidelity=properties.expected_fidelity(main.compiled) if properties else None,
+            physical_qubits=self._usage.physical_qubits,
+        )
+
+    def _require(self, cost: Cost) -> None:
+        self._require_shots(cost.shots)
+        if cost.shots and cost.qpu_seconds > self.seconds_left:
+            raise too_long(cost.qpu_seconds, self.seconds_left)
+
+    def _require_shots(self, shots: int) -> None:
         if self.shots_left is not None and shots > self.shots_left:
             raise ShotsExhausted(
                 f"{self._purpose} needs {shots:,} more shots, and max_shots "
-                f"({self._backend.max_shots:,}) leaves {self.shots_left:,}; "
+                f"({self.backend.max_shots:,}) leaves {self.shots_left:,}; "
                 "raise max_shots, or ask for fewer shots or circuits"
+            )
+        if self.shots_used + shots > self._promised:
+            raise ShotsExhausted(
+                f"{self._purpose} would pass the {self._promised:,} shots that it announced",
+                "the announced shots",
             )
 
     def _compile_template(
-        self, template: CircuitTemplate, layout: tuple[int, ...] | None
+        self, template: CircuitTemplate, on: Layout | None
     ) -> tuple[CompiledCircuit, bytes]:
-        target = self.machine.gate_set.target
-        if target is not None:
-            _check_size(self._backend.device, target.num_qubits, template.qubits)
-        plain = (template.qubits, [slot[:2] for slot in template.slots], template.measured)
+        plain = (template.qubits, [slot[:2] for slot in template.slots], template.measured, on)
         digest = hashlib.sha256(repr(plain).encode()).digest()
-        return compile_template(template, self.machine.gate_set, layout), digest
+        if properties := self.machine.properties:
+            _check_size(properties, template.qubits)
+            if self._usage.physical_qubits == []:
+                template = transpiler_route(template, properties.target, on)
+            else:
+                template = route(template, on or self._layout([template], properties), properties)
+        return compile_template(template, self.machine.gate_set), digest
 
-    def _label(self, bound: list[tuple[Program, Reals]], shots: int) -> str:
-        """Names the request, leaving out what may differ when the same one is made again."""
-        machine = self._backend.model_dump_json(include={"kind", "device", "noise"})
-        digest = hashlib.sha256(f"{machine} {self._seed} {self._calls} {shots}".encode())
-        for program, angles in bound:
-            digest.update(program.digest + repr((program.tally, len(angles))).encode())
-            digest.update((angles.round(7) + 0.0).tobytes())
-        return f"{self._purpose} counts {digest.hexdigest()[:32]}"
+    def _layout(self, templates: list[CircuitTemplate], properties: DeviceProperties) -> Layout:
+        width = templates[0].qubits
+        if width in self._layouts:
+            return self._layouts[width]
+        _check_size(properties, width)
+        named = self.backend.qubits or (None if self._layouts else self._usage.physical_qubits)
+
+        def choose(_: Arrays | None) -> Arrays:
+            if named:
+                return {"layout": np.array(check_layout(named, width, properties))}
+            return {"layout": np.array(choose_layout(templates, properties))}
+
+        # A real device is calibrated anew every day, and a stage that resumes must stay put.
+        journal = self._monitor.journal if isinstance(self.machine, CloudMachine) else Journal()
+        layout = journal.recall(f"{self._purpose} layout of {width}", choose)["layout"].tolist()
+        if not self._layouts:
+            self._usage.physical_qubits = layout
+        return self._layouts.setdefault(width, tuple(layout))
 
 
 @contextmanager
 def open_device(
-    backend: Aer | Ibm, *, seed: int, purpose: str, monitor: Monitor, spent: int = 0
+    backend: Aer | Ibm,
+    *,
+    seed: int,
+    purpose: str,
+    monitor: Monitor,
+    spent: int = 0,
+    subject: bytes = b"",
 ) -> Iterator[Device]:
     """A device whose randomness follows from `seed` and `purpose`.
 
     `spent` is the number of shots that the run used before, which count towards `max_shots`.
+    `subject` tells the journal what is measured, where the circuits' parameters do not.
     """
     machine: Machine
     if isinstance(backend, Aer):
@@ -177,28 +295,40 @@ def open_device(
     else:
         machine = (LocalMachine if is_fake(backend.device) else CloudMachine)(backend, monitor)
     with closing(machine):
-        yield Device(machine, backend, seed=seed, purpose=purpose, monitor=monitor, spent=spent)
+        yield Device(
+            machine,
+            backend,
+            seed=seed,
+            purpose=purpose,
+            monitor=monitor,
+            spent=spent,
+            subject=subject,
+        )
 
 
-def check_device(backend: Aer | Ibm, qubits: int) -> None:
+def check_device(backend: Aer | Ibm, qubits: int, *, is_dry_run: bool = False) -> None:
     """Refuse what can be seen to fail, without the network, for circuits on so many qubits."""
+    chosen_methods(backend)
     if isinstance(backend, Ibm) and not is_fake(backend.device):
         return
     if backend.device:
-        _check_size(backend.device, fake_device(backend.device).num_qubits, qubits)
-    if qubits > limits.SIMULATED_QUBITS:
+        properties = DeviceProperties(backend.device, fake_device(backend.device))
+        _check_size(properties, qubits)
+        if backend.qubits:
+            check_layout(backend.qubits, qubits, properties)
+    if qubits > limits.SIMULATED_QUBITS and not is_dry_run:
         raise InputError(
             f"the circuits need {qubits} qubits, and a simulator holds at most "
-            f"{limits.SIMULATED_QUBITS}; use the exact backend, or a real device"
+            f"{limits.SIMULATED_QUBITS}; use the exact backend, a real device, or --dry-run"
         )
     if isinstance(backend, Aer) and backend.noise:
         with resources.keep_affinity():
             PRESETS[backend.noise.kind](backend.noise)
 
 
-def _check_size(device: str | None, available: int, qubits: int) -> None:
-    if qubits > available:
+def _check_size(device: DeviceProperties, qubits: int) -> None:
+    if qubits > (available := device.target.num_qubits):
         raise InputError(
-            f"the circuits need {qubits} qubits, and {device} has {available}; "
+            f"the circuits need {qubits} qubits, and {device.name} has {available}; "
             "choose a larger device"
         )

@@ -37,6 +37,12 @@ _GATES = 200_000
 _GATES_PER_CIRCUIT = 20_000
 
 
+def sampled_work(step: list[Native], steps: Sequence[int]) -> float:
+    """The share of a baseline's budget that a circuit for each of the ascending steps takes."""
+    size = len(step) + 1
+    return math.inf if steps[-1] * size > _GATES_PER_CIRCUIT else sum(steps) * size / _GATES
+
+
 class Fidelity(NamedTuple):
     value: float
     error: float | None = None
@@ -119,8 +125,7 @@ class MeasuredFidelity:
         return self._overlaps(steps, circuits)
 
     def work(self, step: list[Native], steps: Sequence[int]) -> float:
-        size = len(step) + 1
-        return math.inf if steps[-1] * size > _GATES_PER_CIRCUIT else sum(steps) * size / _GATES
+        return sampled_work(step, steps)
 
     def _overlaps(
         self, steps: Sequence[int], circuits: Iterable[QuantumCircuit]

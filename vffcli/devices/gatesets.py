@@ -44,7 +44,7 @@ ZSX = Rotations(
     ),
     ("ZSX",),
 )
-_ENTANGLERS = ("cx", "cz", "ecr")
+ENTANGLERS = ("cx", "cz", "ecr")
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class GateSet:
         if self.target is None:
             return _cx_from(self.entangler, (0, 1))
         for pair, wires in (((control, target), (0, 1)), ((target, control), (1, 0))):
-            for name in _ENTANGLERS:
+            for name in ENTANGLERS:
                 if self.target.instruction_supported(name, pair):
                     return _cx_from(name, wires)
         raise _unknown_gates(self.target)

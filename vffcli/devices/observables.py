@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
 from vffcli.devices.device import Device
+from vffcli.devices.program import Batch
 from vffcli.hamiltonians.pauli import Pauli
 
 if TYPE_CHECKING:
@@ -33,6 +35,16 @@ class Estimate(NamedTuple):
     errors: Reals
 
 
+@dataclass(frozen=True)
+class Observed:
+    """Each observable at each time, and if it was mitigated, how, and what it was before."""
+
+    estimates: dict[Pauli, Estimate]
+    raw: dict[Pauli, Estimate] | None = None
+    methods: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 def group_observables(observables: Sequence[Pauli]) -> list[Setting]:
     """Few settings, each for observables that agree on every qubit they share."""
     settings: list[Setting] = []
@@ -47,29 +59,47 @@ def group_observables(observables: Sequence[Pauli]) -> list[Setting]:
     return settings
 
 
-def measure_observables(
-    device: Device, circuit: QuantumCircuit, values: Reals, observables: Sequence[Pauli], shots: int
-) -> dict[Pauli, Estimate]:
-    """⟨P⟩ after the circuit, at each row of its values. Only parities are kept, at any width."""
+class Observables:
+    """The circuits for ⟨P⟩ at each row of a circuit's values. Only parities are counted."""
+
+    def __init__(
+        self, device: Device, circuit: QuantumCircuit, values: Reals, observables: Sequence[Pauli]
+    ) -> None:
+        self._device, self._observables, self._times = device, observables, len(values)
+        self._settings = group_observables(observables)
+        self.batch: Batch = []
+        for axes, paulis in self._settings:
+            parities = tuple(tuple(map(sorted(axes).index, pauli.qubits)) for pauli in paulis)
+            self.batch.append(
+                (device.compile(read_along(circuit, axes), parities=parities), values)
+            )
+
+    def measure(self) -> Observed:
+        shots = self._device.backend.shots
+        found = {Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))}
+        tallies = self._device.sample(self.batch, shots)
+        for setting, counts in zip(self._settings, tallies, strict=True):
+            for pauli, odd in zip(setting.observables, counts.T, strict=True):
+                found[pauli] = parity_mean(odd, shots)
+        return Observed({pauli: found[pauli] for pauli in self._observables})
+
+
+def read_along(circuit: QuantumCircuit, axes: dict[int, str]) -> QuantumCircuit:
+    """The circuit, after which these qubits are measured in ascending order, each on its axis."""
     from qiskit import ClassicalRegister
 
-    settings, batch = group_observables(observables), []
-    for setting in settings:
-        read = sorted(setting.axes)
-        measured = circuit.copy()
-        for qubit in read:
-            if turn := _TURNS.get(setting.axes[qubit]):
-                measured.u(*turn, qubit)
-        measured.add_register(ClassicalRegister(len(read)))
-        measured.measure(read, range(len(read)))
-        parities = tuple(tuple(map(read.index, pauli.qubits)) for pauli in setting.observables)
-        batch.append((device.compile(measured, parities=parities), values))
-    found = {Pauli(): Estimate(np.ones(len(values)), np.zeros(len(values)))}
-    for setting, counts in zip(settings, device.sample(batch, shots), strict=True):
-        for pauli, odd in zip(setting.observables, counts.T, strict=True):
-            share = frequency(odd, shots)
-            found[pauli] = Estimate(1 - 2 * share.values, 2 * share.errors)
-    return {pauli: found[pauli] for pauli in observables}
+    read, measured = sorted(axes), circuit.copy()
+    for qubit in read:
+        if turn := _TURNS.get(axes[qubit]):
+            measured.u(*turn, qubit)
+    measured.add_register(ClassicalRegister(len(read)))
+    measured.measure(read, range(len(read)))
+    return measured
+
+
+def parity_mean(odd: Integers, shots: int) -> Estimate:
+    share = frequency(odd, shots)
+    return Estimate(1 - 2 * share.values, 2 * share.errors)
 
 
 def frequency(hits: Integers, shots: int) -> Estimate:

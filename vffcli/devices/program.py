@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,23 +11,33 @@ from numpy.typing import NDArray
 from vffcli.arrays import Arrays, Integers, Reals
 from vffcli.devices.compilation import CompiledCircuit
 from vffcli.devices.gatesets import GateSet
+from vffcli.devices.properties import DeviceProperties
 
 Parities = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
 class Tally:
-    """What is counted: each value of the classical bits, or the shots in which a parity is odd."""
+    """What is counted: each value of the classical bits, or the shots in which a parity is odd.
+
+    Where the values are too many to count, the shots can be `listed`, each as its bytes.
+    """
 
     clbits: int
     parities: Parities | None = None
+    listed: bool = False
 
     @property
     def size(self) -> int:
+        """Before any shot is taken."""
+        if self.listed:
+            return 0
         return 1 << self.clbits if self.parities is None else len(self.parities)
 
     def of_shots(self, bits: NDArray[np.bool_]) -> Integers:
         """From (shots, clbits), bit 0 first."""
+        if self.listed:
+            return np.packbits(bits, axis=1, bitorder="little").ravel().view(np.int8)
         if self.parities is None:
             return np.bincount(bits @ (1 << np.arange(self.clbits)), minlength=self.size)
         odd = [np.logical_xor.reduce(bits[:, list(p)], axis=1).sum() for p in self.parities]
@@ -35,11 +45,31 @@ class Tally:
 
     def of_counts(self, counts: Integers) -> Integers:
         """From (rows, 2^clbits)."""
+        values = np.arange(1 << self.clbits)
+        if self.listed:
+            return np.array([self.of_shots(self._bits(values.repeat(row))) for row in counts])
         if self.parities is None:
             return counts
-        values = np.arange(1 << self.clbits)
         masks = [sum(1 << bit for bit in parity) for parity in self.parities]
         return np.stack([counts @ (np.bitwise_count(values & m) & 1) for m in masks], axis=1)
+
+    def joined(self, first: Integers | None, second: Integers) -> Integers:
+        """The tally of the shots of both."""
+        if first is None:
+            return second
+        return np.concatenate([first, second]) if self.listed else first + second
+
+    def outcomes(self, tally: Integers) -> tuple[NDArray[np.bool_], Integers]:
+        """The distinct outcomes of one circuit, as (outcomes, clbits), and how often each came."""
+        if not self.listed:
+            seen = np.flatnonzero(tally)
+            return self._bits(seen), tally[seen]
+        shots = tally.view(np.uint8).reshape(-1, -(-self.clbits // 8))
+        distinct, counts = np.unique(shots, axis=0, return_counts=True)
+        return np.unpackbits(distinct, axis=1, count=self.clbits, bitorder="little") == 1, counts
+
+    def _bits(self, values: Integers) -> NDArray[np.bool_]:
+        return np.asarray(values[:, None] >> np.arange(self.clbits) & 1, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +100,10 @@ class Program:
         """The machine's qubits that are read, in the order of their classical bits."""
         return tuple(self.compiled.readings.values())
 
+    def starting_with(self, angles: Reals) -> Program:
+        """The same gates, with these angles for the first `u` gates."""
+        return replace(self, constants=np.vstack([angles, self.constants[len(angles) :]]))
+
     def bind(self, values: Reals | None) -> Reals:
         """The `u` gates' angles, (rows, gates, 3), from values of shape (rows, parameters)."""
         free = self.parameters >= 0
@@ -85,6 +119,10 @@ class Program:
         return self.compiled.native_angles(self.bind(values))
 
 
+# Programs, each with rows of values for its parameters, or None if it has none.
+Batch = list[tuple[Program, Reals | None]]
+
+
 class Work(NamedTuple):
     """One compiled circuit, with a row of native angles for each circuit to run."""
 
@@ -93,15 +131,29 @@ class Work(NamedTuple):
     angles: Reals
 
 
+class Counted(NamedTuple):
+    """Each work's tallies, (rows, size), and what was spent on them."""
+
+    tallies: list[Integers]
+    job_ids: list[str]
+    qpu_seconds: float | None
+
+
 class Machine(Protocol):
-    """What runs circuits behind a `Device`."""
+    """What runs circuits behind a `Device`. It has `properties` if it is, or imitates, a device."""
 
     name: str
     gate_set: GateSet
+    properties: DeviceProperties | None
 
     def run(
-        self, works: list[Work], shots: int, seeds: np.random.SeedSequence, held: Arrays | None
-    ) -> list[Integers]:
-        """Each work's tallies, (rows, size). `held` is what an earlier try left in the journal."""
+        self,
+        works: list[Work],
+        shots: int,
+        seeds: np.random.SeedSequence,
+        held: Arrays | None,
+        seconds_left: float,
+    ) -> Counted:
+        """`held` is what an earlier try left in the journal; `seconds_left` is of QPU time."""
 
     def close(self) -> None: ...

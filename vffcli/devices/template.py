@@ -1,4 +1,4 @@
-"""A circuit without its angles, and its routing. A transpiler that sees no angle can drop none."""
+"""A circuit without its angles, for a transpiler to route. One that sees no angle can drop none."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from vffcli.arrays import Integers, Reals
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
-    from qiskit.transpiler import Target
+    from qiskit.transpiler import PassManager, Target
 
 # The label of a barrier at which a simulator is asked for the state.
 MARK = "mark"
@@ -64,17 +64,27 @@ def split_circuit(circuit: QuantumCircuit) -> tuple[CircuitTemplate, Reals, Inte
     )
 
 
-def route(
+def transpiler_route(
     template: CircuitTemplate, target: Target, layout: tuple[int, ...] | None
 ) -> CircuitTemplate:
-    """The same on a device's qubits, with each SWAP that its coupling map needs as three CX.
+    """The template where Qiskit's transpiler puts it, whatever ran before.
 
-    `layout` says where the qubits start; without it, the transpiler chooses.
+    Stored runs that record no `physical_qubits` were made so, and `verify` must repeat them.
     """
-    from qiskit import QuantumCircuit
     from qiskit.transpiler import generate_preset_pass_manager
 
-    circuit = QuantumCircuit(template.qubits)
+    passes = generate_preset_pass_manager(
+        2, target=target, initial_layout=layout and list(layout), seed_transpiler=0
+    )
+    passes.init = passes.translation = passes.optimization = passes.scheduling = None
+    return rewire(template, passes, template.qubits)
+
+
+def template_circuit(template: CircuitTemplate, width: int) -> QuantumCircuit:
+    """The template on the first of `width` qubits, all of its own being measured at the end."""
+    from qiskit import QuantumCircuit
+
+    circuit, own = QuantumCircuit(width, template.qubits), range(template.qubits)
     for name, qubits, number in template.slots:
         if name == "u":
             circuit.u(number, 0, 0, *qubits)  # The angle only carries the slot's number through.
@@ -83,13 +93,14 @@ def route(
         else:
             circuit.barrier(*qubits, label=name)
     # Measuring after everything keeps SWAPs off measured qubits, and lets the layout see readout.
-    circuit.measure_all()
-    passes = generate_preset_pass_manager(
-        2, target=target, initial_layout=layout and list(layout), seed_transpiler=0
-    )
-    passes.init = passes.translation = passes.optimization = passes.scheduling = None
-    routed = passes.run(circuit)
+    circuit.barrier()
+    circuit.measure(own, own)
+    return circuit
 
+
+def rewire(template: CircuitTemplate, passes: PassManager, width: int) -> CircuitTemplate:
+    """The template after passes that move qubits, with each SWAP that they add as three CX."""
+    routed = passes.run(template_circuit(template, width))
     wire = {bit: k for bits in (routed.qubits, routed.clbits) for k, bit in enumerate(bits)}
     slots: list[Slot] = []
     final: dict[int | None, int] = {}

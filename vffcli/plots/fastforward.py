@@ -22,6 +22,8 @@ _SITE = re.compile(r"[XYZ](\d+)")
 def draw(result: Result[FastForwardReport], title: str) -> Figure:
     report = result.report
     panels: list[Callable[[Any, FastForwardReport], None]] = [_draw_cost, _draw_error]
+    if report.raw_observables and any(None not in v for v in report.exact_observables.values()):
+        panels[0] = _draw_mitigation  # The cost is the same with and without noise.
     if report.observables:
         panels.append(_draw_sites if len(_sites(report)) > _CURVES else _draw_observables)
     panels.append(_draw_gates)
@@ -40,6 +42,24 @@ def _draw_cost(axes: Any, report: FastForwardReport) -> None:
     _finish_errors(axes, report, label)
 
 
+def _draw_mitigation(axes: Any, report: FastForwardReport) -> None:
+    curves = {
+        ("vff", "mitigated"): report.observables,
+        ("vff", "raw"): report.raw_observables,
+        ("trotter", "mitigated"): report.trotter_observables,
+        ("trotter", "raw"): report.raw_trotter_observables,
+    }
+    for (name, kind), by_label in curves.items():
+        if by_label:
+            gaps = [
+                _numbers(v) - _numbers(report.exact_observables[k]) for k, v in by_label.items()
+            ]
+            style = {"color": COLOURS[name]} | ({"linestyle": "--"} if kind == "raw" else {})
+            _curve(axes, report, np.abs(gaps).mean(axis=0), f"{NAMES[name]}, {kind}", **style)
+    axes.set(xlabel="steps $N$", ylabel="mean error of the observables", xscale="log", yscale="log")
+    _legend(axes)
+
+
 def _draw_error(axes: Any, report: FastForwardReport) -> None:
     averaged = report.backend == "exact" and any(f is not None for f in report.average_fidelity)
     fidelities = report.state_fidelity
@@ -54,7 +74,11 @@ def _draw_error(axes: Any, report: FastForwardReport) -> None:
     _finish_errors(axes, report, f"1 − {'average' if averaged else 'state'} fidelity")
     if report.horizon is not None:
         sign = "≥" if report.horizon_is_lower_bound else "="
-        axes.set_title(f"horizon {sign} {report.horizon:,} steps", fontsize="medium")
+        title = f"horizon {sign} {report.horizon:,} steps"
+        if report.ahead_from_step is not None:
+            ahead = f"VFF is ahead from step {report.ahead_from_step:,}"
+            title = f"{ahead}; {title}" if report.horizon else ahead
+        axes.set_title(title, fontsize="medium")
 
 
 def _draw_observables(axes: Any, report: FastForwardReport) -> None:
@@ -72,10 +96,14 @@ def _draw_observables(axes: Any, report: FastForwardReport) -> None:
             None if errors is None else errors[:shown],
             fmt="o", markersize=2.5, elinewidth=0.7, color=colour, label=label,
         )  # fmt: skip
+        if report.raw_observables:
+            raw = _numbers(report.raw_observables[label])[:shown]
+            axes.plot(times, raw, "x", markersize=3, alpha=0.5, color=colour)
     axes.set(xlabel="time $T$", ylabel="expectation value")
     if not shown and times[0] > 0:
         axes.set_xscale("log")
-    axes.set_title(f"points: VFF; {'lines' if shown else 'rings'}: exact", fontsize="medium")
+    ours = "points: mitigated; crosses: raw" if report.raw_observables else "points: VFF"
+    axes.set_title(f"{ours}; {'lines' if shown else 'rings'}: exact", fontsize="medium")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.1)
 
 
@@ -96,6 +124,7 @@ def _draw_sites(axes: Any, report: FastForwardReport) -> None:
 
 
 def _draw_gates(axes: Any, report: FastForwardReport) -> None:
+    counts: dict[str, Sequence[int | None]]
     counts = {"vff": [report.cx_count] * len(report.steps), "trotter": report.trotter_cx_count}
     label = "CX gates"
     if not any(report.trotter_cx_count):
@@ -103,6 +132,13 @@ def _draw_gates(axes: Any, report: FastForwardReport) -> None:
             {"vff": [report.depth] * len(report.steps), "trotter": report.trotter_depth},
             "depth",
         )
+    elif report.routed_cx_count is not None and report.physical_qubits:
+        label = "two-qubit gates after routing"
+        counts = {
+            "vff": [report.routed_cx_count] * len(report.steps),
+            "trotter": report.routed_trotter_cx_count or (),
+            "qaqc": report.routed_qaqc_cx_count or (),
+        }
     elif report.qaqc_cx_count:
         counts["qaqc"] = report.qaqc_cx_count
     for name, values in counts.items():

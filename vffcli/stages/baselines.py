@@ -2,19 +2,77 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
-from vffcli.circuits.native import Native
-from vffcli.devices.device import ShotsExhausted
-from vffcli.devices.fidelity import Fidelity, FidelityEstimator
+from vffcli.circuits.native import Native, count_gates
+from vffcli.devices.cost import Circuits, Request, ShotsExhausted
+from vffcli.devices.device import Device
+from vffcli.devices.evolution import repeated
+from vffcli.devices.fidelity import Fidelity, FidelityEstimator, sampled_work
+from vffcli.devices.program import Program
 
 # Each round reaches this many times further: fewer rounds, but more steps past the decay.
 _FIRST_REACH = 16
 _GROWTH = 4
 # A state has decayed once it keeps less than this share of its lead over the fully mixed one.
 _REMAINDER = 0.05
+# Observables are not worth their shots once the calibration leaves each qubit less fidelity.
+_LEAST_PER_QUBIT = 0.1
+# A step that needs SWAP gates is routed anew for each N, up to circuits of so many gates.
+_ROUTED_GATES = 5_000
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A step that is repeated on a device, and what that comes to there."""
+
+    device: Device
+    step: list[Native]
+    qubits: int
+
+    def circuits(self, steps: int, number: int = 1, *, extra_seconds: float = 0.0) -> Circuits:
+        blank = self.device.circuits(self._compile(0)).shot_seconds
+        return Circuits(number, blank + steps * self.step_seconds + extra_seconds)
+
+    @cached_property
+    def step_seconds(self) -> float:
+        none, one = (self.device.circuits(self._compile(n)).shot_seconds for n in (0, 1))
+        return one - none
+
+    def overlap_requests(self, steps: Sequence[int], extra_seconds: float) -> list[Request]:
+        """The most circuits that `follow_baseline` can sample, in about the rounds it takes."""
+        listed = _within_budget(self.step, steps)
+        reaches = [_FIRST_REACH]
+        while reaches[-1] < steps[-1]:
+            reaches.append(_GROWTH * reaches[-1])
+        # Each round but the first may have to look part of the way across a gap.
+        looks = [n for n in reaches[1:-1] if sampled_work(self.step, [n]) <= 1]
+        rounds = groupby(sorted(listed + looks), key=lambda n: bisect_left(reaches, n))
+        return [[self.circuits(n, extra_seconds=extra_seconds) for n in some] for _, some in rounds]
+
+    def worth_observing(self, steps: Sequence[int]) -> list[int]:
+        """The first of the steps, as far as the work limit and the calibration leave any signal."""
+        each = 1.0
+        if properties := self.device.machine.properties:
+            each = properties.expected_fidelity(self._compile(1).compiled) ** (1 / self.qubits)
+        return [n for n in _within_budget(self.step, steps) if each**n >= _LEAST_PER_QUBIT]
+
+    def routed_cx_counts(self, steps: Sequence[int]) -> list[int | None]:
+        each = count_gates(self.step).cx
+        if self._compile(1).cx_count == each:
+            return [n * each for n in steps]
+        return [
+            self._compile(n).cx_count if n * len(self.step) <= _ROUTED_GATES else None
+            for n in steps
+        ]
+
+    def _compile(self, steps: int) -> Program:
+        return self.device.compile(repeated([], self.step, self.qubits, {steps}))
 
 
 class Followed(NamedTuple):
@@ -51,8 +109,8 @@ def follow_baseline(
         budget -= estimator.work(step, wanted)
         try:
             found = estimator.repeated(step, wanted)
-        except ShotsExhausted:
-            return Followed(known, "going on would be past max_shots")
+        except ShotsExhausted as error:
+            return Followed(known, f"going on would be past {error.limit}")
         known |= found
         if len(found) < len(wanted):
             return Followed(known, "the states beyond are out of reach")
@@ -61,3 +119,8 @@ def follow_baseline(
             break
         reach = _GROWTH * max(wanted[-1], reach)
     return Followed(known)
+
+
+def _within_budget(step: list[Native], steps: Sequence[int]) -> list[int]:
+    ends = range(1, len(steps) + 1)
+    return list(steps[: bisect_right(ends, 1.0, key=lambda k: sampled_work(step, steps[:k]))])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 
 from vffcli import limits
 from vffcli.config.backends import Exact
@@ -16,12 +17,12 @@ from vffcli.stages.threshold import find_threshold
 LEAST_SAMPLES = 4
 
 
-def check(problem: Problem, stages: Collection[StageName]) -> None:
+def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool = False) -> None:
     """Raise an `InputError` if one of these stages is bound to fail on this problem."""
     _check_step(problem)
-    checks = {
+    checks: dict[StageName, Callable[[Problem], None]] = {
         "train": _check_training,
-        "fastforward": _check_fastforward,
+        "fastforward": partial(_check_fastforward, is_dry_run=is_dry_run),
         "tomography": check_tomography,
         "spectrum": check_spectrum,
     }
@@ -68,7 +69,7 @@ def _check_cap(problem: Problem, cap: int) -> None:
             )
 
 
-def _check_fastforward(problem: Problem) -> None:
+def _check_fastforward(problem: Problem, *, is_dry_run: bool) -> None:
     config, qubits = problem.config, problem.hamiltonian.qubits
     if "qaqc" in (config.fastforward or FastForward()).compare and qubits > limits.QAQC_QUBITS:
         raise InputError(
@@ -79,7 +80,7 @@ def _check_fastforward(problem: Problem) -> None:
     if not isinstance(config.backend_for("fastforward"), Exact):
         from vffcli.stages.race import check_race
 
-        check_race(problem)
+        check_race(problem, is_dry_run=is_dry_run)
 
 
 def check_tomography(problem: Problem) -> None:

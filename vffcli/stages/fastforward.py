@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,11 @@ from vffcli.training.horizon import (
     ratio,
 )
 
+_RACERS = ("vff", "trotter", "qaqc")
+# A lead in fidelity counts if it is this many standard errors, and more than rounding.
+_LEAD_SIGMAS = 2
+_LEAD_ROUNDING = 1e-9
+
 
 def fastforward(
     problem: Problem, trained: Result[TrainReport], *, monitor: Monitor | None = None
@@ -59,22 +65,18 @@ def fastforward(
             snapshots=snapshots, spent=training.shots_used, monitor=monitor,
         )  # fmt: skip
 
-    def reach(fidelities: Series | None) -> Horizon | None:
-        return listed_horizon(steps, infidelities(fidelities), section.tolerance)
-
-    horizons = {name: reach(race.state_fidelity.get(name)) for name in ("vff", "trotter", "qaqc")}
-    kept = [reach(fidelities) for fidelities in race.snapshot_fidelity]
+    judged = race.state_fidelity
+    kept: Sequence[Series | None] = race.snapshot_fidelity
     if isinstance(backend, Exact) and errors.average_fidelity is not None:
-        horizons["vff"] = reach(errors.average_fidelity)
+        judged = {**judged, "vff": list(errors.average_fidelity)}
         if "trotter" in section.compare:
-            horizons["trotter"] = reach(errors.trotter_average_fidelity)
-        kept = [reach(simulator.errors(one, steps).average_fidelity) for one in snapshots]
+            judged["trotter"] = _filled(errors.trotter_average_fidelity, steps)
+        kept = [simulator.errors(one, steps).average_fidelity for one in snapshots]
+    horizons, of_snapshots = _horizons(
+        steps, section.tolerance, errors.cost, judged, kept,
+        are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact),
+    )  # fmt: skip
     one_step = count_gates(compile_step(problem.hamiltonian, config.evolution))
-    cost_horizon = listed_horizon(steps, errors.cost, section.tolerance)
-    if errors.are_bounds:
-        cost_horizon = cost_horizon and cost_horizon._replace(is_lower_bound=True)
-        if horizons["vff"] and isinstance(backend, Exact):
-            horizons["vff"] = horizons["vff"]._replace(is_lower_bound=True)
     report = FastForwardReport(
         warnings=[*race.warnings, *trajectory.warnings],
         valid_for=training.valid_for,
@@ -93,15 +95,13 @@ def fastforward(
         observables=race.observables,
         observables_error=race.observables_error or None,
         exact_observables={k: list(v) for k, v in trajectory.exact_observables.items()},
-        state_fidelity={name: _filled(race.state_fidelity.get(name), steps) for name in horizons},
+        state_fidelity={name: _filled(race.state_fidelity.get(name), steps) for name in _RACERS},
         state_fidelity_error=None
         if race.state_fidelity_error is None
         else {**race.state_fidelity_error},
-        **horizon_fields("cost_", cost_horizon),
-        **horizon_fields("", horizons["vff"]),
-        **horizon_fields("trotter_", horizons["trotter"]),
-        **horizon_fields("qaqc_", horizons["qaqc"]),
-        fast_forward_ratio=ratio(horizons["vff"], horizons["trotter"]),
+        **horizons,
+        ahead_from_step=None if isinstance(backend, Exact) else _ahead_from(steps, race),
+        **race.further,
         cx_count=training.cx_count,
         depth=training.depth,
         routed_cx_count=race.routed_cx_count,
@@ -116,17 +116,74 @@ def fastforward(
                 mark=snapshot.mark,
                 cost=snapshot.cost,
                 state_fidelity=fidelities,
-                fast_forward_ratio=ratio(reached, horizons["trotter"]),
-                **horizon_fields("", reached),
+                **reached,
             )
             for snapshot, fidelities, reached in zip(
-                training.snapshots, race.snapshot_fidelity, kept, strict=True
+                training.snapshots, race.snapshot_fidelity, of_snapshots, strict=True
             )
         ],
     )
     for warning in report.warnings:
         monitor.progress.warn(warning)
     return Result(report, _arrays(report))
+
+
+def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardReport:
+    """A sampled report with its horizons read off again. That takes no shots."""
+    kept = [snapshot.state_fidelity for snapshot in report.snapshots]
+    fields, of_snapshots = _horizons(
+        report.steps, tolerance, report.cost, report.state_fidelity, kept,
+        are_bounds=report.errors_are_bounds, is_exact=False,
+    )  # fmt: skip
+    pairs = zip(report.snapshots, of_snapshots, strict=True)
+    snapshots = [snapshot.model_copy(update=reached) for snapshot, reached in pairs]
+    return report.model_copy(update={**fields, "tolerance": tolerance, "snapshots": snapshots})
+
+
+def _horizons(
+    steps: list[int],
+    tolerance: float,
+    cost: Series | None,
+    fidelities: Mapping[str, Series | None],
+    snapshots: Sequence[Series | None],
+    *,
+    are_bounds: bool,
+    is_exact: bool,
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The fields that depend on the tolerance: the report's, and each snapshot's."""
+
+    def reach(series: Series | None) -> Horizon | None:
+        return listed_horizon(steps, infidelities(series), tolerance)
+
+    def against_trotter(ours: Horizon | None) -> dict[str, Any]:
+        return {**horizon_fields("", ours), "fast_forward_ratio": ratio(ours, trotter)}
+
+    vff, trotter, qaqc = (reach(fidelities.get(name)) for name in _RACERS)
+    of_cost = listed_horizon(steps, cost, tolerance)
+    if are_bounds:
+        of_cost = of_cost and of_cost._replace(is_lower_bound=True)
+        if vff and is_exact:
+            vff = vff._replace(is_lower_bound=True)
+    fields = against_trotter(vff) | horizon_fields("cost_", of_cost)
+    fields |= horizon_fields("trotter_", trotter) | horizon_fields("qaqc_", qaqc)
+    return fields, [against_trotter(reach(series)) for series in snapshots]
+
+
+def _ahead_from(steps: list[int], race: Race) -> int | None:
+    """The listed step from which VFF's fidelity is above Trotter's wherever both are known."""
+    series = [
+        _filled(figures.get(name), steps)
+        for figures in (race.state_fidelity, race.state_fidelity_error or {})
+        for name in ("vff", "trotter")
+    ]
+    first = None
+    for step, ours, theirs, *bars in reversed(list(zip(steps, *series, strict=True))):
+        if ours is None or theirs is None:
+            continue
+        if ours - theirs <= _LEAD_ROUNDING + _LEAD_SIGMAS * math.hypot(*filter(None, bars)):
+            break
+        first = step
+    return first
 
 
 def _noiseless_race(
@@ -186,6 +243,9 @@ def _arrays(report: FastForwardReport) -> Arrays:
     curves |= {f"state_fidelity_{name}": values for name, values in report.state_fidelity.items()}
     curves["times"] = [report.dt * n for n in report.steps]
     curves["observables"] = list(report.observables.values())
+    for name in ("raw_observables", "trotter_observables", "raw_trotter_observables"):
+        if by_label := getattr(report, name):
+            curves[name] = list(by_label.values())
     curves["exact_observables"] = [report.exact_observables[label] for label in report.observables]
     return {
         "steps": np.array(report.steps, dtype=np.int64),

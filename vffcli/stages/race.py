@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from vffcli import limits
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, count_gates, merge, vff_circuit
+from vffcli.circuits.native import Native, count_gates, merge, to_qiskit, vff_circuit
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Aer, Exact, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward
 from vffcli.devices.aer import AerMachine
+from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device, check_device, open_device
-from vffcli.devices.evolution import forwarded
+from vffcli.devices.evolution import forwarded, repeated
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
-from vffcli.devices.observables import group_observables, measure_observables
+from vffcli.devices.mitigation.measure import MitigatedObservables
+from vffcli.devices.observables import Estimate, Observables, Observed, group_observables
 from vffcli.devices.preparation import check_preparation, prepare_state
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Simulator
-from vffcli.stages.baselines import follow_baseline
+from vffcli.stages.baselines import Baseline, follow_baseline
 from vffcli.stages.defaults import chosen_observables, chosen_steps
 from vffcli.stages.qaqc import compile_qaqc
 from vffcli.stages.reports import Race, Values
@@ -48,17 +52,34 @@ def run_race(
     problem = simulator.problem
     config, qubits, backend = problem.config, problem.hamiltonian.qubits, _backend(problem)
     section = config.fastforward or FastForward()
-    rivals = {name: _step(problem, name) for name in section.compare}
     with open_device(
         backend, seed=config.seed, purpose="fastforward", monitor=monitor, spent=spent
     ) as device:
-        needed = _needed_shots(problem, len(steps), observables, len(snapshots))
-        device.announce(needed + _overlaps(problem) * len(rivals) * len(steps) * backend.shots)
-        device.require(needed)
+        rivals = {name: Baseline(device, _step(problem, name), qubits) for name in section.compare}
+        device.lay_out(
+            forwarded(prepare_state(problem), trained, [1])[0],
+            *(to_qiskit(rival.step, qubits) for rival in rivals.values()),
+        )
+        fixed = device.compile(vff_circuit(trained, 1).measure_all(inplace=False))
+        ours = _vff_observables(problem, device, trained, steps, observables)
+        observed = rivals.get("trotter") if backend.mitigation and ours.batch else None
+        observed = observed if observed and observed.worth_observing(steps) else None
+        needed: list[Request] = [
+            [device.circuits(p, 1 if v is None else len(v)) for p, v in ours.batch]
+        ]
+        optional: list[Request] = []
+        if _overlaps(problem):
+            general = prepare_state(replace(problem, initial_state="random"))
+            undoing = Baseline(device, general, qubits).step_seconds
+            overlap = Circuits(len(steps), device.circuits(fixed).shot_seconds + undoing)
+            needed += [[overlap]] * (1 + len(snapshots))
+            optional += [r for one in rivals.values() for r in one.overlap_requests(steps, undoing)]
+        if observed:
+            optional.append(_trotter_request(problem, observed, steps, observables))
+        device.announce(fixed, needed, optional)
         show = partial(monitor.progress.update, "fastforward", total=2 + len(rivals))
         show(0, detail="observables")
-        circuit, values = forwarded(prepare_state(problem), trained, steps)
-        measured = measure_observables(device, circuit, values, observables, backend.shots)
+        measured = ours.measure()
 
         show(1, detail="the fidelity of vff")
         estimator = _fidelity_estimator(simulator, device)
@@ -66,12 +87,12 @@ def run_race(
             estimator.forwarded(v, steps) if estimator else {} for v in (trained, *snapshots)
         )
         found, warnings = {"vff": vff}, _caveats(problem, vff, steps)
-        for done, (name, step) in enumerate(rivals.items(), start=2):
+        for done, (name, rival) in enumerate(rivals.items(), start=2):
             show(done, detail=f"the fidelity of {name}")
             found[name] = {}
             if estimator and vff:
                 found[name], obstacle = follow_baseline(
-                    estimator, step, steps, qubits=qubits, tolerance=section.tolerance
+                    estimator, rival.step, steps, qubits=qubits, tolerance=section.tolerance
                 )
                 if obstacle:
                     first = next(count for count in steps if count not in found[name])
@@ -79,30 +100,51 @@ def run_race(
                         f"the fidelity of {name} is null from step {first:,} on, although it was "
                         f"not seen to decay: {obstacle}"
                     )
-        routed = device.routed(vff_circuit(trained, 1))
+        mitigation: dict[str, Any] = {}
+        if isinstance(ours, MitigatedObservables):
+            warnings += _remarks(ours, measured, backend, monitor)
+            mitigation = _fields("raw_observables", measured.raw, steps)
+            mitigation["mitigation"] = {"vff": measured.methods}
+        if observed:
+            last = max(steps[0], *found["trotter"] or steps)
+            chosen = observed.worth_observing([n for n in steps if n <= last])
+            try:
+                theirs = _trotter_observables(problem, observed, chosen, observables).measure()
+            except ShotsExhausted as error:
+                warnings.append(f"Trotter's observables are null: they would pass {error.limit}")
+            else:
+                warnings += [f"for Trotter, {warning}" for warning in theirs.warnings]
+                mitigation |= _fields("trotter_observables", theirs.estimates, steps)
+                mitigation |= _fields("raw_trotter_observables", theirs.raw, steps)
+                mitigation["mitigation"]["trotter"] = theirs.methods
+        routed: dict[str, Any] = {}
+        if properties := device.machine.properties:
+            routed = {f"routed_{k}_cx_count": v.routed_cx_counts(steps) for k, v in rivals.items()}
+            routed["expected_fidelity"] = properties.expected_fidelity(fixed.compiled)
     errors = {name: _series(series, steps, errors=True) for name, series in found.items()}
     return Race(
-        observables={p.label: estimate.values.tolist() for p, estimate in measured.items()},
-        observables_error={p.label: estimate.errors.tolist() for p, estimate in measured.items()},
+        **_fields("observables", measured.estimates, steps),
         state_fidelity={name: _series(series, steps) for name, series in found.items()},
         state_fidelity_error=errors if _overlaps(problem) else None,
         snapshot_fidelity=[_series(series, steps) for series in earlier],
-        qaqc_cx_per_step=count_gates(rivals["qaqc"]).cx if "qaqc" in rivals else None,
-        routed_cx_count=routed.cx_count if routed else None,
-        routed_depth=routed.depth if routed else None,
+        qaqc_cx_per_step=count_gates(rivals["qaqc"].step).cx if "qaqc" in rivals else None,
+        routed_cx_count=fixed.cx_count if routed else None,
+        routed_depth=fixed.depth if routed else None,
         shots_used=device.shots_used,
         circuits_used=device.circuits_used,
         warnings=warnings,
+        further=mitigation | routed,
     )
 
 
-def check_race(problem: Problem) -> None:
+def check_race(problem: Problem, *, is_dry_run: bool = False) -> None:
     """Refuse, before any training, a race that could not be run."""
-    backend, qubits = _backend(problem), problem.hamiltonian.qubits
-    check_device(backend, qubits)
+    backend = _backend(problem)
+    check_device(backend, problem.hamiltonian.qubits, is_dry_run=is_dry_run)
     check_preparation(problem)
-    needed = _needed_shots(problem, len(chosen_steps(problem)), chosen_observables(problem), 0)
-    if backend.max_shots is not None and needed > backend.max_shots:
+    each_step = len(group_observables(chosen_observables(problem))) + _overlaps(problem)
+    needed = len(chosen_steps(problem)) * each_step * backend.shots
+    if backend.max_shots is not None and needed > backend.max_shots and not is_dry_run:
         raise InputError(
             f"fastforward needs {needed:,} shots, and max_shots is {backend.max_shots:,}; raise "
             "it, or ask for fewer shots, steps or observables"
@@ -122,12 +164,70 @@ def _overlaps(problem: Problem) -> bool:
     return isinstance(_backend(problem), Ibm) and is_small
 
 
-def _needed_shots(
-    problem: Problem, steps: int, observables: Sequence[Pauli], snapshots: int
-) -> int:
-    """For VFF's own circuits. The baselines get what is left."""
-    each_step = len(group_observables(observables)) + _overlaps(problem) * (1 + snapshots)
-    return steps * each_step * _backend(problem).shots
+def _vff_observables(
+    problem: Problem,
+    device: Device,
+    trained: Diagonalisation,
+    steps: Sequence[int],
+    observables: Sequence[Pauli],
+) -> Observables | MitigatedObservables:
+    preparation = prepare_state(problem)
+    if not device.backend.mitigation:
+        return Observables(device, *forwarded(preparation, trained, steps), observables)
+    # These gates do nothing here. They are where other states are made, for the circuit at N = 0.
+    preparation += [Native("u", (q,), (0.0, 0.0, 0.0)) for q in range(trained.shape.qubits)]
+    circuit, values = forwarded(preparation, trained, [0, *steps])
+    return MitigatedObservables(
+        problem,
+        device,
+        [(circuit, values[1:])],
+        observables,
+        follows_trotter=problem.config.evolution.method == "trotter",
+        at_time_zero=(values[:1], sum(gate.name == "u" for gate in preparation)),
+    )
+
+
+def _trotter_observables(
+    problem: Problem, trotter: Baseline, steps: Sequence[int], observables: Sequence[Pauli]
+) -> MitigatedObservables:
+    preparation = prepare_state(problem)
+    circuits = [(repeated(preparation, trotter.step, trotter.qubits, {n}), None) for n in steps]
+    return MitigatedObservables(
+        problem, trotter.device, circuits, observables, follows_trotter=True
+    )
+
+
+def _trotter_request(
+    problem: Problem, trotter: Baseline, steps: Sequence[int], observables: Sequence[Pauli]
+) -> Request:
+    """The most that `_trotter_observables` can send, without compiling its long circuits."""
+    settings = len(group_observables(observables))
+    added = len(_trotter_observables(problem, trotter, [0], observables).batch) - settings
+    evolving = [trotter.circuits(n, settings) for n in trotter.worth_observing(steps)]
+    return [trotter.circuits(0, added), *evolving]
+
+
+def _remarks(
+    planned: MitigatedObservables, measured: Observed, backend: Aer | Ibm, monitor: Monitor
+) -> list[str]:
+    """Warnings about mitigation. A method that `auto` passed over is worth only a note."""
+    passed = [f"{name} does not apply: {reason}" for name, reason in planned.inapplicable.items()]
+    if backend.mitigation != ["auto"]:
+        return passed + measured.warnings
+    for remark in (f"mitigation by {', '.join(measured.methods) or 'no method'}", *passed):
+        monitor.progress.note(remark)
+    return measured.warnings
+
+
+def _fields(name: str, found: dict[Pauli, Estimate] | None, steps: Sequence[int]) -> dict[str, Any]:
+    """The report's values and errors by label, with None for the last steps if they are lacking."""
+    return {
+        field: {
+            pauli.label: [*estimate[k].tolist(), *[None] * (len(steps) - len(estimate[k]))]
+            for pauli, estimate in (found or {}).items()
+        }
+        for k, field in enumerate((name, f"{name}_error"))
+    }
 
 
 def _step(problem: Problem, name: str) -> list[Native]:

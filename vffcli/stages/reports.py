@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -36,6 +36,7 @@ class Report(Record):
     valid_for: str = "all states"
     shots_used: int = 0
     circuits_used: int = 0
+    physical_qubits: list[int] | None = None
 
 
 R_co = TypeVar("R_co", bound=Report, covariant=True)
@@ -122,6 +123,7 @@ class FastForwardReport(Report):
     backend: str
     dt: float
     tolerance: float
+    sampled_tolerance: float | None = None  # When the shots were taken, if it was another.
     steps: list[int]
     cost: Values
     cost_bound: Values
@@ -132,6 +134,14 @@ class FastForwardReport(Report):
     trotter_average_fidelity: Values
     observables: dict[str, Values]
     observables_error: dict[str, Values] | None = None
+    # With mitigation: the methods for `vff` and `trotter`, and the values without them.
+    mitigation: dict[str, list[str]] | None = None
+    raw_observables: dict[str, Values] | None = None
+    raw_observables_error: dict[str, Values] | None = None
+    trotter_observables: dict[str, Values] | None = None
+    trotter_observables_error: dict[str, Values] | None = None
+    raw_trotter_observables: dict[str, Values] | None = None
+    raw_trotter_observables_error: dict[str, Values] | None = None
     exact_observables: dict[str, Values]
     state_fidelity: dict[str, Values | None]
     state_fidelity_error: dict[str, Values | None] | None = None
@@ -144,6 +154,7 @@ class FastForwardReport(Report):
     qaqc_horizon: int | None = None
     qaqc_horizon_is_lower_bound: bool = False
     fast_forward_ratio: float | None
+    ahead_from_step: int | None = None
     cx_count: int
     depth: int
     routed_cx_count: int | None = None
@@ -151,6 +162,9 @@ class FastForwardReport(Report):
     trotter_cx_count: list[int]
     trotter_depth: list[int]  # N times one step's: barriers keep the steps apart.
     qaqc_cx_count: list[int] | None = None
+    routed_trotter_cx_count: list[int | None] | None = None
+    routed_qaqc_cx_count: list[int | None] | None = None
+    expected_fidelity: float | None = None
     snapshots: list[SnapshotRace] = Field(default_factory=list)
 
 
@@ -173,6 +187,8 @@ class Race:
     shots_used: int
     circuits_used: int
     warnings: list[str]
+    # Fields of the report that only some backends have, by name.
+    further: dict[str, Any] = field(default_factory=dict)
 
 
 class TomographyReport(Report):
@@ -181,6 +197,7 @@ class TomographyReport(Report):
     backend: str
     dt: float
     tolerance: float
+    sampled_tolerance: float | None = None
     readout_correction: bool
     steps: list[int]
     entanglement_fidelity: dict[str, Values]

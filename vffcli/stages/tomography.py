@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.linalg import schur
@@ -12,6 +12,7 @@ from vffcli.analysis.channels import Channel, fit_channel, unitary_choi
 from vffcli.analysis.settings import exact_outcomes
 from vffcli.arrays import Complexes
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.native import Native
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
@@ -70,10 +71,6 @@ def tomography(
         arrays[f"choi_{name}"] = np.full_like(arrays["choi_exact"], np.nan)
         for choi, channel in zip(arrays[f"choi_{name}"], channels, strict=False):
             choi[:] = channel.choi
-    vff, trotter = (
-        listed_horizon(steps, infidelities(fidelities[name]), section.tolerance)
-        for name in ("vff", "trotter")
-    )
     report = TomographyReport(
         warnings=measured.warnings,
         shots_used=measured.shots_used,
@@ -85,14 +82,30 @@ def tomography(
         steps=steps,
         entanglement_fidelity=fidelities,
         entanglement_fidelity_error=None if backend.kind == "exact" else errors,
-        **horizon_fields("", vff),
-        **horizon_fields("trotter_", trotter),
-        fast_forward_ratio=ratio(vff, trotter),
-        fast_forward_ratio_is_lower_bound=bool(
-            vff and vff.is_lower_bound and trotter and not trotter.is_lower_bound
-        ),
+        **_horizons(steps, fidelities, section.tolerance),
     )
     return Result(report, arrays)
+
+
+def at_tolerance(report: TomographyReport, tolerance: float) -> TomographyReport:
+    """The report with its horizons read off again. That takes no shots."""
+    fields = _horizons(report.steps, report.entanglement_fidelity, tolerance)
+    return report.model_copy(update={**fields, "tolerance": tolerance})
+
+
+def _horizons(steps: list[int], fidelities: dict[str, Values], tolerance: float) -> dict[str, Any]:
+    vff, trotter = (
+        listed_horizon(steps, infidelities(fidelities[name]), tolerance)
+        for name in ("vff", "trotter")
+    )
+    return {
+        **horizon_fields("", vff),
+        **horizon_fields("trotter_", trotter),
+        "fast_forward_ratio": ratio(vff, trotter),
+        "fast_forward_ratio_is_lower_bound": bool(
+            vff and vff.is_lower_bound and trotter and not trotter.is_lower_bound
+        ),
+    }
 
 
 def _compute(
@@ -121,7 +134,9 @@ def _sample(
 ) -> _Measured:
     from vffcli.analysis.tomograph import Tomograph
     from vffcli.circuits.native import vff_circuit
+    from vffcli.circuits.trotter import compile_step
     from vffcli.devices.device import open_device
+    from vffcli.stages.baselines import Baseline
 
     section = problem.config.tomography or Tomography()
     steps, circuit = listed(section.steps), Diagonalisation.from_arrays(trained.arrays)
@@ -132,15 +147,26 @@ def _sample(
         purpose="tomography",
         monitor=monitor,
         spent=trained.report.shots_used,
+        subject=circuit.parameters.tobytes(),
     ) as device:
         tomograph = Tomograph(
             device, circuit.shape.qubits, backend.shots, corrected=section.readout_correction
         )
-        device.announce(2 * len(steps) * tomograph.shots_per_process)
+        one = compile_step(problem.hamiltonian, problem.config.evolution)
+        fixed, trotter = (
+            tomograph.compile(vff_circuit(circuit, 1)),
+            Baseline(device, one, tomograph.qubits),
+        )
+        # VFF reads the same qubits at every step. Routing may end Trotter's steps on others.
+        calibrating = [[trotter.circuits(0, tomograph.calibrations)]]
+        needed = calibrating + [[device.circuits(fixed, tomograph.settings)]] * len(steps)
+        reached = [n for n in steps if n * (len(one) + 1) <= _longest(tomograph.qubits)]
+        optional = [[trotter.circuits(n, tomograph.settings)] for n in reached]
+        device.announce(fixed, needed, optional + calibrating * len(reached))
         for done, (step, target) in enumerate(zip(steps, targets, strict=True)):
             monitor.progress.update("tomography", done, 2 * len(steps), f"VFF, N = {step:,}")
             measured.vff.append(tomograph.measure(vff_circuit(circuit, step), target))
-        if reason := _sample_trotter(problem, tomograph, targets, measured.trotter, monitor):
+        if reason := _sample_trotter(problem, one, tomograph, targets, measured.trotter, monitor):
             first = steps[len(measured.trotter)]
             measured.warnings.append(f"Trotter is left null from N = {first:,} on: {reason}")
         measured.shots_used, measured.circuits_used = device.shots_used, device.circuits_used
@@ -149,6 +175,7 @@ def _sample(
 
 def _sample_trotter(
     problem: Problem,
+    gates: list[Native],
     tomograph: Tomograph,
     targets: list[Complexes],
     channels: list[Channel],
@@ -158,13 +185,13 @@ def _sample_trotter(
     from qiskit import QuantumCircuit
 
     from vffcli.circuits.native import to_qiskit
-    from vffcli.circuits.trotter import compile_step
+    from vffcli.devices.cost import ShotsExhausted
 
     section, qubits = problem.config.tomography or Tomography(), problem.hamiltonian.qubits
     steps = listed(section.steps)
-    one = to_qiskit(compile_step(problem.hamiltonian, problem.config.evolution), qubits)
+    one = to_qiskit(gates, qubits)
     one.barrier()  # Or the transpiler would merge the steps into one short circuit.
-    longest = min(_LONGEST, _MOST_GATES // 12**qubits)
+    longest = _longest(qubits)
     for done, (step, target) in enumerate(zip(steps, targets, strict=True), len(steps)):
         if channels and _has_decayed(channels[-1], section.tolerance):
             return "it has decayed to noise"
@@ -176,8 +203,15 @@ def _sample_trotter(
         repeated = QuantumCircuit(qubits)
         for _ in range(step):
             repeated.compose(one, inplace=True)
-        channels.append(tomograph.measure(repeated, target))
+        try:
+            channels.append(tomograph.measure(repeated, target))
+        except ShotsExhausted as error:
+            return f"`{error.limit}` is spent"
     return None
+
+
+def _longest(qubits: int) -> int:
+    return int(min(_LONGEST, _MOST_GATES // 12**qubits))
 
 
 def _has_decayed(channel: Channel, tolerance: float) -> bool:

@@ -56,6 +56,8 @@ class StageRecord(_Stamp):
 
     seconds: float
     blas_threads: int
+    job_ids: list[str] = Field(default_factory=list)
+    qpu_seconds: float | None = None
 
 
 class Manifest(_Stamp):

@@ -86,6 +86,21 @@ def with_section(job: Job, stage: StageName, **keys: Any) -> Job:
     return replace(job, problem=problem)
 
 
+def tolerance_of(job: Job, stage: StageName) -> float | None:
+    """The stage's tolerance, if it has one and takes shots, which then do not depend on it."""
+    config = job.problem.config
+    if stage == "train" or config.backend_for(stage).kind == "exact":
+        return None
+    return getattr(getattr(config, stage) or _DEFAULTS[stage], "tolerance", None)
+
+
+def key_of_shots(job: Job, stage: StageName) -> str:
+    """The stage's key, with any tolerance that its shots do not depend on at the default."""
+    if tolerance_of(job, stage) is not None:
+        job = with_section(job, stage, tolerance=dict(_DEFAULTS[stage])["tolerance"])
+    return job.key(stage)
+
+
 def _as_stored(job: Job, stored: Job, stage: StageName) -> Job:
     old = stored.problem.config
     keys = dict(getattr(old, stage) or _DEFAULTS[stage])

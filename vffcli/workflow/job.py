@@ -89,7 +89,25 @@ def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Mo
             between = job.between if start.in_sweep else None
             result = function(problem, start=start.circuit, between=between, monitor=monitor)
     seconds = round(perf_counter() - began, 3)
-    return Computed(result, StageRecord(seconds=seconds, blas_threads=threads))
+    usage = monitor.usage
+    if usage.physical_qubits:
+        report = result.report.model_copy(update={"physical_qubits": usage.physical_qubits})
+        result = replace(result, report=report)
+    record = StageRecord(
+        seconds=seconds,
+        blas_threads=threads,
+        job_ids=usage.job_ids,
+        qpu_seconds=usage.qpu_seconds and round(usage.qpu_seconds, 3),
+    )
+    return Computed(result, record)
+
+
+def at_tolerance(stage: StageName, result: Result[Any], tolerance: float) -> Result[Any]:
+    """A sampled stage's result for another tolerance, from the same shots."""
+    report = import_module(f"vffcli.stages.{stage}").at_tolerance(result.report, tolerance)
+    sampled = result.report.sampled_tolerance or result.report.tolerance
+    update = {"sampled_tolerance": None if sampled == tolerance else sampled}
+    return replace(result, report=report.model_copy(update=update))
 
 
 def _merged(old: list[Pauli], new: list[Pauli]) -> list[Pauli]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from time import monotonic
 
 from vffcli.arrays import Arrays
+from vffcli.errors import VffError
 from vffcli.monitor import Journal, Progress
 from vffcli.store.checkpoint import Entry, Saved, Sink, decode
 from vffcli.store.npz import npz_bytes, parse_npz
@@ -14,30 +15,54 @@ SAVE_SECONDS = 3.0
 
 
 class KeptJournal(Journal):
-    """Writes each step as it ends, and the state of the one under way every few seconds."""
+    """Writes each step as it ends, and the state of the one under way every few seconds.
 
-    def __init__(self, stage: str, saved: Saved | None, sink: Sink, progress: Progress) -> None:
-        self._stage, self._sink, self._progress = stage, sink, progress
+    Where the steps `are_paid`, it stops before it would drop any of them and pay again.
+    """
+
+    def __init__(
+        self,
+        stage: str,
+        saved: Saved | None,
+        sink: Sink,
+        progress: Progress,
+        *,
+        are_paid: bool = False,
+    ) -> None:
+        self._stage, self._sink, self._progress, self._are_paid = stage, sink, progress, are_paid
         self._resuming = saved is not None
         self._steps, self._held = _salvage(saved, progress) if saved else ([], None)
         self._index = self._offset = self._iteration = 0
         self._label: str | None = None
         self._due = monotonic() + SAVE_SECONDS
 
-    def recall(self, label: str, compute: Callable[[Arrays | None], Arrays]) -> Arrays:
+    def recall(
+        self,
+        label: str,
+        compute: Callable[[Arrays | None], Arrays],
+        same: Callable[[str, str], bool] = str.__eq__,
+    ) -> Arrays:
         requests.stop_if_asked()
-        if self._index < len(self._steps) and self._steps[self._index][0].label == label:
+        if self._index < len(self._steps) and same(self._steps[self._index][0].label, label):
             entry, self._offset = self._steps[self._index]
             self._index += 1
             self._iteration = max(self._iteration, entry.iteration)
             return parse_npz(entry.content)
+        held = self._held if self._held and self._held.index == self._index else None
+        state = self._state_of(held) if held and same(held.label, label) else None
+        if self._are_paid and (self._index < len(self._steps) or (held and state is None)):
+            raise VffError(
+                f"the checkpoint of {self._stage} holds jobs that were paid for, and this run "
+                "asks for other circuits, as can happen on another processor, with other versions "
+                "or with other caps. Nothing was submitted. Go on as the run began, or add "
+                "--force to pay for the rest again"
+            )
         if self._index < len(self._steps):
             self._progress.warn(
                 "the rest of the checkpoint does not fit this run, as happens on another "
                 "processor or with other versions; that part is done again"
             )
         self._steps = []
-        state = self._state_for(label)
         self.announce()
         self._label, requests.deferred = label, True
         try:
@@ -70,10 +95,7 @@ class KeptJournal(Journal):
                 place = f"its checkpoint of {self._index} finished jobs"
             self._progress.note(f"resuming {self._stage} from {place}")
 
-    def _state_for(self, label: str) -> Arrays | None:
-        held = self._held
-        if held is None or (held.index, held.label) != (self._index, label):
-            return None
+    def _state_of(self, held: Entry) -> Arrays:
         self._iteration = max(self._iteration, held.iteration)
         return parse_npz(held.content)
 

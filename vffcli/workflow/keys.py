@@ -16,9 +16,9 @@ from vffcli.config.schema import StageName
 from vffcli.matrices.states import state_text
 from vffcli.store.warm_start import WarmStart
 
-# `backend` is hashed as the one in effect, and `warm_start` by its content. The other three say
+# `backend` is hashed as the one in effect, and `warm_start` by its content. The others say
 # how shots are paid for, and changing them must not forfeit the shots already bought.
-_UNHASHED = {"backend", "warm_start", "max_shots", "mode", "instance"}
+_UNHASHED = {"backend", "warm_start", "max_shots", "max_qpu_seconds", "mode", "instance", "account"}
 
 
 def training_key(problem: Problem, start: WarmStart | None) -> str:

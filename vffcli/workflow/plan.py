@@ -37,6 +37,7 @@ class Options:
     workers: int | None = None
     scheduler: str | None = None
     point: int | None = None
+    is_dry_run: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Plan:
         return self.base.config.name
 
 
-def make_plan(source: Source, command: Command) -> Plan:
+def make_plan(source: Source, command: Command, *, is_dry_run: bool = False) -> Plan:
     """Resolve and check the config, or every point of its sweep or grid."""
     base, files = resolve(source), _named_files(source)
     if source.root.origin.name is not None:
@@ -72,7 +73,7 @@ def make_plan(source: Source, command: Command) -> Plan:
     if kind == "run":
         with located(source):
             check_warm_start(base)
-            return Plan(source, base, kind, [_plan_run(base, command, {})], files)
+            return Plan(source, base, kind, [_plan_run(base, command, {}, is_dry_run)], files)
     runs: list[PlannedRun] = []
     for index, point in enumerate(points(source)):
         problem = resolve(point.source)
@@ -82,7 +83,7 @@ def make_plan(source: Source, command: Command) -> Plan:
             elif runs[-1].problem.hamiltonian.qubits != problem.hamiltonian.qubits:
                 reason = "a point cannot start from one of another number of qubits; use `grid`"
                 raise source.locate(InputError(reason, "sweep"))
-            runs.append(_plan_run(problem, command, point.values))
+            runs.append(_plan_run(problem, command, point.values, is_dry_run))
         files |= _named_files(point.source)
     return Plan(source, base, kind, runs, files)
 
@@ -141,14 +142,16 @@ def located(source: Source) -> Iterator[None]:
         raise source.locate(error) from error
 
 
-def _plan_run(problem: Problem, command: Command, values: dict[str, Any]) -> PlannedRun:
+def _plan_run(
+    problem: Problem, command: Command, values: dict[str, Any], is_dry_run: bool
+) -> PlannedRun:
     stages = tuple(
         stage
         for stage in STAGES
         if stage in ("train", command)
         or (command == "run" and getattr(problem.config, stage) is not None)
     )
-    check(problem, stages)
+    check(problem, stages, is_dry_run=is_dry_run)
     return PlannedRun(problem, stages, values)
 
 

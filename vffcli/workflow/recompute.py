@@ -16,7 +16,7 @@ from vffcli.arrays import Arrays
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
-from vffcli.monitor import Monitor, Progress
+from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
 from vffcli.stages.reports import Result
@@ -32,7 +32,7 @@ from vffcli.workflow.compare import (
     sampled_fields,
 )
 from vffcli.workflow.inputs import read_job, with_section
-from vffcli.workflow.job import Job, compute
+from vffcli.workflow.job import Job, at_tolerance, compute
 from vffcli.workflow.plan import is_paid
 from vffcli.workflow.verification import Check, Status
 
@@ -132,7 +132,10 @@ class _Verifier:
     def check_stage(self, stage: StageName) -> Check:
         stored = read_result(self.folder, stage)
         if self.submit or not is_paid(self.job.problem, stage):
-            return self._compare(stage, stored, self._compute(stage, self.job))
+            if not (sampled := getattr(stored.report, "sampled_tolerance", None)):
+                return self._compare(stage, stored, self._compute(stage, self.job))
+            again = self._compute(stage, with_section(self.job, stage, tolerance=sampled))
+            return self._compare(stage, stored, at_tolerance(stage, again, stored.report.tolerance))
         differences, note = [], _PAID
         if stage == "fastforward":
             job = with_section(self.job, stage, backend=Exact(), steps=stored.report.steps)
@@ -157,7 +160,9 @@ class _Verifier:
         return _compare_solutions(_fields(self.trained), _fields(again), self._tolerance("train"))
 
     def _compute(self, stage: StageName, job: Job) -> Result[Any]:
-        return compute(stage, job, self.trained, self.monitor).result
+        """On the qubits that the stage ran on, or laid out as it was if it records none."""
+        usage = Usage(physical_qubits=self.folder.document(stage).get("physical_qubits") or [])
+        return compute(stage, job, self.trained, replace(self.monitor, usage=usage)).result
 
     def _tolerance(self, stage: StageName) -> Tolerance:
         problem = self.job.problem

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -11,20 +11,27 @@ from typing import Any
 from vffcli.config.resolved import resolved_yaml
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError, VffError
-from vffcli.monitor import Monitor, Progress
+from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.stages.reports import Result, show_warnings
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import holds
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, MANIFEST, STAGES, RunFolder, stage_files
-from vffcli.store.manifest import Manifest
+from vffcli.store.manifest import Manifest, StageRecord
 from vffcli.store.results import read_result, write_result
-from vffcli.workflow.inputs import job_files, read_job, reconcile
-from vffcli.workflow.job import Computed, Job, compute
+from vffcli.workflow.inputs import (
+    job_files,
+    key_of_shots,
+    read_job,
+    reconcile,
+    tolerance_of,
+    with_section,
+)
+from vffcli.workflow.job import Computed, Job, at_tolerance, compute
 from vffcli.workflow.journal import KeptJournal
 from vffcli.workflow.outcomes import RunOutcome
 from vffcli.workflow.ownership import check_folder, reserve_folder
-from vffcli.workflow.plan import Options
+from vffcli.workflow.plan import Options, is_paid
 
 
 @dataclass
@@ -44,8 +51,11 @@ class Run:
         with self.opened() as pending:
             for stage in pending:
                 checkpoint = self.checkpoint(stage)
-                journal = KeptJournal(stage, checkpoint.open(), checkpoint, self.progress)
-                monitor = Monitor(self.progress, journal)
+                are_paid = is_paid(self.job.problem, stage) and not self.options.force
+                journal = KeptJournal(
+                    stage, checkpoint.open(), checkpoint, self.progress, are_paid=are_paid
+                )
+                monitor = Monitor(self.progress, journal, Usage(earlier_seconds=self.spent()[1]))
                 computed = compute(stage, self.job, self.input_of(stage), monitor)
                 journal.announce()
                 self.store(stage, computed)
@@ -80,7 +90,13 @@ class Run:
             if fresh:
                 reserve_folder(self.folder, "run", self.job.training_key, self.progress)
             if pending:
+                stored = {s: self.stored_at_other_tolerance(s) for s in pending}
+                rereadable = {s: one for s, one in stored.items() if one and "train" not in pending}
                 self._prepare(pending)
+                for stage, computed in rereadable.items():
+                    self.progress.note(f"{stage} keeps its shots, since only the tolerance is new")
+                    self.store(stage, computed)
+                    pending.remove(stage)
             self._repeat_warnings(pending)
             try:
                 yield pending
@@ -92,15 +108,33 @@ class Run:
             self._draw()
 
     def checkpoint(self, stage: StageName) -> Checkpoint:
-        return self.folder.checkpoint(stage, self.job.key(stage))
+        return self.folder.checkpoint(stage, key_of_shots(self.job, stage))
 
     def input_of(self, stage: StageName) -> Result[Any] | None:
         """The training as stored, with `shots_used` as all that counts against `max_shots`."""
         if stage == "train":
             return None
         trained = read_result(self.folder, "train")
-        spent = sum(self.folder.document(s).get("shots_used", 0) for s in self.folder.stages())
-        return Result(trained.report.model_copy(update={"shots_used": spent}), trained.arrays)
+        report = trained.report.model_copy(update={"shots_used": self.spent()[0]})
+        return Result(report, trained.arrays)
+
+    def spent(self, apart_from: Collection[StageName] = ()) -> tuple[int, float]:
+        """The shots and QPU seconds of the stored stages."""
+        stages = [stage for stage in self.folder.stages() if stage not in apart_from]
+        shots = sum(self.folder.document(stage).get("shots_used", 0) for stage in stages)
+        return shots, sum(self._record(stage).qpu_seconds or 0.0 for stage in stages)
+
+    def stored_at_other_tolerance(self, stage: StageName) -> Computed | None:
+        """The stage's result from its stored shots, if only the tolerance has changed."""
+        if (tolerance := tolerance_of(self.job, stage)) is None:
+            return None
+        try:
+            stored, key = read_result(self.folder, stage), self.folder.document(stage).get("key")
+        except DamagedFileError:
+            return None
+        if with_section(self.job, stage, tolerance=stored.report.tolerance).key(stage) != key:
+            return None
+        return Computed(at_tolerance(stage, stored, tolerance), self._record(stage))
 
     def store(self, stage: StageName, computed: Computed) -> None:
         manifest = self.folder.manifest() or Manifest(kind="run", key=self.job.training_key)
@@ -118,6 +152,10 @@ class Run:
         """A result that is reused deserves its warnings as much as a new one."""
         for stage in (stage for stage in self.stages if stage not in pending):
             show_warnings(self.folder.document(stage).get("warnings", ()), self.progress)
+
+    def _record(self, stage: StageName) -> StageRecord:
+        manifest = self.folder.manifest()
+        return (manifest and manifest.stages.get(stage)) or StageRecord(seconds=0, blas_threads=1)
 
     def _is_done(self, stage: StageName) -> bool:
         if stage not in self.folder.stages():

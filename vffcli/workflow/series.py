@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from vffcli.errors import VffError, explain
@@ -57,6 +58,14 @@ class Series:
         run = self._run(index, self._jobs[index].start)
         run.complete()
         return run.outcome()
+
+    def runs(self) -> Iterator[Run]:
+        """The points as they stand. In a sweep, one after an untrained point has no start."""
+        for index, job in enumerate(self._jobs):
+            start = job.start
+            if self._plan.kind == "sweep" and self._is_trained(index - 1):
+                start = read_sweep_start(self._folder.point(index - 1))
+            yield self._run(index, start)
 
     def _reserve(self) -> bool:
         """Take the folder, and say whether an earlier command had begun to fill it.

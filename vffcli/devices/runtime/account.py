@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vffcli.config.backends import Ibm
 from vffcli.errors import InputError, VffError
 
 if TYPE_CHECKING:
@@ -21,29 +20,37 @@ _NO_ACCOUNT = (
 
 
 class Account:
-    """A connection to the service, made with QISKIT_IBM_TOKEN or else the saved account."""
+    """A connection to the service, with the named account, QISKIT_IBM_TOKEN or the default one."""
 
-    def __init__(self, backend: Ibm) -> None:
+    def __init__(self, name: str | None, instance: str | None) -> None:
         from qiskit_ibm_runtime import QiskitRuntimeService
         from qiskit_ibm_runtime.accounts import AccountManager, AccountNotFoundError
 
         self._token = os.environ.get("QISKIT_IBM_TOKEN", "")
         file = Path.home() / ".qiskit" / "qiskit-ibm.json"
+        missing = VffError(
+            f"no IBM Quantum account is saved under the name {name}; save it with "
+            "QiskitRuntimeService.save_account, or change the backend's `account`"
+            if name
+            else _NO_ACCOUNT
+        )
         # Asked for an account, Runtime would create the file.
-        if not self._token and not file.is_file():
-            raise VffError(_NO_ACCOUNT)
+        if (name or not self._token) and not file.is_file():
+            raise missing
         with self.explaining("cannot read the IBM Quantum account"):
             try:
-                saved = AccountManager.get(filename=str(file))
+                saved = AccountManager.get(filename=str(file), name=name)
             except AccountNotFoundError:
-                raise VffError(_NO_ACCOUNT) from None
+                raise missing from None
         self._token = saved.token
-        # Left to itself, Runtime may pick an instance that costs money.
-        self._free_only = not (backend.instance or saved.instance or saved.plans_preference)
+        # Left to itself, Runtime may pick an instance that costs money, and `auto` leaves it so.
+        is_named = {instance, saved.instance} - {None, "", "auto"}
+        self._free_only = not (is_named or saved.plans_preference)
         with self.explaining("cannot sign in to IBM Quantum", self._instance_hint()):
             self.service = QiskitRuntimeService(
                 filename=str(file),
-                instance=backend.instance,
+                name=name,
+                instance=instance,
                 plans_preference=["open"] if self._free_only else None,
             )
 

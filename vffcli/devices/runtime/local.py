@@ -35,7 +35,7 @@ class LocalMachine(RuntimeMachine):
         with resources.keep_affinity():
             from qiskit_aer import AerSimulator
 
-        super().__init__(backend, device, AerSimulator())
+        super().__init__(backend, device, AerSimulator(target=device.target))
         self._noise = Calibrated(device.target)
         self._journal = monitor.journal
 
@@ -45,7 +45,9 @@ class LocalMachine(RuntimeMachine):
         from qiskit.exceptions import QiskitError
 
         rng = np.random.default_rng(seeds)
-        for job in jobs:
+        for job, limit in zip(
+            jobs, self._time_limits(works, jobs, self._seconds_left), strict=True
+        ):
             for pub in job.pubs:
                 self._journal.hold(dict)  # Nothing to keep, but a request to stop takes effect.
                 work = works[pub.work]
@@ -56,7 +58,8 @@ class LocalMachine(RuntimeMachine):
                     max_parallel_threads=resources.cores(),
                 )
                 seed = int(rng.integers(1, 1 << 62))
-                options = {"simulator": {"seed_simulator": seed, "angle_decimals": _ANGLE_DECIMALS}}
+                simulator = {"seed_simulator": seed, "angle_decimals": _ANGLE_DECIMALS}
+                options = {"simulator": simulator, "max_execution_time": limit}
                 try:
                     (result,) = self._submit(
                         [self._prepare(work, pub)], job.shots, options
@@ -64,6 +67,10 @@ class LocalMachine(RuntimeMachine):
                 except QiskitError as error:
                     raise VffError(f"simulating {self.name} failed: {error.message}") from None
                 yield pub, result
+
+    def _spent(self, works: list[Work], jobs: list[Job]) -> tuple[list[str], float]:
+        """What the real device would take, so that `max_qpu_seconds` can be tried out."""
+        return [], sum(self._seconds(works, job) for job in jobs)
 
     def _row_by_row(self, work: Work) -> bool:
         # Simulated shot by shot, the rows of a pub would share most of their shots' seeds.

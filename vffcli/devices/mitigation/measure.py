@@ -1,0 +1,170 @@
+"""Measuring observables with every method that applies to their circuits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vffcli.arrays import Integers, Reals
+from vffcli.config.problem import Problem
+from vffcli.devices.device import Device
+from vffcli.devices.mitigation import chosen_methods
+from vffcli.devices.mitigation.estimator import Estimator, Sample
+from vffcli.devices.mitigation.method import (
+    Inapplicable,
+    Measurement,
+    Method,
+    TooLittleSignal,
+)
+from vffcli.devices.mitigation.symmetries import state_axes
+from vffcli.devices.observables import (
+    Estimate,
+    Observed,
+    Setting,
+    group_observables,
+    parity_mean,
+    read_along,
+)
+from vffcli.devices.program import Batch, Program
+from vffcli.hamiltonians.pauli import Pauli
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+# With this many bootstrap replicates an error bar is good to 5%. Where the circuits have so many
+# distinct outcomes that this would take minutes, there are fewer, and it is good to 13%.
+_MOST_REPLICATES, _FEWEST_REPLICATES = 200, 30
+_REPLICATED_BITS = 10**8
+
+# A circuit, with a row of its parameters for each time, or None if it has none.
+Evolution = tuple["QuantumCircuit", Reals | None]
+
+
+class MitigatedObservables:
+    """The circuits that measure some observables after some evolutions, and their analysis.
+
+    `at_time_zero` is for a single circuit that serves all times: the row of its parameters at
+    which it does nothing, and how many `u` gates prepare its state, the last n being one for each
+    qubit in turn.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        device: Device,
+        evolutions: Sequence[Evolution],
+        observables: Sequence[Pauli],
+        *,
+        follows_trotter: bool,
+        at_time_zero: tuple[Reals, int] | None = None,
+    ) -> None:
+        self._device, self._observables, self._seed = device, observables, problem.config.seed
+        self._times = sum(1 if values is None else len(values) for _, values in evolutions)
+        self._settings: list[tuple[Setting, Measurement, list[Method]]] = []
+        self.inapplicable: dict[str, str] = {}
+        qubits = problem.hamiltonian.qubits
+        for setting in group_observables(observables):
+            # The other qubits are read too, along the axes that may show a symmetry.
+            axes = dict(enumerate(state_axes(problem))) | setting.axes
+            listed = 1 << qubits > device.backend.shots
+            batch: Batch = [
+                (device.compile(read_along(circuit, axes), listed=listed), values)
+                for circuit, values in evolutions
+            ]
+            parities = [*(p.qubits for p in setting.observables), *((q,) for q in range(qubits))]
+            measurement = Measurement(
+                problem,
+                device,
+                "".join(axes.values()),
+                batch,
+                follows_trotter,
+                at_time_zero and partial(_from_product_state, batch[0][0], *at_time_zero),
+                list(dict.fromkeys(parities)),
+            )
+            self._settings.append((setting, measurement, list(self._methods(measurement))))
+        for _, _, methods in self._settings:
+            for method in methods:
+                self.inapplicable.pop(method.name(), None)
+
+    @property
+    def batch(self) -> Batch:
+        """All the circuits. They are sent together, so that the device has no time to drift."""
+        batch: Batch = []
+        for _, measurement, methods in self._settings:
+            batch += measurement.batch + [entry for method in methods for entry in method.batch]
+        return batch
+
+    def measure(self) -> Observed:
+        shots = self._device.backend.shots
+        tallies = iter(self._device.sample(self.batch, shots))
+        rng = np.random.default_rng([self._seed, *b"bootstrap"])
+        raw = {Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))}
+        mitigated, used, warnings = dict(raw), set(), {}
+        for setting, measurement, methods in self._settings:
+            batches = [measurement.batch, *(method.batch for method in methods)]
+            measured, *others = _resample(batches, tallies, rng)
+            estimator = plain = Estimator(measurement.parities)
+            for method, own in zip(methods, others, strict=True):
+                try:
+                    estimator = method.improve(estimator, own, measured)
+                    used.add(method.name())
+                except TooLittleSignal as reason:
+                    labels = ", ".join(pauli.label for pauli in setting.observables[:3])
+                    warnings[method.name(), labels] = (
+                        f"too little signal is left for {method.name()}, which is not applied to "
+                        f"{labels}{', …' * (len(setting.observables) > 3)}: {reason}"
+                    )
+            means = np.stack([estimator.means(sample).values for sample in measured], axis=2)
+            before = [plain.means(s._replace(counts=s.counts[:1])).values[0] for s in measured]
+            for k, pauli in enumerate(setting.observables):
+                odd = np.rint((1 - np.array(before)[:, k]) * shots / 2).astype(np.int64)
+                raw[pauli] = parity_mean(odd, shots)
+                # Shots that all agree have no scatter, and do not prove certainty.
+                errors = np.maximum(np.nanstd(means[1:, k], axis=0, ddof=1), 2 / (shots + 2))
+                mitigated[pauli] = Estimate(means[0, k].clip(-1, 1), np.minimum(errors, 1))
+        return Observed(
+            {pauli: mitigated[pauli] for pauli in self._observables},
+            {pauli: raw[pauli] for pauli in self._observables},
+            [m.name() for m in chosen_methods(self._device.backend) if m.name() in used],
+            list(warnings.values()),
+        )
+
+    def _methods(self, measurement: Measurement) -> Iterator[Method]:
+        for method in chosen_methods(self._device.backend):
+            try:
+                yield method(measurement)
+            except Inapplicable as reason:
+                self.inapplicable[method.name()] = str(reason)
+
+
+def _from_product_state(
+    program: Program, values: Reals, preparing: int, angles: Reals
+) -> tuple[Program, Reals]:
+    """With its other gates at rest, the preparation's CX gates leave all zeros as they are."""
+    return program.starting_with(np.pad(angles, ((preparing - len(angles), 0), (0, 0)))), values
+
+
+def _resample(
+    batches: Sequence[Batch], tallies: Iterator[Integers], rng: np.random.Generator
+) -> list[list[Sample]]:
+    """A sample for each circuit of each batch, from as many of the tallies as that takes."""
+    groups = [
+        [
+            Sample(*program.tally.outcomes(row), program.measured)
+            for program, _ in batch
+            for row in next(tallies)
+        ]
+        for batch in batches
+    ]
+    affordable = _REPLICATED_BITS // sum(sample.bits.size for group in groups for sample in group)
+    replicates = max(_FEWEST_REPLICATES, min(_MOST_REPLICATES, affordable))
+
+    def replicated(sample: Sample) -> Sample:
+        shots = sample.counts.sum()
+        again = rng.multinomial(shots, sample.counts / shots, replicates)
+        return sample._replace(counts=np.vstack([sample.counts, again]))
+
+    return [[replicated(sample) for sample in group] for group in groups]

@@ -1,0 +1,92 @@
+"""What a mitigation method is given, and what it may do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from vffcli.arrays import Reals
+from vffcli.config.backends import Aer, Ibm
+from vffcli.config.problem import Problem
+from vffcli.devices.fakes import is_fake
+from vffcli.devices.mitigation.estimator import Estimator, Sample
+from vffcli.devices.mitigation.symmetries import Symmetry
+from vffcli.devices.program import Batch, Program
+
+if TYPE_CHECKING:
+    from vffcli.devices.device import Device
+
+
+class Inapplicable(Exception):
+    """The method has nothing to work with in these circuits. The message says why."""
+
+
+class TooLittleSignal(Exception):
+    """The method would only amplify noise. The message says what was seen."""
+
+
+@dataclass
+class Measurement:
+    """Circuits that evolve ψ₀ and then read every qubit, each along its axis."""
+
+    problem: Problem
+    device: Device
+    axes: str
+    batch: Batch
+    # Whether the circuits are Trotter steps, or were trained on them.
+    follows_trotter: bool
+    # The same gates with no time evolved, from the product state that these `u` angles make.
+    at_time_zero: Callable[[Reals], tuple[Program, Reals]] | None
+    # The qubits whose parity each observable is. Every single qubit is among them.
+    parities: list[tuple[int, ...]]
+    # Those that a method has said it will impose.
+    symmetries: list[Symmetry] = field(default_factory=list)
+
+
+class Method:
+    """A method sets options of Runtime's Sampler, or adds circuits and corrects the estimates."""
+
+    def __init__(self, measurement: Measurement) -> None:
+        """Put the method's own circuits in `batch`, or raise `Inapplicable`."""
+        self.batch: Batch = []
+
+    @classmethod
+    def name(cls) -> str:
+        return cls.__module__.rpartition(".")[2]
+
+    @classmethod
+    def refusal(cls, backend: Aer | Ibm) -> str | None:
+        """Why this backend cannot have the method, as the rest of a sentence."""
+        return None
+
+    @classmethod
+    def is_automatic(cls, backend: Aer | Ibm) -> bool:
+        """Whether `auto` includes it."""
+        return True
+
+    @classmethod
+    def sampler_options(cls, shots: int) -> dict[str, Any]:
+        """For a job with so many shots of each circuit."""
+        return {}
+
+    def improve(
+        self, estimator: Estimator, own: Sequence[Sample], measured: Sequence[Sample]
+    ) -> Estimator:
+        """A better estimator for the `measured` circuits, from the samples of the method's `own`.
+
+        It raises `TooLittleSignal` to be left out.
+        """
+        return estimator
+
+
+class RuntimeMethod(Method):
+    """One that Runtime applies to the circuits, against errors that only real devices have."""
+
+    @classmethod
+    def refusal(cls, backend: Aer | Ibm) -> str | None:
+        return None if isinstance(backend, Ibm) else "is done by Runtime, and needs `kind: ibm`"
+
+    @classmethod
+    def is_automatic(cls, backend: Aer | Ibm) -> bool:
+        return not is_fake(backend.device or "")

@@ -1,0 +1,55 @@
+"""Post-selection: a shot that breaks a symmetry has met an error, and is not counted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vffcli.arrays import Complexes
+from vffcli.devices.mitigation.estimator import Estimator, Sample
+from vffcli.devices.mitigation.method import Inapplicable, Measurement, Method, TooLittleSignal
+from vffcli.devices.mitigation.symmetries import find_symmetries
+
+# The kept share is divided by, so it must stand this many standard errors above zero. That takes
+# about 25 shots.
+_SIGMAS = 5
+
+
+class PostSelection(Method):
+    def __init__(self, measurement: Measurement) -> None:
+        super().__init__(measurement)
+        self._symmetries = measurement.symmetries = find_symmetries(
+            measurement.problem, measurement.axes, of_trotter_step=measurement.follows_trotter
+        )
+        if not self._symmetries:
+            raise Inapplicable("the shots show no symmetry of both the evolution and the state")
+
+    def improve(
+        self, estimator: Estimator, own: Sequence[Sample], measured: Sequence[Sample]
+    ) -> Estimator:
+        weighings = (*estimator.weighings, self._project)
+        projected = replace(estimator, weighings=weighings, is_projected=True)
+        for sample in measured:
+            kept, shots = replace(projected, parities=()).means(sample).kept, sample.counts[0].sum()
+            if kept[0] * shots < 1 or kept[0] <= _SIGMAS * kept.std():
+                raise TooLittleSignal(
+                    f"only about {max(0, round(kept[0] * shots)):,} of a circuit's {shots:,} shots "
+                    "keep the symmetries"
+                )
+        return projected
+
+    def _project(self, weights: Complexes, sample: Sample) -> Complexes:
+        """[count = value mod m] is the mean over k of ω^(k·(count − value)), with ω^m = 1."""
+        for qubits, modulus, value in self._symmetries:
+            roots = np.exp(2j * np.pi * np.arange(modulus) / modulus)
+            factors = np.ones((modulus, *weights.shape[3:]), dtype=complex)
+            factors[:, list(qubits), 1] = roots[:, None]
+            factors[:, 0] *= roots[:, None] ** -value / modulus
+            terms = weights[:, :, :, None] * factors
+            weights = terms.reshape(len(weights), 2, -1, *weights.shape[3:])
+        return weights
+
+
+METHOD = PostSelection
