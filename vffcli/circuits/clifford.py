@@ -166,3 +166,13 @@ def controlled_pauli(control: int, target: int, axis: str) -> Gates:
         axis, (Gate("Y", (target,), scale=QUARTER_TURN),)
     )
     return (*to_x, cx(control, target), *inverse(to_x))
+
+
+def undo_state(state: str) -> Gates:
+    """The gates that take a product state of 0 1 + -, with qubit 0 rightmost, to all zeros."""
+    turns = {"1": 2, "+": -1, "-": 1}
+    return tuple(
+        Gate("Y", (qubit,), scale=turns[site] * QUARTER_TURN)
+        for qubit, site in enumerate(reversed(state))
+        if site in turns
+    )

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from vffcli.arrays import Arrays, Reals
-from vffcli.circuits.gates import Gate, Gates, parameter_count
+from vffcli.circuits.gates import Gate, Gates, parameter_count, shift_parameters
 from vffcli.hamiltonians.graphs import Edges
 
 WalshTerms = tuple[tuple[int, ...], ...]
@@ -118,7 +118,9 @@ class Diagonalisation:
             return [self]
         circuits, angles, terms = [], 0, 0
         for part, gates, diagonal, network in self.shape.by_part():
-            shape = Shape(self.shape.qubits, _shifted(gates, -angles), diagonal, network, (part,))
+            shape = Shape(
+                self.shape.qubits, shift_parameters(gates, -angles), diagonal, network, (part,)
+            )
             theta, gamma = self.theta[angles:][: part.angles], self.gamma[terms:][: part.terms]
             circuits.append(Diagonalisation(shape, np.concatenate([theta, gamma])))
             angles, terms = angles + part.angles, terms + part.terms
@@ -177,7 +179,7 @@ def join(circuits: Sequence[Diagonalisation]) -> Diagonalisation:
     for shape in (circuit.shape for circuit in circuits):
         sizes = len(shape.eigenbasis), shape.angles, len(shape.diagonal), len(shape.network or ())
         parts += shape.parts or [Part(*sizes)]
-        gates += _shifted(shape.eigenbasis, angles)
+        gates += shift_parameters(shape.eigenbasis, angles)
         angles += shape.angles
     diagonal = tuple(term for circuit in circuits for term in circuit.shape.diagonal)
     network = tuple(edge for circuit in circuits for edge in circuit.shape.network or ())
@@ -186,7 +188,10 @@ def join(circuits: Sequence[Diagonalisation]) -> Diagonalisation:
     return Diagonalisation(shape, np.concatenate(values))
 
 
-def _shifted(gates: Gates, shift: int) -> Gates:
-    if not shift:
-        return gates
-    return tuple(Gate(a, q, p + shift if p >= 0 else p, scale) for a, q, p, scale in gates)
+def relabel(shape: Shape, place: dict[int, int], qubits: int) -> Shape:
+    """The shape on so many qubits, with each of its own moved to its place."""
+    move = cache(lambda wires: tuple(place[qubit] for qubit in wires))
+    gates = tuple(Gate(a, move(wires), k, scale) for a, wires, k, scale in shape.eigenbasis)
+    diagonal = tuple(tuple(sorted(move(term))) for term in shape.diagonal)
+    network = shape.network and tuple((place[a], place[b]) for a, b in shape.network)
+    return Shape(qubits, gates, diagonal, network, shape.parts)

@@ -56,3 +56,9 @@ def bind(gates: Iterable[Gate], parameters: Reals) -> Gates:
 
 def inverse(gates: Gates) -> Gates:
     return tuple(g if g.axes == CX else g._replace(scale=-g.scale) for g in reversed(gates))
+
+
+def shift_parameters(gates: Gates, shift: int) -> Gates:
+    if not shift:
+        return gates
+    return tuple(Gate(a, q, p + shift if p >= 0 else p, scale) for a, q, p, scale in gates)

@@ -1,5 +1,6 @@
 """How many CX gates a shape takes, and whether a config's cap and coupling map allow it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from vffcli.circuits.ansatz import coupling_edges, is_shaped
@@ -44,15 +45,13 @@ def on_coupling(shape: Shape, ansatz: Ansatz) -> bool:
     return pairs <= set(coupling_edges(ansatz, shape.qubits))
 
 
-def shape_objection(problem: Problem, shape: Shape | None = None) -> str | None:
-    """Why the config's ansatz rules out a constructed circuit, of this shape if one is given."""
+def shape_objection(problem: Problem, construct: Callable[[], Shape]) -> str | None:
+    """Why the config's ansatz rules out an exact circuit, which is built only if that matters."""
     ansatz = problem.config.ansatz
-    if is_shaped(ansatz) or problem.hamiltonian.qubits == 1:
-        return (
-            "the `ansatz` asks for layers, which its exact circuit does not have; use `auto` alone"
-        )
-    if shape is not None and not on_coupling(shape, ansatz):
-        return "its exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
-    if shape is not None and not within_cap(shape, ansatz):
-        return f"its exact circuit takes {count_cx(shape, ansatz):,} CX, which is over `max_cx`"
+    if is_shaped(ansatz):
+        return "the `ansatz` asks for layers, which the exact circuit has not; use `auto` alone"
+    if ansatz.coupling not in (None, "full") and not on_coupling(construct(), ansatz):
+        return "the exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
+    if ansatz.max_cx is not None and (needed := count_cx(construct(), ansatz)) > ansatz.max_cx:
+        return f"the exact circuit takes {needed:,} CX gates, which is more than `ansatz.max_cx`"
     return None

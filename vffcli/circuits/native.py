@@ -7,9 +7,11 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
-from vffcli.circuits.gates import CX, Gates, inverse
+from vffcli.circuits.gates import CX, Gate, Gates, cx, inverse
 from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
 
 if TYPE_CHECKING:
@@ -129,3 +131,16 @@ def vff_circuit(trained: Diagonalisation, steps: float) -> QuantumCircuit:
     """W·D(Nγ)·W† as a device runs it: in `u` and `cx` alone, the same gates for every N."""
     parameters = trained.with_gamma(steps * trained.gamma).parameters
     return to_qiskit(merge(lower_shape(trained.shape), parameters), trained.shape.qubits)
+
+
+def as_rotations(circuit: list[Native]) -> tuple[Gates, Reals]:
+    """Each `u` as three rotations with free angles."""
+    gates: list[Gate] = []
+    angles: list[float] = []
+    for name, qubits, euler in circuit:
+        if name == "cx":
+            gates.append(cx(*qubits))
+            continue
+        gates += [Gate(axis, qubits, len(angles) + k) for k, axis in enumerate("ZYZ")]
+        angles += [euler[2], euler[0], euler[1]]
+    return tuple(gates), np.array(angles)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from functools import lru_cache
-from itertools import permutations
+from functools import cache, lru_cache
+from itertools import pairwise, permutations
 
 from vffcli.circuits.diagonalisation import WalshTerms
+from vffcli.circuits.gates import CX, Gates, cx
 from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import qubits_of
 
@@ -60,7 +61,7 @@ def _gather_parity(term: tuple[int, ...], root: int, coupling: Edges) -> list[tu
 
 def _tour(stops: set[int]) -> list[int]:
     """Gray-code order, which is best for a full set, or nearest stop first, if that is shorter."""
-    gray = sorted(stops, key=_gray_rank)
+    gray = sorted(stops, key=gray_rank)
     if len(stops) > 64:
         return gray
     nearest, left = [0], gray.copy()
@@ -70,8 +71,11 @@ def _tour(stops: set[int]) -> list[int]:
     return min(gray, nearest[1:], key=_length)
 
 
-def _gray_rank(code: int) -> int:
-    return code ^ _gray_rank(code >> 1) if code else 0
+def gray_rank(code: int) -> int:
+    shift = 1
+    while code >> shift:
+        code, shift = code ^ code >> shift, 2 * shift
+    return code
 
 
 def _length(tour: list[int]) -> int:
@@ -132,3 +136,21 @@ def _distance(state: _State) -> float:
     left, own = state
     astray = sum((y ^ (1 << q)).bit_count() for q, y in enumerate(own))
     return len(left) + 0.2 * sum(y.bit_count() for y in left) + 0.4 * astray
+
+
+def route_cx(gates: Gates, coupling: Edges) -> Gates:
+    """The gates with each CX made of CX gates on the map's edges, along a shortest path."""
+
+    @cache
+    def bridge(control: int, target: int) -> Gates:
+        towards = spanning_tree(target, coupling)
+        path = [control]
+        while path[-1] != target:
+            path.append(towards[path[-1]])
+        # The target gains the parity of the whole path, and then loses that of all but the control.
+        links = [cx(*link) for link in pairwise(path)]
+        return (*links, *links[-2::-1], *links[1:], *links[-2:0:-1]) if links[1:] else (links[0],)
+
+    return tuple(
+        one for gate in gates for one in (bridge(*gate.qubits) if gate.axes == CX else [gate])
+    )

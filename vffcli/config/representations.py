@@ -4,7 +4,10 @@ from typing import Literal
 
 # `auto` takes the first that suits a problem, so those that give shorter circuits come earlier.
 RepresentationName = Literal[
+    "walk",
     "state",
+    "commuting",
     "fermion",
+    "parts",
     "dense",
 ]

@@ -97,6 +97,11 @@ class Ansatz(Section):
         default=None, description="The pairs that W may entangle. Default: a line."
     )
 
+    @property
+    def work(self) -> float:
+        """The factor by which `effort` multiplies the work of a search."""
+        return {"quick": 0.1, "normal": 1.0, "thorough": 8.0}[self.effort]
+
     @model_validator(mode="after")
     def _check_growth(self) -> Self:
         if self.max_layers is not None and self.max_layers < (self.layers or 0):

@@ -1,4 +1,4 @@
-"""Costs and distances between two unitaries of shape (d, d), all accurate near zero."""
+"""Costs and distances between two unitaries, or two states, all accurate near zero."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vffcli.arrays import Complexes
+from vffcli.arrays import Complexes, Reals
 from vffcli.matrices.levels import cayley_transform
 
 
@@ -79,3 +79,9 @@ def _within_quarter_turn(unitary: Complexes) -> bool:
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+def state_infidelities(first: NDArray[Any], second: NDArray[Any]) -> Reals:
+    """1 − |⟨a|b⟩|² for unit columns, as the weight of b outside a, which keeps its digits."""
+    rest = second - first * np.einsum("ij,ij->j", first.conj(), second)
+    return np.asarray(np.minimum(np.einsum("ij,ij->j", rest.conj(), rest).real, 1.0))

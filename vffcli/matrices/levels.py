@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import Gates
 from vffcli.matrices.operators import circuit_matrix, diagonal_phases
 
 _WHOLE = 256  # Up to this size, looking for sectors saves nothing.
@@ -83,8 +84,6 @@ def average_fidelities(first: Levels, second: Powers) -> Callable[[float], float
     return fidelity
 
 
-# A stage asks for several figures of one circuit, and a long W takes seconds to multiply out.
-@lru_cache(maxsize=1)
 def trained_powers(trained: Diagonalisation) -> Powers:
     if trained.shape.has_overlaps:
         return Product([trained_levels(part) for part in trained.split()])
@@ -95,9 +94,15 @@ def trained_levels(trained: Diagonalisation) -> Levels:
     """Of a circuit that is one W and one D."""
     shape = trained.shape
     return Levels(
-        circuit_matrix(shape.eigenbasis, trained.parameters, shape.qubits),
+        _eigenvectors(shape.eigenbasis, trained.theta.tobytes(), shape.qubits),
         diagonal_phases(shape.diagonal, trained.gamma, shape.qubits),
     )
+
+
+# A stage asks for several figures of one circuit, and a long W takes seconds to multiply out.
+@lru_cache(maxsize=1)
+def _eigenvectors(gates: Gates, theta: bytes, qubits: int) -> Complexes:
+    return circuit_matrix(gates, np.frombuffer(theta), qubits)
 
 
 def hermitian_levels(hamiltonian: Complexes, dt: float) -> Levels:

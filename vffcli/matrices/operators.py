@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.jit import kernel
 
 CX_ROW = -1
+# A product with a matrix on so many qubits costs about as much as so many single gates.
+_FUSED_QUBITS = 6
+_LEAST_FUSED = 24
 
 _POWERS_OF_I = (1, 1j, -1, -1j)
 
@@ -28,7 +31,7 @@ def hamiltonian_matrix(hamiltonian: PauliSum) -> Complexes:
     for pauli, coefficient in hamiltonian.terms:
         flips, signs = pauli.masks
         factor = complex(coefficient * _POWERS_OF_I[pauli.axes.count("Y") % 4])
-        bands[flips] = bands.get(flips, 0) + factor * _parity_signs(index & signs)
+        bands[flips] = bands.get(flips, 0) + factor * parity_signs(index & signs)
     matrix = np.zeros((index.size, index.size), dtype=complex)
     for flips, band in bands.items():
         matrix[index ^ flips, index] = band
@@ -43,10 +46,35 @@ def apply_gates(gates: Iterable[Gate], parameters: Reals, array: NDArray[Any]) -
 
 
 def circuit_matrix(gates: Iterable[Gate], parameters: Reals, qubits: int) -> Complexes:
-    """The circuit's unitary, of shape (d, d). The first gate acts first."""
+    """The circuit's unitary, of shape (d, d). The first gate acts first.
+
+    A long run of gates on a few qubits is multiplied out on those alone, and applied at once.
+    """
     matrix = np.eye(1 << qubits, dtype=complex)
-    _apply_in_place(gates, parameters, matrix)
+    for wires, run in _runs(gates) if qubits > _FUSED_QUBITS + 1 else [([], list(gates))]:
+        if not wires or len(run) < _LEAST_FUSED:
+            _apply_in_place(run, parameters, matrix)
+            continue
+        move = cache(lambda own, wires=wires: tuple(map(wires.index, own)))
+        local = [Gate(axes, move(own), k, scale) for axes, own, k, scale in run]
+        axes = [qubits - 1 - wire for wire in reversed(wires)]
+        view = np.moveaxis(matrix.reshape(*(2,) * qubits, -1), axes, range(len(wires)))
+        small = circuit_matrix(local, parameters, len(wires))
+        view[...] = (small @ view.reshape(len(small), -1)).reshape(view.shape)
     return matrix
+
+
+def _runs(gates: Iterable[Gate]) -> Iterator[tuple[list[int], list[Gate]]]:
+    """Consecutive gates on at most `_FUSED_QUBITS` qubits, with those. A wider gate has none."""
+    wires: set[int] = set()
+    run: list[Gate] = []
+    for gate in gates:
+        if not wires.issuperset(gate.qubits) and len(wires.union(gate.qubits)) > _FUSED_QUBITS:
+            yield sorted(wires) * (len(wires) <= _FUSED_QUBITS), run
+            wires, run = set(), []
+        wires.update(gate.qubits)
+        run.append(gate)
+    yield sorted(wires) * (len(wires) <= _FUSED_QUBITS), run
 
 
 def walsh_masks(terms: WalshTerms) -> Integers:
@@ -56,7 +84,7 @@ def walsh_masks(terms: WalshTerms) -> Integers:
 
 def walsh_signs(terms: WalshTerms, qubits: int) -> Reals:
     """The diagonal of each term Z…Z, of shape (terms, d)."""
-    return _parity_signs(walsh_masks(terms)[:, None] & np.arange(1 << qubits))
+    return parity_signs(walsh_masks(terms)[:, None] & np.arange(1 << qubits))
 
 
 def diagonal_phases(terms: WalshTerms, gamma: Reals, qubits: int) -> Reals:
@@ -95,7 +123,8 @@ def parity_sign(bits: int) -> float:
     return 1.0 - 2.0 * (bits & 1)
 
 
-def _parity_signs(bits: Integers) -> Reals:
+def parity_signs(bits: Integers) -> Reals:
+    """(−1) to the number of ones."""
     signs: Reals = 1.0 - 2.0 * (np.bitwise_count(bits) & 1)
     return signs
 

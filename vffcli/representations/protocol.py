@@ -10,8 +10,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from vffcli import limits
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
+from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 
 if TYPE_CHECKING:
@@ -55,8 +57,8 @@ class Representation(ABC):
 
     # Whether its circuits hold for the initial state alone, as `cost: state` asks.
     one_state: ClassVar[bool] = False
-    # Whether it can train a circuit within the config's ansatz, where it has an `objection`.
-    adapts: ClassVar[bool] = False
+    # Whether it hands the parts of H to the other representations.
+    splits: ClassVar[bool] = False
     # Of a representation that holds any circuit: the size up to which it is so quick that it
     # gives the figures of the others' circuits too.
     quick_qubits: ClassVar[int] = 0
@@ -71,6 +73,11 @@ class Representation(ABC):
     def objection(self) -> str | None:
         """Why `auto` should prefer a later representation, although this one holds the problem."""
         return None
+
+    @property
+    def adapts(self) -> bool:
+        """Whether it can still train a circuit within the ansatz, where it has an `objection`."""
+        return False
 
     def check(self, stage: StageName) -> None:  # noqa: B027  Most have nothing more to refuse.
         """Raise an `InputError` if the stage is bound to fail."""
@@ -107,6 +114,27 @@ class Representation(ABC):
     def is_heavy(self) -> bool:
         """Whether its figures take so much linear algebra that they gain from several threads."""
         return False
+
+    def require_product_state(self) -> None:
+        """For a `check` of `fastforward`, where only product states can be followed at any size."""
+        state = self.problem.initial_state
+        if (not isinstance(state, str) or state == "random") and self.registry.general.refusal():
+            raise InputError(
+                "on this many qubits, observables can be computed from a product state only; give "
+                "one of 0 1 + - for each qubit",
+                "initial_state",
+            )
+
+    def require_listed_levels(self) -> None:
+        """For a `check` of `spectrum`, which needs all the levels or single-particle energies."""
+        if not self.has_modes and self.registry.general.refusal():
+            raise InputError(
+                f"this Hamiltonian has up to 2^{self.problem.hamiltonian.qubits} levels, which no "
+                f"time series can tell apart past {limits.DENSE_QUBITS} qubits, and they are no "
+                "sums of single-particle energies. In train.npz, `gamma` and `diagonal_terms` give "
+                "the energy of any one eigenstate; remove this stage",
+                "spectrum",
+            )
 
     def magnetisations(self) -> tuple[Pauli, ...] | None:
         """The observables to show by default, if not Z on each qubit."""

@@ -55,7 +55,9 @@ class Registry:
         """The one that the config names, or the first that suits; an `InputError` if none does."""
         if named := self._named("train"):
             return named
-        if not isinstance(self._problem.config.backend_for("train"), Exact):
+        is_sampled = not isinstance(self._problem.config.backend_for("train"), Exact)
+        # One qubit needs no CX in any case, and the paper's own ansatz serves it.
+        if is_sampled or self._problem.hamiltonian.qubits == 1:
             return self.general
         chosen = next((one for one in self.holders() if not one.objection()), None)
         chosen = chosen or next((one for one in self.holders() if one.adapts), None)

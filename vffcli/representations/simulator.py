@@ -7,6 +7,7 @@ cannot give. No method's time may grow with the size of a step number, where tha
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +21,10 @@ from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.registry import Registry
-from vffcli.training.horizon import Horizon, Series, find_horizon, infidelities
+from vffcli.training.horizon import Horizon, Series, find_horizon
+
+# A level of less weight is taken for rounding, and not listed beside a spectrum.
+_LEAST_WEIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,12 @@ class Reference:
     deviation: float | None
     levels: Reals | None = None  # Ascending, each as often as its multiplicity.
 
+    @classmethod
+    def of_state(cls, energies: Reals, weights: Reals) -> Reference:
+        """From the levels that one state overlaps."""
+        deviation = math.sqrt(weights @ (energies - weights @ energies) ** 2)
+        return cls(deviation, energies[weights > _LEAST_WEIGHT])
+
 
 class ForeignCircuitError(InputError):
     """The circuit is not of the form that this representation can hold."""
@@ -134,18 +144,19 @@ class Simulator(ABC):
         self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
     ) -> Trajectory: ...
 
+    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
+        """That figure of `errors` alone, which some representations can give much sooner."""
+        return (self.errors(trained, [steps]).average_fidelity or [None])[0]
+
     def horizon(self, trained: Diagonalisation) -> Horizon:
         """How far the circuit follows the true evolution."""
 
         def infidelity(steps: int) -> float | None:
-            errors = self.errors(trained, [steps])
-            error = (infidelities(errors.average_fidelity) or [None])[0]
-            bounded.append(errors.are_bounds)
-            return error
+            fidelity = self.average_fidelity(trained, steps)
+            return None if fidelity is None else 1 - fidelity
 
-        bounded: list[bool] = []
-        step, is_lower_bound = find_horizon(infidelity, growth=10)
-        return Horizon(step, is_lower_bound or any(bounded))
+        step, ran_out = find_horizon(infidelity, growth=10)
+        return Horizon(step, ran_out or self.errors(trained, [step + 1]).are_bounds)
 
     def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
         """exp(−iHN·dt)·ψ₀ at ascending steps. They end early where the rest are out of reach."""
@@ -165,3 +176,26 @@ class Simulator(ABC):
         if self.general:
             return self.general.reference()
         return Reference(self.problem.hamiltonian.deviation)
+
+
+class DriftSimulator(Simulator):
+    """For circuits that are exact but for rounding, where U = E. One number bounds every error."""
+
+    @abstractmethod
+    def drift(self, trained: Diagonalisation) -> float:
+        """An ε for which ‖V^N − E^N‖ ≤ N·ε at every N. Where it is 0, the figures are values."""
+
+    def trotter_error(self) -> Distance:
+        return Distance(0.0, 0.0)
+
+    def fit(self, trained: Diagonalisation) -> Fit:
+        drift = min(self.drift(trained), 2.0)
+        cost, distance = min(drift**2, 1.0), Distance(drift, drift, operator_is_bound=drift > 0)
+        return Fit(cost, cost, cost, distance, distance, are_bounds=drift > 0)
+
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+        """C_LHST ≤ C_HST ≤ ‖V^N − E^N‖², and the average infidelity is below C_HST too."""
+        drift = self.drift(trained)
+        distances = [min(count * drift, 2.0) for count in steps]
+        costs = [min(distance**2, 1.0) for distance in distances]
+        return Errors(costs, [1 - cost for cost in costs], distances, are_bounds=drift > 0)

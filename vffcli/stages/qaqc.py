@@ -8,8 +8,8 @@ import numpy as np
 
 from vffcli import resources
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.gates import CX, Gate, Gates, bind, cx
-from vffcli.circuits.native import Native, count_gates, merge
+from vffcli.circuits.gates import CX, Gate, Gates, bind
+from vffcli.circuits.native import Native, as_rotations, count_gates, merge
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.problem import Problem
 from vffcli.matrices.distances import hst_cost
@@ -40,7 +40,7 @@ def compile_qaqc(problem: Problem) -> Gates:
     """
     evolution, matrices = problem.config.evolution, StepMatrices(problem)
     trotter = compile_step(problem.hamiltonian, evolution)
-    matrix = circuit_matrix(*_parametrise(trotter), problem.hamiltonian.qubits)
+    matrix = circuit_matrix(*as_rotations(trotter), problem.hamiltonian.qubits)
     allowed = max(_SHARE * hst_cost(matrices.exact_levels.power(1), matrix), _EXACT)
     fitter = _Fitter(matrices.step, problem.config.seed)
     with resources.blas_threads(1):
@@ -52,7 +52,7 @@ def compile_qaqc(problem: Problem) -> Gates:
             if count_gates(start).cx < count_gates(best).cx:
                 best = fitter.refit(start, allowed) or best
         best = prune(best, _removals, lambda shorter: fitter.refit(shorter, allowed))
-    return bind(*_parametrise(best))
+    return bind(*as_rotations(best))
 
 
 class _Fitter:
@@ -69,7 +69,7 @@ class _Fitter:
         self._work_left = _WORK
 
     def fit(self, circuit: list[Native]) -> tuple[list[Native], float]:
-        gates, angles = _parametrise(circuit)
+        gates, angles = as_rotations(circuit)
         objective = _CircuitObjective(gates, self._probes, self._images)
         each = len(gates) * (_WORK_PER_GATE + len(angles) * self._probes.size / 2) + 1
         iterations = min(_ITERATIONS, int(self._work_left / each))
@@ -117,19 +117,6 @@ class _CircuitObjective:
     def _across(self, rows: Complexes) -> Complexes:
         """What is orthogonal to UΨ. Its squared norm is the cost, and keeps its digits near 0."""
         return np.asarray(rows - (rows @ self._images.conj())[..., None] * self._images)
-
-
-def _parametrise(circuit: list[Native]) -> tuple[Gates, Reals]:
-    """Each `u` as three rotations with free angles."""
-    gates: list[Gate] = []
-    angles: list[float] = []
-    for name, qubits, euler in circuit:
-        if name == "cx":
-            gates.append(cx(*qubits))
-            continue
-        gates += [Gate(axis, qubits, len(angles) + k) for k, axis in enumerate("ZYZ")]
-        angles += [euler[2], euler[0], euler[1]]
-    return tuple(gates), np.array(angles)
 
 
 def _removals(circuit: list[Native]) -> Iterator[list[Native]]:

@@ -204,9 +204,9 @@ def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Ch
             differences = compare_fields(old, new, tolerance, only={"measured_cost"})
     elif not new["converged"] and (new["cost"] or 0) > _COST_FACTOR * (old["cost"] or 0):
         differences.append(f"cost: stored {old['cost']}, found {new['cost']}")
-    # A circuit that now converges may well need more gates than one that did not.
+    # A circuit that now converges, or needs no search now, may well have more gates.
     is_longer = new["cx_count"] + 4 > _CX_FACTOR * (old["cx_count"] + 4)
-    if is_longer and old["converged"] == new["converged"]:
+    if is_longer and old["converged"] == new["converged"] and new["iterations"]:
         differences.append(f"cx_count: stored {old['cx_count']}, found {new['cx_count']}")
     figures = ", ".join(
         f"{name} {new[name]:.3g} (stored {old[name]:.3g})"

@@ -27,11 +27,14 @@ _KICK = 0.02
 _FAILURES = 4
 
 
-def grow_adaptively(trainer: DenseTrainer, start: Candidate | None) -> Candidate:
+def grow_adaptively(
+    trainer: DenseTrainer, start: Candidate | None, *, gives_up: bool = False
+) -> Candidate:
     """Add blocks to W and terms to D, round by round, while that lowers the cost.
 
     Where U conserves the particle number the blocks are Givens gates with phases. Otherwise they
     are Pauli rotations, and one-qubit turns that would break a symmetry of Z's are left out.
+    If it `gives_up`, it ends once the rounds left would not reach the threshold at this rate.
     """
     grower, rng = _Grower(trainer), trainer.rng(20)
     plan = trainer.plan
@@ -41,13 +44,16 @@ def grow_adaptively(trainer: DenseTrainer, start: Candidate | None) -> Candidate
     best = start or trainer.descend(grower.bare_start(rng), plan)
     rounds = _ROUNDS if trainer.qubits > SMALL_QUBITS else _ROUNDS // 2
     current, idle = best, 0
-    for _ in range(max(1, round(rounds * trainer.effort**0.5))):
+    for left in reversed(range(max(1, round(rounds * trainer.effort**0.5)))):
         if trainer.finished(best) or idle == 2:
             break
         grown = grower.add_blocks(widen_diagonal(trainer, current.trained), rng)
         if grown.shape == current.trained.shape:
             break
         current = trainer.descend(grown, plan)
+        rate = current.cost / best.cost
+        if gives_up and current.cost * min(rate, 1) ** left > trainer.task.threshold:
+            return best_of(best, current)
         idle = idle + 1 if current.cost > 0.9 * best.cost else 0
         best = best if idle and not current.holds else best_of(best, current)
     return best

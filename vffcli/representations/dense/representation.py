@@ -20,7 +20,6 @@ _MATRICES = 13  # The most d×d matrices that a stage holds at once.
 
 
 class DenseMatrices(Representation):
-    adapts = True
     # Up to here a stage takes about a second on matrices, and they give every figure exactly.
     quick_qubits = 8
 
@@ -62,7 +61,9 @@ class DenseMatrices(Representation):
             )
 
     def prospect(self) -> Prospect:
-        return Prospect("an interacting Hamiltonian", self.problem.hamiltonian.qubits <= 6, None)
+        from vffcli.representations.dense.training import dense_prospect
+
+        return dense_prospect(self.problem)
 
     def train(self, task: Task) -> Outcome:
         from vffcli.representations.dense.training import train_dense

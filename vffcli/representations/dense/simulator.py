@@ -59,6 +59,9 @@ class DenseSimulator(Simulator):
     def horizon(self, trained: Diagonalisation) -> Horizon:
         return matrix_horizon(self.matrices.exact_levels, trained)
 
+    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float:
+        return average_fidelities(self.matrices.exact_levels, trained_powers(trained))(steps)
+
     def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
         state = state_vector(self.problem)
         for batch in in_batches(steps, len(state)):

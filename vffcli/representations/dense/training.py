@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from vffcli import limits
 from vffcli.arrays import Arrays
-from vffcli.circuits.ansatz import is_shaped
+from vffcli.circuits.ansatz import build_shape, coupling_edges, is_shaped
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.length import count_cx
+from vffcli.config.problem import Problem
+from vffcli.config.sections import Ansatz
+from vffcli.hamiltonians.algebra import pauli_symmetries
+from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.matrices.branch import on_branch, right_branch
-from vffcli.matrices.levels import Levels
+from vffcli.matrices.distances import hst_cost, lhst_cost
+from vffcli.matrices.levels import Levels, trained_powers
 from vffcli.matrices.step import StepMatrices
 from vffcli.representations.dense.growth import grow_adaptively, shorten
 from vffcli.representations.dense.layered import train_layered
@@ -19,12 +28,17 @@ from vffcli.representations.dense.objective import DenseObjective
 from vffcli.representations.dense.search.moves import links_needed
 from vffcli.representations.dense.search.search import Search
 from vffcli.representations.dense.simulator import matrix_horizon
+from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
 from vffcli.representations.dense.trainer import ROUNDED, SMALL_QUBITS, DenseTrainer
-from vffcli.representations.protocol import Start
+from vffcli.representations.protocol import Prospect, Start
 from vffcli.training.descent import DescentPlan
 from vffcli.training.selection import Candidate, best_of
 from vffcli.training.task import Outcome, Task, Trace
 
+# With stronger couplings than this share of the fields, growth has not been seen to converge.
+_WEAK_COUPLING = 0.1
+# A circuit with more angles was synthesised, so it is exact, and far too long to descend on.
+_MOST_TRAINED = 5_000
 # A start from a nearby solution gets these iterations before growth takes over.
 _START_ITERATIONS = 20
 # The stops between two points of a sweep. More follow avoided crossings, at a descent each.
@@ -62,12 +76,14 @@ def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()
 def _polish(trainer: DenseTrainer, found: Candidate) -> Candidate:
     """While the cost still falls fast, a few more iterations lengthen the horizon for no gates."""
     plan = _POLISH.get(trainer.plan.optimizer)
-    return found if plan is None or found.cost <= ROUNDED else trainer.descend(found.trained, plan)
+    if plan is None or found.cost <= ROUNDED or found.trained.shape.size > _MOST_TRAINED:
+        return found
+    return trainer.descend(found.trained, plan)
 
 
 def _continue(trainer: DenseTrainer) -> Candidate | None:
     start, between = trainer.task.start, trainer.task.between
-    if start is None or not trainer.can_start_from(start):
+    if start is None or start.shape.size > _MOST_TRAINED or not trainer.can_start_from(start):
         return None
     trainer.trace.use("warm start")
     found = trainer.descend(start)
@@ -86,22 +102,86 @@ def _train_auto(
     trainer: DenseTrainer, warm: Candidate | None, starts: Iterable[Start]
 ) -> tuple[Candidate, Arrays]:
     """The shortest circuit that holds, or else the one of longest horizon; and arrays to store."""
-    start = _nearby_start(trainer, starts) or warm
-    grown = grow_adaptively(trainer, start)
+    problem = trainer.task.problem
+    near = next((s for s in starts if s.is_near and trainer.can_start_from(s.circuit)), None)
+    can_synthesise = _can_synthesise(problem) and trainer.config.training.max_iterations is None
+    is_searched = trainer.qubits <= SMALL_QUBITS
+    if can_synthesise and not (is_searched or near or _is_weakly_coupled(problem.hamiltonian)):
+        return _synthesised(trainer), {}
+    has_rival = can_synthesise and trainer.qubits > limits.SHORTEST_SEARCH_QUBITS
+    rival_cx = synthesised_cx(problem.hamiltonian, problem.config.ansatz) if has_rival else None
+    if near:
+        trainer.trace.use(near.name)
+        warm = trainer.descend(
+            near.circuit, replace(trainer.plan, max_iterations=_START_ITERATIONS)
+        )
+    grown = grow_adaptively(trainer, warm, gives_up=has_rival)
     if grown.holds:
         grown = shorten(trainer, grown)
     candidates, arrays = [grown], {}
-    if trainer.qubits <= SMALL_QUBITS and not trainer.trace.exhausted:
-        search, cap = Search(trainer), trainer.config.ansatz.max_cx
+    if is_searched and not trainer.trace.exhausted:
+        search, cap = Search(trainer, rival_cx=rival_cx), trainer.config.ansatz.max_cx
         if grown.holds or _is_worth_a_search(trainer):
             candidates.append(search.shorten(grown))
             iterations, lengths = np.array(search.lengths, dtype=np.int64).reshape(-1, 2).T
             arrays = {"compression_iteration": iterations, "compression_cx_count": lengths}
         if cap is not None and not any(_succeeds(trainer, one) for one in candidates):
             candidates += [trainer.descend(circuit) for circuit in search.within(cap)]
+    lengths_found = [one.cx_count for one in candidates if _succeeds(trainer, one)]
+    if can_synthesise and min(lengths_found, default=math.inf) > (rival_cx or sys.maxsize):
+        candidates.append(_synthesised(trainer))
     if succeeded := [one for one in candidates if _succeeds(trainer, one)]:
         return best_of(*succeeded), arrays
     return _farthest(trainer, [c for c in candidates if trainer.affordable(c.trained.shape)]), {}
+
+
+def dense_prospect(problem: Problem) -> Prospect:
+    hamiltonian, ansatz = problem.hamiltonian, problem.config.ansatz
+    qubits, symmetries = hamiltonian.qubits, len(pauli_symmetries(hamiltonian))
+    words = f"a general Hamiltonian on {qubits} qubit{'s' * (qubits > 1)}"
+    if symmetries:
+        words += f" with {symmetries} Pauli symmetr{'y' if symmetries == 1 else 'ies'}"
+    if is_shaped(ansatz):
+        length = count_cx(build_shape(ansatz, qubits, seed=problem.config.seed), ansatz)
+        return Prospect(words, qubits == 1, length, is_searched=True)
+    if qubits > SMALL_QUBITS:
+        is_exact = _can_synthesise(problem)
+        return Prospect(
+            words,
+            is_exact,
+            synthesised_cx(hamiltonian, ansatz) if is_exact else ansatz.max_cx,
+            True,
+        )
+    links = links_needed(
+        qubits, (1 << symmetries) - 1, coupling_edges(Ansatz(coupling="full"), qubits)
+    )
+    length = 2 * links + 2**qubits - 2
+    is_capped = ansatz.max_cx is not None and ansatz.max_cx < length
+    return Prospect(words, not is_capped, ansatz.max_cx if is_capped else length, is_searched=True)
+
+
+def _can_synthesise(problem: Problem) -> bool:
+    """Whether the config allows the exact circuit, which is long."""
+    ansatz, hamiltonian = problem.config.ansatz, problem.hamiltonian
+    if hamiltonian.qubits > limits.SYNTHESISED_QUBITS:
+        return False
+    return ansatz.max_cx is None or synthesised_cx(hamiltonian, ansatz) <= ansatz.max_cx
+
+
+def _synthesised(trainer: DenseTrainer) -> Candidate:
+    """Its cost comes from matrices, since the gradient's kernels would be compiled for nothing."""
+    trained = synthesise(trainer.task.problem, trainer.trace.monitor.progress)
+    cost = hst_cost if trainer.config.training.cost == "hst" else lhst_cost
+    found = trainer.evaluate(trained, cost(trainer.matrices.step, trained_powers(trained).power(1)))
+    trainer.trace.use("exact synthesis by symmetry sector")
+    trainer.trace.record(found.cost, trained)
+    return found
+
+
+def _is_weakly_coupled(hamiltonian: PauliSum) -> bool:
+    """Whether one-qubit fields outweigh all else by so much that a short W may do."""
+    fields = sum(abs(c) for pauli, c in hamiltonian.active if len(pauli.qubits) == 1)
+    return hamiltonian.weight - fields <= _WEAK_COUPLING * fields
 
 
 def _succeeds(trainer: DenseTrainer, candidate: Candidate) -> bool:
@@ -116,16 +196,6 @@ def _is_worth_a_search(trainer: DenseTrainer) -> bool:
         or trainer.qubits < 5
         or 2 * cap > links_needed(trainer.qubits, 1, trainer.edges)
     )
-
-
-def _nearby_start(trainer: DenseTrainer, starts: Iterable[Start]) -> Candidate | None:
-    """The paper's perturbative start: the solution of a part of H, if the rest is weak."""
-    for start in starts:
-        if start.is_near and trainer.can_start_from(start.circuit):
-            trainer.trace.use(start.name)
-            plan = replace(trainer.plan, max_iterations=_START_ITERATIONS)
-            return trainer.descend(start.circuit, plan)
-    return None
 
 
 def _farthest(trainer: DenseTrainer, candidates: list[Candidate]) -> Candidate:

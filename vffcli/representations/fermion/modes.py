@@ -63,6 +63,12 @@ def trotter_modes(chain: Chain, evolution: Evolution) -> Modes:
     return Modes(basis, angles * evolution.substeps, conserves)
 
 
+def rotation_modes(rotation: Reals, *, conserves_number: bool) -> Modes:
+    """The modes of any rotation, with γ between −π and π."""
+    split = _unitary_modes if conserves_number else _rotation_modes
+    return Modes(*split(rotation), conserves_number)
+
+
 def substep_turns(chain: Chain, evolution: Evolution) -> Turns:
     """One substep of the product formula, for a chain that is free term by term."""
     gates = trotter_step(

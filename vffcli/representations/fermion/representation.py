@@ -1,13 +1,16 @@
-"""Hamiltonians that are quadratic in the Majorana operators of a line of qubits."""
+"""Hamiltonians that are quadratic in the Majorana operators of a line of qubits, or nearly so."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
+from vffcli import limits
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import shape_objection
+from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
@@ -16,6 +19,8 @@ from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
 from vffcli.representations.fermion.fixed_time import fixed_time_circuits
 from vffcli.representations.fermion.mesh import CX_PER_BLOCK
+from vffcli.representations.fermion.ring import Ring, construct_ring, find_ring
+from vffcli.representations.fermion.ring_simulator import RingSimulator
 from vffcli.representations.fermion.simulator import FermionSimulator, wick_refusal
 from vffcli.representations.fermion.training import train_chain
 from vffcli.representations.protocol import FixedTime, Prospect, Representation, Start
@@ -24,43 +29,63 @@ from vffcli.training.task import Outcome, Task
 
 
 class FreeFermions(Representation):
-    adapts = True
+    """An open chain, whose bonds may have any range if they carry their Z strings, or a ring."""
+
+    @property
+    def adapts(self) -> bool:
+        return self.has_modes
 
     @cached_property
-    def _chain(self) -> Chain | str:
-        return find_chain(self.problem.hamiltonian, self.problem.config.evolution)
-
-    @cached_property
-    def simulator(self) -> FermionSimulator:
-        if isinstance(self._chain, str):
-            raise ForeignCircuitError(f"this is no free-fermion chain, as {self._chain}", "model")
-        return FermionSimulator(self.problem, self._chain)
+    def simulator(self) -> FermionSimulator | RingSimulator:
+        if isinstance(self._model, str):
+            raise ForeignCircuitError(str(self.refusal()), "model")
+        if isinstance(self._model, Ring):
+            return RingSimulator(self.problem, self._model)
+        return FermionSimulator(self.problem, self._model)
 
     def refusal(self) -> str | None:
-        return f"it is no free-fermion chain, since {self._chain}" if not self.has_modes else None
+        is_free = not isinstance(self._model, str)
+        return None if is_free else f"it is no free-fermion chain, since {self._model}"
 
     def objection(self) -> str | None:
-        ansatz = self.problem.config.ansatz
-        if ansatz.max_cx is None and ansatz.coupling is None:
-            return shape_objection(self.problem)
-        return shape_objection(self.problem, self._constructed.shape)
+        is_named = self.problem.config.backend_for("train") != Exact()
+        is_small = self.problem.hamiltonian.qubits <= limits.SHORTEST_SEARCH_QUBITS
+        if isinstance(self._model, Ring) and is_small and not is_named:
+            return "a search finds a shorter circuit for so small a ring"
+        return shape_objection(self.problem, lambda: self._constructed.shape)
 
     def check(self, stage: StageName) -> None:
-        chain = self.simulator.chain
-        if stage == "train" and self.registry.trainer is self:
-            _check_ansatz(self.problem.config.ansatz, chain)
-        refused = wick_refusal(self.problem, chain, self.problem.observables or ())
+        if stage == "spectrum":
+            self.require_listed_levels()
+        if not isinstance(self._model, Chain):
+            if stage == "fastforward":
+                self.require_product_state()
+            return
+        if stage == "train":
+            _check_ansatz(self.problem.config.ansatz, self._model)
+        refused = wick_refusal(self.problem, self._model, self.problem.observables or ())
         if stage == "fastforward" and refused and not self.simulator.general:
             raise refused
 
     def prospect(self) -> Prospect:
-        segments = self.simulator.chain.segments
-        blocks = sum(len(segment) * (len(segment) - 1) // 2 for segment in segments)
-        words = f"free fermions with {self.simulator.chain.sites:,} modes"
-        return Prospect(words, self.objection() is None, CX_PER_BLOCK * blocks)
+        if isinstance(self._model, Chain):
+            sizes = [len(segment) for segment in self._model.segments]
+            words = f"free fermions with {self._model.sites:,} mode{'s' * (self._model.sites > 1)}"
+            length = CX_PER_BLOCK * sum(math.comb(size, 2) for size in sizes)
+        else:
+            assert isinstance(self._model, Ring)
+            sites = self._model.sites
+            words = f"free fermions with {sites:,} modes, in each of two parity sectors"
+            # Two meshes, and three networks that bring the parity to every site.
+            length = 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * sites
+        return Prospect(words, self.objection() is None, length)
 
     def train(self, task: Task) -> Outcome:
-        return train_chain(task, self.simulator)
+        if isinstance(self.simulator, FermionSimulator):
+            return train_chain(task, self.simulator)
+        task.trace.use("free-fermion construction in two parity sectors")
+        task.trace.record(self.simulator.fit(self._constructed).cost, self._constructed)
+        return Outcome(self._constructed)
 
     def starts(self) -> Iterator[Start]:
         evolution = self.problem.config.evolution
@@ -79,15 +104,31 @@ class FreeFermions(Representation):
 
     @property
     def has_modes(self) -> bool:
-        return isinstance(self._chain, Chain)
+        return isinstance(self._model, Chain)
 
     def magnetisations(self) -> tuple[Pauli, ...] | None:
         """On a long chain, those along its own axes, for which Wick's theorem is quickest."""
-        return None if self.simulator.general else self.simulator.chain.magnetisations
+        if isinstance(self._model, Chain) and not self.simulator.general:
+            return self._model.magnetisations
+        return None
+
+    @cached_property
+    def _model(self) -> Chain | Ring | str:
+        hamiltonian, evolution = self.problem.hamiltonian, self.problem.config.evolution
+        chain = find_chain(hamiltonian, evolution)
+        if isinstance(chain, Chain) or (ring := find_ring(hamiltonian)) is None:
+            return chain
+        if evolution.method == "trotter":
+            return "it is a ring, which is solved for `evolution.method: exact` only"
+        return ring
 
     @cached_property
     def _constructed(self) -> Diagonalisation:
-        return construct(self.simulator.chain, self.problem.config.evolution)
+        evolution = self.problem.config.evolution
+        if isinstance(self._model, Ring):
+            return construct_ring(self._model, evolution.dt)
+        assert isinstance(self._model, Chain)
+        return construct(self._model, evolution)
 
 
 def _check_ansatz(ansatz: Ansatz, chain: Chain) -> None:

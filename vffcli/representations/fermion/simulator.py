@@ -25,7 +25,7 @@ from vffcli.representations.simulator import (
     Simulator,
     Trajectory,
 )
-from vffcli.training.horizon import Horizon, Series, find_horizon
+from vffcli.training.horizon import Series
 
 # Proving the sign costs a rotation for each stride, and is given up past these limits.
 _MOST_STRIDES = 2_000
@@ -57,13 +57,10 @@ class FermionSimulator(Simulator):
         """Of U."""
         return self.exact if self._is_exact else self.trotter or self.exact
 
-    def horizon(self, trained: Diagonalisation) -> Horizon:
+    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
         if (learned := self._learned(trained)) is None:
-            return self._matrices.horizon(trained)
-        return find_horizon(
-            lambda n: 1 - distances.average_fidelity(self.exact.power(n), learned.power(n)),
-            growth=10,
-        )
+            return self._matrices.average_fidelity(trained, steps)
+        return distances.average_fidelity(self.exact.power(steps), learned.power(steps))
 
     def trotter_error(self) -> Distance:
         return self._trotter_error

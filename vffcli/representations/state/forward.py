@@ -10,8 +10,9 @@ import numpy as np
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
-from vffcli.matrices.operators import walsh_masks
-from vffcli.representations.state.kets import Kets, infidelities, parity_signs, union
+from vffcli.matrices.distances import state_infidelities
+from vffcli.matrices.operators import parity_signs, walsh_masks
+from vffcli.representations.state.kets import Kets, union
 from vffcli.representations.state.orbits import WORK_LIMIT, StateLevels
 
 # Held at once, which is 64 MB.
@@ -65,7 +66,9 @@ class ForwardedState:
         for first in range(0, len(steps), width):
             some = steps[first : first + width]
             true = amplitudes @ np.exp(-1j * np.outer(levels.energies * dt, some))
-            found.append(infidelities(true, self.inside.holding(self._turned(some)).on(states)))
+            found.append(
+                state_infidelities(true, self.inside.holding(self._turned(some)).on(states))
+            )
         return np.concatenate(found)
 
     def _turned(self, steps: Sequence[int]) -> Complexes:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.circuits.gates import CX, GIVENS, Gate, Gates
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.matrices.operators import apply_gates
+from vffcli.matrices.operators import apply_gates, parity_signs
 
 Amplitudes = NDArray[Any]  # Real where the problem is, else complex.
 
@@ -75,11 +75,6 @@ def union(first: Integers, second: Integers) -> Integers:
     return both[np.diff(both, prepend=-1) > 0]
 
 
-def parity_signs(bits: Integers) -> Reals:
-    """(−1) to the number of ones."""
-    return np.asarray(1.0 - 2.0 * (np.bitwise_count(bits) & 1))
-
-
 def pauli_action(pauli: Pauli, states: Integers) -> tuple[Integers, Amplitudes]:
     """Sources s and factors f such that (Pψ)[b] = f[b]·ψ[s[b]] for the given states b."""
     flips, signs = pauli.masks
@@ -101,9 +96,3 @@ def gate_action(gate: Gate, states: Integers) -> tuple[Integers, Amplitudes]:
         return np.where(factors == 0, states, sources), factors
     sources, factors = pauli_action(Pauli(gate.axes, gate.qubits), states)
     return sources, -1j * factors
-
-
-def infidelities(first: Amplitudes, second: Amplitudes) -> Reals:
-    """1 − |⟨a|b⟩|² for unit columns, as the weight of b outside a, which keeps its digits."""
-    rest = second - first * np.einsum("ij,ij->j", first.conj(), second)
-    return np.asarray(np.minimum(np.einsum("ij,ij->j", rest.conj(), rest).real, 1.0))

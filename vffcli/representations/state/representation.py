@@ -15,7 +15,6 @@ from vffcli.training.task import Outcome, Task
 
 class StateVectors(Representation):
     one_state = True
-    adapts = True
     quick_qubits = limits.STATE_QUBITS
 
     def refusal(self) -> str | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
@@ -14,6 +13,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.sections import COST_STEPS
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.distances import state_infidelities
 from vffcli.matrices.states import state_vector
 from vffcli.representations.simulator import (
     Distance,
@@ -25,7 +25,7 @@ from vffcli.representations.simulator import (
     Trajectory,
 )
 from vffcli.representations.state.forward import ForwardedState
-from vffcli.representations.state.kets import Kets, infidelities, union
+from vffcli.representations.state.kets import Kets, union
 from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, Orbit, TrotterOrbit
 from vffcli.representations.state.sector import OutOfReachError
 from vffcli.representations.state.step_error import trotter_distance
@@ -33,8 +33,6 @@ from vffcli.training.horizon import Horizon, Series, find_horizon
 
 # The cost cannot be left out as other figures can, so it may take longer.
 _COST_WORK_LIMIT = 5 * WORK_LIMIT
-# A level of less weight is taken for rounding, and not listed beside a spectrum.
-_LEAST_WEIGHT = 1e-9
 # States are followed in batches of this size, which trades memory against calls.
 _BATCH_AMPLITUDES = 1 << 20
 
@@ -125,9 +123,7 @@ class StateSimulator(Simulator):
         """The levels are those that the initial state overlaps."""
         if (found := self.levels()) is None:
             return Reference(None)
-        energies, weights = found
-        deviation = math.sqrt(weights @ (energies - weights @ energies) ** 2)
-        return Reference(deviation, energies[weights > _LEAST_WEIGHT])
+        return Reference.of_state(*found)
 
     def trotter_error(self) -> Distance:
         if self._evolution.method == "exact":
@@ -215,7 +211,7 @@ def _apart(first: Kets, second: Kets) -> Reals:
     """The infidelities of as many columns as both have."""
     count = min(first.amplitudes.shape[1], second.amplitudes.shape[1])
     states = union(first.states, second.states)
-    return infidelities(first.on(states)[:, :count], second.on(states)[:, :count])
+    return state_infidelities(first.on(states)[:, :count], second.on(states)[:, :count])
 
 
 def _series(batches: Iterable[Reals], steps: Sequence[int]) -> Series:

@@ -74,7 +74,7 @@ class Fitter:
 
     def fit(self, layout: Layout, target: Eigenspaces, goal: float, *, patience: int) -> Fitted:
         """Levenberg–Marquardt, until the goal, or until `patience` iterations gain little."""
-        price = _iteration_price(layout)
+        price = iteration_price(layout.qubits, 2 * len(layout.free), layout.passive.bit_count())
         state = {"turns": layout.turns, "damping": np.array(FIRST_DAMPING), "values": np.empty(0)}
         done = 0
         while True:
@@ -96,9 +96,10 @@ def matrix_of(layout: Layout) -> Complexes:
     return layout_matrix(layout.qubits, layout.wires, layout.turns, layout.passive)
 
 
-def _iteration_price(layout: Layout) -> float:
-    size, angles = 1 << layout.qubits, 2 * len(layout.free)
-    rows = size * size >> layout.passive.bit_count()
+def iteration_price(qubits: int, angles: int, symmetries: int) -> float:
+    """In nominal seconds."""
+    size = 1 << qubits
+    rows = size * size >> symmetries
     operations = angles * size**2 * (2 * size + 150) + angles**2 * rows + angles**3 / 2
     return 8e-5 + operations / 4e10
 

@@ -13,7 +13,13 @@ from vffcli.circuits.gates import CX, cx, inverse
 from vffcli.hamiltonians.algebra import pauli_symmetries
 from vffcli.matrices.levels import Levels
 from vffcli.matrices.operators import apply_gates, circuit_matrix
-from vffcli.representations.dense.search.fit import Eigenspaces, Fitted, Fitter, matrix_of
+from vffcli.representations.dense.search.fit import (
+    Eigenspaces,
+    Fitted,
+    Fitter,
+    iteration_price,
+    matrix_of,
+)
 from vffcli.representations.dense.search.layout import Layout, from_gates
 from vffcli.representations.dense.search.moves import (
     AnnealingGoal,
@@ -29,6 +35,12 @@ from vffcli.training.selection import Candidate
 
 # Nominal seconds of work on compression at normal effort, by the number of qubits.
 _BUDGETS = {2: 0.1, 3: 1.5, 4: 10.0, 5: 20.0, 6: 10.0}
+# A first fit takes about so many iterations. Past so many nominal seconds, the exact synthesis
+# serves instead, at about half as many CX gates again.
+_FIRST_ITERATIONS = 20
+_FIRST_FIT = 30.0
+# Episodes that are passed over do no work, so their number is bounded too.
+_MOST_PASSED_OVER = 8
 _NO_TAPER = Taper((), ())
 # How often a stalled first fit gets more links; each time adds a tenth, and a fit.
 _GROWTHS = 12
@@ -41,7 +53,9 @@ _RELABELLED_QUBITS = 4
 class Search:
     """Episodes of fitting and then removing links, first within U's symmetry sectors."""
 
-    def __init__(self, trainer: DenseTrainer) -> None:
+    def __init__(self, trainer: DenseTrainer, *, rival_cx: int | None = None) -> None:
+        """`rival_cx` is the length of a circuit to be had without a search, if there is one."""
+        self._rival_cx, self._passed_over = rival_cx, 0
         self._trainer, self._fitter = trainer, Fitter(trainer.trace)
         self._levels = trainer.matrices.step_levels
         self._symmetries = pauli_symmetries(trainer.task.problem.hamiltonian)
@@ -102,7 +116,8 @@ class Search:
             return True
         if self.best.holds:
             simplest = not any(len(g.qubits) > 1 for g in self.best.trained.shape.eigenbasis)
-            return simplest or self._fitter.work >= self._budget
+            is_spent = self._fitter.work >= self._budget or self._passed_over > _MOST_PASSED_OVER
+            return simplest or is_spent
         restarts = self._trainer.config.training.restarts
         return episodes > (3 if restarts is None else restarts)
 
@@ -110,6 +125,9 @@ class Search:
         trainer, taper = self._trainer, _NO_TAPER
         if tapered and self._symmetries:
             taper = find_taper(self._symmetries, trainer.qubits, trainer.edges, rng)
+        if not self._is_promising(taper):
+            self._passed_over += 1
+            return
         trainer.trace.use("spectral start")
         trainer.trace.use("levels re-assigned")
         if taper.passive:
@@ -128,6 +146,16 @@ class Search:
             layout = self._compress(layout, _NO_TAPER, rng, until=until, persistence=0.3)
         if trainer.qubits <= _RELABELLED_QUBITS:
             self._relabel(layout, rng, until)
+
+    def _is_promising(self, taper: Taper) -> bool:
+        """Whether a first fit is likely to end in the time allowed, and to beat the rival."""
+        if self._rival_cx is None:
+            return True
+        qubits, symmetries = self._trainer.qubits, len(taper.passive)
+        links = links_needed(qubits, sum(1 << q for q in taper.passive), self._trainer.edges)
+        price = iteration_price(qubits, 4 * links * (qubits - symmetries) // qubits, symmetries)
+        work = self._fitter.work + _FIRST_ITERATIONS * price
+        return 2 * links < self._rival_cx and work <= _FIRST_FIT * self._trainer.effort
 
     def _relabel(self, layout: Layout, rng: np.random.Generator, until: float) -> None:
         """Where other slots would make D shorter, move the levels there, and compress again."""
@@ -154,6 +182,8 @@ class Search:
         for _ in range(_GROWTHS):
             found = self._fitter.fit(layout, target, self._goal, patience=8)
             if found.mixing <= self._goal or self._trainer.trace.exhausted:
+                break
+            if self._rival_cx and self._fitter.work > _FIRST_FIT * self._trainer.effort:
                 break
             self._trainer.trace.use("growth of W")
             layout = found.layout

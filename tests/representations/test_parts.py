@@ -1,0 +1,175 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford, SparsePauliOp
+from scipy.linalg import expm
+
+import vffcli
+from tests.representations.structured import (
+    alone,
+    assert_exact,
+    assert_same_trajectory,
+    hidden,
+    paulis,
+    product_state,
+    quadratic,
+    random_strings,
+    solve,
+)
+from vffcli.errors import InputError
+from vffcli.representations.registry import Registry
+
+
+def block(wires, qubits, rng):
+    """Every Pauli string on two qubits."""
+    return paulis([(a + b, wires, rng.normal()) for a in "IXYZ" for b in "IXYZ"][1:], qubits)
+
+
+def graph(vertices, rng):
+    """A random connected graph."""
+    tree = {(int(rng.integers(v)), v) for v in range(1, vertices)}
+    return sorted(tree | {e for e in combinations(range(vertices), 2) if rng.random() < 0.3})
+
+
+def ring(kind, qubits, rng):
+    drawn = {"uniform": [0.5, 1.5]}
+    model = {"kind": kind, "qubits": qubits, "periodic": True, "j": drawn, "h": drawn}
+    problem = vffcli.load_config({"model": model, "seed": int(rng.integers(100))})
+    return paulis([(p.axes, p.qubits, c) for p, c in problem.hamiltonian.terms], qubits)
+
+
+def with_twins(rng):
+    """A chain, some of whose terms come again times Z on a last qubit."""
+    chain = quadratic([(k, k + 1) for k in range(9)], 6, rng)
+    return chain + (chain[::3] @ paulis([("Z", [5], 0.6)], 6))
+
+
+KINDS = {
+    "blocks": lambda rng: (
+        block([0, 3], 6, rng) + block([1, 4], 6, rng) + paulis([("ZZ", [2, 5], 1)], 6)
+    ),
+    "even graph": lambda rng: quadratic(graph(12, rng), 6, rng),
+    "odd graph": lambda rng: quadratic(graph(11, rng), 6, rng),
+    "two graphs": lambda rng: quadratic(
+        graph(7, rng) + [(a + 7, b + 7) for a, b in graph(7, rng)], 7, rng
+    ),
+    "xy ring": lambda rng: ring("xy", 5, rng),
+    "ising ring": lambda rng: ring("ising", 6, rng),
+    "twins": with_twins,
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_hidden_structure_is_found_and_solved(kind, seed):
+    rng = np.random.default_rng(seed)
+    problem, result, trained = solve(hidden(KINDS[kind](rng), rng), "parts")
+    assert result.report.converged
+    assert kind in ("blocks", "two graphs") or result.report.iterations == 0
+    assert_exact(problem, trained)
+
+
+@pytest.mark.parametrize("kind", ["even graph", "ising ring"])
+def test_one_term_that_breaks_the_structure_is_noticed(kind):
+    rng = np.random.default_rng(0)
+    free = quadratic(graph(28, rng), 14, rng) if kind == "even graph" else ring("ising", 14, rng)
+    assert solve(hidden(free, rng))[1].report.converged
+    with pytest.raises(InputError, match=r"no fixed-depth circuit is known.*one initial state"):
+        solve(hidden(free + paulis([("ZYZ", [1, 4, 9], 1e-6)], 14), rng))
+
+
+@pytest.mark.parametrize("is_hidden", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_figures_are_true_or_marked_as_bounds(kind, is_hidden):
+    rng = np.random.default_rng(5)
+    operator = hidden(KINDS[kind](rng), rng) if is_hidden else KINDS[kind](rng)
+    qubits = operator.num_qubits
+    state = product_state(qubits, rng, "01" if kind == "xy ring" else "01+-")
+    problem, _, trained = solve(operator, "parts", initial_state=state)
+    wrong = trained.with_gamma(trained.gamma + rng.normal(0, 2e-3, len(trained.gamma)))
+    ours, dense = alone(problem, "parts"), Registry(problem)["dense"].simulator
+    arguments = wrong, [0, 3, 40], random_strings(25, qubits, rng)
+    assert_same_trajectory(ours.trajectory(*arguments), dense.trajectory(*arguments))
+
+    def figures(simulator):
+        fit, errors = simulator.fit(wrong), simulator.errors(wrong, [1, 30])
+        infidelities = 1 - np.array(errors.average_fidelity)
+        distances = fit.total_error.operator, fit.total_error.hilbert_schmidt
+        values = fit.cost, fit.hst_cost, *distances, *errors.cost, *errors.worst_case_error
+        return np.array([*values, *infidelities]), fit.are_bounds and errors.are_bounds
+
+    (found, are_bounds), (true, _) = figures(ours), figures(dense)
+    assert (
+        np.all(found >= true * (1 - 1e-6)) if are_bounds else found == pytest.approx(true, rel=1e-6)
+    )
+
+
+def test_separate_blocks_have_exact_figures_and_equal_ones_are_trained_once():
+    one = block([0, 1], 2, np.random.default_rng(0))
+    single = solve(one)[1].report
+    many = sum(one.apply_layout([2 * k + 1, 2 * k + 2], 41) for k in range(20))
+    section = {"steps": [10], "observables": ["Z1", "Z3 Z6", "Z0"]}
+    problem, result, _ = solve(many, fastforward=section)
+    assert (result.report.parts, result.report.errors_are_bounds) == (20, False)
+    assert result.report.iterations < 10 * single.iterations
+    evolved = abs(expm(-1j * one.to_matrix())[:, 0]) ** 2
+    low, high = evolved @ [1, -1, 1, -1], evolved @ [1, 1, -1, -1]
+    found = vffcli.fastforward(problem, result).report.observables
+    assert np.ravel(list(found.values())) == pytest.approx([low, low * high, 1])
+
+
+def hopping(size, rng):
+    """Complex hopping on a torus: its matrix, and its terms in the Jordan–Wigner encoding."""
+    modes = size**2
+    matrix, terms = np.zeros((modes, modes), complex), []
+    for r, c in np.ndindex(size, size):
+        for other in (r * size + (c + 1) % size, (r + 1) % size * size + c):
+            (a, b), t = sorted((r * size + c, other)), complex(*rng.normal(size=2))
+            matrix[a, b], matrix[b, a] = t, t.conjugate()
+            for (x, y), weight in {"XX": t.real, "YY": t.real, "XY": -t.imag, "YX": t.imag}.items():
+                terms.append((x + "Z" * (b - a - 1) + y, range(a, b + 1), weight / 2))
+    return matrix, paulis(terms, modes)
+
+
+def encoder(name, modes):
+    """The CX circuit from occupations to the encoding's bits."""
+    circuit = QuantumCircuit(modes)
+    for mode in range(modes if name != "jordan-wigner" else 0):
+        if (target := mode + 1 if name == "parity" else mode | mode + 1) < modes:
+            circuit.cx(mode, target)
+    return circuit
+
+
+@pytest.mark.parametrize("name", ["jordan-wigner", "parity", "bravyi-kitaev"])
+def test_hopping_on_a_torus_in_each_encoding_moves_particles_as_by_hand(name):
+    matrix, operator = hopping(4, np.random.default_rng(1))
+    circuit, occupied = encoder(name, 16), np.arange(16) % 3 == 0
+    bits = occupied.copy()
+    for gate in circuit.data:
+        control, target = (circuit.find_bit(qubit).index for qubit in gate.qubits)
+        bits[target] ^= bits[control]
+
+    def encoded(terms):
+        return SparsePauliOp(terms.paulis.evolve(Clifford(circuit), frame="s"), terms.coeffs)
+
+    numbers = encoded(paulis([("Z", [q], 1) for q in range(16)], 16)).paulis.to_labels()
+    problem, result, _ = solve(
+        encoded(operator),
+        initial_state="".join(str(int(bit)) for bit in bits[::-1]),
+        fastforward={"steps": [1000], "observables": numbers},
+    )
+    assert result.report.converged
+    assert result.report.cx_count <= 2.25 * 16**2
+    found = np.ravel(list(vffcli.fastforward(problem, result).report.observables.values()))
+    assert found == pytest.approx(1 - 2 * abs(expm(-100j * matrix)) ** 2 @ occupied, abs=1e-9)
+
+
+def test_a_circuit_with_other_parts_is_refused():
+    rng = np.random.default_rng(0)
+    problem, trained = solve(hidden(quadratic(graph(26, rng), 13, rng), rng))[::2]
+    other = solve(hidden(quadratic(graph(26, rng), 13, rng), rng))[0]
+    assert Registry(problem)["parts"].simulator.fit(trained).cost < 1e-20
+    with pytest.raises(InputError, match="not those of H"):
+        Registry(other)["parts"].simulator.fit(trained)

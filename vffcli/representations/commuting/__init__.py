@@ -1,0 +1,1 @@
+"""Hamiltonians whose terms all commute, held as a list of Pauli rotations."""

@@ -1,0 +1,78 @@
+"""Hamiltonians whose terms all commute, on any number of qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from vffcli.circuits.ansatz import coupling_edges
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.length import count_cx, shape_objection
+from vffcli.config.schema import StageName
+from vffcli.hamiltonians.algebra import AnticommutationGraph, Span, as_vector
+from vffcli.representations.commuting.construct import construct, diagonal_form, largest_commuting
+from vffcli.representations.commuting.simulator import CommutingSimulator
+from vffcli.representations.protocol import Prospect, Representation, Start
+from vffcli.training.task import Outcome, Task
+
+
+class CommutingTerms(Representation):
+    @cached_property
+    def simulator(self) -> CommutingSimulator:
+        return CommutingSimulator(self.problem)
+
+    def refusal(self) -> str | None:
+        return self._refusal
+
+    def objection(self) -> str | None:
+        return shape_objection(self.problem, lambda: self._constructed.shape)
+
+    def check(self, stage: StageName) -> None:
+        if stage == "fastforward":
+            self.require_product_state()
+        if stage == "spectrum":
+            self.require_listed_levels()
+
+    def prospect(self) -> Prospect:
+        is_diagonal = all(set(p.axes) == {"Z"} for p, _ in self.problem.hamiltonian.active)
+        words = "diagonal terms, which all commute" if is_diagonal else "terms that all commute"
+        length = count_cx(self._constructed.shape, self.problem.config.ansatz)
+        return Prospect(words, self.objection() is None, length)
+
+    def train(self, task: Task) -> Outcome:
+        task.trace.use("commuting terms")
+        task.trace.record(self.simulator.fit(self._constructed).cost, self._constructed)
+        return Outcome(self._constructed)
+
+    def starts(self) -> Iterator[Start]:
+        hamiltonian, config = self.problem.hamiltonian, self.problem.config
+        terms, edges = (
+            largest_commuting(hamiltonian),
+            coupling_edges(config.ansatz, hamiltonian.qubits),
+        )
+        circuit = diagonal_form(terms, hamiltonian.qubits, config.evolution.dt, edges)
+        yield Start("commuting terms", circuit, is_near=not self.refusal())
+
+    @cached_property
+    def has_modes(self) -> bool:
+        """Terms of which none is a product of others take their signs independently."""
+        span, hamiltonian = Span(), self.problem.hamiltonian
+        return all(span.add(as_vector(p, hamiltonian.qubits)) for p, _ in hamiltonian.active)
+
+    @cached_property
+    def _refusal(self) -> str | None:
+        strings = [pauli for pauli, _ in self.problem.hamiltonian.active]
+        graph = AnticommutationGraph(strings)
+        for pauli in strings:
+            if clashing := graph.neighbours(pauli):
+                other = strings[(clashing & -clashing).bit_length() - 1]
+                return f"the terms {pauli.label} and {other.label} do not commute"
+        return None if strings else "it has no terms but the identity"
+
+    @cached_property
+    def _constructed(self) -> Diagonalisation:
+        config = self.problem.config
+        return construct(self.problem.hamiltonian, config.evolution.dt, config.ansatz)
+
+
+REPRESENTATION = CommutingTerms

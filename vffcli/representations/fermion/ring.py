@@ -1,0 +1,137 @@
+"""Rings: Hamiltonians that are free fermions once the sign of one conserved string is fixed.
+
+Here H = A + S·B, with A and B quadratic in Majorana operators. S is the total parity Z…Z, which the
+bond that closes a spin ring carries, or Z on a last qubit that holds no fermion. So H is A + B in
+one sector and A − B in the other, and each has modes of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.gates import CX, Gate, shift_parameters
+from vffcli.circuits.lowering import lower_diagonal
+from vffcli.circuits.parity import tour_network
+from vffcli.hamiltonians.pauli import Pauli, PauliSum, qubits_of
+from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.construct import factorise
+from vffcli.representations.fermion.majorana import plane_of, times_diagonal
+from vffcli.representations.fermion.modes import Modes, exact_modes, rotation_modes
+
+SECTORS = (1, -1)
+# With fewer, a string could be quadratic both with S and without.
+_LEAST_SITES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Ring:
+    """The first `sites` qubits hold fermions. `sectors` has H for S = 1 and for S = −1."""
+
+    sites: int
+    conserved: Pauli
+    sectors: tuple[PauliSum, ...]
+
+    def chain(self, sector: int, sites: int) -> Chain:
+        hamiltonian = PauliSum(sites, self.sectors[SECTORS.index(sector)].terms)
+        return Chain(hamiltonian, tuple(range(sites)), np.tile([0.0, 0.0, 1.0], (sites, 1)), True)
+
+
+def find_ring(hamiltonian: PauliSum) -> Ring | None:
+    """The ring, if H is one with its qubits in this order and with Z counting the fermions."""
+    qubits = hamiltonian.qubits
+    for sites, first in ((qubits, 0), (qubits - 1, qubits - 1)):
+        conserved = Pauli("Z" * (qubits - first), tuple(range(first, qubits)))
+        terms: list[tuple[Pauli, float, float]] = []
+        for pauli, coefficient in hamiltonian.active if sites >= _LEAST_SITES else ():
+            if _is_quadratic(pauli, sites):
+                terms.append((pauli, coefficient, coefficient))
+                continue
+            other, sign = times_z(pauli, conserved)
+            if not (sign and _is_quadratic(other, sites)):
+                break
+            terms.append((other, sign * coefficient, -sign * coefficient))
+        if terms and len(terms) == len(hamiltonian.active):
+            even = PauliSum(qubits, tuple((pauli, c) for pauli, c, _ in terms))
+            odd = PauliSum(qubits, tuple((pauli, c) for pauli, _, c in terms))
+            return Ring(sites, conserved, (even, odd))
+    return None
+
+
+def construct_ring(ring: Ring, dt: float) -> Diagonalisation:
+    """W is a mesh, a rotation about Z·S on each site, and another mesh: about 4n² CX in all.
+
+    The sectors' modes are B₊ and B₋. With B₊·B₋ᵀ = V·Λ²·Vᵀ, where Λ turns each site by itself,
+    B± = V·Λ^±1·V′. So only Λ depends on the sector (as in Shende, Bullock and Markov's
+    demultiplexing, arXiv:quant-ph/0406176), and D gives each site one angle for each sector.
+    """
+    chains = [ring.chain(sector, ring.sites) for sector in SECTORS]
+    even, odd = (_proper(exact_modes(chain, dt)) for chain in chains)
+    conserves = even.conserves_number and odd.conserves_number
+    square = rotation_modes(even.basis @ odd.basis.T, conserves_number=conserves)
+    outer = factorise(chains[0], replace(square, gamma=square.gamma / 2))
+    # A mesh equals its modes only up to turns of single sites, so the rest must fit the mesh.
+    circuit = read_circuit(chains[0], outer)
+    assert circuit is not None
+    turned = times_diagonal(circuit.modes(outer.parameters).basis, -outer.gamma)
+    inner = factorise(chains[0], Modes(turned.T @ odd.basis, np.ones(ring.sites), conserves))
+
+    qubits, sites = ring.sectors[0].qubits, tuple((site,) for site in range(ring.sites))
+    strings = tuple(times_z(Pauli("Z", site), ring.conserved)[0].qubits for site in sites)
+    middle = lower_diagonal(Shape(qubits, (), strings), inner.shape.angles)
+    last = shift_parameters(outer.shape.eigenbasis, inner.shape.angles + ring.sites)
+    diagonal = sites + strings
+    shape = Shape(qubits, inner.shape.eigenbasis + middle + last, diagonal, tour_network(diagonal))
+    gamma = inner.gamma * np.array([even.gamma + odd.gamma, even.gamma - odd.gamma]) / 2
+    return Diagonalisation(shape, np.concatenate([inner.theta, outer.gamma, outer.theta, *gamma]))
+
+
+def in_sector(ring: Ring, trained: Diagonalisation, sector: int) -> Diagonalisation | None:
+    """The circuit with S replaced by its value; None unless its CX gates serve only to bring S."""
+    shape, conserved = trained.shape, ring.conserved.masks[1]
+    held, busy = [1 << qubit for qubit in range(shape.qubits)], set[int]()
+
+    def site_of(mask: int) -> tuple[tuple[int, ...], int]:
+        if mask.bit_count() == 1:
+            return qubits_of(mask), 1
+        return qubits_of(mask ^ conserved), sector
+
+    gates = []
+    for gate in shape.eigenbasis:
+        last = gate.qubits[-1]
+        if gate.axes == CX:
+            held[last] ^= held[gate.qubits[0]]
+            (busy.discard if held[last] == 1 << last else busy.add)(last)
+        elif not busy:
+            gates.append(gate)
+        elif gate.axes == "Z" and len((found := site_of(held[last]))[0]) == 1:
+            gates.append(Gate("Z", found[0], gate.parameter, found[1] * gate.scale))
+        else:
+            return None
+    if busy or shape.has_overlaps or any(last >= ring.sites for g in gates for last in g.qubits):
+        return None
+    terms = [site_of(sum(1 << qubit for qubit in term)) for term in shape.diagonal]
+    plain = Shape(shape.qubits, tuple(gates), tuple(term for term, _ in terms))
+    return Diagonalisation(plain, np.append(trained.theta, trained.gamma * [s for _, s in terms]))
+
+
+def times_z(pauli: Pauli, string: Pauli) -> tuple[Pauli, int]:
+    """The product with a string of Z, and its sign, which is 0 where the two anticommute."""
+    (flips, signs), mask = pauli.masks, string.masks[1]
+    power = (flips & ~signs & mask).bit_count() - (flips & signs & mask).bit_count()
+    return Pauli.from_masks(flips, signs ^ mask), (1, 0, -1, 0)[power % 4]
+
+
+def _is_quadratic(pauli: Pauli, sites: int) -> bool:
+    return bool(pauli.qubits) and pauli.qubits[-1] < sites and plane_of(*pauli) is not None
+
+
+def _proper(modes: Modes) -> Modes:
+    """With a basis that is a rotation. Reflecting a mode negates its angle."""
+    if np.linalg.slogdet(modes.basis)[0] > 0:
+        return modes
+    signs = np.append(-1.0, np.ones(len(modes.basis) - 1))
+    return replace(modes, basis=modes.basis * signs, gamma=modes.gamma * signs[::2])

@@ -1,0 +1,1 @@
+"""Hamiltonians made of parts that commute, each solved by another representation."""

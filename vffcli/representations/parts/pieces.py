@@ -1,0 +1,163 @@
+"""A part of H as a smaller problem, and that problem's circuit as a part of H's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+from vffcli import limits
+from vffcli.circuits.ansatz import coupling_edges
+from vffcli.circuits.clifford import PauliTable, compress, conjugate
+from vffcli.circuits.diagonalisation import Diagonalisation, Part, join, relabel
+from vffcli.circuits.gates import CX, Gates, inverse
+from vffcli.circuits.length import with_network
+from vffcli.config.backends import Exact
+from vffcli.config.problem import Problem
+from vffcli.hamiltonians.algebra import AnticommutationGraph, Span, as_vector
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.representations.parts.encoding import jordan_wigner_frame
+from vffcli.representations.protocol import Representation
+from vffcli.representations.registry import Registry
+from vffcli.representations.simulator import ForeignCircuitError, Simulator
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The Clifford circuit `frame` takes some of H's terms onto `qubits`, where they are `problem`.
+
+    `terms` holds their indices among H's active terms, ascending.
+    """
+
+    terms: tuple[int, ...]
+    qubits: tuple[int, ...]
+    frame: Gates
+    problem: Problem
+
+    @classmethod
+    def of(
+        cls, whole: Problem, terms: Sequence[int], qubits: Sequence[int], frame: Gates = ()
+    ) -> Piece:
+        """Raises a KeyError if the frame leaves a term on other qubits."""
+        own = [whole.hamiltonian.active[k] for k in sorted(terms)]
+        own = conjugate(own, frame, whole.hamiltonian.qubits) if frame else own
+        place = {qubit: k for k, qubit in enumerate(qubits)}
+        moved = tuple((Pauli.of(p.axes, (place[q] for q in p.qubits)), c) for p, c in own)
+        config, ansatz = whole.config, whole.config.ansatz
+        coupling = ansatz.coupling
+        if coupling not in (None, "full"):
+            edges = coupling_edges(ansatz, whole.hamiltonian.qubits)
+            coupling = [(place[a], place[b]) for a, b in edges if a in place and b in place]
+        config = config.filled(
+            ansatz=ansatz.filled(coupling=coupling, max_cx=None),
+            training=config.training.filled(snapshots=[], backend=Exact()),
+        )
+        problem = Problem(config, PauliSum(len(qubits), moved), "0" * len(qubits))
+        return cls(tuple(sorted(terms)), tuple(qubits), frame, problem)
+
+    @cached_property
+    def registry(self) -> Registry:
+        return Registry(self.problem)
+
+    @cached_property
+    def solver(self) -> Representation | None:
+        """The first representation that holds the piece whole, without splitting it again."""
+        return next((one for one in self.registry if not (one.splits or one.refusal())), None)
+
+    @property
+    def simulator(self) -> Simulator:
+        general = self.registry.general
+        is_quick = len(self.qubits) <= general.quick_qubits
+        return (general if is_quick else self.solver or general).simulator
+
+    @cached_property
+    def is_connected(self) -> bool:
+        """Whether it is a set of terms tied by anticommutation, rather than the commuting rest."""
+        return bool(split_terms(self.problem.hamiltonian)[1])
+
+    @property
+    def frame_cx(self) -> int:
+        """In W and W† together."""
+        return 2 * sum(gate.axes == CX for gate in self.frame)
+
+    def embed(self, circuit: Diagonalisation, qubits: int) -> Diagonalisation:
+        """The piece's circuit on H's qubits, with a record of how to get it back."""
+        shape = with_network(circuit.shape, self.problem.config.ansatz)
+        shape = relabel(shape, dict(enumerate(self.qubits)), qubits)
+        if not self.is_connected:
+            return replace(circuit, shape=shape)
+        gates = shape.eigenbasis + inverse(self.frame)
+        sizes = len(gates), shape.angles, len(shape.diagonal), len(shape.network or ())
+        part = Part(*sizes, len(self.frame), self.terms[0], self.qubits)
+        return replace(circuit, shape=replace(shape, eigenbasis=gates, parts=(part,)))
+
+
+# A piece with its circuit, on the piece's own qubits.
+Solved = tuple[Piece, Diagonalisation]
+
+
+def split_terms(hamiltonian: PauliSum) -> tuple[list[int], list[list[int]]]:
+    """The indices of the terms that commute with all, and of each connected set of the others."""
+    components = AnticommutationGraph([pauli for pauli, _ in hamiltonian.active]).components()
+    return [one[0] for one in components if len(one) == 1], [one for one in components if one[1:]]
+
+
+def reductions(whole: Problem, terms: Sequence[int]) -> Iterator[Piece]:
+    """A connected set of terms as it stands, as free fermions, and on the fewest qubits."""
+    qubits = whole.hamiltonian.qubits
+    strings = [whole.hamiltonian.active[k][0] for k in terms]
+    support = sorted({qubit for pauli in strings for qubit in pauli.qubits})
+    yield Piece.of(whole, terms, support)
+    if free := jordan_wigner_frame(strings, qubits):
+        yield Piece.of(whole, terms, free[1], free[0])
+    span = Span()
+    # A qubit holds at most two independent strings.
+    if all(
+        not span.add(as_vector(p, qubits)) or len(span) <= 2 * limits.DENSE_QUBITS for p in strings
+    ):
+        table = PauliTable(strings, qubits)
+        if len(fewest := compress(table)) < len(support):
+            yield Piece.of(whole, terms, sorted(fewest), tuple(table.gates))
+
+
+def read_pieces(whole: Problem, trained: Diagonalisation) -> list[Solved]:
+    """Each piece of a stored circuit with its own circuit. The frames are read, not found again."""
+    singles, components = split_terms(whole.hamiltonian)
+    unsolved = {min(component): component for component in components}
+    found, rest = [], []
+    try:
+        for circuit in trained.split():
+            shape = circuit.shape
+            if not shape.parts or (part := shape.parts[0]).term < 0:
+                rest.append(circuit)
+                continue
+            own = len(shape.eigenbasis) - part.frame
+            frame = inverse(shape.eigenbasis[own:])
+            piece = Piece.of(whole, unsolved.pop(part.term), part.qubits, frame)
+            found.append((piece, restrict(circuit, part.qubits, own)))
+        if singles and rest:
+            support = support_of(joined := join(rest))
+            found.append((Piece.of(whole, singles, support), restrict(joined, support)))
+    except (KeyError, ValueError):
+        unsolved[-1] = []
+    if unsolved or bool(singles) != bool(rest) or not all(piece.solver for piece, _ in found):
+        raise ForeignCircuitError("the trained circuit's parts are not those of H; train again")
+    return found
+
+
+def restrict(
+    circuit: Diagonalisation, qubits: Sequence[int], gates: int | None = None
+) -> Diagonalisation:
+    """The circuit on these qubits alone, numbered from 0; with W cut to so many gates."""
+    shape = circuit.shape
+    if gates is not None:
+        shape = replace(shape, eigenbasis=shape.eigenbasis[:gates], parts=())
+    place = {qubit: k for k, qubit in enumerate(qubits)}
+    return replace(circuit, shape=relabel(shape, place, len(qubits)))
+
+
+def support_of(circuit: Diagonalisation) -> list[int]:
+    shape = circuit.shape
+    wires = chain({gate.qubits for gate in shape.eigenbasis}, shape.diagonal, shape.network or ())
+    return sorted({qubit for qubits in wires for qubit in qubits})

@@ -1,0 +1,150 @@
+"""The figures of a product of parts, from those of the parts.
+
+Where the parts keep to separate qubits and need no CX frame, the figures combine exactly. Otherwise
+distances add at worst, whatever the frames, and C_LHST is bounded by C_HST.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.hamiltonians.algebra import Span, as_vector
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.representations.parts.observables import follow_product_state
+from vffcli.representations.parts.pieces import Piece, Solved, read_pieces
+from vffcli.representations.simulator import Distance, Errors, Fit, Simulator, Trajectory
+from vffcli.training.horizon import Series
+
+
+class PartsSimulator(Simulator):
+    def __init__(self, problem: Problem, pieces: Callable[[], Iterable[Piece]]) -> None:
+        """`pieces` gives those that training would use, for figures that need no circuit."""
+        super().__init__(problem)
+        self._planned = pieces
+        self._read = lru_cache(maxsize=1)(self._read_pieces)
+
+    def trotter_error(self) -> Distance:
+        if self.problem.config.evolution.method == "exact":
+            return Distance(0.0, 0.0)
+        errors = [piece.simulator.trotter_error().operator for piece in self._planned()]
+        return Distance(min(2.0, sum(2 if e is None else e for e in errors)), None, True)
+
+    def fit(self, trained: Diagonalisation) -> Fit:
+        solved, is_product = self._read(trained)
+        fits = [piece.simulator.fit(circuit) for piece, circuit in solved]
+        whole = _whole_cost([fit.hst_cost for fit in fits], is_product)
+        local = self._local_cost(solved, [fit.lhst_cost for fit in fits]) if is_product else whole
+        learning = _distance([fit.learning_error for fit in fits], is_product)
+        total = _distance([fit.total_error for fit in fits], is_product)
+        are_bounds = learning.operator_is_bound or total.operator_is_bound
+        cost = whole if self.problem.config.training.cost == "hst" else local
+        return Fit(cost, local, whole, learning, total, are_bounds=are_bounds)
+
+    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
+        solved, is_product = self._read(trained)
+        fidelities = [piece.simulator.average_fidelity(one, steps) for piece, one in solved]
+        return self._fidelity(solved, fidelities, is_product)
+
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+        solved, is_product = self._read(trained)
+        found = [piece.simulator.errors(circuit, steps) for piece, circuit in solved]
+
+        def by_step(field: str) -> list[list[float | None]]:
+            columns = [getattr(one, field) or [None] * len(steps) for one in found]
+            return [list(row) for row in zip(*columns, strict=True)]
+
+        if is_product:
+            costs = [self._local_cost(solved, row) for row in by_step("cost")]
+        else:  # A piece on q qubits has C_HST ≤ q·C_LHST.
+            costs = [
+                _whole_cost(
+                    [len(p.qubits) * _known(c) for (p, _), c in zip(solved, row, strict=True)],
+                    False,
+                )
+                for row in by_step("cost")
+            ]
+        worst = [_operator_norm(row, is_product) for row in by_step("worst_case_error")]
+        trotter = by_step("trotter_average_fidelity")
+        has_trotter = (is_product or self._are_independent(solved)) and None not in trotter[0]
+        return Errors(
+            costs,
+            [self._fidelity(solved, row, is_product) for row in by_step("average_fidelity")],
+            [norm for norm, _ in worst],
+            [self._fidelity(solved, row, True) for row in trotter] if has_trotter else None,
+            any(is_bound for _, is_bound in worst) or any(one.are_bounds for one in found),
+        )
+
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        if self.general:
+            return self.general.trajectory(trained, steps, observables)
+        return follow_product_state(self.problem, self._read(trained)[0], steps, observables)
+
+    def _read_pieces(self, trained: Diagonalisation) -> tuple[list[Solved], bool]:
+        """The pieces with their circuits, and whether V is their tensor product as they stand."""
+        solved = read_pieces(self.problem, trained)
+        qubits = [qubit for piece, _ in solved for qubit in piece.qubits]
+        is_framed = any(piece.frame_cx for piece, _ in solved)
+        return solved, len(set(qubits)) == len(qubits) and not is_framed
+
+    def _local_cost(self, solved: list[Solved], costs: Series) -> float:
+        shares = (
+            len(piece.qubits) * _known(c) for (piece, _), c in zip(solved, costs, strict=True)
+        )
+        return sum(shares) / self.problem.hamiltonian.qubits
+
+    def _fidelity(self, solved: list[Solved], fidelities: Series, is_product: bool) -> float:
+        """An average infidelity is d/(d + 1) times C_HST."""
+        costs = [
+            (1 - (fidelity or 0.0)) * (1 + 0.5 ** len(piece.qubits))
+            for (piece, _), fidelity in zip(solved, fidelities, strict=True)
+        ]
+        return 1 - _whole_cost(costs, is_product) / (1 + 0.5**self.problem.hamiltonian.qubits)
+
+    def _are_independent(self, solved: list[Solved]) -> bool:
+        """Whether no product of one part's terms is one of others', so that traces factorise."""
+        hamiltonian, joint, total = self.problem.hamiltonian, Span(), 0
+        for piece in (piece for piece, _ in solved if piece.is_connected):
+            own = Span()
+            for vector in (
+                as_vector(hamiltonian.active[k][0], hamiltonian.qubits) for k in piece.terms
+            ):
+                total += own.add(vector)
+                joint.add(vector)
+        return total == len(joint)
+
+
+def _known(figure: float | None, worst: float = 1.0) -> float:
+    return worst if figure is None else figure
+
+
+def _whole_cost(costs: Series, is_product: bool) -> float:
+    """C_HST. Overlaps multiply in a tensor product; otherwise the angles asin √C add at worst."""
+    known = np.clip([_known(cost) for cost in costs], 0, 1)
+    if is_product:
+        return 1.0 if known.max() == 1 else abs(math.expm1(np.log1p(-known).sum()))
+    return math.sin(min(np.arcsin(np.sqrt(known)).sum(), math.pi / 2)) ** 2
+
+
+def _operator_norm(norms: Series, is_product: bool) -> tuple[float, bool]:
+    """The arcs that hold the eigenphases add: exactly in a tensor product, until they close up."""
+    arc = sum(4 * math.asin(min(_known(norm, 2.0) / 2, 1.0)) for norm in norms)
+    return 2 * math.sin(min(arc, math.tau) / 4), not is_product or (
+        arc > math.pi and len(norms) > 1
+    )
+
+
+def _distance(distances: list[Distance], is_product: bool) -> Distance:
+    """A Hilbert–Schmidt distance δ stands for an overlap of 1 − δ²/2."""
+    operator, is_bound = _operator_norm([one.operator for one in distances], is_product)
+    squares = (min(_known(one.hilbert_schmidt, 2.0) ** 2, 2.0) for one in distances)
+    cost = _whole_cost([square * (1 - square / 4) for square in squares], is_product)
+    is_bound = is_bound or any(one.operator_is_bound for one in distances)
+    return Distance(operator, math.sqrt(2 * cost / (1 + math.sqrt(1 - cost))), is_bound)

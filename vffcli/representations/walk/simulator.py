@@ -1,0 +1,110 @@
+"""The figures of a circuit that follows one excitation, from n×n matrices."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import GIVENS
+from vffcli.config.problem import Problem
+from vffcli.config.sections import COST_STEPS
+from vffcli.hamiltonians.pauli import Pauli, qubits_of
+from vffcli.matrices.distances import state_infidelities
+from vffcli.matrices.levels import Levels
+from vffcli.representations.simulator import (
+    Distance,
+    Errors,
+    Fit,
+    ForeignCircuitError,
+    Phases,
+    Reference,
+    Simulator,
+    Trajectory,
+)
+from vffcli.representations.walk.sector import Walk, givens_matrix
+from vffcli.training.horizon import Horizon, find_horizon
+
+
+class WalkSimulator(Simulator):
+    """A Trotter step need not conserve the number of excitations, so its figures are None."""
+
+    def __init__(self, problem: Problem, walk: Walk) -> None:
+        super().__init__(problem)
+        self._walk, self._dt = walk, problem.config.evolution.dt
+        self._levels = lru_cache(maxsize=1)(self._read_levels)
+
+    def trotter_error(self) -> Distance:
+        return Distance(0.0, 0.0)
+
+    def fit(self, trained: Diagonalisation) -> Fit:
+        return Fit(float(self.infidelities(trained, COST_STEPS).mean()))
+
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+        return Errors(cost=self.infidelities(trained, steps).tolist())
+
+    def horizon(self, trained: Diagonalisation) -> Horizon:
+        return find_horizon(lambda n: float(self.infidelities(trained, [n])[0]), growth=1.5)
+
+    def infidelities(self, trained: Diagonalisation, steps: Sequence[int]) -> Reals:
+        return state_infidelities(self._exact(steps), self._forwarded(trained, steps))
+
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        found, exact = self._forwarded(trained, steps), self._exact(steps)
+        return Trajectory(
+            {pauli.label: self._expectation(pauli, found) for pauli in observables},
+            {pauli.label: self._expectation(pauli, exact) for pauli in observables},
+            (1 - state_infidelities(exact, found)).tolist(),
+        )
+
+    def phases(self, trained: Diagonalisation) -> Phases:
+        levels, start = self._levels(trained), self._walk.start
+        weights = np.asarray(abs(levels.vectors.conj().T @ start) ** 2, dtype=float)
+        mean = float(weights @ levels.phases)
+        energy = float(np.vdot(start, self._walk.hamiltonian @ start).real)
+        return Phases(levels.phases - mean, weights, mean, energy + self.problem.hamiltonian.offset)
+
+    def reference(self) -> Reference:
+        energies, parts = self._walk.levels
+        weights = np.sum(abs(parts) ** 2, axis=0)
+        return Reference.of_state(energies + self.problem.hamiltonian.offset, weights)
+
+    def _exact(self, steps: Sequence[int]) -> Complexes:
+        energies, parts = self._walk.levels
+        # A large common energy would only round away the digits of the differences.
+        return parts @ np.exp(-1j * np.outer((energies - energies.mean()) * self._dt, steps))
+
+    def _forwarded(self, trained: Diagonalisation, steps: Sequence[int]) -> Complexes:
+        return self._levels(trained).evolve(self._walk.start, list(steps))
+
+    def _expectation(self, pauli: Pauli, states: Complexes) -> list[float]:
+        flipped, factors = list(qubits_of(pauli.masks[0])), self._walk.action(pauli)
+        if not flipped:
+            return list((factors.real @ abs(states) ** 2).tolist())
+        if len(flipped) != 2:
+            return [0.0] * states.shape[1]
+        moved = factors[flipped] @ (states[flipped[::-1]].conj() * states[flipped])
+        return list(moved.real.tolist())
+
+    def _read_levels(self, trained: Diagonalisation) -> Levels:
+        shape, sign = trained.shape, self._walk.sign
+        if shape.has_overlaps or any(gate.axes not in ("Z", GIVENS) for gate in shape.eigenbasis):
+            raise ForeignCircuitError(
+                "the trained circuit does not conserve the number of excitations; train again"
+            )
+        vectors, phases = np.eye(shape.qubits, dtype=complex), np.zeros(shape.qubits)
+        for gate in shape.eigenbasis:
+            angle, rows = sign * gate.angle(trained.parameters), list(gate.qubits)
+            if gate.axes == GIVENS:
+                vectors[rows] = (givens_matrix(angle) @ vectors[rows].view(float)).view(complex)
+            else:
+                vectors[rows[0]] *= cmath.exp(1j * angle)
+        for term, gamma in zip(shape.diagonal, trained.gamma, strict=True):
+            phases[list(term)] -= gamma * sign ** len(term)
+        return Levels(vectors, phases)
