@@ -17,9 +17,11 @@ from vffcli.plots.sweep import plot_costs, plot_training
 _COST = r"cost $C_\mathrm{LHST}$"
 
 
-def draw_xy(runs: Runs) -> Figure:
-    trained, race = runs.result("xy", "train"), runs.result("xy", "fastforward").report
-    figure, axes = new_figure("XY chain, 5 qubits, under trapped-ion noise", 2, 2)
+def draw_xy(runs: Runs, name: str) -> Figure:
+    trained, race = runs.result(name, "train"), runs.result(name, "fastforward").report
+    figure, axes = new_figure(
+        f"XY chain, 5 qubits, dt = {race.dt:g}, under trapped-ion noise", 2, 2
+    )
     (curve, fidelity), (merit, levels) = axes
     curve.plot(trained.arrays["history_iteration"], trained.arrays["history_cost"], color="0.3")
     curve.set(xlabel="iteration", ylabel=_COST, yscale="log")
@@ -30,9 +32,9 @@ def draw_xy(runs: Runs) -> Figure:
         curve.plot(kept.iteration, kept.cost, "o", **style)
         fidelity.plot(times, _numbers(raced.state_fidelity), color=PALETTE[k])
         levels.plot(kept.eigenvalue_errors, ".", **style)
-    for name, line, grey in (("vff", "-", "0.2"), ("qaqc", "-.", "0.65"), ("trotter", "--", "0.2")):
-        label = "VFF, final" if name == "vff" else NAMES[name]
-        fidelity.plot(times, _numbers(race.state_fidelity[name]), line, color=grey, label=label)
+    for key, line, grey in (("vff", "-", "0.2"), ("qaqc", "-.", "0.65"), ("trotter", "--", "0.2")):
+        label = "VFF, final" if key == "vff" else NAMES[key]
+        fidelity.plot(times, _numbers(race.state_fidelity[key]), line, color=grey, label=label)
     fidelity.axhline(1 - race.tolerance, **THRESHOLD)
     fidelity.set(xlabel="time $T$", ylabel="state fidelity", xscale="log", ylim=(0, 1.08))
     costs = [kept.cost for kept in snapshots]
@@ -99,7 +101,8 @@ def _numbers(values: list[float | None]) -> np.ndarray:
 
 
 FIGURES = {
-    "xy": draw_xy,
+    "xy": partial(draw_xy, name="xy"),
+    "xy_long_step": partial(draw_xy, name="xy_long_step"),
     "hubbard": partial(
         draw_sweeps,
         title="Hubbard model, 2 qubits",

@@ -15,7 +15,6 @@ Rows = list[tuple[str, str, str]]
 
 def write_page(runs: Runs) -> str:
     tables = {
-        "xy": _xy(runs),
         "hubbard": _hubbard(runs),
         "heisenberg": _heisenberg(runs),
         "one_qubit": _one_qubit(runs),
@@ -23,20 +22,33 @@ def write_page(runs: Runs) -> str:
     }
     filled = {name: _table(("Figure of merit", "Paper", "Ours"), r) for name, r in tables.items()}
     template = Template(_TEMPLATE.read_text(encoding="utf-8"))
-    return template.substitute(filled, snapshots=_snapshots(runs))
+    return template.substitute(filled | _xy_tables(runs))
 
 
-def _xy(runs: Runs) -> Rows:
-    trained, race = runs.result("xy", "train").report, runs.result("xy", "fastforward").report
+def _xy_tables(runs: Runs) -> dict[str, str]:
+    names = ("xy", "xy_long_step")
+    steps = (f"Ours, dt = {runs.result(name, 'fastforward').report.dt:g}" for name in names)
+    short, long = (_xy(runs, name) for name in names)
+    rows = [(*first, second[-1]) for first, second in zip(short, long, strict=True)]
+    snapshots = [row for name in names for row in _snapshots(runs, name)]
+    heading = ("dt", "Snapshot's cost", "Iteration", "Σ\\|Δ\\|", "Horizon", "R")
+    return {
+        "xy": _table(("Figure of merit", "Paper", *steps), rows),
+        "snapshots": _table(heading, snapshots),
+    }
+
+
+def _xy(runs: Runs, name: str) -> Rows:
+    trained, race = runs.result(name, "train").report, runs.result(name, "fastforward").report
     pairs = list(zip(trained.snapshots, race.snapshots, strict=True))
     kept, raced = min(pairs, key=lambda pair: abs(pair[0].mark - 1e-3))
-    winning = [snapshot.cost for snapshot in race.snapshots if snapshot.fast_forward_ratio > 1]
+    winning = [snapshot.cost for snapshot in race.snapshots if snapshot.fast_forward_ratio >= 1]
     ratio = f"{'≥ ' * race.horizon_is_lower_bound}{race.fast_forward_ratio:,.0f}"
     return [
-        (f"R at a cost of {kept.mark:g}", "about 30", f"{raced.fast_forward_ratio:.2g}"),
+        (f"R at a cost of {kept.mark:g}", "about 30", f"{raced.fast_forward_ratio:.3g}"),
         ("Summed eigenvalue error there", "under 0.1", f"{kept.eigenvalue_error:.2g}"),
         (
-            "Highest snapshot's cost with R > 1",
+            "Highest snapshot's cost with R ≥ 1",
             "about 0.04",
             f"{max(winning):.0e}" if winning else "none",
         ),
@@ -49,10 +61,11 @@ def _xy(runs: Runs) -> Rows:
     ]
 
 
-def _snapshots(runs: Runs) -> str:
-    trained, race = runs.result("xy", "train").report, runs.result("xy", "fastforward").report
-    rows = [
+def _snapshots(runs: Runs, name: str) -> list[tuple[str, ...]]:
+    trained, race = runs.result(name, "train").report, runs.result(name, "fastforward").report
+    return [
         (
+            f"{race.dt:g}",
             f"{kept.cost:.1e}",
             f"{kept.iteration:,}",
             f"{kept.eigenvalue_error:.2g}",
@@ -61,7 +74,6 @@ def _snapshots(runs: Runs) -> str:
         )
         for kept, raced in zip(trained.snapshots, race.snapshots, strict=True)
     ]
-    return _table(("Snapshot's cost", "Iteration", "Σ\\|Δ\\|", "Horizon", "R"), rows)
 
 
 def _hubbard(runs: Runs) -> Rows:

@@ -18,6 +18,7 @@ QUICK = {
     "hubbard_spectra": ["sweep=[{model.u: [0.2, 1], spectrum.max_steps: [500, 1000]}]"],
     "one_qubit": ["tomography.steps=[1, 25, 150]", "grid.seed=[0]"],
     "xy": [STEPS, "training.optimizer=lm"],
+    "xy_long_step": [STEPS, "training.optimizer=lm"],
     "xy_spectrum": ["spectrum.max_steps=100", "spectrum.increment=1"],
 }
 
