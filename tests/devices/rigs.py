@@ -26,10 +26,12 @@ def device_for(backend, *, seed=0, purpose="test", monitor=None, spent=0):
     )
 
 
-def monitor_on_disk(folder):
+def monitor_on_disk(folder, **options):
     """Each call is a new sitting, which finds what the earlier ones left."""
     checkpoint, progress = Checkpoint(folder / "stage"), Listener()
-    return Monitor(progress, KeptJournal("train", checkpoint.open(), checkpoint, progress))
+    return Monitor(
+        progress, KeptJournal("train", checkpoint.open(), checkpoint, progress, **options)
+    )
 
 
 def tangle(qubits=3, rows=1):

@@ -84,6 +84,7 @@ class Service:
             sampler.options,
             shots * sum(SamplerPub.coerce(p).size for p in pubs),
         )
+        job.circuits = [SamplerPub.coerce(pub).circuit for pub in pubs]
         self.paid.append(job)
         if error := self.lost_reply:
             self.lost_reply = None

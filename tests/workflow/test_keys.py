@@ -5,6 +5,7 @@ from vffcli.store.folder import STAGES
 from vffcli.workflow.job import Job
 
 AER = {"backend": {"kind": "aer"}}
+IBM = {"backend": {"kind": "ibm", "device": "fake_manila"}}
 
 
 def keys(values):
@@ -35,6 +36,15 @@ def keys(values):
         ({"training.backend": {"kind": "exact"}}, {"backend": {"kind": "aer"}}, STAGES[1:]),
         (AER, {"backend.max_shots": 10**9}, ()),
         (AER, {"backend.shots": 100}, STAGES),
+        (AER, {"backend.mitigation": "none"}, ()),
+        (AER, {"backend.mitigation": "auto"}, STAGES),
+        (IBM, {"backend.qubits": [0, 1, 2, 3]}, STAGES),
+        (IBM, {"backend.account": "work", "backend.max_qpu_seconds": 600}, ()),
+        (
+            IBM | {"backend.mitigation": ["readout", "twirling"]},
+            {"backend.mitigation": ["twirling", "readout"]},
+            (),
+        ),
         (
             AER | {"backend.noise": {"kind": "depolarizing"}},
             {"backend.noise": {"kind": "trapped_ion"}},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -103,25 +103,25 @@ def _embed(bonds: _Bonds, turns: Counter[int], width: int, device: DevicePropert
     This is a beam search. It places one qubit at a time, next to those placed before.
     """
     couplers, order = device.couplers, _placing_order(bonds, width)
-    beam: list[tuple[float, Layout]] = [(0.0, ())]
+    # The loss so far, the places in that order, and the same as a set of bits.
+    beam: list[tuple[float, Layout, int]] = [(0.0, (), 0)]
     for position, qubit in enumerate(order):
         pairs = (tuple(sorted((qubit, other))) for other in order[:position])
         ties = [(k, bonds[pair]) for k, pair in enumerate(pairs) if pair in bonds]
         own = {place: device.qubit_loss(place, turns[qubit]) for place in couplers}
-        grown = []
-        for loss, placed in beam:
-            anchors = [placed[ties[0][0]]] if ties else placed
-            near = {place for anchor in anchors for place in couplers[anchor]}
-            for place in near.difference(placed) if placed else couplers:
-                links = couplers[place]
-                if all(placed[k] in links for k, _ in ties):
-                    added = sum(count * links[placed[k]] for k, count in ties)
-                    grown.append((loss + own[place] + added, (*placed, place)))
         # Layouts that use the same qubits and end alike would crowd all others out.
-        distinct = {(frozenset(p), p[-1]): (loss, p) for loss, p in sorted(grown, reverse=True)}
-        beam = heapq.nsmallest(
-            _BEAM if ties else max(1, _BEAM // (position + 1)), distinct.values()
-        )
+        grown: dict[tuple[int, int], tuple[float, Layout, int]] = {}
+        for loss, placed, used in beam:
+            anchors = [placed[ties[0][0]]] if ties else placed
+            for place in [p for anchor in anchors for p in couplers[anchor]] if placed else own:
+                if used >> place & 1:
+                    continue
+                total, key = loss + own[place], (used | 1 << place, place)
+                for k, count in ties:
+                    total += count * couplers[place].get(placed[k], math.inf)
+                if total < grown.get(key, (math.inf,))[0]:
+                    grown[key] = total, (*placed, place), key[0]
+        beam = sorted(grown.values())[: _BEAM if ties else max(1, _BEAM // (position + 1))]
     return tuple(place for _, place in sorted(zip(order, beam[0][1], strict=True))) if beam else ()
 
 

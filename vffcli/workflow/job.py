@@ -80,6 +80,11 @@ def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Mo
     stored = trained.report.representation if trained and stage != "train" else None
     is_heavy = registry_of(problem).for_stage(stage, stored).is_heavy
     threads = cores() if is_heavy and not job.single_threaded else 1
+    if stage != "fastforward" and getattr(problem.config.backend_for(stage), "mitigation", None):
+        monitor.progress.note(
+            f"the counts of {stage} are not corrected: of `mitigation`, only the methods that "
+            "Runtime applies act on this stage"
+        )
     with blas_threads(threads):
         if stage != "train":
             result = function(problem, trained, monitor=monitor)
