@@ -82,6 +82,7 @@ FORMS = {
     "csv qubit pairs": "id,op,q1,q2,value\n1,I,0,,-1.5\n2,XY,0,2.0,0.25\n3,Z,1,,-0.001",
     "spaces headed": "n pauli real imag\n1 III -1.5 0\n2 YIX 0.25 0\n3 IZI -0.001 0",
     "pandas": ",0,1\n0,III,(-1.5+0j)\n1,YIX,(0.25+0j)\n2,IZI,(-0.001+0j)\n",
+    "pandas quoted": '"", "0", "1",\n0, III, -1.5,\n1, YIX, 0.25,\n2, IZI, -0.001,\n',
     "pandas no index": "0,1\nIII,(-1.5+0j)\nYIX,(0.25+0j)\nIZI,(-0.001+0j)\n",
     "pandas sparse": ',0,1,2\n0,,[],-1.5\n1,XY,"[0, 2]",0.25\n2,Z,[1],-0.001\n',
     "alternating": "III\n(-1.5+0j)\nYIX\n(0.25+0j)\nIZI\n(-0.001+0j)\n",

@@ -21,7 +21,7 @@ LADDER = re.compile(r"[0-9]\^|[+-]_[0-9]")
 # commas between them, a label in quotes, and the start of a fermionic term.
 _ONCE_A_TERM = (
     r"""[IXYZ](?<![A-Za-z].)(?![a-z])(?:[IXYZ0-9_ \t@*⊗·(),\[\]"':{}q]++|(?<=[\[\],{}"])\n)*+""",
-    r"""["'][IXYZ][IXYZ0-9 ]++["']""",
+    r"""["'][IXYZ](?:[IXYZ0-9 ]++["']|["'][,:] *+[-0-9(\[n])""",
     r"\[[0-9]++\^",
 )
 
@@ -65,7 +65,11 @@ def parse_label(text: str, order: QubitOrder = "qiskit") -> Label:
 def refuse_too_many_labels(text: str) -> None:
     """Refuse at once a text with too many terms, which would take half a minute to parse."""
     room = max(0, limits.TERMS - ("[]" in text))  # OpenFermion's identity has no letter.
-    for pattern in _ONCE_A_TERM if len(text) > 3 * limits.TERMS else ():
+    if len(text) <= 3 * limits.TERMS:
+        return
+    if text.islower():
+        text = text.translate(str.maketrans("ixyz", "IXYZ"))
+    for pattern in _ONCE_A_TERM:
         if extra := next(islice(re.finditer(pattern, text), room, None), None):
             raise InputError(
                 f"there are more terms than the limit of {limits.TERMS:,}",

@@ -92,12 +92,14 @@ def read(source: Source) -> Found:
         raise parser.error("this ')' closes nothing; remove it")
     is_rounded = "(q(" in body and not re.search(r"\.(?![0-9]{3}[-+*j])", body) and "." in body
     whole = Listing(terms, source.title_data, warnings=[_CIRQ_ROUNDING] if is_rounded else [])
-    return split_terms(terms, _starts(terms, parser.joins), whole, "join the two with a +")
+    return split_terms(terms, _starts(terms, parser), whole, "join the two with a +")
 
 
-def _starts(terms: list[WrittenTerm], joins: list[_Join]) -> set[int]:
+def _starts(terms: list[WrittenTerm], parser: "_Parser") -> set[int]:
     """The terms that begin another printout: those not joined on in the way that the rest are."""
+    joins = parser.joins
     styles = {join.place for join in joins if join.sign == "+" or join.place != "start"}
+    styles |= {"in brackets"} if parser.has_inner_sum else set()
     loose = [join for join in joins if join.place == "start" and join.sign != "+"]
     sure = {join.term for join in loose if "end" in styles or (styles and not join.sign)}
     if not loose:
@@ -161,6 +163,7 @@ class _Parser:
         self.tokens = tokens
         self.token = self.previous = next(tokens)
         self.joins: list[_Join] = []
+        self.has_inner_sum = False
 
     def error(self, reason: str) -> InputError:
         return InputError(reason, line=self.token.line)
@@ -178,6 +181,7 @@ class _Parser:
             sign = first.kind if first.kind in ("+", "-") else ""
             index = len(terms)
             terms += self.product(depth)
+            self.has_inner_sum |= depth > 0
             if depth == 0:
                 ends = "end" if (terms[index].line or 0) > first.line else "within"
                 place = "start" if first.line > before.line else ends

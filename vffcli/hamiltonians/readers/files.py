@@ -76,7 +76,8 @@ def _read(
     source: Source, key: str | None, qubits: int | None, order: QubitOrder | None
 ) -> tuple[PauliSum, list[str]]:
     # The copy keeps the decoded text out of the cache.
-    listing = _find_listing(replace(source), key)
+    source = replace(source)
+    listing = _find_listing(source, key)
     facts = interpret(listing.beside, source.ignore)
     terms = _pauli_terms(list(listing.terms), facts)
     order = order or facts.order or listing.order or "qiskit"
@@ -87,22 +88,20 @@ def _read(
         modes = facts.qubits.parsed(qubit_count) if facts.qubits else hamiltonian.qubits
         state = hartree_fock_state(hamiltonian, min(modes, hamiltonian.qubits), facts.electrons)
         hamiltonian = replace(hamiltonian, hartree_fock=state)
-    return hamiltonian, [*listing.warnings, *facts.warnings]
+    remarks = [] if matrix.recognise(source) else source.remarks(hamiltonian.qubits)
+    return hamiltonian, [*remarks, *listing.warnings, *facts.warnings]
 
 
 def _find_listing(source: Source, key: str | None) -> Listing:
     """Follow readers and choices down to one Hamiltonian, and keep what stood around it."""
     found: Found = source
     beside: list[Datum] = []
-    remarks: list[str] = []
     chosen = False
     while not isinstance(found, Listing):
         if isinstance(found, Source):
             source = found
             beside += source.beside
             reader = next(reader for reader in READERS if reader.recognise(source))
-            if reader is not matrix:
-                remarks = remarks or source.remarks()
             found = reader.read(source)
         elif chosen and len(found.choices) > 1:
             reason = f"{found.reason}, within the one that `key` chose; give it a file of its own"
@@ -111,9 +110,9 @@ def _find_listing(source: Source, key: str | None) -> Listing:
             name = choose(None if chosen else key, found.choices, found.reason, found.line)
             chosen = chosen or key is not None
             found = found.choices[name]()
-    if key is not None and not chosen:
+    if key is not None and not chosen and found.terms:
         raise InputError("the file holds only one Hamiltonian, which has no name; remove it", "key")
-    return found._replace(beside=[*beside, *found.beside], warnings=[*remarks, *found.warnings])
+    return found._replace(beside=[*beside, *found.beside])
 
 
 def _pauli_terms(terms: list[WrittenTerm], facts: Facts) -> list[WrittenTerm]:

@@ -107,9 +107,14 @@ def interpret(beside: Iterable[Datum], ignore: Collection[str]) -> Facts:
     """Use each datum, or pass over one that is harmless or in `ignore`, or else refuse it."""
     used: dict[Role, list[Datum]] = defaultdict(list)
     for datum in beside:
-        if plain(datum.name) in ignore or datum.value.lower() in ("null", "none"):
-            continue
         meaning = role(datum.name)
+        # An offset of null may be one that was never worked out.
+        is_unset = datum.value.lower() in ("null", "none") and meaning not in (
+            "offset",
+            "prefactor",
+        )
+        if is_unset or plain(datum.name) in ignore:
+            continue
         if meaning and not (datum.descriptive and meaning in ("offset", "prefactor", "count")):
             used[meaning].append(datum)
         elif may_change_h(datum.name):

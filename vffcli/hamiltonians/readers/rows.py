@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.readers.listing import Found, Listing, Several, comparable, split_terms
-from vffcli.hamiltonians.readers.metadata import Datum, may_change_h, plain, role
+from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, may_change_h, plain, role
 from vffcli.inputs.messages import quoted
 
 QUBIT_COLUMN = re.compile(
@@ -60,7 +60,7 @@ def gather_rows(
     columns = {
         name: _filled_down(cells)
         for name, cells in columns.items()
-        if any(cells) and not _REMARK.fullmatch(plain(name))
+        if any(cells) and not _is_remark(name, cells, terms)
     }
 
     def listing(members: Sequence[int], selectors: Collection[str] = ()) -> Listing:
@@ -89,6 +89,8 @@ def gather_rows(
 def _placed(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> list[WrittenTerm]:
     """The terms on the qubits that columns list. Those columns are taken out."""
     names = [name for name in columns if QUBIT_COLUMN.fullmatch(plain(name))]
+    if not names and {"i", "j"} <= columns.keys():
+        names = [name for name in "ijkl" if name in columns]
     listed = [columns.pop(name) for name in names]
     for k, cells in enumerate(zip(*listed, strict=True)):
         # Records may mix sparse labels with letters that need the column.
@@ -116,6 +118,17 @@ def _drop_counters(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> s
             restarts.update(first[1:])
             del columns[name]
     return restarts
+
+
+def _is_remark(name: str, cells: list[str], terms: list[WrittenTerm]) -> bool:
+    """Whether a column speaks of each term alone, as a comment or a name for each does."""
+    if _REMARK.fullmatch(plain(name)):
+        return True
+    return (
+        is_harmless(name)
+        and len(set(cells)) == len({t.label for t in terms}) == len(terms) > 1
+        and all(cells)
+    )
 
 
 def _filled_down(cells: list[str]) -> list[str]:

@@ -52,13 +52,16 @@ _CELL = re.compile(rf"{_NUMBER}|{_LABEL}", re.IGNORECASE)
 _WORD = re.compile(r"(?![IXYZ]{2})[^\W\d_]{3}", re.IGNORECASE)
 _TITLE_WORD = re.compile(r"model|chain|hamiltonian|molecule|terms|qubits|table", re.IGNORECASE)
 _GEOMETRY = re.compile(r"\b(at|[rd] *=|bond|distance)", re.IGNORECASE)
-_PANDAS_HEADER = re.compile(r"[,;\t]?0[,;\t]1([,;\t]2)?")
 _SETTING = re.compile(r"\s*+([^\W\d][\w ]*?) *[:=] *([^:=\s]++)\s*")
 _CHANGES_H = re.compile(
     r"(?i:\b(offset|constant|shift|nuclear|e_?nuc|e_?core|core energy|scal(e|ing)|(pre)?factor"
     r"|multipl[yi]|divide).{0,40}[0-9]|\bunits? *(:|=|of\b)|hartree(?![- –]*fock)|kcal|rad/)"
     r"|(?<![A-Za-z])(?i:[mµu]?eV|[kMG]?Hz|kJ|cm\^?-1)\b"
 )
+_WIDTH = re.compile(
+    r"qubits *[:=]? *([0-9]+)\b(?! *[-–,.a-z])|\b([0-9]+)[- ]qubits\b", re.IGNORECASE
+)
+_HEADING = re.compile(r"pauli|coef|label", re.IGNORECASE)
 # A longer line is data, and matching it against the patterns would be slow.
 _LONGEST_TITLE = 500
 
@@ -115,16 +118,23 @@ class Source:
         terms = (k for k, line in enumerate(self.lines) if not is_title(line.strip()))
         return next(terms, len(self.lines))
 
-    def remarks(self) -> list[str]:
-        """A warning of the first comment or title that speaks of a constant, a scale or a unit."""
+    def remarks(self, qubits: int) -> list[str]:
+        """Warnings of comments and titles that speak of a constant, a scale, a unit or a width."""
+        doubts, widths = [], {}
         for k, (line, kept) in enumerate(zip(self.text.split("\n"), self.lines, strict=True)):
             prose = line if k < self._top and not _SETTING.fullmatch(kept) else line[len(kept) :]
-            if prose and _CHANGES_H.search(prose[:_LONGEST_TITLE]):
-                return [
-                    f"line {k + 1} says {quoted(prose.strip())}. No constant, scale or unit was "
-                    "taken from it: H is the sum of the terms as they stand, with ħ = 1."
-                ]
-        return []
+            if not (prose := prose.strip()[:_LONGEST_TITLE]):
+                continue
+            said = f"line {k + 1} says {quoted(prose)}"
+            if _CHANGES_H.search(prose):
+                doubts.append(
+                    f"{said}. No constant, scale or unit was taken from it: H is the sum of the "
+                    "terms as they stand, with ħ = 1."
+                )
+            if width := _WIDTH.search(prose):
+                mend = f"but H was read on {qubits} qubits. Set `qubits` if it has more."
+                widths[int(width[1] or width[2])] = f"{said}, {mend}"
+        return doubts[:1] + ([] if qubits in widths else list(widths.values())[:1])
 
     def part(self, start: int, stop: int, beside: Iterable[Datum] = ()) -> Source:
         """The lines in this range, counted from 0."""
@@ -157,7 +167,11 @@ def is_title(line: str) -> bool:
     cells = [cell.strip(" \"'") for cell in re.split(r"[,;|\t]", line)]
     if all(any(re.fullmatch(kind, cell, re.I) for cell in cells) for kind in (_LABEL, _NUMBER)):
         return False
-    if _TITLE_WORD.search(line) or not re.search(r"\w", line) or _PANDAS_HEADER.fullmatch(line):
+    if _TITLE_WORD.search(line) or not re.search(r"\w", line):
+        return True
+    if sum(bool(_HEADING.match(cell)) for cell in cells) > 1:  # Its other names may be i and j.
+        return True
+    if list(filter(None, cells)) in (["0", "1"], ["0", "1", "2"]):  # The header of pandas.
         return True
     if any(role(name) or may_change_h(name) or is_harmless(name) for name, _ in _settings(line)):
         return True

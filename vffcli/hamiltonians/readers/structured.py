@@ -24,6 +24,7 @@ _ACCESSORY = re.compile(
     r"(meta_?)?data|meta|info|properties|param(eter)?s|geometry|coordinates|observables?"
     r"|aux(iliary)?_op(erator)?s|number_operator"
 )
+_LONGEST_CAPTION = 30  # Longer text is a description, which would crowd the list of choices.
 
 
 class _Place(NamedTuple):
@@ -96,13 +97,18 @@ def _search_entries(item: Item, source: Source) -> list[_Place]:
     if not found:
         return []
     beside = list(_data([e for k, e in enumerate(item.entries) if k not in found], source))
+    names = {k: item.entries[k].key or str(k) + _caption(item.entries[k]) for k in found}
     return [
-        place._replace(
-            path=(item.entries[k].key or str(k), *place.path), beside=[*beside, *place.beside]
-        )
+        place._replace(path=(names[k], *place.path), beside=[*beside, *place.beside])
         for k, places in found.items()
         for place in places
     ]
+
+
+def _caption(entry: Item) -> str:
+    """What an entry of a list may be chosen by besides its position, such as its bond length."""
+    scalars = (e for e in entry.entries if e.key and e.text and is_harmless(e.key))
+    return "".join(f",{e.key}={e.text}" for e in scalars if len(e.flat) < _LONGEST_CAPTION)
 
 
 def _is_container(entry: Item) -> bool:

@@ -2,12 +2,14 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
-from vffcli.hamiltonians.readers.listing import Found, Listing, find_starts
+from vffcli.hamiltonians.readers.listing import Found, Listing, Several, find_starts
 from vffcli.hamiltonians.readers.metadata import plain
 from vffcli.hamiltonians.readers.rows import IMAGINARY_COLUMN, QUBIT_COLUMN, Row, gather_rows
 from vffcli.hamiltonians.readers.source import Source
@@ -40,6 +42,8 @@ def read(source: Source) -> Found:
     """One term for each row. More than two columns need a header row that names them."""
     lines = list(_paired(_lines(source)))
     columns = _named_columns(source, lines[0]) if lines else None
+    if isinstance(columns, Several):
+        return columns
     rows: list[_Row] = []
     for number, _, line in lines:
         try:
@@ -159,7 +163,7 @@ class _Columns(NamedTuple):
         return _Row(number, label, real, imaginary, others)
 
 
-def _named_columns(source: Source, first: _Line) -> _Columns | None:
+def _named_columns(source: Source, first: _Line) -> _Columns | Several | None:
     """What the header says, or None if the rows are only a label and a coefficient each."""
     header = next((title for title in source.titles if title.strip() == source.header), "")
     for delimiter in (d for d in f"{_DELIMITERS} " if d in header and d in first.text):
@@ -173,20 +177,38 @@ def _named_columns(source: Source, first: _Line) -> _Columns | None:
         except ValueError as error:
             raise InputError(str(error), line=source.lines.index(header) + 1) from None
         if columns:
-            return _Columns(delimiter, *columns)
+            names, label, real, imaginary = columns
+            if len(real) > 1:
+                return _one_for_each_column(source, [names[k] for k in real])
+            return _Columns(delimiter, names, [label, *real, *imaginary])
     return None
+
+
+def _one_for_each_column(source: Source, names: list[str]) -> Several:
+    """A table with several columns of coefficients, of which all but the chosen are passed over."""
+    every = set(map(plain, names))
+    choices: dict[str, Callable[[], Found]] = {
+        name: partial(replace, source, beside=(), ignore=source.ignore | every - {plain(name)})
+        for name in names
+    }
+    reason = (
+        f"the columns {' and '.join(map(quoted, names))} may each hold the coefficients (name any "
+        "that does not in the model's `ignore`)"
+    )
+    return Several(choices, reason)
 
 
 def _find_places(
     names: list[str], cells: list[str], ignore: Collection[str]
-) -> tuple[list[str], list[int]] | None:
+) -> tuple[list[str], int, list[int], list[int]] | None:
+    """The names, and the places of the label, of real coefficients and of imaginary parts."""
+    while names and not names[-1]:
+        names, cells = names[:-1], cells[: len(names) - 1]
     if "".join(names) in ("01", "012"):  # pandas numbers the columns that it was given no name for.
         listed = ["qubits"] if names[-1] == "2" else []
         turned = not listed and _LABEL.fullmatch(cells[-1])
         named = ["real", "label"] if turned else ["label", *listed, "real"]
         names = names[: -len(named)] + named
-    while names and not names[-1]:
-        names = names[:-1]
     label, real, imaginary, qubits = (
         [k for k, name in enumerate(map(plain, names)) if column.fullmatch(name)]
         for column in (_LABEL_COLUMN, _REAL_COLUMN, IMAGINARY_COLUMN, QUBIT_COLUMN)
@@ -201,20 +223,13 @@ def _find_places(
         if not real and (imaginary or qubits):
             raise ValueError(f"{quoted(names[1 - label[0]])} is no column of real coefficients")
         return None
-    if len(real) > 1 or len(imaginary) > 1:
-        first, second, *_ = (quoted(names[k]) for k in (real if len(real) > 1 else imaginary))
-        raise ValueError(
-            f"the columns {first} and {second} may both hold coefficients; name those that are "
-            "not meant in the model's `ignore`"
-        )
-    free = [k for k in heeded if names[k] and k not in (*label, *imaginary, *qubits)]
-    if not real and len(free) > 1 and sum(map(bool, cells)) > 2:
-        raise ValueError(
-            f"which of the columns {', '.join(quoted(names[k]) for k in free)} holds the "
-            "coefficients? Call it coefficient, or name the others in the model's `ignore`"
-        )
-    real = real or free
-    return (names, label + real + imaginary) if len(real) == 1 else None
+    if not real and sum(map(bool, cells)) > 2:
+        real = [k for k in sorted(heeded) if names[k] and k not in (*label, *imaginary, *qubits)]
+    imaginary = [k for k in imaginary if k in heeded]
+    if len(imaginary) > 1 or len({plain(names[k]) for k in real}) < len(real):
+        listed = [quoted(names[k]) for k in (*real, *imaginary)]
+        raise ValueError(f"the columns {', '.join(listed)} clash; keep those of one Hamiltonian")
+    return (names, label[0], real, imaginary) if real else None
 
 
 def _is_two_columns(line: _Line) -> bool:
