@@ -17,9 +17,8 @@ from qiskit.circuit.library import DiagonalGate
 from qiskit.quantum_info import Operator
 from scipy.linalg import schur
 
-from benchmarks.tables import one_core_each, print_chosen, spread
+from benchmarks.tables import exported, one_core_each, print_chosen, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.export import export_circuit
 from vffcli.config.loading import problem_from
 from vffcli.matrices.distances import lhst_cost
 from vffcli.matrices.step import StepMatrices
@@ -125,7 +124,7 @@ def _train(config):
     result = train(problem)
     seconds = time.process_time() - began
     trained = Diagonalisation.from_arrays(result.arrays)
-    text = export_circuit(trained, steps=1, dt=0.1, format="qasm2", name="case", notes=[])
+    text = exported(trained, 1)
     circuit = qasm2.loads(text.decode(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     cost = lhst_cost(StepMatrices(problem).step, Operator(circuit).data)
     cx_count, threshold = circuit.count_ops().get("cx", 0), config["training"]["threshold"]

@@ -16,9 +16,8 @@ import numpy as np
 from qiskit import qasm2
 from qiskit_aer import AerSimulator
 
-from benchmarks.tables import print_chosen
+from benchmarks.tables import exported, print_chosen
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.export import export_circuit
 from vffcli.config.loading import problem_from
 from vffcli.stages.fastforward import fastforward
 from vffcli.stages.train import train
@@ -105,7 +104,7 @@ def growth():
         fastforward(problem, trained)
         clock.append(time.process_time())
         circuit = Diagonalisation.from_arrays(trained.arrays)
-        export_circuit(circuit, steps=STEPS, dt=DT, format="qasm2", name="chain", notes=[])
+        exported(circuit, STEPS)
         clock.append(time.process_time())
         total = clock[-1] - clock[0]
         times = (f"{b - a:.2f}" for a, b in pairwise(clock))

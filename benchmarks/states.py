@@ -17,9 +17,8 @@ from qiskit.quantum_info import Statevector
 from scipy.linalg import eigh
 
 from benchmarks.circuits import HYDROGEN
-from benchmarks.tables import one_core_each, print_table
+from benchmarks.tables import exported, one_core_each, print_table
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.export import export_circuit
 from vffcli.circuits.native import count_gates
 from vffcli.circuits.trotter import compile_step, trotter_step
 from vffcli.config.loading import problem_from
@@ -66,7 +65,7 @@ def _measure(model, state):
     levels = trained_levels(trained)
     found = _evolved(levels.vectors, levels.phases, start.data, steps)
     fidelity = float(np.min(abs(np.sum(exact.conj() * found, axis=0)) ** 2))
-    text = export_circuit(trained, steps=STEPS, dt=DT, format="qasm2", name="case", notes=[])
+    text = exported(trained, STEPS)
     circuit = qasm2.loads(text.decode(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     assert abs(np.vdot(start.evolve(circuit).data, found[:, -1])) > 1 - 1e-9
 

@@ -43,8 +43,8 @@ def as_paulis(gates: Iterable[Gate]) -> Iterator[Gate]:
     """Write each Givens gate as its two commuting Pauli rotations."""
     for gate in gates:
         if gate.axes == GIVENS:
-            yield gate._replace(axes="XY", scale=gate.scale / 2)
-            yield gate._replace(axes="YX", scale=-gate.scale / 2)
+            yield Gate("XY", gate.qubits, gate.parameter, gate.scale / 2)
+            yield Gate("YX", gate.qubits, gate.parameter, -gate.scale / 2)
         else:
             yield gate
 
@@ -55,7 +55,7 @@ def bind(gates: Iterable[Gate], parameters: Reals) -> Gates:
 
 
 def inverse(gates: Gates) -> Gates:
-    return tuple(g if g.axes == CX else g._replace(scale=-g.scale) for g in reversed(gates))
+    return tuple(g if g.axes == CX else Gate(*g[:3], -g.scale) for g in reversed(gates))
 
 
 def shift_parameters(gates: Gates, shift: int) -> Gates:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise, product
 
 from vffcli.circuits.clifford import QUARTER_TURN
@@ -31,11 +31,23 @@ def lower(gates: Gates) -> Gates:
     """
     groups: list[list[Gate]] = []
     for gate in as_paulis(gates):
-        if groups and all(_shares_cx(gate, other) for other in groups[-1]):
-            groups[-1].append(gate)
+        last = groups[-1] if groups else None
+        if last and last[0].qubits == gate.qubits and all(_shares_cx(gate, one) for one in last):
+            last.append(gate)
         else:
             groups.append([gate])
-    return tuple(gate for group in groups for gate in _lower_group(group))
+    lowered: list[Gate] = []
+    for group in groups:
+        axes, qubits, _, _ = first = group[0]
+        if axes == CX or len(qubits) == 1:
+            lowered.append(first)
+            continue
+        for gate in _pattern(tuple(one.axes for one in group), qubits):
+            if gate.parameter >= 0:
+                _, _, parameter, scale = group[gate.parameter]
+                gate = Gate(gate.axes, gate.qubits, parameter, gate.scale * scale)
+            lowered.append(gate)
+    return tuple(lowered)
 
 
 def lower_diagonal(shape: Shape, first: int = 0) -> Gates:
@@ -65,17 +77,18 @@ def _shares_cx(gate: Gate, other: Gate) -> bool:
     )
 
 
-def _lower_group(group: list[Gate]) -> Gates:
-    first = group[0]
-    if first.axes == CX or len(first.qubits) == 1:
-        return (first,)
+# A long mesh repeats few patterns, on each of up to 1,024 bonds.
+@lru_cache(maxsize=8192)
+def _pattern(strings: tuple[str, ...], qubits: tuple[int, ...]) -> Gates:
+    """The gates for rotations about these commuting strings, the k-th by the parameter k."""
+    group = [Gate(axes, qubits, k) for k, axes in enumerate(strings)]
     # Quarter turns on each qubit take the group's axes to Z…Z, then XX, then YY, up to signs.
-    turns: Gates = ()
-    for k, qubit in enumerate(first.qubits):
-        axes, signs = _frame("".join(gate.axes[k] for gate in group))
-        turns += tuple(Gate(axis, (qubit,), scale=QUARTER_TURN) for axis in axes)
-        group = [g._replace(scale=g.scale * s) for g, s in zip(group, signs, strict=True)]
-    return turns + _lower_standard(group) + inverse(turns)
+    turns: list[Gate] = []
+    for k, qubit in enumerate(qubits):
+        axes, signs = _frame("".join(string[k] for string in strings))
+        turns += [Gate(axis, (qubit,), scale=QUARTER_TURN) for axis in axes]
+        group = [Gate(*g[:3], g.scale * sign) for g, sign in zip(group, signs, strict=True)]
+    return (*turns, *_lower_standard(group), *inverse(tuple(turns)))
 
 
 def _lower_standard(group: list[Gate]) -> Gates:

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
-from vffcli.circuits.gates import CX, Gate, Gates, cx, inverse
+from vffcli.circuits.gates import CX, Gate, Gates, cx
 from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+
+
+_PARAMETER = attrgetter("parameter")
 
 
 class Native(NamedTuple):
@@ -50,11 +56,15 @@ def group_runs(gates: Gates) -> list[Gates]:
 
 def merge(gates: Gates, parameters: Reals) -> list[Native]:
     """Lowered gates with each run of rotations as one `u`, however small its angles."""
+
+    def native(run: Gates) -> Native:
+        if run[0].axes == CX:
+            return Native("cx", run[0].qubits)
+        return Native("u", run[0].qubits, euler_angles(run, parameters))
+
+    fixed = cache(native)  # Runs with no parameter recur all along a mesh.
     return [
-        Native("cx", run[0].qubits)
-        if run[0].axes == CX
-        else Native("u", run[0].qubits, euler_angles(run, parameters))
-        for run in group_runs(gates)
+        native(run) if max(map(_PARAMETER, run)) >= 0 else fixed(run) for run in group_runs(gates)
     ]
 
 
@@ -79,26 +89,35 @@ def native_gates(trained: Diagonalisation) -> list[Native]:
     natives: list[Native] = []
     first = 0
     for _, gates, terms, network in trained.shape.by_part():
-        eigenbasis = lower(gates)
-        natives += merge(inverse(eigenbasis), trained.parameters)
+        eigenbasis = merge(lower(gates), trained.parameters)
+        natives += map(_undone, reversed(eigenbasis))
         natives += [
             Native("cx", gate.qubits)
             if gate.axes == CX
             else Native("rz", gate.qubits, (gate.angle(trained.gamma),))
             for gate in lower_diagonal(Shape(trained.shape.qubits, (), terms, network), first)
         ]
-        natives += merge(eigenbasis, trained.parameters)
+        natives += eigenbasis
         first += len(terms)
     return natives
 
 
+def _undone(gate: Native) -> Native:
+    if gate.name == "cx":
+        return gate
+    theta, phi, lam = gate.angles
+    return Native("u", gate.qubits, (-theta, -lam, -phi))
+
+
 def count_gates(gates: Iterable[Native]) -> Counts:
-    levels: dict[int, int] = {}
+    levels: dict[int, int] = defaultdict(int)
     entanglers = 0
-    for gate in gates:
-        level = 1 + max(levels.get(qubit, 0) for qubit in gate.qubits)
-        levels.update(dict.fromkeys(gate.qubits, level))
-        entanglers += gate.name == "cx"
+    for name, qubits, _ in gates:
+        if len(qubits) == 1:
+            levels[qubits[0]] += 1
+        else:
+            levels.update(dict.fromkeys(qubits, 1 + max(map(levels.__getitem__, qubits))))
+            entanglers += name == "cx"
     return Counts(entanglers, max(levels.values(), default=0))
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from vffcli.circuits.gates import Gate, Gates
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, from_qiskit, merge, to_qiskit
 from vffcli.config.sections import Evolution
-from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.hamiltonians.pauli import Pauli, PauliSum, anticommute
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 # How far back a rotation looks for one to merge with; farther finds little, in quadratic time.
@@ -50,9 +52,9 @@ def compile_step(hamiltonian: PauliSum, evolution: Evolution) -> list[Native]:
 def _gather_pairs(gates: Gates) -> Gates:
     """Move each rotation back, past those it commutes with, to one on the same qubits."""
     placed: list[Gate] = []
+    masks = cache(lambda axes, qubits: Pauli(axes, qubits).masks)
     for gate in gates:
-        pauli = Pauli(gate.axes, gate.qubits)
-        position = len(placed)
+        own, position = masks(gate.axes, gate.qubits), len(placed)
         for k in range(position - 1, max(position - _LOOK_BACK, 0) - 1, -1):
             other = placed[k]
             if other[:2] == gate[:2]:
@@ -61,7 +63,7 @@ def _gather_pairs(gates: Gates) -> Gates:
                 break
             if other.qubits == gate.qubits and position == len(placed):
                 position = k + 1
-            if not pauli.commutes(Pauli(other.axes, other.qubits)):
+            if anticommute(own, masks(other.axes, other.qubits)):
                 break
         if position >= 0:
             placed.insert(position, gate)
@@ -75,3 +77,8 @@ def _transpiled(gates: list[Native], qubits: int) -> list[Native]:
         3, basis_gates=["u", "cx"], seed_transpiler=0, routing_method="none"
     )
     return from_qiskit(passes.run(to_qiskit(gates, qubits)))
+
+
+def break_even_steps(cx_count: int, step_cx_count: int) -> int | None:
+    """The N from which a circuit has fewer CX than N Trotter steps; None if those have none."""
+    return cx_count // step_cx_count + 1 if step_cx_count else None

@@ -181,6 +181,21 @@ def cancel(run: RunPath) -> None:
 
 
 @app.command()
+def inspect(
+    path: Annotated[
+        Path, typer.Argument(metavar="CONFIG_OR_FILE", help="A YAML config, or a Hamiltonian file.")
+    ],
+    overrides: Overrides = None,
+    json: Json = False,
+) -> None:
+    """Say whether a Hamiltonian can be fast-forwarded, without training."""
+    with reporting():
+        from vffcli.cli.inspect import inspect
+
+        inspect(path, overrides or [], json=json)
+
+
+@app.command()
 def validate(config: ConfigPath, overrides: Overrides = None) -> None:
     """Check a config, and every file and point of it."""
     with reporting():

@@ -29,6 +29,19 @@ def print_dry_run(name: str, document: Document, stream: TextIO) -> None:
     _print(name, _dry_run_rows(document), "a dry run: nothing was submitted or stored", stream)
 
 
+def print_inspection(name: str, found: Document, stream: TextIO) -> None:
+    length = found["cx_count"]
+    rows = [
+        ("fast-forwardable", "yes" if found["solvable"] else "no"),
+        ("Hamiltonian", f"{_count(found['qubits'], 'qubit')}, {_count(found['terms'], 'term')}"),
+        ("structure", found["structure"]),
+        ("representation", found["representation"] or ""),
+        ("likely circuit", "" if length is None else f"about {length:,} CX"),
+        ("one Trotter step", f"{found['trotter_cx_count']:,} CX"),
+    ]
+    _print(name, (row for row in rows if row[1]), found["advice"], stream)
+
+
 def _print(title: str, rows: Iterator[Row], last_line: str, stream: TextIO) -> None:
     terminal = stream.isatty()
     # A log has no width, and a line that is folded cannot be searched for.
@@ -88,7 +101,7 @@ def _train(train: Document) -> Iterator[Row]:
     yield "by", "; ".join(train["strategies"])
     yield "dt", f"{train['evolution']['dt']:.6g}"
     yield "threshold", _number(train["threshold"])
-    yield "cost", _number(train["cost"])
+    yield "cost", "at most " * train.get("errors_are_bounds", False) + _number(train["cost"])
     if train.get("measured_cost") is not None:
         bar = _number(train["measured_cost_error"])
         yield "measured cost", f"{_number(train['measured_cost'])} +/- {bar}"
@@ -99,6 +112,11 @@ def _train(train: Document) -> Iterator[Row]:
         yield "horizon", describe_horizon(*reach)
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
+    if train.get("break_even_steps") is not None:
+        yield (
+            "break-even",
+            f"fewer CX than Trotter steps from step {train['break_even_steps']:,} on",
+        )
     if train.get("routed_cx_count") is not None:
         yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"
     yield "valid for", train["valid_for"] if train["valid_for"] != "all states" else ""

@@ -36,6 +36,16 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
         stem = from_system(path.stem)[: limits.NAME_LENGTH]
         stem = "".join(c if c.isprintable() else "_" for c in stem)
         source = source.with_values({"name": stem.strip() or None})
+    return _overridden(source, overrides)
+
+
+def source_for_hamiltonian(path: Path, overrides: Sequence[str] = ()) -> Source:
+    """The config that has nothing but this file of Pauli terms, and the overrides."""
+    model = {"kind": "pauli", "file": str(path)}
+    return _overridden(source_from_mapping({"model": model}), overrides)
+
+
+def _overridden(source: Source, overrides: Sequence[str]) -> Source:
     flagged: dict[str, Node] = {}
     for key, node in map(_parse_override, overrides):
         # A repeated key moves to the end, so that it wins over every flag before it.

@@ -114,23 +114,31 @@ class Registry:
 
     def _why_none(self) -> str:
         if holder := next(self.holders(), None):
-            return f"{holder.prospect().structure}, but {holder.objection()}"
-        reasons = "; ".join(dict.fromkeys(filter(None, (one.refusal() for one in self))))
-        return f"no fixed-depth circuit is known for this Hamiltonian: {reasons}. {self.advice()}"
+            return f"H consists of {holder.prospect().structure}, but {holder.objection()}"
+        return f"no fixed-depth circuit is known for this H: {self.refusals()}. {self.advice()}"
+
+    def refusals(self) -> str:
+        """Why each representation that cannot hold the problem cannot."""
+        return "; ".join(filter(None, (one.refusal() for one in self)))
 
     def advice(self) -> str:
         """What is left to try where no exact circuit is in reach."""
-        if self._one_state:
-            return "Without `training.cost: state`, a Hamiltonian with structure may have any size"
         qubits = self._problem.hamiltonian.qubits
-        state, dense = limits.STATE_QUBITS, limits.DENSE_QUBITS
+        if self._one_state:
+            return (
+                "Without `training.cost: state`, an H of commuting terms, free fermions or small "
+                "parts is solved at any size; `vff inspect` tells whether this is one"
+            )
+        state = "which suits a state that overlaps few energy levels"
+        if qubits > limits.STATE_QUBITS:
+            state = f"which past {limits.STATE_QUBITS} qubits serves a single excitation only"
+        approximate = "for which `vff train` reports how long it holds"
+        if qubits > limits.DENSE_QUBITS:
+            approximate = f"for a model cut down to {limits.DENSE_QUBITS} qubits"
         return (
-            "What is left: a circuit for one initial state, with `training.cost: state` ("
-            + ("which suits states that overlap few levels" if qubits <= state else "")
-            + f"on up to {state} qubits, or for one excitation" * (qubits > state)
-            + "); an approximate circuit that holds for a short time ("
-            + ("`vff train` reports how long" if qubits <= dense else f"on up to {dense} qubits")
-            + "); or Trotter steps, whose depth grows with time"
+            "Three ways are left: a circuit for one initial state (`training.cost: state`), "
+            f"{state}; an approximate circuit, {approximate}; or Trotter steps, whose depth grows "
+            "with time"
         )
 
 

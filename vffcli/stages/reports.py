@@ -103,6 +103,7 @@ class TrainReport(Report):
     parameters: int
     cx_count: int
     depth: int
+    break_even_steps: int | None = None  # From here on, Trotter steps have more CX gates.
     routed_cx_count: int | None = None
     routed_depth: int | None = None
     snapshots: list[SnapshotReport] = Field(default_factory=list)

@@ -89,3 +89,20 @@ def test_one_magnon_on_thirteen_interacting_qubits(site):
 def test_a_target_that_trotter_steps_cannot_meet_is_refused():
     with pytest.raises(InputError, match=r"out of reach.*method: exact.*order"):
         run(XXZ, "0101", evolution={"method": "trotter"})
+
+
+@pytest.mark.parametrize(
+    ("model", "state"),
+    [
+        (XXZ, "0101"),
+        (XXZ | {"qubits": 6}, "010101"),
+        (HYDROGEN, "0011"),
+        (XXZ, "0000"),
+        (XXZ | {"qubits": 6}, "+00000"),
+    ],
+)
+def test_where_the_search_finds_nothing_the_levels_are_synthesised(model, state, monkeypatch):
+    monkeypatch.setattr("vffcli.representations.state.training._search", lambda *_: None)
+    problem, report, trained = run(model, state)
+    assert (report.converged, report.iterations) == (True, 0)
+    assert fidelities(problem, trained, 1000).min() >= 0.99

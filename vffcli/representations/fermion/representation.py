@@ -100,7 +100,8 @@ class FreeFermions(Representation):
     def fixed_time_circuits(
         self, trained: Diagonalisation, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
-        return fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)
+        if isinstance(self.simulator, FermionSimulator):
+            yield from fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)
 
     @property
     def has_modes(self) -> bool:

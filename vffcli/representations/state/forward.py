@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class ForwardedState:
     def __init__(self, trained: Diagonalisation, start: Kets) -> None:
         self._trained = trained
         self.inside = self.undo(start)
+        self._undo_once = lru_cache(maxsize=1)(self.undo)
         self.phases = np.zeros(len(self.inside.states))
         for mask, gamma in zip(walsh_masks(trained.shape.diagonal), trained.gamma, strict=True):
             self.phases += gamma / 2 * parity_signs(self.inside.states & mask)
@@ -59,7 +60,7 @@ class ForwardedState:
 
     def infidelities(self, levels: StateLevels, dt: float, steps: Sequence[int]) -> Reals:
         """1 − |⟨U^N ψ₀|V^N ψ₀⟩|², compared between W† and W, so that no step runs a circuit."""
-        parts = self.undo(levels.parts)
+        parts = self._undo_once(levels.parts)
         states = union(parts.states, self.inside.states)
         amplitudes, width = parts.on(states), max(1, _MOST_AMPLITUDES // 4 // len(states))
         found = [np.empty(0)]

@@ -9,7 +9,7 @@ from vffcli.config.schema import StageName
 from vffcli.representations.protocol import Prospect, Representation
 from vffcli.representations.state.checks import check_state
 from vffcli.representations.state.simulator import StateSimulator
-from vffcli.representations.state.training import train_state
+from vffcli.representations.state.training import state_prospect, train_state
 from vffcli.training.task import Outcome, Task
 
 
@@ -26,7 +26,7 @@ class StateVectors(Representation):
         check_state(self.problem, self.simulator)
 
     def prospect(self) -> Prospect:
-        return Prospect("one state", False, None)
+        return state_prospect(self.problem, self.simulator)
 
     def train(self, task: Task) -> Outcome:
         return train_state(task, self.simulator, self.registry.starts)

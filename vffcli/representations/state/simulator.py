@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class StateSimulator(Simulator):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._evolution = problem.config.evolution
+        # Several figures of one circuit are asked for in a row, and a long W takes seconds.
+        self._forwarded = lru_cache(maxsize=1)(lambda trained: ForwardedState(trained, self.start))
 
     @cached_property
     def start(self) -> Kets:
@@ -92,7 +94,7 @@ class StateSimulator(Simulator):
         It is the median, by weight, of what the levels ask for, which levels that training left
         out cannot shift. Where the levels are unknown, it matches the means.
         """
-        state, hamiltonian = ForwardedState(trained, self.start), self.problem.hamiltonian
+        state, hamiltonian = self._forwarded(trained), self.problem.hamiltonian
         ours = state.phases / self._evolution.dt
         levels = self._followed.levels if self._followed else None
         if levels is None or not state.holds(levels):
@@ -113,7 +115,7 @@ class StateSimulator(Simulator):
 
     def phases(self, trained: Diagonalisation) -> Phases:
         """The initial state weighs D's phases as W†ψ₀ does."""
-        state = ForwardedState(trained, self.start)
+        state = self._forwarded(trained)
         weights = np.abs(state.inside.amplitudes[:, 0]) ** 2
         mean = float(weights @ state.phases)
         origin = self.energy_offset(trained) + mean / self._evolution.dt
@@ -132,7 +134,7 @@ class StateSimulator(Simulator):
 
     def fit(self, trained: Diagonalisation) -> Fit:
         """The state cost: the mean of 1 − |⟨U^k ψ₀|V^k ψ₀⟩|² over `COST_STEPS`."""
-        state = ForwardedState(trained, self.start)
+        state = self._forwarded(trained)
         if (levels := self.followed().levels) is not None and state.holds(levels):
             return Fit(float(state.infidelities(levels, self.followed().dt, COST_STEPS).mean()))
         pairs = zip(self._cost_states, COST_STEPS, strict=True)
@@ -146,7 +148,7 @@ class StateSimulator(Simulator):
         self, trained: Diagonalisation, steps: Sequence[int], orbit: Orbit | None
     ) -> Series:
         """1 − |⟨U^N ψ₀|V^N ψ₀⟩|² for the orbit's U."""
-        ordered, state = sorted(set(steps)), ForwardedState(trained, self.start)
+        ordered, state = sorted(set(steps)), self._forwarded(trained)
         found: Iterable[Reals] = []
         if orbit is not None and (levels := orbit.levels) is not None and state.holds(levels):
             found = [state.infidelities(levels, orbit.dt, ordered)]
@@ -167,7 +169,7 @@ class StateSimulator(Simulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
     ) -> Trajectory:
-        ordered, state = sorted(set(steps)), ForwardedState(trained, self.start)
+        ordered, state = sorted(set(steps)), self._forwarded(trained)
         orbits = self.exact, self.trotter
         width = self._width(state.size, *(len(orbit.start.states) for orbit in orbits if orbit))
         streams: list[Iterator[Kets]] = [

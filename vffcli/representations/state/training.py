@@ -8,9 +8,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from vffcli.circuits.ansatz import build_shape, coupling_edges, walsh_terms
+from vffcli.circuits.ansatz import build_shape, coupling_edges, is_shaped, walsh_terms
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
-from vffcli.representations.protocol import Start
+from vffcli.config.problem import Problem
+from vffcli.representations.protocol import Prospect, Start
+from vffcli.representations.state.candidates import DEFAULT_HORIZON
 from vffcli.representations.state.checks import check_state
 from vffcli.representations.state.families import find_families
 from vffcli.representations.state.growth import MOST_ANGLES, Grower
@@ -19,6 +21,8 @@ from vffcli.representations.state.sector import OutOfReachError
 from vffcli.representations.state.selection import select_levels
 from vffcli.representations.state.shaped import refit, train_ansatz
 from vffcli.representations.state.simulator import StateSimulator
+from vffcli.representations.state.synthesis import is_affordable, isometry_cx, synthesise_levels
+from vffcli.representations.state.tapering import taper
 from vffcli.representations.state.trainer import StateTrainer
 from vffcli.training.task import Outcome, Task
 
@@ -59,6 +63,8 @@ def train_state(task: Task, simulator: StateSimulator, starts: Starts) -> Outcom
             train_ansatz(trainer, problem, levels, start)
         elif not trainer.done:
             _search(trainer, starts, levels, start, tolerance)
+        if not trainer.done and may_synthesise(problem):
+            _synthesise(trainer, levels, tolerance)
     except OutOfReachError as error:
         obstacle = f"training cannot fit this state: {error}"
     if not trainer.done:
@@ -105,6 +111,46 @@ def _search(
             _offer_known(trainer, starts)
         if trainer.exhausted:
             break
+
+
+def may_synthesise(problem: Problem) -> bool:
+    """Whether the config leaves the circuit's form, and the work spent on it, to `auto`."""
+    return not is_shaped(problem.config.ansatz) and problem.config.training.max_iterations is None
+
+
+def _synthesise(trainer: StateTrainer, levels: StateLevels, tolerance: float) -> None:
+    qubits = levels.parts.qubits
+    edges = coupling_edges(trainer.ansatz, qubits)
+    tapered = taper(levels, edges, slack=_SLACK * tolerance, labels=False)
+    sizes = len(tapered.free), len(tapered.levels.energies)
+    if is_affordable(qubits, *sizes) and trainer.allows(isometry_cx(*sizes) // 2):
+        circuit = synthesise_levels(tapered, trainer.dt, trainer.ansatz, trainer.rng)
+        if trainer.offer(circuit) is trainer.best:
+            trainer.trace.use("exact synthesis of the levels")
+
+
+def state_prospect(problem: Problem, simulator: StateSimulator) -> Prospect:
+    """It is solvable where the exact circuit of the levels is in reach, should the search fail."""
+    config, qubits = problem.config, problem.hamiltonian.qubits
+    if (orbit := simulator.exact) is None or (found := orbit.levels) is None:
+        return Prospect(
+            "an initial state that overlaps too many energy levels to find", False, None
+        )
+    target = config.training.target
+    tolerance = 1 - target.fidelity if target else config.training.threshold or 0.0
+    time = (target.steps if target else DEFAULT_HORIZON) * config.evolution.dt
+    levels = select_levels(found, time=time, allowance=_LEFT_OUT * tolerance)
+    edges = coupling_edges(config.ansatz, qubits)
+    sizes = (
+        len(taper(levels, edges, slack=_SLACK * tolerance, labels=False).free),
+        len(levels.energies),
+    )
+    is_free = may_synthesise(problem) and config.ansatz.max_cx is None
+    words = f"an initial state that overlaps {sizes[1]:,} energy level{'s' * (sizes[1] > 1)}"
+    # A search usually ends at about a quarter of the exact circuit's length.
+    return Prospect(
+        words, is_free and is_affordable(qubits, *sizes), isometry_cx(*sizes) // 4, True
+    )
 
 
 def _offer_known(trainer: StateTrainer, starts: Starts) -> None:

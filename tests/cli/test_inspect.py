@@ -1,0 +1,73 @@
+import json
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.workflow.folders import read
+
+XYZ = {"kind": "heisenberg", "jy": 0.8, "jz": 0.5, "h": 0.3}
+
+
+def inspected(vff, model, **sections):
+    Path("case.yaml").write_text(yaml.safe_dump({"model": model, **sections}))
+    return json.loads(vff("inspect", "case.yaml", "--json").stdout)
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ({"kind": "ising", "lattice": {"shape": [5, 5]}}, "diagonal"),
+        ({"kind": "xy", "qubits": 14, "h": 0.2}, "free fermions with 14 modes"),
+        ({"kind": "ising", "qubits": 14, "h": 0.7, "periodic": True}, "two parity sectors"),
+        (
+            {
+                "kind": "heisenberg",
+                "bonds": [[2 * k, 2 * k + 1] for k in range(8)],
+                "jy": 0,
+                "h": 1,
+            },
+            "free",
+        ),
+    ],
+)
+def test_it_foretells_what_training_gives(vff, model, words):
+    found = inspected(vff, model)
+    vff("train", "case.yaml", "--out", "run", "--no-plots")
+    trained = read("run/train.json")
+    assert (found["solvable"], trained["converged"]) == (True, True)
+    assert words in found["structure"]
+    assert found["cx_count"] == pytest.approx(trained["cx_count"], rel=0.1)
+    steps, each = trained["break_even_steps"], found["trotter_cx_count"]
+    assert (steps - 1) * each <= trained["cx_count"] < steps * each
+
+
+@pytest.mark.parametrize(("qubits", "solvable"), [(3, True), (9, True), (11, False)])
+def test_an_interacting_model_is_solvable_up_to_ten_qubits(vff, qubits, solvable):
+    assert inspected(vff, XYZ | {"qubits": qubits})["solvable"] is solvable
+
+
+def test_a_refusal_gives_the_same_advice(vff):
+    found = inspected(vff, XYZ | {"lattice": {"shape": [4, 4]}})
+    assert (found["solvable"], found["cx_count"]) == (False, None)
+    for way in ("one initial state", "approximate circuit", "Trotter"):
+        assert way in found["advice"]
+    assert found["advice"][1:-1] in vff("train", "case.yaml", code=2).stderr
+
+
+def test_a_cap_that_rules_the_exact_circuit_out_is_named(vff):
+    found = inspected(vff, {"kind": "xy", "qubits": 20}, ansatz={"max_cx": 50})
+    assert (found["solvable"], "max_cx" in found["advice"]) == (False, True)
+
+
+def test_one_state_is_described_by_its_levels(vff):
+    model, training = {"kind": "heisenberg", "qubits": 4, "jz": 0.5}, {"cost": "state"}
+    found = inspected(vff, model, initial_state="neel", training=training)
+    assert (found["solvable"], "5 energy levels" in found["structure"]) == (True, True)
+
+
+def test_it_takes_a_hamiltonian_file_and_stores_nothing(vff):
+    Path("h.txt").write_text("0.5 ZZI\n0.25 IZZ\n")
+    assert "diagonal" in vff("inspect", "h.txt").stdout
+    assert [path.name for path in Path().iterdir()] == ["h.txt"]
+    assert "gone.txt" in vff("inspect", "gone.txt", code=2).stderr

@@ -1,0 +1,39 @@
+"""`vff inspect`."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from vffcli.cli.streams import emit
+from vffcli.cli.summary import print_inspection
+from vffcli.config.loading import read_source, source_for_hamiltonian
+from vffcli.config.problem import Problem
+from vffcli.config.resolution import resolve
+from vffcli.errors import InputError
+from vffcli.store.documents import json_bytes, versioned
+
+
+def inspect(path: Path, overrides: Sequence[str], *, json: bool) -> None:
+    problem = _read(path, overrides)
+    from vffcli.stages import inspection
+
+    document = versioned(inspection.inspect(problem).model_dump(mode="json"))
+    print_inspection(str(path), document, sys.stderr if json else sys.stdout)
+    if json:
+        emit(json_bytes(document))
+
+
+def _read(path: Path, overrides: Sequence[str]) -> Problem:
+    """A YAML file is taken for a config first, and any other for a Hamiltonian first."""
+    as_file = partial(source_for_hamiltonian, path, overrides)
+    as_config = partial(read_source, path, overrides)
+    is_yaml = path.suffix.lower() in (".yaml", ".yml")
+    first, second = (as_config, as_file) if is_yaml else (as_file, as_config)
+    try:
+        return resolve(first())
+    except InputError as error:
+        try:
+            return resolve(second())
+        except InputError:
+            raise error from None

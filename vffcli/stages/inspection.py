@@ -1,0 +1,65 @@
+"""Whether a Hamiltonian can be fast-forwarded, told from its terms before any training."""
+
+from __future__ import annotations
+
+from vffcli.circuits.ansatz import is_shaped
+from vffcli.circuits.native import count_gates
+from vffcli.circuits.trotter import break_even_steps, compile_step
+from vffcli.config.problem import Problem
+from vffcli.errors import InputError
+from vffcli.representations.protocol import Prospect
+from vffcli.representations.registry import registry_of
+from vffcli.stages.reports import Record
+
+
+class Inspection(Record):
+    """What `vff inspect --json` prints."""
+
+    qubits: int
+    terms: int
+    solvable: bool  # Whether a tight threshold will be met.
+    structure: str
+    representation: str | None  # The one that would train; None if training would be refused.
+    cx_count: int | None  # The likely size of the circuit.
+    trotter_cx_count: int  # Of one step.
+    break_even_steps: int | None
+    advice: str
+
+
+def inspect(problem: Problem) -> Inspection:
+    hamiltonian, registry = problem.hamiltonian, registry_of(problem)
+    step = count_gates(compile_step(hamiltonian, problem.config.evolution)).cx
+    try:
+        trainer = registry.trainer
+        name, prospect = trainer.name, trainer.prospect()
+    except InputError as error:
+        holder = next(registry.holders(), None)
+        words = holder.prospect().structure if holder else "none that gives a fixed-depth circuit"
+        name, prospect, advice = None, Prospect(words, False, None), error.reason
+    even = None if prospect.cx_count is None else break_even_steps(prospect.cx_count, step)
+    if prospect.solvable:
+        advice = "`vff train` will " + ("find" if prospect.is_searched else "construct")
+        advice += " one circuit that holds at all times"
+        if even is not None:
+            advice += f". It has fewer CX gates than Trotter steps from about step {even:,} on"
+    elif name:
+        passed_over = (one for one in registry.holders() if one is not trainer)
+        cause = next(filter(None, (one.objection() for one in (trainer, *passed_over))), None)
+        advice = "`vff train` will run, but is not likely to meet a tight threshold"
+        advice += f", as {cause}" if cause and _is_restricted(problem) else f". {registry.advice()}"
+    return Inspection(
+        qubits=hamiltonian.qubits,
+        terms=len(hamiltonian.terms),
+        solvable=prospect.solvable,
+        structure=prospect.structure,
+        representation=name,
+        cx_count=prospect.cx_count,
+        trotter_cx_count=step,
+        break_even_steps=even,
+        advice=f"{advice[0].upper()}{advice[1:]}.",
+    )
+
+
+def _is_restricted(problem: Problem) -> bool:
+    ansatz = problem.config.ansatz
+    return is_shaped(ansatz) or ansatz.max_cx is not None or ansatz.coupling is not None
