@@ -56,12 +56,12 @@ def test_names_and_paths_in_chinese_in_an_ascii_locale(tmp_path):
     assert yaml.safe_load((run / "config.yaml").read_bytes())["name"] == "氢"
 
 
-def test_a_character_that_no_font_has_is_spelled_out():
+def test_a_character_that_no_font_has_becomes_a_box():
     figure, _ = new_figure("Δ 氢 \U0010fffd")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         png_bytes(figure, dpi=20)
-    assert figure.get_suptitle() in ("Δ 氢 <U+10FFFD>", "Δ <U+6C22> <U+10FFFD>")
+    assert figure.get_suptitle() in ("Δ 氢 □", "Δ □ □")
 
 
 def test_without_what_only_posix_has(tmp_path, config):

@@ -43,7 +43,7 @@ def png_bytes(figure: Figure, *, dpi: int = 150) -> bytes:
 
 
 def _find_glyphs(text: Text) -> None:
-    """Add installed fonts that have the text's characters, and spell out those that none has."""
+    """Add installed fonts that have the text's characters, and put a box for any that none has."""
     written, families = text.get_text(), list(text.get_fontfamily())
     missing = _lacking(font_manager.findfont(text.get_fontproperties()), set(written) - {"\n"})
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
@@ -53,7 +53,7 @@ def _find_glyphs(text: Text) -> None:
             missing = left
             families.append(font.name)
     text.set_fontfamily(families)
-    text.set_text("".join(f"<U+{ord(c):04X}>" if c in missing else c for c in written))
+    text.set_text("".join("□" if c in missing else c for c in written))
 
 
 def _lacking(font_file: str, characters: set[str]) -> set[str]:
