@@ -21,6 +21,10 @@ _MOST_NAMED = 3
 _ABSENT = "nothing"
 # Sums of squares keep their digits near zero, where an absolute tolerance would hide anything.
 _SQUARES = {"cost", "lhst_cost", "hst_cost", "initial_cost", "cost_bound", "history_cost"}
+# The figures that have units. All others are pure numbers.
+_ENERGIES = {"hamiltonian", "energies", "exact_energies", "mode_energies", "energy_grid"}
+_ENERGIES |= {"uncertainties", "resolution", "exact_deviation"}
+_TIMES = {"evolution", "dt", "times", "density"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,12 @@ class Tolerance:
 
     absolute: float = ABSOLUTE
     shots: int | None = None
+    dt: float = 1.0
+
+    def unit(self, name: str) -> float:
+        """The size of 1 for this figure: times count in steps, and energies in radians a step."""
+        name = name.removesuffix("_error")
+        return self.dt if name in _TIMES else 1 / self.dt if name in _ENERGIES else 1.0
 
 
 def compare_fields(
@@ -70,7 +80,7 @@ def compare_arrays(stored: Arrays, found: Arrays, tolerance: Tolerance) -> list[
             continue
         if old.dtype.kind in "fc":
             scale = np.abs(new[np.isfinite(new)]).max(initial=0)
-            slack = tolerance.absolute + RELATIVE * scale
+            slack = tolerance.absolute * tolerance.unit(name) + RELATIVE * scale
             wrong = ~np.isclose(old, new, rtol=0, atol=slack, equal_nan=True)
         else:
             wrong = old != new
@@ -112,7 +122,7 @@ def _agree(name: str, a: Any, b: Any, bars: list[Any] | None, tolerance: Toleran
         return False
     if bars and tolerance.shots and None not in bars:
         # Where every shot gave one outcome the error bar is 0, though one shot might differ.
-        return bool(abs(a - b) <= SIGMAS * (math.hypot(*bars) + 1 / tolerance.shots))
+        return bool(abs(a - b) <= SIGMAS * (math.hypot(*bars) + tolerance.unit(name) / tolerance.shots))
     if name in _SQUARES and min(a, b) >= 0:
         a, b = math.sqrt(a), math.sqrt(b)
-    return math.isclose(a, b, rel_tol=RELATIVE, abs_tol=tolerance.absolute)
+    return math.isclose(a, b, rel_tol=RELATIVE, abs_tol=tolerance.absolute * tolerance.unit(name))

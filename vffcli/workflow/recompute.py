@@ -120,7 +120,7 @@ class _Verifier:
         representation = registry_of(problem).for_stage("train", self.trained.report.representation)
         with blas_threads(1):
             found |= measure(representation.simulator, circuit)
-        differences = compare_fields(stored, found, Tolerance())
+        differences = compare_fields(stored, found, Tolerance(dt=problem.config.evolution.dt))
         cost, exact = found.get("cost"), problem.config.backend_for("train").kind == "exact"
         if exact and cost is not None and problem.config.training.threshold:
             slack = cost / problem.config.training.threshold
@@ -169,7 +169,8 @@ class _Verifier:
         steps = max(self.folder.document(stage).get("steps") or [1])
         phases = max(1.0, problem.hamiltonian.weight * problem.config.evolution.dt)
         absolute = _FITTED if stage == "spectrum" else ABSOLUTE + _PER_STEP * steps * phases
-        return Tolerance(absolute, getattr(problem.config.backend_for(stage), "shots", None))
+        shots = getattr(problem.config.backend_for(stage), "shots", None)
+        return Tolerance(absolute, shots, problem.config.evolution.dt)
 
     def _compare(self, stage: StageName, stored: Result[Any], again: Result[Any]) -> Check:
         subject, tolerance = f"{stage}.json", self._tolerance(stage)
@@ -180,7 +181,7 @@ class _Verifier:
             del old["aliased"]
         sampled = sampled_fields(old) if tolerance.shots else []
         bars = {f"{name}_error": old[f"{name}_error"] for name in sampled}
-        if compare_fields(bars, new, Tolerance(tolerance.absolute)):
+        if compare_fields(bars, new, replace(tolerance, shots=None)):
             # Other shots were drawn, so what merely follows from them, such as a horizon, may move.
             judged = {*sampled, *(_NOISELESS if stage == "fastforward" else ())}
             differences = compare_fields(old, new, tolerance, only=judged)

@@ -120,7 +120,8 @@ class ExactOrbit(Orbit):
         centres = self._matrix.diagonal().real
         radii = abs(self._matrix).sum(axis=1) - abs(centres)
         low, high = float((centres - radii).min()), float((centres + radii).max())
-        self._centre, self._radius = (high + low) / 2, (high - low) / 2 or 1.0
+        # One level alone has no range, and any that is small beside 1/dt will do.
+        self._centre, self._radius = (high + low) / 2, (high - low) / 2 or 1e-3 / dt
 
     def advance(self, vector: Complexes, steps: int) -> Complexes:
         """exp(−ixh) = J₀(x) + 2 Σ (−i)^k J_k(x) T_k(h), for H scaled to h within ±1."""
