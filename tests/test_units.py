@@ -27,7 +27,17 @@ CASES = {
         "training": {"target": {"fidelity": 0.9, "steps": 10}},
     },
     "fermion": {"model": {"kind": "xy", "qubits": 13, "h": 0.3}},
-    "fermion, trotter": {"model": {"kind": "ising", "qubits": 13}, "evolution": {"method": "trotter"}},
+    "fermion, trotter": {
+        "model": {"kind": "ising", "qubits": 13},
+        "evolution": {"method": "trotter"},
+    },
+    "commuting": {"model": {"kind": "ising", "qubits": 9, "h": 0, "hz": 0.3, "periodic": True}},
+    "ring": {"model": {"kind": "ising", "qubits": 9, "periodic": True}},
+    "parts": {
+        "model": {"kind": "heisenberg", "jz": 0.5, "h": 0.3, "bonds": [[0, 1], [2, 8]]},
+        "ansatz": {"effort": "quick"},
+    },
+    "walk": {"model": {"kind": "heisenberg", "qubits": 24}, "training": {"cost": "state"}},
     "state": {
         "model": {"kind": "heisenberg", "qubits": 3, "jz": 0.5},
         "ansatz": {"effort": "quick"},
@@ -59,7 +69,7 @@ def scaled(case, scale):
     return sections | {
         "model": {"kind": "pauli", "qubits": hamiltonian.qubits, "terms": terms},
         "evolution": sections.get("evolution", {}) | {"dt": 0.125 / scale},
-        "initial_state": "1".zfill(hamiltonian.qubits),
+        "initial_state": ("1" if case == "walk" else "+").rjust(hamiltonian.qubits, "0"),
     }
 
 
@@ -74,7 +84,9 @@ def results(case, scale):
         for name, value in result.report.model_dump(exclude={"hamiltonian", "evolution"}).items():
             if value is not None and name in ENERGIES | TIMES:
                 value = (np.array(value) * (scale if name in TIMES else 1 / scale)).tolist()
-            figures[type(result.report).__name__, name] = len(value) if name == "warnings" else value
+            figures[type(result.report).__name__, name] = (
+                len(value) if name == "warnings" else value
+            )
     gates, dt = native_gates(Diagonalisation.from_arrays(trained.arrays)), 0.125 / scale
     file = Export(gates, problem.hamiltonian.qubits, None, dt, case).to_bytes("qpy")
     circuit = qpy.load(io.BytesIO(file))[0].assign_parameters([30 * dt])

@@ -103,6 +103,34 @@ def test_a_chain_that_was_trained_otherwise_still_gets_its_mesh(vff, config):
     assert "from H and not from training" in said.stdout
 
 
+@pytest.mark.parametrize("state", ["0001000", "1111101"])
+def test_one_excitation_takes_a_line_of_gates_whatever_its_interactions(vff, config, state):
+    model = {"kind": "heisenberg", "qubits": 7, "jz": 0.5, "periodic": True}
+    vff(
+        "train",
+        config(model=model, ansatz={}, training={"cost": "state"}, initial_state=state),
+        *RUN,
+    )
+    circuit = exported(vff, "--steps", 37, "--shortest", "--with-state")
+    assert same_up_to_phase(Statevector(circuit).data, evolution(37)[:, int(state, 2)])
+    assert length(circuit) == 12
+
+
+def test_a_ring_and_a_chain_in_another_encoding_are_shortened_too(vff, config):
+    ring = {"kind": "ising", "qubits": 6, "periodic": True}
+    # Jordan–Wigner's chain in the parity encoding, which is no chain of these qubits.
+    chain = [[f"Z{q} Z{q + 1}", 0.3 + q / 10] for q in range(6)] + [["Z0", 0.2]]
+    chain += [[f"X{q}", 1] for q in range(6)] + [
+        [f"Z{q - 1} X{q} Z{q + 1}", -1] for q in range(1, 6)
+    ]
+    for model in (ring, {"kind": "pauli", "terms": chain}):
+        vff("train", config(model=model, ansatz={}), *RUN, "--force")
+        circuit = exported(vff, "--steps", 37, "--shortest")
+        assert same_up_to_phase(Operator(circuit).data, evolution(37), 1e-4)
+        assert length(circuit) <= read("run/train.json")["cx_count"]
+    assert length(circuit) < 0.7 * read("run/train.json")["cx_count"]
+
+
 def test_a_state_that_does_not_move_takes_no_cx(vff, config):
     model = {"kind": "pauli", "terms": [[f"Z{q} Z{q + 1} Z{q + 2}", 1] for q in range(4)]}
     vff("train", config(model=model, ansatz={}, initial_state="011010"), *RUN)

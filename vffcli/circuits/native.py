@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
@@ -146,10 +146,19 @@ def from_qiskit(circuit: QuantumCircuit) -> list[Native]:
     ]
 
 
+def bound_gates(trained: Diagonalisation, steps: float) -> list[Native]:
+    """W·D(Nγ)·W† in `u` and `cx` alone, the same gates for every N."""
+    return merge(lower_shape(trained.shape), trained.with_gamma(steps * trained.gamma).parameters)
+
+
 def vff_circuit(trained: Diagonalisation, steps: float) -> QuantumCircuit:
-    """W·D(Nγ)·W† as a device runs it: in `u` and `cx` alone, the same gates for every N."""
-    parameters = trained.with_gamma(steps * trained.gamma).parameters
-    return to_qiskit(merge(lower_shape(trained.shape), parameters), trained.shape.qubits)
+    """W·D(Nγ)·W† as a device runs it."""
+    return to_qiskit(bound_gates(trained, steps), trained.shape.qubits)
+
+
+def renamed(gates: Iterable[Native], names: Sequence[int] | Mapping[int, int]) -> list[Native]:
+    """The gates with each qubit q replaced by `names[q]`."""
+    return [Native(name, tuple(names[q] for q in wires), angles) for name, wires, angles in gates]
 
 
 def as_rotations(circuit: list[Native]) -> tuple[Gates, Reals]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import rustworkx
@@ -18,8 +18,16 @@ from qiskit import QuantumCircuit, transpile
 
 from vffcli.arrays import Complexes
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
-from vffcli.circuits.gates import Gate, bind, cx
-from vffcli.circuits.native import Native, count_gates, from_qiskit, native_gates, to_qiskit
+from vffcli.circuits.gates import bind
+from vffcli.circuits.native import (
+    Native,
+    as_rotations,
+    bound_gates,
+    count_gates,
+    from_qiskit,
+    renamed,
+    to_qiskit,
+)
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
 from vffcli.matrices.operators import apply_gates
@@ -40,8 +48,6 @@ _OPTIMIZED_GATES = 50_000
 _UNITARY_SHARE = 1 / 64
 _STATE_SHARE = 1 / 4
 
-_NO_PARAMETERS = np.empty(0)
-
 
 def shortest_circuit(
     problem: Problem, trained: Diagonalisation, steps: float, preparation: list[Native] | None
@@ -50,7 +56,7 @@ def shortest_circuit(
     qubits, with_state = trained.shape.qubits, preparation is not None
     if steps == 0:
         return FixedTime(preparation or [])
-    plain = [*(preparation or ()), *(_at(gate, steps) for gate in native_gates(trained))]
+    plain = [*(preparation or ()), *bound_gates(trained, steps)]
     offers = list(registry_of(problem).fixed_time_circuits(trained, steps, with_state=with_state))
     if preparation is not None:
         plain = _from_zeros(plain)
@@ -61,16 +67,9 @@ def shortest_circuit(
     rewritten = []
     for group, gates in _groups(plain, qubits):
         best = _rewrite(gates, group, None if with_state else trained, steps)
-        rewritten += _renamed(best, group)
+        rewritten += renamed(best, group)
     # Of equals, the first is the trained circuit.
     return min([FixedTime(rewritten), *offers], key=lambda offer: count_gates(offer.gates).cx)
-
-
-def _at(gate: Native, steps: float) -> Native:
-    """With no `rz` left, nothing will scale an angle again."""
-    if gate.name != "rz":
-        return gate
-    return Native("u", gate.qubits, (0.0, 0.0, math.remainder(steps * gate.angles[0], math.tau)))
 
 
 def _from_zeros(gates: Iterable[Native]) -> list[Native]:
@@ -120,11 +119,7 @@ def _groups(gates: list[Native], qubits: int) -> Iterator[tuple[list[int], list[
     for gate in gates:
         shares[owner[gate.qubits[0]]].append(gate)
     for group, share in zip(groups, shares, strict=True):
-        yield group, _renamed(share, place)
-
-
-def _renamed(gates: list[Native], names: Sequence[int] | dict[int, int]) -> list[Native]:
-    return [Native(name, tuple(names[q] for q in wires), angles) for name, wires, angles in gates]
+        yield group, renamed(share, place)
 
 
 def _rewrite(
@@ -193,13 +188,4 @@ def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Comple
 
 
 def _simulate(gates: list[Native], state: Complexes) -> Complexes:
-    def rotations() -> Iterator[Gate]:
-        for name, wires, angles in gates:
-            if name == "cx":
-                yield cx(*wires)
-            else:
-                theta, phi, lam = angles
-                turns = zip("ZYZ", (lam, theta, phi), strict=True)
-                yield from (Gate(axis, wires, scale=angle) for axis, angle in turns if angle)
-
-    return apply_gates(rotations(), _NO_PARAMETERS, state)
+    return apply_gates(*as_rotations(gates), state)

@@ -122,7 +122,9 @@ def _agree(name: str, a: Any, b: Any, bars: list[Any] | None, tolerance: Toleran
         return False
     if bars and tolerance.shots and None not in bars:
         # Where every shot gave one outcome the error bar is 0, though one shot might differ.
-        return bool(abs(a - b) <= SIGMAS * (math.hypot(*bars) + tolerance.unit(name) / tolerance.shots))
+        return bool(
+            abs(a - b) <= SIGMAS * (math.hypot(*bars) + tolerance.unit(name) / tolerance.shots)
+        )
     if name in _SQUARES and min(a, b) >= 0:
         a, b = math.sqrt(a), math.sqrt(b)
     return math.isclose(a, b, rel_tol=RELATIVE, abs_tol=tolerance.absolute * tolerance.unit(name))

@@ -32,6 +32,7 @@ from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
 from vffcli.representations.dense.trainer import ROUNDED, SMALL_QUBITS, DenseTrainer
 from vffcli.representations.protocol import Prospect, Start
 from vffcli.training.descent import DescentPlan
+from vffcli.training.objective import WeightedSum
 from vffcli.training.selection import Candidate, best_of
 from vffcli.training.task import Outcome, Task, Trace
 
@@ -49,6 +50,18 @@ _POLISH = {
     "lm": DescentPlan(ROUNDED, "lm", 12, patience=2, stall=0.5),
     "lbfgs": DescentPlan(ROUNDED, "lbfgs", 120, patience=10, stall=0.5),
 }
+# A refit on powers of U goes in descents like this one. It begins with no fewer iterations than
+# its damping takes to fall, and is not worth its time once the horizon is long.
+_REFIT = DescentPlan(0.0, "lm", 20, patience=8, stall=0.9)
+_LEAST_REFIT = 8
+_LONG_HORIZON = 100_000
+# In all it gets these iterations, or fewer where (angles·d)² for each would pass this work, which
+# takes some twenty seconds.
+_REFIT_ITERATIONS = 100
+_REFIT_WORK = 2.5e11
+# The fit would raise one step's cost by so many thresholds to remove all the error of many steps.
+# It removes only a part, so that with this value the threshold is seldom passed.
+_REFIT_ROOM = 8.0
 
 
 def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()) -> Outcome:
@@ -78,7 +91,39 @@ def _polish(trainer: DenseTrainer, found: Candidate) -> Candidate:
     plan = _POLISH.get(trainer.plan.optimizer)
     if plan is None or found.cost <= ROUNDED or found.trained.shape.size > _MOST_TRAINED:
         return found
-    return trainer.descend(found.trained, plan)
+    return _refit_on_powers(trainer, trainer.descend(found.trained, plan))
+
+
+def _refit_on_powers(trainer: DenseTrainer, found: Candidate) -> Candidate:
+    """Spend what room the threshold leaves on a fit of V^k to U^k, for k past the horizon.
+
+    One step hardly shows how close levels are mixed, though that is what ends the horizon.
+    """
+    shape, levels = found.trained.shape, trainer.matrices.step_levels
+    work = (max(shape.size, 1) << trainer.qubits) ** 2
+    end = trainer.trace.iterations + min(
+        _REFIT_ITERATIONS, int(_REFIT_WORK * trainer.effort / work)
+    )
+    if found.cost <= ROUNDED or trainer.plan.optimizer != "lm":
+        return found
+    reached, room = matrix_horizon(levels, found.trained).step, _REFIT_ROOM
+    while (left := end - trainer.trace.iterations) > _LEAST_REFIT and 0 < reached < _LONG_HORIZON:
+        far = DenseObjective(levels.power(2 * reached), shape, cost="hst", steps=2 * reached)
+        weight = far.cost(found.trained.parameters) / (room * trainer.task.threshold)
+        both = WeightedSum(trainer.objective(shape), weight, far)
+        plan = replace(_REFIT, max_iterations=min(left, _REFIT.max_iterations))
+        fitted = trainer.evaluate(trainer.trace.descend(both, found.trained, plan, record=False)[0])
+        if not fitted.holds:
+            room /= 8
+            continue
+        before, horizon = reached, matrix_horizon(levels, fitted.trained).step
+        if horizon > reached:
+            found, reached = fitted, horizon
+            trainer.trace.use("last fit on powers of U")
+            trainer.trace.record(found.cost)
+        if reached <= 1.1 * before:
+            break
+    return found
 
 
 def _continue(trainer: DenseTrainer) -> Candidate | None:

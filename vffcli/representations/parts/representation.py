@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import cached_property
+
+import numpy as np
 
 from vffcli import limits
 from vffcli.circuits.ansatz import coupling_edges, is_shaped
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape, join
+from vffcli.circuits.gates import inverse
 from vffcli.circuits.length import shape_objection, within_cap
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import Native, bound_gates, count_gates, merge, renamed
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
-from vffcli.representations.parts.pieces import Piece, reductions, split_terms
+from vffcli.representations.parts.pieces import Piece, read_pieces, reductions, split_terms
 from vffcli.representations.parts.simulator import PartsSimulator
-from vffcli.representations.protocol import Prospect, Representation
+from vffcli.representations.protocol import FixedTime, Prospect, Representation
+from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.training.task import Outcome, Task
 
 # Kinds of part that a description names; the others are only counted.
@@ -117,6 +124,24 @@ class CommutingParts(Representation):
         trace.record(self.registry.for_stage("train").simulator.fit(trained).cost, trained)
         is_allowed = within_cap(trained.shape, self.problem.config.ansatz)
         return Outcome(trained, converged=None if is_allowed else False)
+
+    def fixed_time_circuits(
+        self, trained: Diagonalisation, steps: float, *, with_state: bool
+    ) -> Iterator[FixedTime]:
+        """Each part in its own shortest form, between its Clifford circuit and the inverse."""
+        try:
+            solved = read_pieces(self.problem, trained)
+        except ForeignCircuitError:
+            return
+        gates: list[Native] = []
+        for piece, circuit in solved:
+            offers = _solver(piece).fixed_time_circuits(circuit, steps, with_state=False)
+            forms = [bound_gates(circuit, steps), *(o.gates for o in offers if not o.is_exact)]
+            frame = lower(piece.frame)
+            gates += merge(frame, np.empty(0))
+            gates += renamed(min(forms, key=count_gates), piece.qubits)
+            gates += merge(inverse(frame), np.empty(0))
+        yield FixedTime(gates)
 
     @property
     def has_modes(self) -> bool:

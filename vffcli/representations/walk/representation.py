@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import Gate
 from vffcli.circuits.length import count_cx, shape_objection
-from vffcli.representations.protocol import Prospect, Representation
+from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import merge
+from vffcli.representations.protocol import FixedTime, Prospect, Representation
 from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.representations.walk.sector import Walk, construct_walk, find_walk
 from vffcli.representations.walk.simulator import WalkSimulator
@@ -54,6 +62,19 @@ class QuantumWalk(Representation):
             states=len(trained.gamma),
             target_fidelity=1 - error if target else None,
         )
+
+    def fixed_time_circuits(
+        self, trained: Diagonalisation, steps: float, *, with_state: bool
+    ) -> Iterator[FixedTime]:
+        """The evolved state in 2(n − 1) CX: W of a walk that rests in it, and so has one level."""
+        if not with_state or isinstance(walk := self._walk, str):
+            return
+        state = self.simulator.exact_amplitudes([steps])[:, 0]
+        resting = replace(walk, hamiltonian=np.zeros_like(walk.hamiltonian), start=state)
+        circuit = construct_walk(resting, 1.0, allowance=0.0)
+        ones = [0] if walk.sign > 0 else range(1, len(state))
+        gates = (*(Gate("X", (q,), scale=math.pi) for q in ones), *circuit.shape.eigenbasis)
+        yield FixedTime(merge(lower(gates), circuit.parameters), is_exact=True, takes_state=False)
 
     @cached_property
     def _walk(self) -> Walk | str:

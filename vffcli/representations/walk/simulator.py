@@ -51,12 +51,12 @@ class WalkSimulator(Simulator):
         return find_horizon(lambda n: float(self.infidelities(trained, [n])[0]), growth=1.5)
 
     def infidelities(self, trained: Diagonalisation, steps: Sequence[int]) -> Reals:
-        return state_infidelities(self._exact(steps), self._forwarded(trained, steps))
+        return state_infidelities(self.exact_amplitudes(steps), self._forwarded(trained, steps))
 
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
     ) -> Trajectory:
-        found, exact = self._forwarded(trained, steps), self._exact(steps)
+        found, exact = self._forwarded(trained, steps), self.exact_amplitudes(steps)
         return Trajectory(
             {pauli.label: self._expectation(pauli, found) for pauli in observables},
             {pauli.label: self._expectation(pauli, exact) for pauli in observables},
@@ -75,7 +75,8 @@ class WalkSimulator(Simulator):
         weights = np.sum(abs(parts) ** 2, axis=0)
         return Reference.of_state(energies + self.problem.hamiltonian.offset, weights)
 
-    def _exact(self, steps: Sequence[int]) -> Complexes:
+    def exact_amplitudes(self, steps: Sequence[float]) -> Complexes:
+        """Of the excitation on each qubit, with a column for each step."""
         energies, parts = self._walk.levels
         # A large common energy would only round away the digits of the differences.
         return parts @ np.exp(-1j * np.outer((energies - energies.mean()) * self._dt, steps))
