@@ -118,6 +118,18 @@ def test_a_resumed_run_keeps_its_jobs_and_qubits_whatever_else_is_new(vff, racin
     assert set(read("run/fastforward.json")["physical_qubits"]) == used != set(elsewhere)
 
 
+def test_paid_jobs_are_collected_after_their_coupler_has_broken(vff, racing, service):
+    service.fates["job-2"] = [LOST]
+    path = racing(qubits=[1, 2])
+    vff("run", path, *RUN, code=1)
+    service.device = type(service.device)()
+    for pair in ((1, 2), (2, 1)):
+        service.device.target["cx"][pair].error = 1.0
+    assert "qubits 1 and 2 has stopped working" in vff("run", path, *RUN).stderr
+    assert len(service.paid) == 3
+    assert "by no working couplers" in vff("run", path, "--dry-run", code=2).stderr
+
+
 def test_cancel_stops_the_unfinished_jobs_and_a_rerun_replaces_only_those(vff, racing, service):
     service.fates["job-1"] = [LOST]
     vff("run", racing(), *RUN, code=1)

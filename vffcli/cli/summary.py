@@ -144,8 +144,8 @@ def _race(report: Document) -> Iterator[Row]:
             dip = f", and {lowest:.3g} at its lowest" if lowest < min(ends.values()) - 0.02 else ""
             yield f"{name}'s fidelity", text + dip
     if known.get("vff") and known.get("trotter") and "ahead_from_step" in report:
-        first, last = report["ahead_from_step"], known["trotter"][-1][0]
-        behind = f"not at step {last:,}, the last with a fidelity for both"
+        first, last = report["ahead_from_step"], min(known[key][-1][0] for key in _RACERS)
+        behind = f"not clearly at step {last:,}, the last with a fidelity for both"
         yield "VFF is ahead", behind if first is None else f"from step {first:,}"
     for key, methods in (report.get("mitigation") or {}).items():
         yield f"{_RACERS[key]}'s mitigation", ", ".join(methods) or "no method applies"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -38,7 +38,7 @@ from vffcli.devices.runtime.cloud import CloudMachine
 from vffcli.devices.runtime.local import LocalMachine
 from vffcli.devices.template import CircuitTemplate, split_circuit, transpiler_route
 from vffcli.errors import InputError
-from vffcli.monitor import Journal, Monitor
+from vffcli.monitor import Monitor
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -70,6 +70,7 @@ class Device:
         self._seed, self._purpose, self._calls = seed, purpose, 0
         self._subject, self._usage = subject, monitor.usage
         self._layouts: dict[int, Layout] = {}
+        self._couplers = machine.properties.couplers if machine.properties else {}
         self._promised = math.inf
         self._compiled = lru_cache(_KEPT_TEMPLATES)(self._compile_template)
 
@@ -124,6 +125,16 @@ class Device:
         if not is_bound and self.shots_left is None and self.seconds_left == math.inf:
             text += "; a hard problem takes far more, unless max_shots is set"
         self._monitor.progress.note(f"{self._purpose} expects {text}")
+
+    def settle(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
+        """Something that follows from the calibration, as it was when the stage began.
+
+        A real device is calibrated anew every day, and a stage that resumes must ask for the
+        circuits that it has paid for.
+        """
+        if not isinstance(self.machine, CloudMachine):
+            return decide()
+        return self._monitor.journal.recall(f"{self._purpose} {name}", lambda _: decide())
 
     def lay_out(self, *circuits: QuantumCircuit) -> None:
         """Choose qubits that suit all these circuits, of which the first matters most."""
@@ -251,7 +262,8 @@ class Device:
             if self._usage.physical_qubits == []:
                 template = transpiler_route(template, properties.target, on)
             else:
-                template = route(template, on or self._layout([template], properties), properties)
+                layout = on or self._layout([template], properties)
+                template = route(template, layout, self._couplers, properties.target.num_qubits)
         return compile_template(template, self.machine.gate_set), digest
 
     def _layout(self, templates: list[CircuitTemplate], properties: DeviceProperties) -> Layout:
@@ -261,14 +273,24 @@ class Device:
         _check_size(properties, width)
         named = self.backend.qubits or (None if self._layouts else self._usage.physical_qubits)
 
-        def choose(_: Arrays | None) -> Arrays:
-            if named:
-                return {"layout": np.array(check_layout(named, width, properties))}
-            return {"layout": np.array(choose_layout(templates, properties))}
+        def choose() -> Arrays:
+            layout = (
+                check_layout(named, width, properties)
+                if named
+                else choose_layout(templates, properties)
+            )
+            pairs = [(a, b) for a, near in self._couplers.items() for b in near]
+            return {"layout": np.array(layout), "couplers": np.array(pairs)}
 
-        # A real device is calibrated anew every day, and a stage that resumes must stay put.
-        journal = self._monitor.journal if isinstance(self.machine, CloudMachine) else Journal()
-        layout = journal.recall(f"{self._purpose} layout of {width}", choose)["layout"].tolist()
+        chosen = self.settle(f"layout of {width}", choose)
+        layout, self._couplers = chosen["layout"].tolist(), {}
+        for a, b in chosen["couplers"].tolist():
+            self._couplers.setdefault(a, {})[b] = 0.0
+            if a < b and a in layout and b in layout and b not in properties.couplers.get(a, ()):
+                self._monitor.progress.warn(
+                    f"the coupler of qubits {a} and {b} has stopped working since {self._purpose} "
+                    "began on it, so circuits that run from now on are likely to give noise"
+                )
         if not self._layouts:
             self._usage.physical_qubits = layout
         return self._layouts.setdefault(width, tuple(layout))

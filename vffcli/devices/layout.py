@@ -22,7 +22,11 @@ _Bonds = Counter[tuple[int, ...]]
 # Partial layouts kept at each qubit. More find longer chains and better ones, in proportional time.
 _BEAM = 2000
 # Sabre's own default is the number of cores, which would make the circuit depend on the machine.
-_TRIALS = 8
+_TRIALS = 20
+# Sabre counts only SWAP gates, so several of its layouts are compared by their errors: this many,
+# or for a long circuit as many as keep the CX gates that are routed under the second number.
+_SEEDS = 8
+_SEARCHED_GATES = 10_000
 
 
 def choose_layout(templates: Sequence[CircuitTemplate], device: DeviceProperties) -> Layout:
@@ -41,16 +45,22 @@ def choose_layout(templates: Sequence[CircuitTemplate], device: DeviceProperties
     chain: _Bonds = Counter({(q, q + 1): each for q in range(width - 1)})
     places = [_embed(chain, turns, width, device), _embed(Counter(), turns, width, device)]
     region = max(_regions(device.couplers), key=len, default=[])
+    seeds = range(max(1, min(_SEEDS, _SEARCHED_GATES // (1 + bonds.total()))))
     if len(region) >= width:
-        places.append(_sabre_layout(first, region, device.couplers))
+        places += [_sabre_layout(first, region, device.couplers, seed) for seed in seeds]
     candidates = [place for place in places if place and _is_connected(place, device.couplers)]
     if not candidates:
         raise InputError(
             f"the circuits need {width} connected qubits, and only {len(region)} of those of "
             f"{device.name} work and are connected; choose a larger device"
         )
-    candidates += [_sabre_layout(first, place, device.couplers) for place in candidates]
-    return min(candidates, key=lambda place: _loss(route(first, place, device), device))
+    candidates += [
+        _sabre_layout(first, place, device.couplers, seed) for seed, place in enumerate(candidates)
+    ]
+    routed = {
+        one: route(first, one, device.couplers, device.target.num_qubits) for one in candidates
+    }
+    return min(routed, key=lambda place: _loss(routed[place], device))
 
 
 def check_layout(named: Sequence[int], width: int, device: DeviceProperties) -> Layout:
@@ -79,12 +89,13 @@ def check_layout(named: Sequence[int], width: int, device: DeviceProperties) -> 
     return layout
 
 
-def route(template: CircuitTemplate, layout: Layout, device: DeviceProperties) -> CircuitTemplate:
-    """The same on the device's qubits, with each SWAP that its working couplers need as three CX.
+def route(
+    template: CircuitTemplate, layout: Layout, couplers: Couplers, width: int
+) -> CircuitTemplate:
+    """The same on a device of `width` qubits, with each SWAP that these couplers need as three CX.
 
     Other qubits are borrowed only where those of the layout are not connected among themselves.
     """
-    couplers, width = device.couplers, device.target.num_qubits
     if all(layout[b] in couplers.get(layout[a], ()) for a, b in _bonds(template)):
         return _placed(template, layout, width)
     from qiskit.transpiler import PassManager
@@ -135,13 +146,15 @@ def _placing_order(bonds: _Bonds, width: int) -> list[int]:
     return list(order)
 
 
-def _sabre_layout(template: CircuitTemplate, among: Sequence[int], couplers: Couplers) -> Layout:
+def _sabre_layout(
+    template: CircuitTemplate, among: Sequence[int], couplers: Couplers, seed: int
+) -> Layout:
     from qiskit.transpiler.passes import SabreLayout
 
     circuit = template_circuit(template, template.qubits)
     search = SabreLayout(
         _coupling_map(among, couplers),
-        seed=0,
+        seed=seed,
         swap_trials=_TRIALS,
         layout_trials=_TRIALS,
         skip_routing=True,

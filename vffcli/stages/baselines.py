@@ -9,6 +9,8 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from vffcli.circuits.native import Native, count_gates
 from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device
@@ -57,10 +59,16 @@ class Baseline:
 
     def worth_observing(self, steps: Sequence[int]) -> list[int]:
         """The first of the steps, as far as the work limit and the calibration leave any signal."""
-        each = 1.0
-        if properties := self.device.machine.properties:
-            each = properties.expected_fidelity(self._compile(1).compiled) ** (1 / self.qubits)
+        each = self._fidelity_per_qubit
         return [n for n in _within_budget(self.step, steps) if each**n >= _LEAST_PER_QUBIT]
+
+    @cached_property
+    def _fidelity_per_qubit(self) -> float:
+        if not (properties := self.device.machine.properties):
+            return 1.0
+        now = np.array(properties.expected_fidelity(self._compile(1).compiled))
+        settled = self.device.settle("fidelity of a step", lambda: {"fidelity": now})
+        return float(settled["fidelity"] ** (1 / self.qubits))
 
     def routed_cx_counts(self, steps: Sequence[int]) -> list[int | None]:
         each = count_gates(self.step).cx

@@ -71,7 +71,8 @@ class Calibration(Method):
             worst = np.argmin(np.where(is_clear, np.inf, signal[0]))
             raise TooLittleSignal(
                 f"at N = 0 an observable keeps only {signal[0, worst]:.2f} ± "
-                f"{signal[:, worst].std():.2f} of its value"
+                f"{signal[:, worst].std():.2f} of its value, so the values that are reported "
+                "may be mostly noise"
             )
         sees_all = self._is_whole and estimator.is_projected == self._has_sector
         singles = [k for k, parity in enumerate(self._parities) if len(parity) == 1]
