@@ -18,6 +18,7 @@ Row = tuple[str, ...]
 # As many as fit a screen; the JSON files have them all.
 _MOST_POINTS = 40
 _MOST_ENERGIES = 12
+_MOST_SITES = 6
 
 
 def print_summary(outcome: RunOutcome | SeriesOutcome, stream: TextIO) -> None:
@@ -101,7 +102,9 @@ def _train(train: Document) -> Iterator[Row]:
     yield "by", "; ".join(train["strategies"])
     yield "dt", f"{train['evolution']['dt']:.6g}"
     yield "threshold", _number(train["threshold"])
-    yield "cost", "at most " * train.get("errors_are_bounds", False) + _number(train["cost"])
+    cost = "at most " * train.get("errors_are_bounds", False) + _number(train["cost"])
+    spread = train.get("cost_uncertainty")
+    yield "cost", cost if spread is None else f"{cost} +/- {spread:.2g}, estimated"
     if train.get("measured_cost") is not None:
         bar = _number(train["measured_cost_error"])
         yield "measured cost", f"{_number(train['measured_cost'])} +/- {bar}"
@@ -109,7 +112,7 @@ def _train(train: Document) -> Iterator[Row]:
     yield "Trotter error", bound + _number(train["trotter_error"]) if train["trotter_error"] else ""
     if train.get("horizon") is not None:
         reach = train["horizon"], train["horizon_is_lower_bound"], train["evolution"]["dt"]
-        yield "horizon", describe_horizon(*reach)
+        yield "horizon", describe_horizon(*reach, is_estimate=spread is not None)
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
     if train.get("break_even_steps") is not None:
@@ -127,6 +130,24 @@ def _fastforward(report: Document) -> Iterator[Row]:
         yield from _race(report)
     yield "tolerance", _number(report["tolerance"])
     yield from _horizons(report)
+    if report.get("cost_uncertainty"):
+        yield from _estimates(report)
+
+
+def _estimates(report: Document) -> Iterator[Row]:
+    within = [k for k, n in enumerate(report["steps"]) if n <= report["cost_horizon"]] or [0]
+    if errors := report["observable_deviation"]:
+        k = max(within, key=errors.__getitem__)
+        spread = report["observable_deviation_uncertainty"][k]
+        until = f"step {report['steps'][within[-1]]:,}"
+        yield (
+            "error of observables",
+            f"{errors[k]:.2g} +/- {spread:.2g} on average, at its worst up to {until}",
+        )
+    costs = report["site_cost"][within[-1]]
+    worst = sorted(range(len(costs)), key=lambda site: -costs[site])[:_MOST_SITES]
+    yield "least accurate qubits", ", ".join(map(str, sorted(worst)))
+    yield "figures", "estimated on windows of the chain, and not certified"
 
 
 def _race(report: Document) -> Iterator[Row]:

@@ -10,4 +10,5 @@ RepresentationName = Literal[
     "fermion",
     "parts",
     "dense",
+    "local",
 ]

@@ -22,6 +22,11 @@ def state_vector(problem: Problem) -> Complexes:
         rng = np.random.default_rng([problem.config.seed, _STREAM])
         vector = rng.normal(size=2 << problem.hamiltonian.qubits).view(np.complex128)
         return np.asarray(vector / np.linalg.norm(vector))
+    return product_state(state)
+
+
+def product_state(state: str) -> Complexes:
+    """From one of `0 1 + -` for each qubit, with qubit 0 rightmost."""
     sites = [np.array(_SITES[site], dtype=np.complex128) for site in state]
     return reduce(lambda a, b: np.outer(a, b).ravel(), sites)
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from vffcli.arrays import Reals
@@ -16,6 +18,8 @@ from vffcli.stages.reports import FastForwardReport, Result
 _ROUNDING = 1e-16  # 1 − F has no digits below this.
 # More curves than this cannot be told apart, so sites are then drawn as a picture.
 _CURVES = 6
+# Estimated errors are drawn down to this share of the tolerance.
+_LEAST_SHOWN = 1e-2
 _SITE = re.compile(r"[XYZ](\d+)")
 
 
@@ -27,10 +31,17 @@ def draw(result: Result[FastForwardReport], title: str) -> Figure:
     if report.observables:
         panels.append(_draw_sites if len(_sites(report)) > _CURVES else _draw_observables)
     panels.append(_draw_gates)
-    rows, columns = (2, 2) if len(panels) == 4 else (1, 3)
+    if report.site_cost is not None:
+        kept = [panel for panel in panels if panel not in (_draw_cost, _draw_error)]
+        panels = [*kept, _draw_estimates, _draw_site_costs, _draw_resonances]
+        panels += [_draw_imbalance] * (report.imbalance is not None and len(panels) < 6)
+    rows, columns = (2, -(-len(panels) // 2)) if len(panels) > 3 else (1, 3)
     figure, axes = new_figure(captioned(title, report.valid_for), rows, columns)
-    for panel, one in zip(panels, axes.flat, strict=True):
-        panel(one, report)
+    for panel, one in zip_longest(panels, axes.flat):
+        if panel:
+            panel(one, report)
+        else:
+            one.remove()
     return figure
 
 
@@ -108,19 +119,78 @@ def _draw_observables(axes: Any, report: FastForwardReport) -> None:
 
 
 def _draw_sites(axes: Any, report: FastForwardReport) -> None:
-    sites, shown = _sites(report), _even_steps(report.steps)
-    values = np.array([_numbers(report.observables[label])[:shown] for label in sites.values()])
+    sites = _sites(report)
+    values = np.array([_numbers(report.observables[label]) for label in sites.values()])
+    names = ", ".join(sorted({label[0] for label in sites.values()}))
+    _picture(axes, report, list(sites), values, f"⟨{names}⟩ by VFF", cmap="RdBu_r", vmin=-1, vmax=1)
+
+
+def _draw_estimates(axes: Any, report: FastForwardReport) -> None:
+    curves = {
+        "cost of a qubit": (report.cost, report.cost_uncertainty),
+        "error of an observable": (
+            report.observable_deviation,
+            report.observable_deviation_uncertainty,
+        ),
+    }
+    for (label, (values, spread)), colour in zip(curves.items(), PALETTE, strict=False):
+        if values and spread:
+            middle, half = _numbers(values), _numbers(spread)
+            _curve(axes, report, middle, label, color=colour)
+            axes.fill_between(
+                report.steps, middle - half, middle + half, color=colour, alpha=0.2, lw=0
+            )
+    _finish_errors(axes, report, "estimate, averaged over the chain")
+    axes.set_ylim(_LEAST_SHOWN * report.tolerance, 1)
+    if report.cost_horizon is not None:
+        sign = "≳" if report.cost_horizon_is_lower_bound else "≈"
+        axes.set_title(f"horizon {sign} {report.cost_horizon:,} steps", fontsize="medium")
+
+
+def _draw_site_costs(axes: Any, report: FastForwardReport) -> None:
+    least = _LEAST_SHOWN * report.tolerance
+    costs = np.maximum(np.array(report.site_cost).T, least)
+    style = {"cmap": "magma_r", "norm": LogNorm(least, 1)}
+    _picture(axes, report, range(len(costs)), costs, "estimated cost of the qubit", **style)
+
+
+def _draw_resonances(axes: Any, report: FastForwardReport) -> None:
+    """The cost by site at the last step within the horizon, before the errors have spread."""
+    shown = report.steps[: _even_steps(report.steps)]
+    last = max(sum(step <= (report.cost_horizon or 0) for step in shown) - 1, 0)
+    costs = np.array(report.site_cost)[last]
+    axes.stairs(costs, np.arange(len(costs) + 1) - 0.5, fill=True, color=COLOURS["vff"])
+    axes.set(xlabel="site", ylabel="estimated cost of the qubit")
+    axes.set_title(f"at time {report.dt * report.steps[last]:.4g}", fontsize="medium")
+
+
+def _draw_imbalance(axes: Any, report: FastForwardReport) -> None:
+    shown = _even_steps(report.steps)
+    times = report.dt * np.array(report.steps[:shown])
+    exact, ours = (_numbers(v or ())[:shown] for v in (report.exact_imbalance, report.imbalance))
+    axes.plot(times, exact, "o", mfc="none", color=COLOURS["exact"], ms=5, label="exact windows")
+    axes.plot(times, ours, "o", color=COLOURS["vff"], ms=2.5, label="VFF")
+    axes.set(xlabel="time $T$", ylabel="imbalance")
+    if not shown and times[0] > 0:
+        axes.set_xscale("log")
+    _legend(axes)
+
+
+def _picture(
+    axes: Any, report: FastForwardReport, sites: Sequence[int], values: Reals, label: str,
+    **style: Any,
+) -> None:  # fmt: skip
+    """A value for each site and step, in colour."""
+    shown = _even_steps(report.steps)
     times = report.dt * np.array(report.steps[:shown])
     columns = times if shown else np.arange(len(times))
-    mesh = axes.pcolormesh(columns, list(sites), values, shading="nearest", cmap="RdBu_r")
+    mesh = axes.pcolormesh(columns, sites, values[:, :shown], shading="nearest", **style)
     if not shown:
         every = 1 + len(times) // 8
         axes.set_xticks(columns[::every], [f"{time:.3g}" for time in times[::every]])
-    mesh.set_clim(-1, 1)
     axes.grid(visible=False)
     axes.set(xlabel="time $T$", ylabel="site")
-    names = ", ".join(sorted({label[0] for label in sites.values()}))
-    axes.figure.colorbar(mesh, ax=axes, label=f"⟨{names}⟩ by VFF")
+    axes.figure.colorbar(mesh, ax=axes, label=label)
 
 
 def _draw_gates(axes: Any, report: FastForwardReport) -> None:

@@ -89,14 +89,15 @@ def plot_spectra(axes: Axes, points: Sequence[PointResult]) -> None:
 
 def _styles(points: Sequence[PointResult]) -> list[dict[str, Any]]:
     scale = _scale(points)
-    return [{"color": _COLOURS(scale(p.number)), "label": _label(p.values)} for p in points]
+    return [{"color": _COLOURS(scale(p.number)), "label": point_label(p.values)} for p in points]
 
 
 def _scale(points: Sequence[PointResult]) -> Normalize:
     return Normalize(points[0].number, points[-1].number)
 
 
-def _label(values: dict[str, Any]) -> str:
+def point_label(values: dict[str, Any]) -> str:
+    """What a point sets, short enough for a legend."""
     text = ", ".join(
         f"{key.removeprefix('model.')} = {f'{value:g}' if isinstance(value, float) else value}"
         for key, value in values.items()

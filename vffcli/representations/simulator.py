@@ -47,6 +47,7 @@ class Fit:
     total_error: Distance = Distance()  # V from E
     eigenvalue_errors: Sequence[float] | None = None  # |Δ| of V's eigenphases, matched to U's
     are_bounds: bool = False  # Whether the costs and distances are upper bounds, not values.
+    cost_uncertainty: float | None = None  # Given if the costs are estimates.
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,9 @@ class Errors:
     worst_case_error: Series | None = None  # ‖V^N − E^N‖ at the best global phase
     trotter_average_fidelity: Series | None = None
     are_bounds: bool = False  # Whether V may be better than its three figures say.
+    # Where the cost is an estimate: its uncertainty, and each qubit's own cost, a row for each N.
+    cost_uncertainty: Series | None = None
+    site_costs: Reals | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,9 @@ class Trajectory:
     fidelity: Series | None = None  # |⟨E^N ψ|V^N ψ⟩|²
     trotter_fidelity: Series | None = None
     warnings: tuple[str, ...] = ()  # Why observables are None.
+    # Of the two kinds of observables, where they are estimates.
+    uncertainties: dict[str, Series] = field(default_factory=dict)
+    exact_uncertainties: dict[str, Series] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

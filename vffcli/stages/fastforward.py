@@ -21,7 +21,7 @@ from vffcli.config.sections import FastForward
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import registry_of
-from vffcli.representations.simulator import Simulator, Trajectory
+from vffcli.representations.simulator import Errors, Simulator, Trajectory
 from vffcli.stages.defaults import chosen_observables, chosen_steps
 from vffcli.stages.reports import FastForwardReport, Race, Result, SnapshotRace, TrainReport, Values
 from vffcli.stages.threshold import certified_cost
@@ -72,6 +72,9 @@ def fastforward(
         if "trotter" in section.compare:
             judged["trotter"] = _filled(errors.trotter_average_fidelity, steps)
         kept = [simulator.errors(one, steps).average_fidelity for one in snapshots]
+    elif isinstance(backend, Exact) and errors.cost_uncertainty is not None:
+        # The mean fidelity of a qubit stands in for the whole state's.
+        judged = {**judged, "vff": _filled(infidelities(errors.cost), steps)}
     horizons, of_snapshots = _horizons(
         steps, section.tolerance, errors.cost, judged, kept,
         are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact),
@@ -95,6 +98,9 @@ def fastforward(
         observables=race.observables,
         observables_error=race.observables_error or None,
         exact_observables={k: list(v) for k, v in trajectory.exact_observables.items()},
+        **_estimates(errors, trajectory),
+        imbalance=_imbalance(problem, race.observables),
+        exact_imbalance=_imbalance(problem, trajectory.exact_observables),
         state_fidelity={name: _filled(race.state_fidelity.get(name), steps) for name in _RACERS},
         state_fidelity_error=None
         if race.state_fidelity_error is None
@@ -232,6 +238,40 @@ def _bounds(training: TrainReport, steps: list[int]) -> dict[str, Any]:
     return {"cost_bound": _filled(growth, steps), "fidelity_bound": _filled(fidelity, steps)}
 
 
+def _estimates(errors: Errors, trajectory: Trajectory) -> dict[str, Any]:
+    fields: dict[str, Any] = {"cost_uncertainty": errors.cost_uncertainty}
+    if errors.site_costs is not None:
+        fields["site_cost"] = errors.site_costs.tolist()
+    if trajectory.uncertainties:
+        ours, exact, our_spread, exact_spread = (
+            np.array([series[label] for label in trajectory.observables], dtype=float)
+            for series in (
+                *(trajectory.observables, trajectory.exact_observables),
+                *(trajectory.uncertainties, trajectory.exact_uncertainties),
+            )
+        )
+        fields |= {
+            "observables_uncertainty": trajectory.uncertainties,
+            "exact_observables_uncertainty": trajectory.exact_uncertainties,
+            "observable_deviation": np.abs(ours - exact).mean(0).tolist(),
+            "observable_deviation_uncertainty": (our_spread + exact_spread).mean(0).tolist(),
+        }
+    return fields
+
+
+def _imbalance(problem: Problem, observables: Mapping[str, Series]) -> Values | None:
+    """The mean of the one-qubit observables that start at ±1, each times that starting value."""
+    state = problem.initial_state
+    if not isinstance(state, str) or state == "random":
+        return None
+    signs = {
+        f"{'Z' if site in '01' else 'X'}{qubit}": 1 if site in "0+" else -1
+        for qubit, site in enumerate(reversed(state))
+    }
+    rows = [sign * np.array(observables[k], float) for k, sign in signs.items() if k in observables]
+    return [None if math.isnan(x) else x for x in np.mean(rows, 0).tolist()] if rows else None
+
+
 def _filled(series: Series | None, steps: list[int]) -> Values:
     return [None] * len(steps) if series is None else list(series)
 
@@ -241,6 +281,8 @@ def _arrays(report: FastForwardReport) -> Arrays:
     names = ("cost", "cost_bound", "average_fidelity", "fidelity_bound", "worst_case_error")
     curves: dict[str, Any] = {name: getattr(report, name) for name in names}
     curves |= {f"state_fidelity_{name}": values for name, values in report.state_fidelity.items()}
+    further = ("cost_uncertainty", "site_cost", "observable_deviation", "imbalance")
+    curves |= {name: values for name in further if (values := getattr(report, name))}
     curves["times"] = [report.dt * n for n in report.steps]
     curves["observables"] = list(report.observables.values())
     for name in ("raw_observables", "trotter_observables", "raw_trotter_observables"):

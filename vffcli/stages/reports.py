@@ -92,6 +92,8 @@ class TrainReport(Report):
     total_error: float | None = None
     total_error_hs: float | None = None
     errors_are_bounds: bool = False  # The costs, and the learning and total errors.
+    # Given if the costs and the horizon are estimates. The horizon is then that of the cost.
+    cost_uncertainty: float | None = None
     # The last N at which 1 − fidelity against exp(−iHT) is within 1e-2, where it can be simulated.
     horizon: int | None = None
     horizon_is_lower_bound: bool = False
@@ -144,6 +146,16 @@ class FastForwardReport(Report):
     raw_trotter_observables: dict[str, Values] | None = None
     raw_trotter_observables_error: dict[str, Values] | None = None
     exact_observables: dict[str, Values]
+    imbalance: Values | None = None
+    exact_imbalance: Values | None = None
+    # Given where the noiseless figures are estimates. `site_cost` has each qubit's cost at each
+    # step, and `observable_deviation` is the mean of |noiseless − exact| over the observables.
+    cost_uncertainty: Values | None = None
+    site_cost: list[list[float]] | None = None
+    observables_uncertainty: dict[str, Values] | None = None
+    exact_observables_uncertainty: dict[str, Values] | None = None
+    observable_deviation: Values | None = None
+    observable_deviation_uncertainty: Values | None = None
     state_fidelity: dict[str, Values | None]
     state_fidelity_error: dict[str, Values | None] | None = None
     cost_horizon: int | None

@@ -31,7 +31,7 @@ def find_threshold(problem: Problem) -> float:
 
 def certified_cost(report: TrainReport) -> float | None:
     """The C of the paper's bounds. From counts it is the upper confidence bound, at least."""
-    if report.cost_kind == "state":
+    if report.cost_kind == "state" or report.cost_uncertainty is not None:
         return None
     known = [c for c in (report.cost, report.measured_cost_upper_bound) if c is not None]
     if not known:

@@ -92,6 +92,7 @@ def measure(simulator: Simulator, trained: Diagonalisation) -> dict[str, Any]:
         "total_error": fit.total_error.operator,
         "total_error_hs": fit.total_error.hilbert_schmidt,
         "errors_are_bounds": fit.are_bounds,
+        "cost_uncertainty": fit.cost_uncertainty,
         "parameters": trained.shape.size,
         "cx_count": counts.cx,
         "depth": counts.depth,

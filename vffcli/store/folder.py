@@ -25,6 +25,7 @@ from vffcli.store.manifest import Manifest
 STAGES: tuple[StageName, ...] = get_args(StageName)
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
+AVERAGES, AVERAGES_PLOT = "average.json", "average.png"
 SWEEP_PLOTS: dict[StageName, str] = {
     "train": "sweep.png",
     "fastforward": "sweep_fastforward.png",
@@ -41,6 +42,7 @@ def stage_files(stage: str) -> tuple[str, ...]:
 OWN_NAMES = (
     "sweep.json",
     *SWEEP_PLOTS.values(),
+    *(AVERAGES, AVERAGES_PLOT),
     POINTS,
     *(name for stage in reversed(STAGES) for name in stage_files(stage)),
     *(CHECKPOINTS, WARM_START, INPUTS, STATE_FILE, CONFIG, MANIFEST),

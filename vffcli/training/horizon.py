@@ -61,9 +61,12 @@ def horizon_fields(prefix: str, horizon: Horizon | None) -> dict[str, Any]:
     return {f"{prefix}horizon": step, f"{prefix}horizon_is_lower_bound": is_lower_bound}
 
 
-def describe_horizon(step: int, is_lower_bound: bool, dt: float) -> str:
+def describe_horizon(
+    step: int, is_lower_bound: bool, dt: float, *, is_estimate: bool = False
+) -> str:
     """In steps, and as a time."""
-    return f"{'at least ' * is_lower_bound}{step:,} step{'s' * (step != 1)} (time {step * dt:.6g})"
+    words = f"{'at least ' * is_lower_bound}{step:,} step{'s' * (step != 1)} (time {step * dt:.6g})"
+    return words + ", as estimated for the average qubit" * is_estimate
 
 
 def infidelities(fidelities: Series | None) -> Series | None:

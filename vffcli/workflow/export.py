@@ -81,10 +81,16 @@ def _trained_run(path: Path) -> RunFolder:
     return folder
 
 
+def _reach(report: TrainReport) -> str:
+    assert report.horizon is not None
+    reach = report.horizon, report.horizon_is_lower_bound, report.evolution.dt
+    return describe_horizon(*reach, is_estimate=report.cost_uncertainty is not None)
+
+
 def _horizon_note(report: TrainReport) -> str:
     if report.horizon is None:
         return "The horizon of the trained circuit is not known."
-    reach = describe_horizon(report.horizon, report.horizon_is_lower_bound, report.evolution.dt)
+    reach = _reach(report)
     return f"The horizon of the trained circuit, for an error of {TOLERANCE:g}, is {reach}."
 
 
@@ -96,12 +102,14 @@ def _warnings(
     if not report.converged:
         yield "The training of this circuit did not reach its threshold."
     if steps is not None and report.horizon is not None and steps > report.horizon:
-        reach = describe_horizon(report.horizon, report.horizon_is_lower_bound, report.evolution.dt)
+        reach = _reach(report)
+        mend = "train for this step with `training.target`"
+        if report.cost_uncertainty is not None:
+            mend = "allow more gates with `ansatz.max_cx`"
         doubt = (
             "Its accuracy there is not known."
             if report.horizon_is_lower_bound
-            else "Its error passes 1% there. Export fewer steps, or train for this step with "
-            "`training.target`."
+            else f"Its error passes 1% there. Export fewer steps, or {mend}."
         )
         yield f"Step {steps:,.15g} is past this circuit's horizon of {reach}. {doubt}"
     yield from (f"From its training: {warning}." for warning in report.warnings)

@@ -1,12 +1,13 @@
-"""The files that gather the points of a sweep or grid: `sweep.json` and its plots."""
+"""The files that gather the points of a sweep or grid: `sweep.json`, `average.json` and plots."""
 
 from vffcli.config.schema import StageName
 from vffcli.monitor import Progress
+from vffcli.stages.averages import Average, Draw, average_over_seeds
 from vffcli.store.disk import holds
-from vffcli.store.documents import json_bytes, versioned
-from vffcli.store.folder import SWEEP_PLOTS, RunFolder
+from vffcli.store.documents import Document, json_bytes, versioned
+from vffcli.store.folder import AVERAGES, AVERAGES_PLOT, SWEEP_PLOTS, RunFolder
 from vffcli.store.results import read_result
-from vffcli.workflow.outcomes import SeriesOutcome
+from vffcli.workflow.outcomes import SeriesOutcome, SweepReport
 
 
 def store_summary(
@@ -18,15 +19,46 @@ def store_summary(
     stored = {stage for point in report.points if not point.error for stage in point.stages}
     wanted = {stage: name for stage, name in SWEEP_PLOTS.items() if plots and stage in stored}
     path = folder.path / "sweep.json"
-    if holds(path, content) and len(folder.present(wanted.values())) == len(wanted):
+    averages = disorder_averages(folder, report)
+    names = [*wanted.values(), *([AVERAGES, AVERAGES_PLOT][: 1 + plots] if averages else [])]
+    if holds(path, content) and len(folder.present(names)) == len(names):
         return
     with folder.locked(progress):
         if not holds(path, content):
-            folder.discard(SWEEP_PLOTS.values())
+            folder.discard([*SWEEP_PLOTS.values(), AVERAGES, AVERAGES_PLOT])
             folder.write_all(inputs | {path.name: content})
         for stage, name in wanted.items():
             if not folder.present([name]):
                 folder.write(name, _draw(folder, stage, outcome))
+        if averages and not folder.present([AVERAGES]):
+            folder.write(AVERAGES, json_bytes(averages_document(averages)))
+        if averages and plots and not folder.present([AVERAGES_PLOT]):
+            folder.write(AVERAGES_PLOT, _draw_averages(averages, outcome.name))
+
+
+def disorder_averages(folder: RunFolder, report: SweepReport) -> list[Average]:
+    """Of the points that have a seed of their own and were fast-forwarded."""
+    return average_over_seeds(
+        Draw(
+            point.values,
+            own.document("train")["hamiltonian"],
+            read_result(own, "fastforward").report,
+        )
+        for index, point in enumerate(report.points)
+        if "seed" in point.values and "fastforward" in point.stages and not point.error
+        for own in [folder.point(index)]
+    )
+
+
+def averages_document(averages: list[Average]) -> Document:
+    return versioned({"averages": [average.model_dump(mode="json") for average in averages]})
+
+
+def _draw_averages(averages: list[Average], title: str) -> bytes:
+    from vffcli.plots.averages import draw
+    from vffcli.plots.style import png_bytes
+
+    return png_bytes(draw(averages, title))
 
 
 def _draw(folder: RunFolder, stage: StageName, outcome: SeriesOutcome) -> bytes:

@@ -8,10 +8,11 @@ from vffcli.config.resolved import WARM_START
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
 from vffcli.store.documents import DamagedFileError
-from vffcli.store.folder import RunFolder
+from vffcli.store.folder import AVERAGES, RunFolder
 from vffcli.store.manifest import current_versions
 from vffcli.store.warm_start import read_sweep_start, read_warm_start
 from vffcli.workflow.compare import Tolerance, compare_fields
+from vffcli.workflow.gather import averages_document, disorder_averages
 from vffcli.workflow.outcomes import PointSummary, SweepReport
 from vffcli.workflow.recompute import verify_run
 from vffcli.workflow.verification import Check, Verification
@@ -54,6 +55,10 @@ def _check_summary(folder: RunFolder) -> Check:
             differences += [f"points[{index}].{line}" for line in lines]
             if report.kind == "sweep" and index and not _follows(point, folder.point(index - 1)):
                 differences.append(f"points[{index}] did not start from the point before it")
+        if folder.present([AVERAGES]) and not differences:
+            averages = averages_document(disorder_averages(folder, report))
+            lines = compare_fields(folder.document("average"), averages, Tolerance())
+            differences += [f"{AVERAGES}: {line}" for line in lines]
     except (DamagedFileError, ValidationError) as error:
         differences.append(str(error))
     return Check.of("sweep.json", differences, identical=True)

@@ -1,0 +1,1 @@
+"""Approximate circuits for long interacting chains whose excitations stay where they are."""

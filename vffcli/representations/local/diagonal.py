@@ -1,0 +1,69 @@
+"""Which Z strings D keeps, and the CX gates that visit their parities."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from vffcli.hamiltonians.graphs import Edges
+from vffcli.hamiltonians.pauli import qubits_of
+from vffcli.representations.local.rotations import detour, legs
+
+# Halvings of the range of prices, after which D is within a few CX of its allowance.
+_BISECTIONS = 12
+_PRICES = 1e-12, 10.0
+
+
+class Diagonal(NamedTuple):
+    """The coefficients by their masks, and their CX network."""
+
+    energies: dict[int, float]
+    network: Edges
+    cost: float  # Of the strings that are left out.
+    left_out: float  # Their Σ coefficient² × qubits, which gives the cost at short times.
+
+
+def dephasing(mask: int, energy: float, time: float) -> float:
+    """The local cost of leaving a string out: sin²(ct) on each of its qubits, averaged up to T."""
+    square = (energy * time) ** 2 / 3
+    return mask.bit_count() * square / (1 + 2 * square)
+
+
+def priced_diagonal(energies: dict[int, float], time: float, price: float) -> Diagonal:
+    """The strings that are worth their CX, each in the tour of whichever qubit is nearest to it."""
+    costs = {mask: dephasing(mask, energy, time) for mask, energy in energies.items()}
+    left = sorted(energies, key=lambda mask: -costs[mask] / mask.bit_count() ** 2)
+    tours: dict[int, list[int]] = defaultdict(lambda: [0])
+    kept = {mask: energies[mask] for mask in left if mask.bit_count() == 1}
+    # A string that was too dear at first may lie on the way to a later one.
+    for least in (price, price / 100):
+        for mask in (mask for mask in left if mask not in kept and costs[mask] >= least):
+            extra, _, place, target = min(
+                (extra, -len(tours[q]), place, q)
+                for q in qubits_of(mask)
+                for extra, place in [detour(tours[q], mask ^ 1 << q)]
+            )
+            if costs[mask] >= extra * price:
+                tours[target].insert(place, mask ^ 1 << target)
+                kept[mask] = energies[mask]
+    # Tours of every third qubit seldom meet, so this order keeps the circuit shallow.
+    targets = sorted(tours, key=lambda q: (q % 3, q))
+    network = tuple((c, q) for q in targets for _, controls in legs(tours[q]) for c in controls)
+    dropped = [mask for mask in left if mask not in kept]
+    left_out = sum(mask.bit_count() * energies[mask] ** 2 for mask in dropped)
+    return Diagonal(kept, network, sum(costs[mask] for mask in dropped), left_out)
+
+
+def capped_diagonal(energies: dict[int, float], time: float, cx_count: int) -> Diagonal:
+    """The best D found with no more than so many CX."""
+    low, high = _PRICES
+    best = priced_diagonal(energies, time, high)
+    for _ in range(_BISECTIONS):
+        price = math.sqrt(low * high)
+        found = priced_diagonal(energies, time, price)
+        if len(found.network) > cx_count:
+            low = price
+        else:
+            high, best = price, min(best, found, key=lambda one: one.cost)
+    return best

@@ -1,0 +1,109 @@
+"""The local cost as a function of W's angles, with the gaps and D's strings held as they are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vffcli.arrays import Reals
+from vffcli.representations.local.chain import Chain
+from vffcli.representations.local.diagonal import dephasing, priced_diagonal
+from vffcli.representations.local.rotations import Rotation, pauli_rotations
+from vffcli.representations.local.strings import rotate, sign_masks
+from vffcli.representations.local.transitions import STATES, WALSH, Transitions
+
+# The change in an angle for which the light cones allow. More makes them larger and slower.
+_MARGIN = 0.02
+# Random projections for the curvature of each angle, which is then known to about a third.
+_PROJECTIONS = 16
+# A tenth of a lone rotation's. It keeps an angle that hardly matters from taking long steps.
+_LEAST_CURVATURE = 0.05
+
+
+class LocalCost:
+    """A sum of squares, per qubit. Its parameters are the angles, scaled to equal curvature."""
+
+    def __init__(
+        self,
+        chain: Chain,
+        rotations: Sequence[Rotation],
+        *,
+        cutoff: float,
+        price: float,
+        time: float,
+    ) -> None:
+        qubits = chain.qubits
+        self._rotations, self._qubits = rotations, qubits
+        generators, self._expansion, angles = pauli_rotations(rotations)
+        rotated, self._cones = rotate(
+            chain.operator, generators, self._expansion @ angles, cutoff, _MARGIN
+        )
+        table = Transitions(rotated, time)
+        # Transitions that cost next to nothing are not worth a table at every evaluation.
+        is_tabulated = table.costs > price / 300
+        is_listed = table.is_listed & is_tabulated[table.rows]
+        rows = (np.cumsum(is_tabulated) - 1)[table.rows[is_listed]]
+        self._entries = rows * STATES + table.columns[is_listed]
+        self._listed, self._signs = table.terms[is_listed], table.signs[is_listed]
+        self._table_roots = np.sqrt(table.weights[is_tabulated] / qubits)
+        weights, self._shifts = np.zeros((2, len(rotated.strings)))
+        weights[table.terms[~is_listed]] = table.weights.sum(1)[table.rows[~is_listed]]
+        energies = table.energies(cutoff)
+        kept = priced_diagonal(energies, chain.time, price).energies
+        diagonal = np.flatnonzero(rotated.is_diagonal)
+        for k, mask in zip(diagonal, sign_masks(rotated.strings[diagonal]), strict=True):
+            if mask not in kept:
+                energy = energies.get(mask, cutoff)
+                weights[k] = dephasing(mask, energy, time) / energy**2
+                self._shifts[k] = energy - rotated.coefficients[k] if mask in energies else 0
+        self._roots = np.sqrt(weights / qubits)
+        self._curvatures = self._estimate_curvatures(self._expansion @ angles, rotated.coefficients)
+        self._scales = 1 / np.sqrt(self._curvatures + _LEAST_CURVATURE / qubits)
+        self.start = angles / self._scales
+
+    def rotations(self, parameters: Reals) -> list[Rotation]:
+        parts = zip(self._rotations, self._split(parameters * self._scales), strict=True)
+        return [replace(rotation, angles=angles) for rotation, angles in parts]
+
+    def curvatures(self) -> list[Reals]:
+        """For each rotation: what a change in each angle costs the whole chain, over its square."""
+        return self._split(self._curvatures * self._qubits)
+
+    def cost(self, parameters: Reals) -> float:
+        return self.gradient(parameters)[0]
+
+    def gradient(self, parameters: Reals) -> tuple[float, Reals]:
+        angles = self._expansion @ (parameters * self._scales)
+        rotated = self._cones.rotated(angles)
+        table = np.zeros(self._table_roots.size)
+        table[self._entries] = self._signs * rotated[self._listed]
+        tabulated = table.reshape(-1, STATES) @ WALSH * self._table_roots
+        single = (rotated + self._shifts) * self._roots
+        cost = float(np.vdot(tabulated, tabulated) + single @ single)
+        return cost, 2 * self._scales * self._pulled_back(angles, rotated, tabulated, single)
+
+    def linearise(self, parameters: Reals) -> tuple[float, Reals, Reals]:
+        raise NotImplementedError("a Hessian would grow with the square of the chain's length")
+
+    def _split(self, values: Reals) -> list[Reals]:
+        shapes = [rotation.angles.shape for rotation in self._rotations]
+        parts = np.split(values, np.cumsum(np.prod(shapes, axis=1))[:-1])
+        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+    def _pulled_back(self, angles: Reals, rotated: Reals, tabulated: Reals, single: Reals) -> Reals:
+        """The transposed Jacobian of the residuals, applied to these."""
+        slopes = single * self._roots
+        table = tabulated * self._table_roots @ WALSH
+        slopes[self._listed] = self._signs * table.ravel()[self._entries]
+        return np.asarray(self._cones.gradient(angles, rotated, slopes) @ self._expansion)
+
+    def _estimate_curvatures(self, angles: Reals, rotated: Reals) -> Reals:
+        """The diagonal of JᵀJ, by Hutchinson's estimator."""
+        rng, shapes = np.random.default_rng(0), (self._table_roots.shape, self._roots.shape)
+        projections = (
+            self._pulled_back(angles, rotated, *(rng.random(shape) - 0.5 for shape in shapes))
+            for _ in range(_PROJECTIONS)
+        )
+        return np.asarray(12 * sum(projection**2 for projection in projections) / _PROJECTIONS)

@@ -1,0 +1,168 @@
+"""Chains of short-range terms, of any length, whose dynamics is localised."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from vffcli.config.backends import Exact
+from vffcli.config.schema import StageName
+from vffcli.config.sections import FastForward, listed
+from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.representations.protocol import Prospect, Representation
+
+if TYPE_CHECKING:
+    from vffcli.representations.local.chain import Chain
+    from vffcli.representations.local.simulator import LocalSimulator
+    from vffcli.training.task import Outcome, Task
+
+# The most neighbouring qubits that a term may span; wider ones would leave the windows no margin.
+_TERM_SPAN = 3
+# CX a qubit where the config sets no cap: about as many as ten Trotter steps take.
+_DEFAULT_CX = 30
+# Up to this resonance the circuit was seen to outlast Trotter steps of as many CX several times
+# over. The manual's page on localised chains has the measurements.
+_MOST_RESONANCE = 0.2
+# A horizon below this share of the time that was trained for is called short.
+_SHORT = 0.3
+# Steps times qubits. Each takes about a millisecond, and a place in several tables.
+_MOST_FIGURES = 10**6
+_FORCE = "`backend: {kind: exact, representation: local}`"
+
+
+class LocalisedChain(Representation):
+    @cached_property
+    def _chain(self) -> Chain:
+        from vffcli.representations.local.chain import Chain
+
+        return Chain(self.problem.hamiltonian)
+
+    @cached_property
+    def simulator(self) -> LocalSimulator:
+        from vffcli.representations.local.simulator import LocalSimulator
+
+        return LocalSimulator(self.problem, self._chain)
+
+    @property
+    def _cap(self) -> int:
+        cap = self.problem.config.ansatz.max_cx
+        return _DEFAULT_CX * self.problem.hamiltonian.qubits if cap is None else cap
+
+    @property
+    def _is_named(self) -> bool:
+        backend = self.problem.config.backend_for("train")
+        return isinstance(backend, Exact) and backend.representation == self.name
+
+    def refusal(self) -> str | None:
+        terms = [pauli for pauli, _ in self.problem.hamiltonian.active]
+        if not terms:
+            return "it has no terms but the identity"
+        if _span(widest := max(terms, key=_span)) > _TERM_SPAN:
+            return (
+                f"it is no open chain of short-range terms, since {widest.label} spans more than "
+                f"{_TERM_SPAN} neighbouring qubits"
+            )
+        if self.problem.config.evolution.method != "exact":
+            return "the approximate circuit for a localised chain takes `evolution.method: exact`"
+        return None
+
+    def objection(self) -> str | None:
+        from vffcli.circuits.ansatz import is_shaped
+
+        ansatz, training = self.problem.config.ansatz, self.problem.config.training
+        if not self._is_named:
+            others = (one for one in self.registry.holders() if one is not self)
+            if any(one.adapts for one in others):
+                return "it has a circuit that is not approximate"
+            if self._chain.resonance > _MOST_RESONANCE:
+                return (
+                    "no fixed-depth circuit is known for such a chain, and an approximate one is "
+                    f"unlikely to outlast Trotter steps. {_FORCE} forces a try"
+                )
+        if is_shaped(ansatz) or ansatz.coupling not in (None, "full"):
+            return (
+                "the approximate circuit lays out its own gates; keep only `max_cx` and `effort` "
+                "in `ansatz`"
+            )
+        if training.target or training.snapshots or training.cost != "lhst":
+            return (
+                "the approximate circuit is judged qubit by qubit, by estimates; leave `target`, "
+                "`snapshots` and `cost` out of `training`"
+            )
+        if training.optimizer in ("lm", "natural"):
+            return "a Hessian would be too large here; use `training.optimizer: auto`"
+        return None
+
+    def check(self, stage: StageName) -> None:
+        if stage == "spectrum" and self.registry.general.refusal():
+            raise InputError(
+                "the circuit of a localised chain holds for local observables, and the chain has "
+                "too many levels to resolve; use `vff fastforward`",
+                "spectrum" if self.problem.config.spectrum else "model",
+            )
+        if stage == "fastforward":
+            self._check_fastforward()
+
+    def prospect(self) -> Prospect:
+        qubits, resonance = self.problem.hamiltonian.qubits, self._chain.resonance
+        is_localised = resonance <= _MOST_RESONANCE
+        words = (
+            f"a chain of {qubits:,} qubits that {'looks' if is_localised else 'does not look'} "
+            f"localised (its resonance is {resonance:.2g}, and should be under {_MOST_RESONANCE:g})"
+        )
+        return Prospect(words, solvable=False, cx_count=self._cap, is_searched=True)
+
+    def train(self, task: Task) -> Outcome:
+        from vffcli.representations.local.training import train_chain
+        from vffcli.training.task import Outcome
+
+        if task.start is not None and task.between is None:
+            task.trace.warn(
+                "the warm start is not used: a localised chain's gates are laid out afresh"
+            )
+        trained = train_chain(task, self._chain, self._cap)
+        steps, dt = self.simulator.horizon(trained).step, self.problem.config.evolution.dt
+        if max(steps, 1) * dt < _SHORT * self._chain.time:
+            cause = "the chain is not localised, and Trotter steps may serve better"
+            if self._chain.resonance <= _MOST_RESONANCE:
+                cause = f"the chain is not localised enough for {self._cap:,} CX; raise `max_cx`"
+            task.trace.warn(f"the circuit holds only up to t = {steps * dt:.3g}: {cause}")
+        return Outcome(trained)
+
+    def default_steps(self) -> list[int]:
+        """About fifty even steps over the time that was trained for, and a few later ones."""
+        stride = max(self._chain.time / 50 / self.problem.config.evolution.dt, 1)
+        stride = round(stride, -math.floor(math.log10(stride)))
+        return [round(stride * k) for k in (*range(1, 51), 70, 100, 150, 200, 300, 500, 1000)]
+
+    def _check_fastforward(self) -> None:
+        from vffcli.representations.local.simulator import OBSERVABLE_SPAN
+
+        problem, state = self.problem, self.problem.initial_state
+        if not isinstance(state, str) or state == "random":
+            raise InputError(
+                "a chain's windows start from product states; give `neel` or a string of 0 1 + -",
+                "initial_state",
+            )
+        if wide := [pauli for pauli in problem.observables or () if _span(pauli) > OBSERVABLE_SPAN]:
+            raise InputError(
+                f"{wide[0].label} does not fit a window of the chain; choose observables on at "
+                f"most {OBSERVABLE_SPAN} neighbouring qubits",
+                "fastforward.observables",
+            )
+        steps = (problem.config.fastforward or FastForward()).steps
+        most = _MOST_FIGURES // problem.hamiltonian.qubits
+        if steps is not None and len(listed(steps)) > most:
+            raise InputError(
+                f"each step takes a window for every pair of qubits; list at most {most:,} steps",
+                "fastforward.steps",
+            )
+
+
+def _span(pauli: Pauli) -> int:
+    return pauli.qubits[-1] - pauli.qubits[0] + 1 if pauli.qubits else 0
+
+
+REPRESENTATION = LocalisedChain

@@ -1,0 +1,224 @@
+"""Estimates of a long chain's figures, each qubit's from a window around it.
+
+Every figure is worked out again in a window with one qubit less on either side. The difference is
+its uncertainty. That is no bound: a resonance that reaches past both windows is missed by both.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import Problem
+from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.states import product_state
+from vffcli.representations.local.chain import Chain
+from vffcli.representations.local.windows import (
+    ChainTerms,
+    Circuit,
+    CircuitWindow,
+    ExactWindow,
+    applied,
+)
+from vffcli.representations.simulator import Distance, Errors, Fit, Simulator, Trajectory
+from vffcli.training.horizon import TOLERANCE, Horizon, listed_horizon
+
+# The qubits in a window. Two more take 64 times as long to diagonalise, but a circuit needs no
+# diagonalising, so its windows can be wider.
+_EXACT_WIDTH = 10
+_CIRCUIT_WIDTH = 12
+# An observable must leave three qubits of a window on either side.
+OBSERVABLE_SPAN = 4
+# Times evolved together: enough to fill the processor's vector units, and few to fit its cache.
+_BATCH = 16
+# The random states of a window have this many amplitudes together, or are one state. A qubit's
+# cost is then known to about a fifth, and the chain's average far better.
+_AMPLITUDES = 512
+# The horizon is sought among so many steps, up to this multiple of the time trained for.
+_HORIZON_STEPS, _HORIZON_REACH = 56, 100
+# What a bond passes on with no flip at all, through the energy of its neighbours.
+_LEAST_MIXING = 0.15
+_BLOCH = {"0": (0, 0, 1), "1": (0, 0, -1), "+": (1, 0, 0), "-": (-1, 0, 0)}
+
+Window = ExactWindow | CircuitWindow
+_Members = dict[range, list[int]]
+
+
+class LocalSimulator(Simulator):
+    def __init__(self, problem: Problem, chain: Chain) -> None:
+        super().__init__(problem)
+        self._chain = chain
+        self._qubits, self._dt = problem.hamiltonian.qubits, problem.config.evolution.dt
+        last = max(_HORIZON_REACH * chain.time / self._dt, 10)
+        self._horizon_steps = sorted({round(n) for n in np.geomspace(1, last, _HORIZON_STEPS)})
+        self._surveyed: dict[bytes, Errors] = {}
+
+    @cached_property
+    def _hamiltonian(self) -> ChainTerms:
+        return ChainTerms.of(self.problem.hamiltonian)
+
+    def trotter_error(self) -> Distance:
+        return Distance(0.0, 0.0)
+
+    def fit(self, trained: Diagonalisation) -> Fit:
+        errors = self._survey(trained)
+        assert errors.site_costs is not None
+        assert errors.cost_uncertainty is not None
+        cost = float(errors.site_costs[0].mean())
+        return Fit(cost, cost, cost_uncertainty=errors.cost_uncertainty[0])
+
+    def horizon(self, trained: Diagonalisation) -> Horizon:
+        """The last step up to which the cost, averaged over the qubits, is within 1%."""
+        horizon = listed_horizon(self._horizon_steps, self._survey(trained).cost, TOLERANCE)
+        assert horizon
+        return horizon
+
+    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+        circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
+        sites = [Pauli("Z", (qubit,)) for qubit in range(self._qubits)]
+        wide, narrow = costs = np.empty((2, len(times), self._qubits))
+        for k, windows in enumerate(self._windows(sites, _EXACT_WIDTH)):
+            for window, members in windows.items():
+                # The cost is an average over states, so the qubits outside point either way.
+                rng = np.random.default_rng([k, window.start])
+                spins = rng.choice((-1.0, 1.0), self._qubits)
+                pair = self._exact_window(window, spins), CircuitWindow(circuit, window, spins)
+                probes = _probes(rng, len(window), [q - window.start for q in members])
+                costs[k][:, members] = _batched(partial(_site_costs, *pair, probes), times)
+        return Errors(
+            cost=wide.mean(1).tolist(),
+            cost_uncertainty=np.abs(wide - narrow).mean(1).tolist(),
+            site_costs=wide,
+        )
+
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
+        (ours, our_spread), (exact, exact_spread) = (
+            self._expectations(open_window, width, observables, times)
+            for open_window, width in (
+                (partial(CircuitWindow, circuit), _CIRCUIT_WIDTH),
+                (self._exact_window, _EXACT_WIDTH),
+            )
+        )
+        labels = [pauli.label for pauli in observables]
+
+        def by_label(values: Reals) -> dict[str, Sequence[float | None]]:
+            return dict(zip(labels, values.T.tolist(), strict=True))
+
+        return Trajectory(
+            by_label(ours),
+            by_label(exact),
+            uncertainties=by_label(our_spread),
+            exact_uncertainties=by_label(exact_spread),
+        )
+
+    def _survey(self, trained: Diagonalisation) -> Errors:
+        """The first step and the horizon come from one pass, since diagonalising is slow."""
+        key = trained.parameters.tobytes()
+        if key not in self._surveyed:
+            self._surveyed = {key: self.errors(trained, self._horizon_steps)}
+        return self._surveyed[key]
+
+    def _expectations(
+        self,
+        open_window: Callable[[range, Reals], Window],
+        width: int,
+        observables: Sequence[Pauli],
+        times: Reals,
+    ) -> tuple[Reals, Reals]:
+        """Values and uncertainties, with a row for each time and a column for each observable."""
+        state = self.problem.initial_state
+        assert isinstance(state, str)
+        wide, narrow = values = np.empty((2, len(times), len(observables)))
+        # Of a qubit outside, only the part along its own axis lasts.
+        spins = (np.array([_BLOCH[site] for site in state[::-1]]) * self._chain.axes).sum(1)
+        for k, windows in enumerate(self._windows(observables, width)):
+            for window, members in windows.items():
+                start = product_state(state[::-1][window.start : window.stop][::-1])
+                strings = [
+                    Pauli(
+                        observables[m].axes, tuple(q - window.start for q in observables[m].qubits)
+                    )
+                    for m in members
+                ]
+                measure = partial(_measured, open_window(window, spins), start, strings)
+                values[k][:, members] = _batched(measure, times)
+        return wide, np.abs(wide - narrow)
+
+    def _exact_window(self, sites: range, spins: Reals) -> ExactWindow:
+        return ExactWindow(self._hamiltonian, sites, spins[:, None] * self._chain.axes)
+
+    def _windows(self, strings: Sequence[Pauli], width: int) -> tuple[_Members, _Members]:
+        """The wide and the narrow windows, each with the numbers of the strings that it serves."""
+        wide: _Members = defaultdict(list)
+        narrow: _Members = defaultdict(list)
+        for k, (_, qubits) in enumerate(strings):
+            low, high = (qubits[0], qubits[-1]) if qubits else (0, 0)
+            if low == high:  # Two neighbours share a window.
+                low, high = low & ~1, min(low | 1, self._qubits - 1)
+            first = self._first_site(low, high, min(width, self._qubits))
+            last = min(first + width, self._qubits)
+            wide[range(first, last)].append(k)
+            narrow[range(first + (first > 0), last - (last < self._qubits))].append(k)
+        return wide, narrow
+
+    def _first_site(self, low: int, high: int, width: int) -> int:
+        """Where a window around these sites begins, so that its ends cut through no resonance."""
+        if width == self._qubits:
+            return 0
+        passed = np.pad(np.minimum(self._chain.mixing + _LEAST_MIXING, 0.9), 1)
+        firsts = np.clip(range(high + 3 - width, low - 1), 0, self._qubits - width).tolist()
+        return int(
+            min(
+                firsts,
+                key=lambda a: passed[a : low + 1].prod() + passed[high + 1 : a + width + 1].prod(),
+            )
+        )
+
+
+def _batched(compute: Callable[[Reals], Reals], times: Reals) -> Reals:
+    return np.concatenate([compute(times[k : k + _BATCH]) for k in range(0, len(times), _BATCH)])
+
+
+def _measured(window: Window, start: Complexes, strings: Sequence[Pauli], times: Reals) -> Reals:
+    states = window.evolved(start[:, None], times)[:, :, 0]
+    return np.array([_overlaps(states, applied(pauli.masks, states)) for pauli in strings]).T
+
+
+def _probes(
+    rng: np.random.Generator, width: int, sites: Sequence[int]
+) -> tuple[Complexes, list[Pauli]]:
+    """States ψ of random phases, followed by Pψ for X, Y and Z on each site; and those P.
+
+    Each state covers its own share of the basis, so that for a few qubits they are all of it.
+    """
+    size = 1 << width
+    count = min(max(_AMPLITUDES // size, 1), size)
+    shares = np.arange(size)[:, None] % count == np.arange(count)
+    states = shares * np.exp(2j * np.pi * rng.random((size, 1))) / np.sqrt(size)
+    strings = [Pauli(axis, (site,)) for site in sites for axis in "XYZ"]
+    return np.hstack([states, *(applied(pauli.masks, states) for pauli in strings)]), strings
+
+
+def _site_costs(
+    exact: ExactWindow, circuit: CircuitWindow, probes: tuple[Complexes, list[Pauli]], times: Reals
+) -> Reals:
+    """C_LHST of each site, which for M = V·U† is Σ ‖MP − PM‖²/8d over its three Paulis."""
+    states, strings = probes
+    returned = circuit.advanced(exact.evolved(states, -times), times)
+    plain, *others = np.split(returned, 1 + len(strings), axis=2)
+    gaps = (one - applied(pauli.masks, plain) for pauli, one in zip(strings, others, strict=True))
+    squares = np.array([_overlaps(gap, gap).sum(1) for gap in gaps])
+    return np.asarray(squares.reshape(-1, 3, len(times)).sum(1).T / 8)
+
+
+def _overlaps(a: Complexes, b: Complexes) -> Reals:
+    """Re ⟨a|b⟩, along the first axis."""
+    return np.asarray(np.einsum("i...,i...->...", a.conj(), b).real)

@@ -1,0 +1,166 @@
+"""A few neighbouring qubits, evolved exactly while the rest of the chain is held still.
+
+In a localised chain the qubits at a window's centre hardly notice that. Each qubit outside enters
+through a fixed Bloch vector. The true evolution is worked out from H alone. States are the columns
+of an array.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import eigh
+from scipy.sparse.csgraph import connected_components
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.hamiltonians.pauli import Masks, Pauli, PauliSum
+from vffcli.jit import kernel
+from vffcli.representations.local.frame import without_cliffords
+from vffcli.representations.simulator import ForeignCircuitError
+
+Terms = list[tuple[Masks, float]]
+
+
+class ChainTerms:
+    """Pauli strings with a number each, in order, from which those of a window are soon found."""
+
+    def __init__(self, terms: Iterable[tuple[Masks, float]]) -> None:
+        self._touching = defaultdict(list)
+        for place, (masks, value) in enumerate(terms):
+            pauli = Pauli.from_masks(*masks)
+            for qubit in pauli.qubits:
+                self._touching[qubit].append((place, masks, pauli, value))
+
+    @classmethod
+    def of(cls, hamiltonian: PauliSum) -> ChainTerms:
+        return cls((pauli.masks, c) for pauli, c in hamiltonian.active)
+
+    def within(self, sites: range, outside: Reals) -> Terms:
+        """With qubits counted from the window's first. `outside` has each qubit's ⟨X⟩, ⟨Y⟩, ⟨Z⟩."""
+        near = sorted({term for site in sites for term in self._touching.get(site, ())})
+        inside, terms = (1 << len(sites)) - 1, []
+        for _, (flips, signs), pauli, value in near:
+            for axis, qubit in zip(*pauli, strict=True):
+                value *= 1 if qubit in sites else outside[qubit, "XYZ".index(axis)]
+            if value:
+                masks = flips >> sites.start & inside, signs >> sites.start & inside
+                terms.append((masks, value))
+        return terms
+
+
+class ExactWindow:
+    """exp(−iHt), from the eigenvectors of each sector that H does not leave."""
+
+    def __init__(self, hamiltonian: ChainTerms, sites: range, outside: Reals) -> None:
+        states = np.arange(1 << len(sites))
+        columns: dict[int, Complexes] = {0: np.zeros(len(states), complex)}
+        for masks, c in hamiltonian.within(sites, outside):
+            columns[masks[0]] = columns.get(masks[0], 0) + c * phases(masks, len(sites))
+        values = np.concatenate(list(columns.values()))
+        places = np.concatenate([states ^ x for x in columns]), np.tile(states, len(columns))
+        self._matrix = sparse.csr_array((values if values.imag.any() else values.real, places))
+        self._matrix.eliminate_zeros()
+        count, labels = connected_components(abs(self._matrix), directed=False)
+        # Tiny sectors are gathered into blocks, since each block costs a call.
+        blocks = (np.cumsum(np.bincount(labels, minlength=count)) // 32)[labels]
+        self._sectors = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
+        self._levels: dict[int, tuple[Reals, Complexes]] = {}
+
+    def evolved(self, states: Complexes, times: Reals) -> Complexes:
+        """Indexed by the basis state, the time and the column of `states`."""
+        evolved = np.zeros((len(states), len(times), states.shape[1]), complex)
+        for k, sector in enumerate(self._sectors):
+            if not states[sector].any():
+                continue
+            if k not in self._levels:
+                self._levels[k] = eigh(self._matrix[sector][:, sector].toarray(), driver="evd")
+            energies, vectors = self._levels[k]
+            turned = _turned(_product(vectors.conj().T, states[sector]), energies, times)
+            evolved[sector] = _product(vectors, turned)
+        return evolved
+
+
+class Circuit:
+    """W as Pauli rotations in the order in which they act, and D as energies of Z strings."""
+
+    def __init__(self, trained: Diagonalisation, dt: float) -> None:
+        if trained.shape.has_overlaps:
+            raise ForeignCircuitError("windows hold one W and one D, and this circuit has several")
+        self.rotations = ChainTerms(without_cliffords(trained))
+        terms = zip(trained.shape.diagonal, trained.gamma.tolist(), strict=True)
+        self.energies = ChainTerms(((0, sum(1 << q for q in t)), g / (2 * dt)) for t, g in terms)
+
+
+class CircuitWindow:
+    """W·D·W†."""
+
+    def __init__(self, circuit: Circuit, sites: range, spins: Reals) -> None:
+        """`spins` has each qubit's ⟨Z⟩ between W† and W, where it does not change."""
+        width, outside = len(sites), np.outer(spins, (0, 0, 1))
+        terms = circuit.energies.within(sites, outside)
+        self.energies = sum((c * phases(z, width).real for z, c in terms), np.zeros(1 << width))
+        # Neighbours with the same flips and the same parity of Y commute, and act as one.
+        self._layers = [
+            (flips, np.sum([angle / 2 * phases(masks, width) for masks, angle in group], axis=0))
+            for (flips, _), group in groupby(
+                circuit.rotations.within(sites, outside),
+                key=lambda term: (term[0][0], (term[0][0] & term[0][1]).bit_count() % 2),
+            )
+        ]
+
+    def evolved(self, states: Complexes, times: Reals) -> Complexes:
+        """Indexed as those of `ExactWindow`."""
+        return self._rotated(_turned(self._rotated(states.copy(), -1), self.energies, times), 1)
+
+    def advanced(self, evolved: Complexes, times: Reals) -> Complexes:
+        """The circuit for each time, applied in place to the states of that time."""
+        self._rotated(evolved, -1)
+        evolved *= np.exp(-1j * np.outer(self.energies, times))[:, :, None]
+        return self._rotated(evolved, 1)
+
+    def _rotated(self, states: Complexes, power: int) -> Complexes:
+        for flips, generator in self._layers[::power]:
+            _exponentiate(states.reshape(len(states), -1), flips, power * generator)
+        return states
+
+
+def phases(masks: Masks, width: int) -> Complexes:
+    """The string takes the basis state k to the state k ^ flips, times entry k of this."""
+    flips, signs = masks
+    parities = np.bitwise_count(np.arange(1 << width) & signs) & 1
+    return np.asarray(1j ** (flips & signs).bit_count() * (1.0 - 2.0 * parities))
+
+
+def applied(masks: Masks, states: Complexes) -> Complexes:
+    """The string, applied along the first axis."""
+    factors = phases(masks, len(states).bit_length() - 1).reshape(-1, *[1] * (states.ndim - 1))
+    return np.asarray((factors * states)[np.arange(len(states)) ^ masks[0]])
+
+
+@kernel
+def _exponentiate(states: Complexes, flips: int, generator: Complexes) -> None:
+    """Apply exp(−iG) in place, where G takes the state k to k ^ flips with the factor given."""
+    for k in range(len(states)):
+        angle, upper, lower = abs(generator[k]), states[k], states[k ^ flips]
+        if not flips:
+            upper *= np.exp(-1j * generator[k])
+        elif k < k ^ flips and angle > 1e-15:
+            cos, sin = np.cos(angle), -1j * np.sin(angle) / angle * generator[k]
+            for column in range(len(upper)):
+                a, b = upper[column], lower[column]
+                upper[column], lower[column] = cos * a - np.conj(sin) * b, cos * b + sin * a
+
+
+def _turned(states: Complexes, energies: Reals, times: Reals) -> Complexes:
+    return np.asarray(np.exp(-1j * np.outer(energies, times))[:, :, None] * states[:, None, :])
+
+
+def _product(matrix: Reals | Complexes, states: Complexes) -> Complexes:
+    """Along the first axis. A real matrix takes the real and imaginary parts as more columns."""
+    columns = states.reshape(len(states), -1).view(matrix.dtype)
+    return np.asarray((matrix @ columns).view(complex).reshape(states.shape))
