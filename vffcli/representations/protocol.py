@@ -34,6 +34,7 @@ class Prospect(NamedTuple):
     solvable: bool  # Whether a tight threshold will be met.
     cx_count: int | None  # The likely size of W·D·W†.
     is_searched: bool = False  # Whether the circuit takes a search, rather than a formula.
+    outlook: str | None = None  # What training gives, if that is approximate by design.
 
 
 class Start(NamedTuple):

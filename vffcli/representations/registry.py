@@ -134,7 +134,10 @@ class Registry:
             state = f"which past {limits.STATE_QUBITS} qubits serves a single excitation only"
         approximate = "for which `vff train` reports how long it holds"
         if qubits > limits.DENSE_QUBITS:
-            approximate = f"for a model cut down to {limits.DENSE_QUBITS} qubits"
+            approximate = (
+                "for an open chain with strong disorder or a steep field gradient, or for a model "
+                f"cut down to {limits.DENSE_QUBITS} qubits"
+            )
         return (
             "Three ways are left: a circuit for one initial state (`training.cost: state`), "
             f"{state}; an approximate circuit, {approximate}; or Trotter steps, whose depth grows "

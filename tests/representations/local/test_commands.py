@@ -56,7 +56,7 @@ def test_a_forced_clean_chain_is_told_of_its_short_horizon(vff, config):
         ("train", {"training": {"target": {"fidelity": 0.9, "steps": 5}}}, "estimates"),
         ("fastforward", {"initial_state": "random"}, "product states"),
         ("fastforward", {"fastforward": {"observables": ["Z0 Z9"]}}, "Z0 Z9"),
-        ("spectrum", {}, "too many levels"),
+        ("spectrum", {}, "no time series"),
     ],
 )
 def test_what_windows_cannot_do_is_refused(vff, config, command, sections, words):

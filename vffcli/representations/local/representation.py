@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
@@ -52,8 +52,8 @@ class LocalisedChain(Representation):
 
     @property
     def _is_named(self) -> bool:
-        backend = self.problem.config.backend_for("train")
-        return isinstance(backend, Exact) and backend.representation == self.name
+        backends = map(self.problem.config.backend_for, get_args(StageName))
+        return any(isinstance(one, Exact) and one.representation == self.name for one in backends)
 
     def refusal(self) -> str | None:
         terms = [pauli for pauli, _ in self.problem.hamiltonian.active]
@@ -66,21 +66,23 @@ class LocalisedChain(Representation):
             )
         if self.problem.config.evolution.method != "exact":
             return "the approximate circuit for a localised chain takes `evolution.method: exact`"
+        if self._is_named:
+            return None
+        if not self.registry.general.refusal():
+            return "it is small enough for whole matrices"
+        if self._chain.resonance > _MOST_RESONANCE:
+            return (
+                f"it is {self.prospect().structure}, so an approximate circuit is unlikely to "
+                f"outlast Trotter steps ({_FORCE} forces a try)"
+            )
         return None
 
     def objection(self) -> str | None:
         from vffcli.circuits.ansatz import is_shaped
 
         ansatz, training = self.problem.config.ansatz, self.problem.config.training
-        if not self._is_named:
-            others = (one for one in self.registry.holders() if one is not self)
-            if any(one.adapts for one in others):
-                return "it has a circuit that is not approximate"
-            if self._chain.resonance > _MOST_RESONANCE:
-                return (
-                    "no fixed-depth circuit is known for such a chain, and an approximate one is "
-                    f"unlikely to outlast Trotter steps. {_FORCE} forces a try"
-                )
+        if not self._is_named and any(one.adapts for one in self.registry.holders()):
+            return "it has more structure than that"
         if is_shaped(ansatz) or ansatz.coupling not in (None, "full"):
             return (
                 "the approximate circuit lays out its own gates; keep only `max_cx` and `effort` "
@@ -96,12 +98,8 @@ class LocalisedChain(Representation):
         return None
 
     def check(self, stage: StageName) -> None:
-        if stage == "spectrum" and self.registry.general.refusal():
-            raise InputError(
-                "the circuit of a localised chain holds for local observables, and the chain has "
-                "too many levels to resolve; use `vff fastforward`",
-                "spectrum" if self.problem.config.spectrum else "model",
-            )
+        if stage == "spectrum":
+            self.require_listed_levels()
         if stage == "fastforward":
             self._check_fastforward()
 
@@ -110,7 +108,7 @@ class LocalisedChain(Representation):
         is_localised = resonance <= _MOST_RESONANCE
         words = (
             f"a chain of {qubits:,} qubits that {'looks' if is_localised else 'does not look'} "
-            f"localised (its resonance is {resonance:.2g}, and should be under {_MOST_RESONANCE:g})"
+            f"localised (its resonance is {resonance:.2g}, and the limit is {_MOST_RESONANCE:g})"
         )
         return Prospect(words, solvable=False, cx_count=self._cap, is_searched=True)
 
