@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, random_clifford
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford, Operator, Pauli, SparsePauliOp, random_clifford
 from scipy.linalg import expm
 
 import vffcli
 from tests.plain import infidelity, matrix
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import vff_circuit
+from vffcli.hamiltonians.pauli import Pauli as String
 from vffcli.representations.registry import Registry
 
 
@@ -88,8 +90,6 @@ def assert_same_trajectory(found, expected, *, may_be_null=False):
 
 def random_strings(count, qubits, rng):
     """Of weight 1 to 3, since heavy strings mostly have the mean 0."""
-    from vffcli.hamiltonians.pauli import Pauli as String
-
     weights = rng.integers(1, min(qubits, 3) + 1, count)
     strings = (
         String.of("".join(rng.choice(list("XYZZ"), w)), rng.permutation(qubits)[:w].tolist())
@@ -100,3 +100,30 @@ def random_strings(count, qubits, rng):
 
 def product_state(qubits, rng, letters="01+-"):
     return "".join(rng.choice(list(letters), qubits))
+
+
+def hopping(size, rng):
+    """Complex hopping on a torus: its matrix, and its terms in the Jordan–Wigner encoding."""
+    modes = size**2
+    matrix, terms = np.zeros((modes, modes), complex), []
+    for r, c in np.ndindex(size, size):
+        for other in (r * size + (c + 1) % size, (r + 1) % size * size + c):
+            (a, b), t = sorted((r * size + c, other)), complex(*rng.normal(size=2))
+            matrix[a, b], matrix[b, a] = t, t.conjugate()
+            for (x, y), weight in {"XX": t.real, "YY": t.real, "XY": -t.imag, "YX": t.imag}.items():
+                terms.append((x + "Z" * (b - a - 1) + y, range(a, b + 1), weight / 2))
+    return matrix, paulis(terms, modes)
+
+
+def encoder(name, modes):
+    """The CX circuit from occupations to the encoding's bits."""
+    circuit = QuantumCircuit(modes)
+    for mode in range(modes if name != "Jordan–Wigner" else 0):
+        if (target := mode + 1 if name == "parity" else mode | mode + 1) < modes:
+            circuit.cx(mode, target)
+    return circuit
+
+
+def encoded(operator, name):
+    clifford = Clifford(encoder(name, operator.num_qubits))
+    return SparsePauliOp(operator.paulis.evolve(clifford, frame="s"), operator.coeffs)

@@ -2,8 +2,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, SparsePauliOp
 from scipy.linalg import expm
 
 import vffcli
@@ -11,7 +9,10 @@ from tests.representations.structured import (
     alone,
     assert_exact,
     assert_same_trajectory,
+    encoded,
+    encoder,
     hidden,
+    hopping,
     paulis,
     product_state,
     quadratic,
@@ -120,29 +121,7 @@ def test_separate_blocks_have_exact_figures_and_equal_ones_are_trained_once():
     assert np.ravel(list(found.values())) == pytest.approx([low, low * high, 1])
 
 
-def hopping(size, rng):
-    """Complex hopping on a torus: its matrix, and its terms in the Jordan–Wigner encoding."""
-    modes = size**2
-    matrix, terms = np.zeros((modes, modes), complex), []
-    for r, c in np.ndindex(size, size):
-        for other in (r * size + (c + 1) % size, (r + 1) % size * size + c):
-            (a, b), t = sorted((r * size + c, other)), complex(*rng.normal(size=2))
-            matrix[a, b], matrix[b, a] = t, t.conjugate()
-            for (x, y), weight in {"XX": t.real, "YY": t.real, "XY": -t.imag, "YX": t.imag}.items():
-                terms.append((x + "Z" * (b - a - 1) + y, range(a, b + 1), weight / 2))
-    return matrix, paulis(terms, modes)
-
-
-def encoder(name, modes):
-    """The CX circuit from occupations to the encoding's bits."""
-    circuit = QuantumCircuit(modes)
-    for mode in range(modes if name != "jordan-wigner" else 0):
-        if (target := mode + 1 if name == "parity" else mode | mode + 1) < modes:
-            circuit.cx(mode, target)
-    return circuit
-
-
-@pytest.mark.parametrize("name", ["jordan-wigner", "parity", "bravyi-kitaev"])
+@pytest.mark.parametrize("name", ["Jordan–Wigner", "parity", "Bravyi–Kitaev"])
 def test_hopping_on_a_torus_in_each_encoding_moves_particles_as_by_hand(name):
     matrix, operator = hopping(4, np.random.default_rng(1))
     circuit, occupied = encoder(name, 16), np.arange(16) % 3 == 0
@@ -151,12 +130,9 @@ def test_hopping_on_a_torus_in_each_encoding_moves_particles_as_by_hand(name):
         control, target = (circuit.find_bit(qubit).index for qubit in gate.qubits)
         bits[target] ^= bits[control]
 
-    def encoded(terms):
-        return SparsePauliOp(terms.paulis.evolve(Clifford(circuit), frame="s"), terms.coeffs)
-
-    numbers = encoded(paulis([("Z", [q], 1) for q in range(16)], 16)).paulis.to_labels()
+    numbers = encoded(paulis([("Z", [q], 1) for q in range(16)], 16), name).paulis.to_labels()
     problem, result, _ = solve(
-        encoded(operator),
+        encoded(operator, name),
         initial_state="".join(str(int(bit)) for bit in bits[::-1]),
         fastforward={"steps": [1000], "observables": numbers},
     )

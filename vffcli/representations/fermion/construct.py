@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vffcli.arrays import Reals
+from vffcli.arrays import Integers
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.sections import Evolution
+from vffcli.jit import kernel
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.majorana import as_complex, as_real
-from vffcli.representations.fermion.mesh import Block, mesh_circuit, proper
+from vffcli.representations.fermion.mesh import Block, mesh_circuit
 from vffcli.representations.fermion.modes import Modes, by_position, step_modes
 
 # An amplitude this small is the rounding of the modes, and gets no gate.
@@ -34,45 +35,75 @@ def factorise(chain: Chain, modes: Modes, *, negligible: float = ROUNDING) -> Di
     Rotations of neighbouring columns and rows clear the basis below its diagonal, from the corner
     inwards. An amplitude that is already `negligible` needs no gate.
     """
-    sites = chain.sites
-    matrix = as_complex(modes.basis) if modes.conserves_number else modes.basis.copy()
-    width = len(matrix) // sites
-
-    def span(site: int, count: int = 1) -> slice:
-        return slice(width * site, width * (site + count))
-
-    first: list[Block] = []
-    last: list[Block] = []
-    for diagonal in range(sites - 1):
-        for k in range(diagonal + 1) if diagonal % 2 else range(diagonal, -1, -1):
-            row, column = sites - 1 - diagonal + k, k
-            if np.abs(matrix[span(row), span(column)]).max() <= negligible:
-                continue
-            if diagonal % 2:
-                turn = gather(matrix[span(row - 1, 2), span(column)])
-                matrix[span(row - 1, 2)] = turn.conj().T @ matrix[span(row - 1, 2)]
-                last.append(Block(row - 1, _real(turn)))
-            else:
-                turn = gather(matrix[span(row), span(column, 2)].conj().T[::-1])[::-1, ::-1]
-                matrix[:, span(column, 2)] = matrix[:, span(column, 2)] @ turn
-                first.append(Block(column, _real(turn).T))
+    sites, conserves = chain.sites, modes.conserves_number
+    matrix: NDArray[Any] = as_complex(modes.basis) if conserves else modes.basis.copy()
+    places, turns, is_last = _eliminate(matrix, len(matrix) // sites, negligible)
+    rotations, rest = (as_real(turns), as_real(matrix)) if conserves else (turns, matrix)
     # What is left acts on single sites. Moved to D, a phase cancels and a reflection negates γ.
-    local = _real(matrix) * np.kron(np.eye(sites), np.ones((2, 2)))
-    for k, (site, rotation) in enumerate(first):
-        pair = local[2 * site : 2 * site + 4, 2 * site : 2 * site + 4]
-        first[k] = Block(site, pair @ rotation @ pair.T)
-    signs = np.sign(np.linalg.det(np.einsum("jajb->jab", local.reshape(sites, 2, sites, 2))))
-    blocks = first + last[::-1]
-    return mesh_circuit(chain, blocks, signs * modes.gamma, conserves_number=modes.conserves_number)
+    local = np.einsum("jajb->jab", rest.reshape(sites, 2, sites, 2))
+    pairs = np.zeros((sites - 1, 4, 4))
+    pairs[:, :2, :2], pairs[:, 2:, 2:] = local[:-1], local[1:]
+    pairs = pairs[places[~is_last]]
+    first = pairs @ rotations[~is_last] @ pairs.swapaxes(1, 2)
+    blocks = [
+        *map(Block, places[~is_last].tolist(), first),
+        *map(Block, places[is_last][::-1].tolist(), rotations[is_last][::-1]),
+    ]
+    gamma = np.sign(np.linalg.det(local)) * modes.gamma
+    return mesh_circuit(chain, blocks, gamma, conserves_number=conserves)
 
 
-def gather(columns: NDArray[Any]) -> NDArray[Any]:
-    """A Q for which Q†·columns vanishes on the second of two sites."""
-    if np.iscomplexobj(columns):
-        a, b = columns[:, 0] / np.linalg.norm(columns)
-        return np.array([[a, -b.conjugate()], [b, a.conjugate()]])
-    return proper(np.linalg.qr(columns, mode="complete")[0])
+@kernel
+def _eliminate(
+    matrix: NDArray[Any], width: int, negligible: float
+) -> tuple[Integers, NDArray[Any], NDArray[np.bool_]]:
+    """Clear the matrix below its diagonal, in place. A site has `width` rows and columns.
+
+    For each block of the mesh this gives its first site, its matrix, and whether it came from rows,
+    and so acts after those that came from columns.
+    """
+    sites = len(matrix) // width
+    most, count = sites * (sites - 1) // 2, 0
+    places, is_last = np.empty(most, dtype=np.int64), np.empty(most, dtype=np.bool_)
+    turns = np.zeros((most, 2 * width, 2 * width), dtype=matrix.dtype)
+    for diagonal in range(sites - 1):
+        for step in range(diagonal + 1):
+            k = step if diagonal % 2 else diagonal - step
+            row, column = width * (sites - 1 - diagonal + k), width * k
+            largest = 0.0
+            for entry in matrix[row : row + width, column : column + width].flat:
+                largest = max(largest, abs(entry))
+            if largest <= negligible:
+                continue
+            turn = turns[count]
+            for i in range(2 * width):
+                turn[i, i] = 1
+            for j in range(width):
+                for i in range(2 * width - 1 - j):
+                    if diagonal % 2:
+                        low = row + width - 1 - i
+                        keep, clear = matrix[low - 1, column + j], matrix[low, column + j]
+                        _rotate(matrix[low - 1], matrix[low], keep, clear)
+                        own = 2 * width - 1 - i
+                        _rotate(turn[:, own - 1], turn[:, own], np.conj(keep), np.conj(clear))
+                    else:
+                        left, line = column + i, row + width - 1 - j
+                        keep, clear = matrix[line, left + 1], matrix[line, left]
+                        # The rows below are zero in these columns already.
+                        _rotate(matrix[: line + 1, left + 1], matrix[: line + 1, left], keep, clear)
+                        _rotate(turn[i + 1], turn[i], np.conj(keep), np.conj(clear))
+            places[count], is_last[count] = row // width - 1 if diagonal % 2 else k, diagonal % 2
+            count += 1
+    return places[:count], turns[:count], is_last[:count]
 
 
-def _real(matrix: NDArray[Any]) -> Reals:
-    return as_real(matrix) if np.iscomplexobj(matrix) else matrix
+@kernel
+def _rotate(first: NDArray[Any], second: NDArray[Any], keep: complex, clear: complex) -> None:
+    """Mix two vectors by the rotation of determinant 1 that takes (keep, clear) to (±norm, 0)."""
+    if clear == 0:
+        return
+    norm = np.copysign(np.hypot(abs(keep), abs(clear)), keep.real)
+    c, s = keep / norm, clear / norm
+    for i in range(len(first)):
+        a, b = first[i], second[i]
+        first[i], second[i] = np.conj(c) * a + np.conj(s) * b, c * b - s * a

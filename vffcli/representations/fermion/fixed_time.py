@@ -15,7 +15,7 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, merge
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
-from vffcli.representations.fermion.construct import factorise, gather
+from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import as_complex, as_real, pairing
 from vffcli.representations.fermion.mesh import Block, mesh_circuit
 from vffcli.representations.fermion.modes import Modes
@@ -77,7 +77,8 @@ def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
     for k in range(count):
         for site in reversed(range(k, sites - count + k)):
             if abs(orbitals[site + 1, k]) > _NEGLIGIBLE:
-                turn = gather(orbitals[site : site + 2, k : k + 1])
+                a, b = orbitals[site : site + 2, k] / np.linalg.norm(orbitals[site : site + 2, k])
+                turn = np.array([[a, -np.conj(b)], [b, np.conj(a)]], dtype=complex)
                 orbitals[site : site + 2] = turn.conj().T @ orbitals[site : site + 2]
                 blocks.append(Block(site, as_real(turn)))
     mesh = mesh_circuit(chain, blocks[::-1], np.zeros(sites), conserves_number=True)

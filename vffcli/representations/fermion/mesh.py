@@ -56,7 +56,7 @@ def mesh_circuit(
             backwards += [("Z", (right,), phases[1]), ("Z", (left,), phases[0])]
             backwards += [("YX", (left, right), core[1]), ("XY", (left, right), core[0])]
         passed[site : site + 2] = [math.remainder(angle, math.tau) for angle in before]
-    gates = tuple(_ascending(Gate(a, q, k)) for k, (a, q, _) in enumerate(backwards[::-1]))
+    gates = tuple(_ascending(Gate(a, q, k)) for k, (a, q, _) in enumerate(reversed(backwards)))
     theta = [math.remainder(a, math.tau) if axes == "Z" else a for axes, _, a in backwards[::-1]]
     shape = Shape(chain.sites, gates + chain.frame_gates, tuple((q,) for q in range(chain.sites)))
     return Diagonalisation(shape, np.concatenate([theta, gamma[np.argsort(chain.order)]]))
@@ -103,7 +103,7 @@ def _euler_angles(rotations: Reals) -> Reals:
     each of the two has Euler angles exp(a·z)·exp(b·y)·exp(c·z).
     """
     products = np.einsum("iab,jbc->ijac", _units(1), _units(-1))
-    outer = np.einsum("ijac,kac->kij", products, rotations) / 4
+    outer = (rotations.reshape(-1, 16) @ products.reshape(16, 16).T / 4).reshape(-1, 4, 4)
     odd = outer[np.arange(len(outer)), np.linalg.norm(outer, axis=2).argmax(axis=1)]
     odd /= np.linalg.norm(odd, axis=1, keepdims=True)
     even = np.einsum("kij,kj->ki", outer, odd)

@@ -15,7 +15,7 @@ from operator import xor
 import numpy as np
 
 from vffcli.circuits.clifford import QUARTER_TURN, PauliTable
-from vffcli.circuits.gates import Gate, Gates, cx
+from vffcli.circuits.gates import CX, Gate, Gates, cx
 from vffcli.hamiltonians.algebra import AnticommutationGraph, Span, as_vector
 from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, qubits_of
@@ -27,9 +27,9 @@ def jordan_wigner_frame(strings: Sequence[Pauli], qubits: int) -> tuple[Gates, l
     The strings must be connected, each anticommuting with one before it. None if they are not free.
     """
     for edges in _root_graphs(strings):
-        found = _majoranas(strings, edges, qubits)
-        if found and (frame := _order_modes(*found, qubits)):
-            return frame
+        frames = (_order_modes(*found, qubits) for found in _majoranas(strings, edges, qubits))
+        if found := list(filter(None, frames)):
+            return min(found, key=lambda frame: sum(gate.axes == CX for gate in frame[0]))
     return None
 
 
@@ -78,8 +78,11 @@ def _with_edge(meeting: list[int], edge: tuple[int, int], index: int) -> list[in
 
 def _majoranas(
     strings: Sequence[Pauli], edges: list[tuple[int, int]], qubits: int
-) -> tuple[list[Pauli], Pauli] | None:
-    """A Pauli string for each vertex, and the product around the cycles, up to signs."""
+) -> Iterator[tuple[list[Pauli], Pauli]]:
+    """A Pauli string for each vertex, and the product around the cycles, up to signs.
+
+    Multiplying them all by the parity gives a second choice, whose Z strings run the other way.
+    """
     vectors = [as_vector(pauli, qubits) for pauli in strings]
     on_edge = dict(zip(map(frozenset, edges), vectors, strict=True))
     paths = {0: 0}  # The product of each vertex with vertex 0.
@@ -87,11 +90,11 @@ def _majoranas(
         paths[vertex] = paths[parent] ^ on_edge[frozenset((vertex, parent))]
     cycles = {v ^ paths[a] ^ paths[b] for v, (a, b) in zip(vectors, edges, strict=True)} - {0}
     if len(cycles) > 1:
-        return None
+        return
     cycle, parity = max(cycles, default=0), reduce(xor, paths.values())
     if len(paths) % 2 == 0 and not parity:
         if not cycle:
-            return None  # The parity is fixed, so the modes have a qubit too few.
+            return  # The parity is fixed, so the modes have a qubit too few.
         paths[1], parity = paths[1] ^ cycle, cycle
 
     def string(vector: int) -> Pauli:
@@ -105,7 +108,8 @@ def _majoranas(
     basis = [as_vector(factor, qubits) for factor in factors if span.add(graph.neighbours(factor))]
     summands = span.reduce((1 << len(conditions)) - 1)[1]
     first = reduce(xor, (basis[k] for k in qubits_of(summands)))
-    return [string(first ^ vector) for vector in paths.values()], string(cycle)
+    for common in [first] if len(paths) % 2 else [first, first ^ parity]:
+        yield [string(common ^ vector) for vector in paths.values()], string(cycle)
 
 
 def _order_modes(
