@@ -116,6 +116,15 @@ def test_one_excitation_takes_a_line_of_gates_whatever_its_interactions(vff, con
     assert length(circuit) == 12
 
 
+@pytest.mark.parametrize("state", ["001100", "010101"])
+def test_a_basis_state_of_a_ring_is_a_slater_determinant_in_either_parity(vff, config, state):
+    model, ones = {"kind": "xy", "qubits": 6, "h": 0.3, "periodic": True}, state.count("1")
+    vff("train", config(model=model, ansatz={}, initial_state=state), *RUN)
+    circuit = exported(vff, "--steps", 37, "--shortest", "--with-state")
+    assert same_up_to_phase(Statevector(circuit).data, evolution(37)[:, int(state, 2)])
+    assert length(circuit) <= 2 * ones * (6 - ones)
+
+
 def test_a_ring_and_a_chain_in_another_encoding_are_shortened_too(vff, config):
     ring = {"kind": "ising", "qubits": 6, "periodic": True}
     # Jordan–Wigner's chain in the parity encoding, which is no chain of these qubits.

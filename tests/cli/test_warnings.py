@@ -3,9 +3,14 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.linalg import expm
 
+import vffcli
+from tests.plain import infidelity, matrix, vff_unitary
 from tests.workflow.folders import read
+from vffcli.circuits.diagonalisation import Diagonalisation
 
 WEAK = {"kind": "pauli", "terms": {"X0 X1": 0.004, "Z0": 0.003, "Y0 Y1": 0.001, "X1": 0.002}}
 RUN = ("--out", "run", "--no-plots")
@@ -55,3 +60,15 @@ def test_a_run_with_the_false_flag_of_the_first_release_still_verifies(vff, conf
         json.dumps(report | {"aliased": True, "warnings": [reason]})
     )
     vff("verify", "run", "--no-retrain")
+
+
+@pytest.mark.parametrize(("dt", "is_resonant"), [(2 * np.pi, True), (6.0, False)])
+def test_levels_a_whole_turn_apart_put_fractional_steps_in_doubt(dt, is_resonant):
+    sections = {"model": {"kind": "hubbard", "u": 0.5}, "ansatz": {"kind": "layered"}}
+    problem = vffcli.load_config(sections, {"evolution.dt": dt})
+    trained = vffcli.train(problem)
+    half = vff_unitary(Diagonalisation.from_arrays(trained.arrays), 0.5)
+    is_wrong = infidelity(half, expm(-0.5j * dt * matrix(problem.hamiltonian))) > 0.01
+    is_warned = any("fractional steps" in warning for warning in trained.report.warnings)
+    assert is_warned == is_wrong
+    assert is_resonant or not is_wrong

@@ -11,6 +11,9 @@ from vffcli.circuits.diagonalisation import Diagonalisation, WalshTerms
 from vffcli.matrices.levels import expectations, trained_levels, wrap
 from vffcli.matrices.operators import diagonal_phases, walsh_masks, walsh_transform
 
+# The spread of dt·H in a column of W at which half a step has an infidelity of 0.01.
+_MIXED = 0.3
+
 
 def fit_gamma(terms: WalshTerms, phases: Reals) -> Reals:
     """The γ whose phases come closest to the given ones, a constant apart."""
@@ -41,6 +44,14 @@ def right_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) ->
 def on_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> bool:
     """Whether no level would come nearer to its energy by a whole turn."""
     return bool(np.ptp(_missing_phases(trained, hamiltonian, dt)) < 2 * np.pi)
+
+
+def mixes_branches(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> bool:
+    """Whether W mixes levels that lie a whole turn apart, which no whole step can show."""
+    vectors = trained_levels(trained).vectors
+    images = dt * hamiltonian @ vectors
+    spreads = np.linalg.norm(images - vectors * np.sum(vectors.conj() * images, axis=0), axis=0)
+    return bool(spreads.max() > _MIXED)
 
 
 def _missing_phases(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:

@@ -13,12 +13,14 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate, Gates, bind, inverse
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, merge
+from vffcli.config.problem import Problem
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import as_complex, as_real, pairing
 from vffcli.representations.fermion.mesh import Block, mesh_circuit
-from vffcli.representations.fermion.modes import Modes
+from vffcli.representations.fermion.modes import Modes, exact_modes
+from vffcli.representations.fermion.ring import Ring
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.fermion.wick import bloch_vectors
 from vffcli.representations.protocol import FixedTime
@@ -34,7 +36,7 @@ def fixed_time_circuits(
     chain, circuit = simulator.chain, read_circuit(simulator.chain, trained)
     modes = circuit.modes(trained.parameters) if circuit else simulator.exact
     rotation, is_exact = modes.power(steps), circuit is None
-    occupied = _occupied_sites(simulator) if with_state else None
+    occupied = _occupied_sites(chain, simulator.problem) if with_state else None
     if occupied is not None and chain.conserves_number and pairing(rotation) > _NEGLIGIBLE:
         rotation, is_exact = simulator.exact.power(steps), True
     if occupied is None or pairing(rotation) > _NEGLIGIBLE:
@@ -42,6 +44,18 @@ def fixed_time_circuits(
     else:
         gates = _slater_determinant(chain, as_complex(rotation)[:, occupied])
         yield FixedTime(_native(gates), is_exact, takes_state=False)
+
+
+def ring_state_circuits(ring: Ring, problem: Problem, steps: float) -> Iterator[FixedTime]:
+    """A basis state has one parity, and for that parity a ring is a chain with one long bond."""
+    if ring.sites < problem.hamiltonian.qubits:
+        return
+    if (occupied := _occupied_sites(ring.chain(1, ring.sites), problem)) is not None:
+        chain = ring.chain((-1) ** len(occupied), ring.sites)
+        if chain.conserves_number:
+            rotation = exact_modes(chain, problem.config.evolution.dt).power(steps)
+            gates = _slater_determinant(chain, as_complex(rotation)[:, occupied])
+            yield FixedTime(_native(gates), is_exact=True, takes_state=False)
 
 
 def _whole_mesh(chain: Chain, rotation: Reals) -> Gates:
@@ -86,9 +100,9 @@ def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
     return (*filling, *_eigenbasis(mesh))
 
 
-def _occupied_sites(simulator: FermionSimulator) -> list[int] | None:
+def _occupied_sites(chain: Chain, problem: Problem) -> list[int] | None:
     """Those of the initial state, if each of its qubits lies along the chain's axis there."""
-    chain, bloch = simulator.chain, bloch_vectors(simulator.problem.initial_state)
+    bloch = bloch_vectors(problem.initial_state)
     if bloch is None or np.abs(np.cross(bloch, chain.axes)).max() > _NEGLIGIBLE:
         return None
     return [site for site, q in enumerate(chain.order) if bloch[q] @ chain.axes[q] < 0]

@@ -17,7 +17,7 @@ from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
-from vffcli.representations.fermion.fixed_time import fixed_time_circuits
+from vffcli.representations.fermion.fixed_time import fixed_time_circuits, ring_state_circuits
 from vffcli.representations.fermion.mesh import CX_PER_BLOCK
 from vffcli.representations.fermion.ring import Ring, construct_ring, find_ring
 from vffcli.representations.fermion.ring_simulator import RingSimulator
@@ -102,6 +102,8 @@ class FreeFermions(Representation):
     ) -> Iterator[FixedTime]:
         if isinstance(self.simulator, FermionSimulator):
             yield from fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)
+        elif with_state and isinstance(self._model, Ring):
+            yield from ring_state_circuits(self._model, self.problem, steps)
 
     @property
     def has_modes(self) -> bool:
