@@ -65,7 +65,7 @@ def couplings():
 
 
 def coverage():
-    """How often the truth lies within two error bars, of 500 values."""
+    """How often the truth lies within two error bars, over all steps, qubits and seeds."""
     yield "Model", "Noise", "Shots", "Raw", "`auto`", "Mean error bar"
     cases = [(XY, None, 10**4), *((XY, "fake_manila", 10**k) for k in (3, 4, 5))]
     for model, device, shots in [*cases, (INTERACTING, "fake_manila", 10**4)]:

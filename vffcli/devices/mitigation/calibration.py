@@ -20,7 +20,7 @@ from vffcli.devices.mitigation.method import Inapplicable, Measurement, Method, 
 from vffcli.devices.mitigation.symmetries import Symmetry
 
 # Each state costs a circuit. A sector of up to this many is run whole, and then also shows how
-# noise moves one qubit's value to the others. That takes a third off the bias of a 5-qubit chain.
+# noise moves one qubit's value to the others. That matters most in strong fields.
 _WHOLE_SECTOR = 20
 # Of a larger one this many are drawn, and then more until every observable has had both values.
 _DRAWN = 8
