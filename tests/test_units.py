@@ -37,6 +37,12 @@ CASES = {
         "model": {"kind": "heisenberg", "jz": 0.5, "h": 0.3, "bonds": [[0, 1], [2, 8]]},
         "ansatz": {"effort": "quick"},
     },
+    "local": {
+        "model": {"kind": "heisenberg", "qubits": 6, "h": {"uniform": [-20, 20]}},
+        "ansatz": {"effort": "quick"},
+        "backend": {"kind": "exact", "representation": "local"},
+        "spectrum": None,
+    },
     "walk": {"model": {"kind": "heisenberg", "qubits": 24}, "training": {"cost": "state"}},
     "state": {
         "model": {"kind": "heisenberg", "qubits": 3, "jz": 0.5},

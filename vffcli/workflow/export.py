@@ -90,8 +90,9 @@ def _reach(report: TrainReport) -> str:
 def _horizon_note(report: TrainReport) -> str:
     if report.horizon is None:
         return "The horizon of the trained circuit is not known."
-    reach = _reach(report)
-    return f"The horizon of the trained circuit, for an error of {TOLERANCE:g}, is {reach}."
+    # An estimated horizon is that of the local cost, and the whole state goes wrong sooner.
+    error = f"{TOLERANCE:g}{' on each qubit' * (report.cost_uncertainty is not None)}"
+    return f"The horizon of the trained circuit, for an error of {error}, is {_reach(report)}."
 
 
 def _warnings(
