@@ -33,7 +33,7 @@ def choose_layout(templates: Sequence[CircuitTemplate], device: DeviceProperties
     """Connected working qubits that serve all the templates, and lose least on the first.
 
     Qiskit's layout passes suit one circuit at a time, may leave its qubits disconnected, and put
-    long chains on broken couplers, so they are asked only where the gates do not fit the couplers as they are.
+    long chains on broken couplers, so they are asked only where the gates do not fit the couplers.
     """
     first, width = templates[0], templates[0].qubits
     turns = Counter(slot.qubits[0] for slot in first.slots if slot.name == "u")
