@@ -122,9 +122,10 @@ def test_symmetries_are_those_of_the_evolution_and_the_state(
 def test_where_noise_has_won_it_says_so_and_amplifies_nothing():
     backend = depolarizing(two_qubit=0.6, readout=0.45) | AUTO
     report = run(posed(XY, backend, "001", steps=[1, 5], compare=[]))
-    assert report.mitigation == {"vff": ["postselection"]}
-    assert ["too little signal" in warning for warning in report.warnings] == [True, True]
-    assert table(report, "observables") == pytest.approx(np.full((3, 2), 1 / 3), abs=0.06)
+    assert report.mitigation == {"vff": []}
+    assert ["too little signal" in warning for warning in report.warnings] == [True] * 3
+    assert "random bits do (38%)" in report.warnings[1]  # 3 of 8 outcomes have a single one.
+    assert table(report, "observables") == pytest.approx(table(report, "raw_observables"))
 
 
 def test_trotter_gets_the_methods_that_apply_to_it():

@@ -27,7 +27,9 @@ def draw(result: Result[FastForwardReport], title: str) -> Figure:
     report = result.report
     panels: list[Callable[[Any, FastForwardReport], None]] = [_draw_cost, _draw_error]
     if report.raw_observables and any(None not in v for v in report.exact_observables.values()):
-        panels[0] = _draw_mitigation  # The cost is the same with and without noise.
+        # It takes the place of the cost, which noise does not change, or of an empty panel.
+        has_fidelity = any(f is not None for f in report.state_fidelity["vff"] or ())
+        panels[0 if has_fidelity else 1] = _draw_mitigation
     if report.observables:
         panels.append(_draw_sites if len(_sites(report)) > _CURVES else _draw_observables)
     panels.append(_draw_gates)

@@ -12,8 +12,8 @@ from vffcli.devices.mitigation.estimator import Estimator, Sample
 from vffcli.devices.mitigation.method import Inapplicable, Measurement, Method, TooLittleSignal
 from vffcli.devices.mitigation.symmetries import find_symmetries
 
-# The kept share is divided by, so it must stand this many standard errors above zero. That takes
-# about 25 shots.
+# The kept share is divided by, so it must stand this many standard errors above zero, which takes
+# about 25 shots. In some circuit it must also stand so far above the share of random bits.
 _SIGMAS = 5
 
 
@@ -31,6 +31,9 @@ class PostSelection(Method):
     ) -> Estimator:
         weighings = (*estimator.weighings, self._project)
         projected = replace(estimator, weighings=weighings, is_projected=True)
+        blank = np.ones((1, 2, 1, measured[0].bits.shape[1], 2), dtype=complex)
+        by_chance = self._project(blank, measured[0])[0, 0].mean(axis=2).prod(axis=1).sum().real
+        has_signal = False
         for sample in measured:
             kept, shots = replace(projected, parities=()).means(sample).kept, sample.counts[0].sum()
             if kept[0] * shots < 1 or kept[0] <= _SIGMAS * kept.std():
@@ -38,6 +41,11 @@ class PostSelection(Method):
                     f"only about {max(0, round(kept[0] * shots)):,} of a circuit's {shots:,} shots "
                     "keep the symmetries"
                 )
+            has_signal |= kept[0] - by_chance > _SIGMAS * kept.std()
+        if not has_signal:
+            raise TooLittleSignal(
+                f"the shots keep the symmetries no more often than random bits do ({by_chance:.0%})"
+            )
         return projected
 
     def _project(self, weights: Complexes, sample: Sample) -> Complexes:
