@@ -25,9 +25,10 @@ from vffcli.representations.dense.objective import DenseObjective, cost_metric
 
 COSTS = pytest.mark.parametrize("cost", ["lhst", "hst"])
 # The first takes the sweep of layers, the second that of blocks.
-ENTANGLERS = pytest.mark.parametrize("entangler", ["zz", "cx"])
+ENTANGLERS = pytest.mark.parametrize("entangler", ["cx", "givens"])
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 SEEDS = st.integers(0, 2**32)
+GATE_SETS = [twin.ANY_ENTANGLER, ["ZZ"], ["CX"], ["XX", "CX"], ["YY", "XZ", "ZY", "G"]]
 
 
 def random_case(seed, qubits, **options):
@@ -62,9 +63,9 @@ def test_cost_gradient_and_metric_match_the_twin(seed, qubits, gates, cost):
 
 
 @SEEDED
-@given(SEEDS, st.integers(1, 8), st.integers(0, 60), st.booleans())
-def test_the_two_sweeps_agree(seed, qubits, gates, local):
-    target, shape, parameters = random_case(seed, qubits, gates=gates, entanglers=["ZZ"])
+@given(SEEDS, st.integers(1, 8), st.integers(0, 60), st.booleans(), st.sampled_from(GATE_SETS))
+def test_the_two_sweeps_agree(seed, qubits, gates, local, entanglers):
+    target, shape, parameters = random_case(seed, qubits, gates=gates, entanglers=entanglers)
     program = fuse(shape)
     blocks, layers = (
         each.evaluate(target, parameters, steps=2.0, local=local, slope=True)
@@ -74,8 +75,20 @@ def test_the_two_sweeps_agree(seed, qubits, gates, local):
     np.testing.assert_allclose(layers[1], blocks[1], atol=1e-13)
 
 
+def test_a_layer_may_turn_about_strings_that_depend_on_each_other():
+    wires = [(0,), (1,), (0, 1), (0,), (0,), (1, 2), (0, 2), (2,), (0, 1), (0,)]
+    shape = Shape(
+        3, tuple(Gate("X" * len(on), on, k) for k, on in enumerate(wires)), ((0,), (1, 2))
+    )
+    target, parameters = unitary_group.rvs(8, random_state=0), np.sin(np.arange(1.0, 13))
+    layers = layer_sweep(fuse(shape), shape)
+    found = layers.evaluate(target, parameters, steps=3.0, local=True, slope=True)
+    expected = twin.linearise(target, shape, parameters, "lhst", steps=3)
+    np.testing.assert_allclose(np.hstack(found), np.hstack(expected[:2]), atol=1e-13)
+
+
 @COSTS
-@ENTANGLERS
+@pytest.mark.parametrize("entangler", ["zz", "xx", "cx", "givens"])
 @pytest.mark.parametrize("qubits", [2, 6, 8])
 def test_the_gradient_is_the_slope_of_the_plain_cost(qubits, entangler, cost):
     target, shape, parameters = layered_case(qubits, entangler)
@@ -160,13 +173,15 @@ def test_gauss_newton_steps_converge_quadratically(cost):
     assert objective.cost(parameters) < 1e-26
 
 
-def test_half_turns_on_every_qubit_overflow_nothing():
+@pytest.mark.parametrize(("qubits", "entangler"), [(10, "zz"), (8, "xx")])
+def test_half_turns_on_every_qubit_overflow_nothing(qubits, entangler):
     """The sweep of layers divides by cos(θ/2)."""
-    target, shape, parameters = layered_case(10, "zz", layers=1)
-    parameters[[gate.parameter for gate in shape.eigenbasis if gate.axes == "X"]] = 29 * np.pi
-    value, gradient = DenseObjective(target, shape).gradient(parameters)
-    blocks = block_sweep(fuse(shape), len(target))
-    expected = blocks.evaluate(target, parameters, steps=1.0, local=True, slope=True)
+    target, shape, parameters = layered_case(qubits, entangler, layers=2)
+    parameters[[gate.parameter for gate in shape.eigenbasis if "X" in gate.axes]] = 29 * np.pi
+    (value, gradient), expected = (
+        each.evaluate(target, parameters, steps=1.0, local=True, slope=True)
+        for each in (layer_sweep(fuse(shape), shape), block_sweep(fuse(shape), len(target)))
+    )
     assert value == pytest.approx(expected[0], abs=1e-13)
     np.testing.assert_allclose(gradient, expected[1], atol=1e-13)
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.jit import kernel
 from vffcli.representations.dense.kernel.blocks import ADJOINT, FORWARD, Bound, bind, pull_back
-from vffcli.representations.dense.kernel.fusion import HIGH, LOW, Program
+from vffcli.representations.dense.kernel.fusion import HIGH, LOW, MIXES, Program
 from vffcli.representations.dense.kernel.residuals import fill_residual
 from vffcli.representations.dense.kernel.sweep import Sweep
 from vffcli.representations.dense.kernel.tiles import (
@@ -28,13 +30,15 @@ from vffcli.representations.dense.kernel.vectors import (
     vector_code,
 )
 
-# The cycles that one block takes for a row of a tile.
-_CYCLES = 18
+# The cycles that one block takes for a row of a tile, if it mixes parities and if it does not.
+_CYCLES, _PAIR_CYCLES = 14, 7
+# The sets of a block's four rows that it mixes, in these two cases.
+_ALL, _PAIRS = [(0, 1, 2, 3)], [(0, 3), (1, 2)]
 
 
 def block_sweep(program: Program, size: int) -> Sweep[Program, Bound]:
-    blocks = len(program[2])
-    work, sums = _CYCLES * blocks, 16 * blocks + size
+    blocks, mixing = len(program[2]), int(program[2][:, MIXES].sum())
+    work, sums = _CYCLES * mixing + _PAIR_CYCLES * (blocks - mixing), 16 * blocks + size
     return Sweep(program, work, sums, _evaluate, bind, _advance, _retreat, pull_back)
 
 
@@ -64,7 +68,9 @@ def _advance(
                 apply_phases(tile, phases, len(phases), -1.0, 1.0)
                 continue
             b, side = abs(step) - 1, FORWARD if step > 0 else ADJOINT
-            _apply_block(tile, matrices[b, side], rows, blocks[b, LOW], blocks[b, HIGH])
+            _apply_block(
+                tile, matrices[b, side], rows, (blocks[b, LOW], blocks[b, HIGH]), blocks[b, MIXES]
+            )
 
 
 @kernel
@@ -83,46 +89,52 @@ def _retreat(
             continue
         copy_runs(state, tiles[index], 2 * rows, 1.0)
         for b in range(count - 1, -1, -1):
-            low, high = blocks[b, LOW], blocks[b, HIGH]
-            _add_environment(environments[16 * LANES * b :], state, costate, rows, low, high)
+            bits, mixes = (blocks[b, LOW], blocks[b, HIGH]), blocks[b, MIXES]
+            _add_environment(environments[16 * LANES * b :], state, costate, rows, bits, mixes)
             for tile in (state, costate):
-                _apply_block(tile, matrices[b, ADJOINT], rows, low, high)
+                _apply_block(tile, matrices[b, ADJOINT], rows, bits, mixes)
         trace_phases(sums[16 * count :], state, costate, phases, size, 1.0, 1.0)
         for b in range(count):
-            low, high = blocks[b, LOW], blocks[b, HIGH]
+            bits, mixes = (blocks[b, LOW], blocks[b, HIGH]), blocks[b, MIXES]
             for tile in (state, costate):
-                _apply_block(tile, matrices[b, FORWARD], rows, low, high)
+                _apply_block(tile, matrices[b, FORWARD], rows, bits, mixes)
             # W† enters with the other sign, which exchanging state and costate gives.
-            _add_environment(environments[16 * LANES * b :], costate, state, rows, low, high)
+            _add_environment(environments[16 * LANES * b :], costate, state, rows, bits, mixes)
     add_totals(sums, environments, len(environments) // LANES)
     return cost, sums
 
 
+def _mixed_rows(code: Code, mixes: Value) -> Iterator[tuple[int, ...]]:
+    for is_mixing in code.cases(mixes):
+        yield from _ALL if is_mixing else _PAIRS
+
+
 @vector_code
 def _apply_block(
-    code: Code, tile: Memory, block: Memory, rows: Value, low: Value, high: Value
+    code: Code, tile: Memory, block: Memory, rows: Value, bits: list[Value], mixes: Value
 ) -> None:
-    """tile ← B·tile, for B of shape (4, 4, 2) on the row bits `low` < `high`.
+    """tile ← B·tile, for B of shape (4, 4, 2) on two ascending bits of the row.
 
     Gauss's three products do for four: (a + ib)(x + iy) = t − (a + b)y + i(t + (b − a)x), where
     t = a(x + y).
     """
-    entries = [(block.scalar(2 * k), block.scalar(2 * k + 1)) for k in range(16)]
-    factors = [(a, a + b, b - a) for a, b in entries]
-    for group in code.groups(rows, [low, high]):
-        for lanes in code.registers():
-            places = [tile.at(row * 2).part(lanes) for row in group]
-            inputs = [place.entry(0) for place in places]
-            sums = [x + y for x, y in inputs]
-            for out, place in enumerate(places):
-                row = factors[4 * out : 4 * out + 4]
-                shared = row[0][0] * sums[0]
-                for k in range(1, 4):
-                    shared = shared + row[k][0] * sums[k]
-                real = imaginary = shared
-                for (_, plus, minus), (x, y) in zip(row, inputs, strict=True):
-                    real, imaginary = real - plus * y, imaginary + minus * x
-                place[0], place[1] = real, imaginary
+    for members in _mixed_rows(code, mixes):
+        starts = [[2 * (4 * out + k) for k in members] for out in members]
+        entries = [[(block.scalar(k), block.scalar(k + 1)) for k in row] for row in starts]
+        factors = [[(a, a + b, b - a) for a, b in row] for row in entries]
+        for group in code.groups(rows, bits, bits):
+            for lanes in code.registers():
+                places = [tile.at(group[k] * 2).part(lanes) for k in members]
+                inputs = [place.entry(0) for place in places]
+                sums = [x + y for x, y in inputs]
+                for row, place in zip(factors, places, strict=True):
+                    shared = row[0][0] * sums[0]
+                    for k in range(1, len(members)):
+                        shared = shared + row[k][0] * sums[k]
+                    real = imaginary = shared
+                    for (_, plus, minus), (x, y) in zip(row, inputs, strict=True):
+                        real, imaginary = real - plus * y, imaginary + minus * x
+                    place[0], place[1] = real, imaginary
 
 
 @vector_code
@@ -132,23 +144,33 @@ def _add_environment(
     state: Memory,
     costate: Memory,
     rows: Value,
-    low: Value,
-    high: Value,
+    bits: list[Value],
+    mixes: Value,
 ) -> None:
     """Add E = (ψλ† − λψ†)/i, traced over all other bits, to (4, 4, 8) sums kept lane by lane.
 
     E is Hermitian, so it is packed: Re E above the diagonal, E/2 on it, and Im E[a, b] at [b, a].
+    No gate of the block has a derivative that needs an entry between rows that it does not mix.
     """
-    for group in code.groups(rows, [low, high]):
+    for members in _mixed_rows(code, mixes):
         for lanes in code.registers():
-            sums = environment.part(lanes)
-            psi = [state.part(lanes).entry(row) for row in group]
-            # Loading λ again for each pair is cheaper than the spills of holding it.
-            lam = [costate.at(row * 2).part(lanes) for row in group]
-            for a in range(4):
-                (ar, ai), (cr, ci) = psi[a], lam[a].entry(0)
-                sums[5 * a] = sums[5 * a] + ai * cr - ar * ci
-                for b in range(a + 1, 4):
-                    (br, bi), (dr, di) = psi[b], lam[b].entry(0)
-                    sums[4 * a + b] = sums[4 * a + b] + ai * dr - ar * di + bi * cr - br * ci
-                    sums[4 * b + a] = sums[4 * b + a] - ar * dr - ai * di + br * cr + bi * ci
+            places = [4 * a + b for a in members for b in members]
+            sums = dict(zip(places, code.variables(len(places), len(lanes)), strict=True))
+            for group in code.groups(rows, bits, bits):
+                psi = {k: state.part(lanes).entry(group[k]) for k in members}
+                # One row of λ at a time leaves the registers to the sums.
+                for b in members:
+                    x, y = costate.part(lanes).entry(group[b])
+                    for a, (real, imaginary) in psi.items():
+                        upper, lower = (
+                            sums[4 * min(a, b) + max(a, b)],
+                            sums[4 * max(a, b) + min(a, b)],
+                        )
+                        upper[0] = upper[0] + imaginary * x - real * y
+                        if a < b:
+                            lower[0] = lower[0] - real * x - imaginary * y
+                        elif a > b:
+                            lower[0] = lower[0] + real * x + imaginary * y
+            kept = environment.part(lanes)
+            for place, total in sums.items():
+                kept[place] = kept[place] + total[0]

@@ -14,8 +14,9 @@ from vffcli.matrices.operators import CX_ROW, gate_row, walsh_masks
 
 # The columns of the table of gates, of which the first three are `gate_row`'s.
 FLIPS, SIGNS, YS, PARAMETER, LOCAL = range(5)
-# The columns of the table of blocks: two bits of the row index, and a range of gates.
-LOW, HIGH, START, STOP = range(4)
+# The columns of the table of blocks: two bits of the row index, a range of gates, and whether
+# the block mixes rows of odd and of even parity, which a Givens gate does not.
+LOW, HIGH, START, STOP, MIXES = range(5)
 # `LOCAL` names a gate within its block: 4·flips + signs, or this plus the control's position.
 LOCAL_CX = 16
 
@@ -73,6 +74,8 @@ def _gather(
             table[place, LOCAL] = 4 * _local(flips, block) + _local(signs, block)
             table[place, PARAMETER] = parameters[gate]
         ordered_scales[place] = scales[gate]
+        if flips and flips != block[LOW] | block[HIGH]:
+            block[MIXES] = 1
     return table, ordered_scales, blocks
 
 
@@ -84,7 +87,7 @@ def _assign(rows: Integers, qubits: int) -> tuple[Integers, Integers]:
     A one-qubit gate with no block before it joins the qubit's first.
     """
     owners = np.empty(len(rows), np.int64)
-    blocks = np.zeros((len(rows), 4), np.int64)
+    blocks = np.zeros((len(rows), 5), np.int64)
     first, latest = np.full(qubits, -1), np.full(qubits, -1)
     count = 0
     for gate in range(len(rows)):

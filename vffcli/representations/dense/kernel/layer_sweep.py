@@ -13,8 +13,9 @@ from vffcli.circuits.diagonalisation import Shape
 from vffcli.jit import kernel
 from vffcli.representations.dense.kernel.fusion import Program
 from vffcli.representations.dense.kernel.layers import (
+    LEAST_PRODUCT,
     MASK,
-    MOST_QUBITS,
+    PIVOT,
     SLOTS,
     Bound,
     Layers,
@@ -36,15 +37,11 @@ from vffcli.representations.dense.kernel.tiles import (
 )
 from vffcli.representations.dense.kernel.vectors import LANES, aligned_zeros
 
-_AXES = frozenset({"X", "Y", "Z", "ZZ"})
 # The cycles that a pass, or a layer of phases, takes for a row of a tile.
 _CYCLES = 6
 
 
-def layer_sweep(program: Program, shape: Shape) -> Sweep[Layers, Bound] | None:
-    """None if W has another entangler than ZZ."""
-    if shape.qubits > MOST_QUBITS or not all(gate.axes in _AXES for gate in shape.eigenbasis):
-        return None
+def layer_sweep(program: Program, shape: Shape) -> Sweep[Layers, Bound]:
     layers = stratify(program, shape.qubits, shape.angles)
     passes, diagonals = len(layers[2]), len(layers[4])
     work, sums = _CYCLES * (passes + diagonals - 1), SLOTS * passes + (diagonals << shape.qubits)
@@ -78,10 +75,13 @@ def _advance(
                 layer, sense = (step, 1.0) if step > 0 else (1 - step, -1.0)
                 for turn in range(ends[layer - 1], ends[layer]):
                     a, b, c = slots[turn, 0, MASK], slots[turn, 1, MASK], slots[turn, 2, MASK]
+                    p, q, r = slots[turn, 0, PIVOT], slots[turn, 1, PIVOT], slots[turn, 2, PIVOT]
+                    if abs(scale) < LEAST_PRODUCT:
+                        copy_runs(tile, tile, 2 * rows, scale)
                     if c:
-                        rotate(tile, tangents[turn], sense, rows, (a, b, c))
+                        rotate(tile, tangents[turn], sense, rows, (a, b, c), (p, q, r))
                     else:
-                        rotate(tile, tangents[turn], sense, rows, (a, b))
+                        rotate(tile, tangents[turn], sense, rows, (a, b), (p, q))
                     scale = cosines[turn]
             apply_phases(tile, phases[abs(step)], size, 1.0 if step < 0 else -1.0, scale)
 
@@ -106,11 +106,17 @@ def _retreat(
             if step > -depth:
                 for turn in range(ends[layer - 1], ends[layer]):
                     a, b, c = slots[turn, 0, MASK], slots[turn, 1, MASK], slots[turn, 2, MASK]
+                    p, q, r = slots[turn, 0, PIVOT], slots[turn, 1, PIVOT], slots[turn, 2, PIVOT]
+                    if abs(scale) < LEAST_PRODUCT:
+                        for tile in (psi, lam):
+                            copy_runs(tile, tile, 2 * rows, scale)
                     into = overlaps[turn * SLOTS * LANES :]
                     if c:
-                        trace_rotations(into, psi, lam, tangents[turn], sense, rows, (a, b, c))
+                        trace_rotations(
+                            into, psi, lam, tangents[turn], sense, rows, (a, b, c), (p, q, r)
+                        )
                     else:
-                        trace_rotations(into, psi, lam, tangents[turn], sense, rows, (a, b))
+                        trace_rotations(into, psi, lam, tangents[turn], sense, rows, (a, b), (p, q))
                     scale = cosines[turn]
             levels = sums[first + abs(step) * size :]
             trace_phases(levels, psi, lam, phases[abs(step)], size, -sense, scale)

@@ -1,4 +1,4 @@
-"""X rotations on two or three bits of a tile at once, less their cosines."""
+"""Rotations of a tile about two or three strings of X at once, less their cosines."""
 
 from __future__ import annotations
 
@@ -7,11 +7,17 @@ from vffcli.representations.dense.kernel.vectors import Code, Memory, Value, vec
 
 @vector_code
 def rotate(
-    code: Code, tile: Memory, tangents: Memory, sense: Value, rows: Value, bits: list[Value]
+    code: Code,
+    tile: Memory,
+    tangents: Memory,
+    sense: Value,
+    rows: Value,
+    masks: list[Value],
+    pivots: list[Value],
 ) -> None:
-    """Apply 1 − i·sense·tan(θ/2)·X on each of the bits."""
-    factors = [tangents.scalar(slot) * sense for slot in range(len(bits))]
-    for group in code.groups(rows, bits):
+    """Apply 1 − i·sense·tan(θ/2)·X for the string X of each mask."""
+    factors = [tangents.scalar(slot) * sense for slot in range(len(masks))]
+    for group in code.groups(rows, masks, pivots):
         for parity in range(2):
             for lanes in code.registers():
                 places = _closed_set(tile.part(lanes), group, parity)
@@ -27,13 +33,14 @@ def trace_rotations(
     tangents: Memory,
     sense: Value,
     rows: Value,
-    bits: list[Value],
+    masks: list[Value],
+    pivots: list[Value],
 ) -> None:
-    """Take sense·Im(λ†·X·ψ) from each bit's overlap, then rotate both tiles."""
-    factors = [tangents.scalar(slot) * sense for slot in range(len(bits))]
+    """Take sense·Im(λ†·X·ψ) from each string's overlap, then rotate both tiles."""
+    factors = [tangents.scalar(slot) * sense for slot in range(len(masks))]
     register = code.registers()[0]
-    sums = code.variables(len(bits), len(register))
-    for group in code.groups(rows, bits):
+    sums = code.variables(len(masks), len(register))
+    for group in code.groups(rows, masks, pivots):
         for parity in range(2):
             for lanes in code.registers():
                 psi, lam = (_closed_set(t.part(lanes), group, parity) for t in (state, costate))

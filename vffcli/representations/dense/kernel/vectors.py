@@ -151,15 +151,27 @@ class Code:
         starts = [self.builder.bitcast(slot, _DOUBLE.as_pointer()) for slot in slots]
         return [Memory(self.builder, start, width) for start in starts]
 
-    def groups(self, rows: Value, bits: Sequence[Value]) -> Iterator[list[Value]]:
-        """Each set of rows that differ only in these ascending bits."""
-        for first in self.range(rows >> len(bits)):
-            for bit in bits:
+    def groups(
+        self, rows: Value, masks: Sequence[Value], pivots: Sequence[Value]
+    ) -> Iterator[list[Value]]:
+        """Each set of rows that flipping these masks takes into each other.
+
+        `pivots` are ascending bits, such that just one row of each set has none of them.
+        """
+        for first in self.range(rows >> len(masks)):
+            for bit in pivots:
                 first = first.insert_zero(bit)
             group = [first]
-            for bit in bits:
-                group += [row + bit for row in group]
+            for mask in masks:
+                group += [row ^ mask for row in group]
             yield group
+
+    def cases(self, flag: Value) -> Iterator[bool]:
+        """True, then False: the two branches on an integer that is known only at run time."""
+        with self.builder.if_else(self.builder.icmp_signed("!=", flag.raw, _INDEX(0))) as branches:
+            for is_set, branch in zip((True, False), branches, strict=True):
+                with branch:
+                    yield is_set
 
     def range(self, count: Value) -> Iterator[Value]:
         with cgutils.for_range(self.builder, count.raw) as loop:
