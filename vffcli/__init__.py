@@ -9,13 +9,21 @@ from typing import TYPE_CHECKING
 from vffcli.errors import InputError, VffError
 
 if TYPE_CHECKING:
-    from vffcli.workflow.notebook import fastforward, load_config, spectrum, tomography, train
+    from vffcli.workflow.notebook import (
+        fastforward,
+        load_config,
+        open_run,
+        spectrum,
+        tomography,
+        train,
+    )
 
 __all__ = [
     "InputError",
     "VffError",
     "fastforward",
     "load_config",
+    "open_run",
     "spectrum",
     "tomography",
     "train",

@@ -48,10 +48,9 @@ def test_every_config_key_is_documented(vff):
     assert [key for key in keys if not re.search(rf"`{key}`|\b{key}:", manual)] == []
 
 
-def test_the_python_example(capsys):
-    (example,) = blocks("commands.md", "python")
-    exec(example, {})
-    assert float(capsys.readouterr().out.split()[0]) <= 1e-10
+def test_the_python_examples(vff):
+    exec("".join(blocks("python.md", "python")), {})
+    vff("fastforward", "runs/mine/config.yaml", "--out", "runs/mine", "--no-plots")
 
 
 def test_the_sweep_example(vff):

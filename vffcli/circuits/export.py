@@ -9,9 +9,12 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vffcli.circuits.native import Native, to_qiskit
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
 
 # Qiskit takes any number under 2e-15 in a parameter expression for zero, be it a factor or the
 # value bound to a parameter. Numbers from this size on are safe from that.
@@ -74,25 +77,36 @@ class Export:
     def to_bytes(self, format: str) -> bytes:
         return self._qpy() if format == "qpy" else "\n".join([*self._qasm(format), ""]).encode()
 
-    def _qpy(self) -> bytes:
-        from qiskit import qpy
+    def to_circuit(self, *, time: Any = None, offset: float = 0.0) -> QuantumCircuit:
+        """With no `steps`, `time` is an expression to use in place of a new parameter.
+
+        The gates follow H less its `offset`, Tr H / d, which goes into the global phase.
+        """
         from qiskit.circuit import Parameter
 
-        gates = self.gates
         if self.steps is None:
-            time, rates = Parameter("time"), self._rates()
+            time, rates = Parameter("time") if time is None else time, self._rates()
             gates = [
                 g._replace(angles=(_expression(next(rates), time, self.dt),))
                 if g.name == "rz"
                 else g
-                for g in gates
+                for g in self.gates
             ]
-        circuit = to_qiskit(gates, self.qubits, steps=1.0 if self.steps is None else self.steps)
+            circuit = to_qiskit(gates, self.qubits)
+            circuit.global_phase = offset and _expression(-offset, time, self.dt)
+        else:
+            circuit = to_qiskit(self.gates, self.qubits, steps=self.steps)
+            circuit.global_phase = -offset * self.dt * self.steps
         circuit.name = self.name
         circuit.metadata = {"dt": self.dt, "steps": self.steps, "notes": list(self.notes)}
         circuit.metadata |= self.figures
+        return circuit
+
+    def _qpy(self) -> bytes:
+        from qiskit import qpy
+
         stream = io.BytesIO()
-        qpy.dump(circuit, stream)
+        qpy.dump(self.to_circuit(), stream)
         return stream.getvalue()
 
     def _qasm(self, format: str) -> Iterator[str]:

@@ -20,7 +20,7 @@ from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import remove_partial_files, write_atomically, writing
 from vffcli.store.documents import DamagedFileError, Document, json_bytes, read_document, versioned
 from vffcli.store.lock import LOCK, holding_lock
-from vffcli.store.manifest import Manifest
+from vffcli.store.manifest import Manifest, StageRecord
 
 STAGES: tuple[StageName, ...] = get_args(StageName)
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
@@ -104,6 +104,11 @@ class RunFolder:
             return Manifest.model_validate(self.document("manifest"))
         except (DamagedFileError, ValidationError):
             return None
+
+    def record(self, stage: StageName) -> StageRecord:
+        """The manifest's record of a stage, or a blank one."""
+        manifest = self.manifest()
+        return (manifest and manifest.stages.get(stage)) or StageRecord(seconds=0, blas_threads=1)
 
     def key(self) -> str | None:
         """The hash of the training that is here, finished or not; None if this is no run."""

@@ -1,8 +1,9 @@
-"""A stored run's circuit as a file for other tools."""
+"""A trained circuit for other tools, with what its user should know of it."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import QISKIT_SMALLEST, Export
 from vffcli.circuits.native import native_gates
 from vffcli.config.loading import read_source, resolve
@@ -28,9 +29,29 @@ def export_run(
     with_state: bool = False,
 ) -> bytes:
     """W·D(Nγ)·W† at N = `steps`, or with time as a free parameter."""
-    folder = _trained_run(path)
+    folder = trained_run(path)
     report: TrainReport = read_result(folder, "train").report
     problem, trained = resolve(read_source(folder.path / CONFIG)), read_circuit(folder)
+    export, warnings = prepare_export(
+        problem, report, trained, steps, format=format, shortest=shortest, with_state=with_state
+    )
+    content = export.to_bytes(format)
+    for warning in warnings:
+        progress.warn(warning)
+    return content
+
+
+def prepare_export(
+    problem: Problem,
+    report: TrainReport,
+    trained: Diagonalisation,
+    steps: float | None,
+    *,
+    format: str = "qpy",
+    shortest: bool = False,
+    with_state: bool = False,
+) -> tuple[Export, list[str]]:
+    """The gates with their notes, and the warnings among those."""
     dt, is_exact = report.evolution.dt, False
     if with_state:
         check_preparation(problem)
@@ -62,17 +83,14 @@ def export_run(
         "horizon_is_lower_bound": report.horizon_is_lower_bound,
     }
     export = Export(gates, report.qubits, steps, dt, problem.config.name, notes + warnings, figures)
-    content = export.to_bytes(format)
-    for warning in warnings:
-        progress.warn(warning)
-    return content
+    return export, warnings
 
 
-def _trained_run(path: Path) -> RunFolder:
+def trained_run(path: Path) -> RunFolder:
     folder = RunFolder.existing(path)
     if points := folder.points():
         raise InputError(
-            "this is a sweep or grid, with one circuit for each point. Export one of them, such "
+            "this is a sweep or grid, with one circuit for each point. Choose one of them, such "
             f"as {next(iter(points.values())).path}.",
             file=str(path),
         )
@@ -102,7 +120,7 @@ def _warnings(
         yield f"This circuit holds for one initial state only: {_state(problem)}."
     if not report.converged:
         yield "The training of this circuit did not reach its threshold."
-    if steps is not None and report.horizon is not None and steps > report.horizon:
+    if steps is not None and report.horizon is not None and abs(steps) > report.horizon:
         reach = _reach(report)
         mend = "train for this step with `training.target`"
         if report.cost_uncertainty is not None:

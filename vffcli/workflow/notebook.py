@@ -1,4 +1,4 @@
-"""The stages as plain functions, for notebooks and scripts. They write no files."""
+"""The stages as plain functions, for notebooks and scripts. Only `save` writes files."""
 
 import os
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from vffcli.config.loading import read_source, resolve, source_from_mapping
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
+from vffcli.hamiltonians.operators import with_plain_operators
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
 from vffcli.stages.checks import check
@@ -20,26 +21,44 @@ from vffcli.stages.reports import (
     TrainReport,
 )
 from vffcli.workflow.job import Job, compute
+from vffcli.workflow.trained import Trained
 
 
 def load_config(
     config: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Any] | None = None
 ) -> Problem:
-    """Read and check a config file or mapping. `values` replaces dotted keys, as `--set` does."""
-    source = (
-        source_from_mapping(config) if isinstance(config, Mapping) else read_source(Path(config))
-    )
-    problem = resolve(source.with_values(dict(values)) if values else source)
+    """Read and check a config file or mapping. `values` replaces dotted keys, as `--set` does.
+
+    The `model` may be a `SparsePauliOp` or a `SparseObservable`.
+    """
+    if isinstance(config, Mapping):
+        source = source_from_mapping(with_plain_operators(config))
+    elif isinstance(config, str | os.PathLike):
+        source = read_source(Path(config))
+    else:
+        raise InputError(
+            f"a config is a path or a mapping, not a {type(config).__name__}. For an operator, "
+            'write load_config({"model": operator}).'
+        )
+    problem = resolve(source.with_values(with_plain_operators(values)) if values else source)
     if problem.config.sweep or problem.config.grid:
         key = "sweep" if problem.config.sweep else "grid"
         raise source.locate(InputError("use the vff command for this, or loop over `values`.", key))
     return problem
 
 
-def train(problem: Problem) -> Result[TrainReport]:
+def train(problem: Problem) -> Trained:
     """Learn W and D. The result has train.json as `report`, and train.npz as `arrays`."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"train takes what load_config returns, not a {type(problem).__name__}.")
     check(problem, ["train"])
-    return compute("train", Job.of(problem), None, Monitor()).result
+    job = Job.of(problem)
+    return Trained.of(job, compute("train", job, None, Monitor()))
+
+
+def open_run(path: str | os.PathLike[str]) -> Trained:
+    """The training that a run folder holds, as `train` returned it."""
+    return Trained.read(Path(path))
 
 
 def fastforward(problem: Problem, trained: Result[TrainReport]) -> Result[FastForwardReport]:

@@ -17,7 +17,7 @@ from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import holds
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, MANIFEST, STAGES, RunFolder, stage_files
-from vffcli.store.manifest import Manifest, StageRecord
+from vffcli.store.manifest import Manifest
 from vffcli.store.results import read_result, write_result
 from vffcli.workflow.inputs import (
     job_files,
@@ -122,7 +122,7 @@ class Run:
         """The shots and QPU seconds of the stored stages."""
         stages = [stage for stage in self.folder.stages() if stage not in apart_from]
         shots = sum(self.folder.document(stage).get("shots_used", 0) for stage in stages)
-        return shots, sum(self._record(stage).qpu_seconds or 0.0 for stage in stages)
+        return shots, sum(self.folder.record(stage).qpu_seconds or 0.0 for stage in stages)
 
     def stored_at_other_tolerance(self, stage: StageName) -> Computed | None:
         """The stage's result from its stored shots, if only the tolerance has changed."""
@@ -134,7 +134,7 @@ class Run:
             return None
         if with_section(self.job, stage, tolerance=stored.report.tolerance).key(stage) != key:
             return None
-        return Computed(at_tolerance(stage, stored, tolerance), self._record(stage))
+        return Computed(at_tolerance(stage, stored, tolerance), self.folder.record(stage))
 
     def store(self, stage: StageName, computed: Computed) -> None:
         manifest = self.folder.manifest() or Manifest(kind="run", key=self.job.training_key)
@@ -152,10 +152,6 @@ class Run:
         """A result that is reused deserves its warnings as much as a new one."""
         for stage in (stage for stage in self.stages if stage not in pending):
             show_warnings(self.folder.document(stage).get("warnings", ()), self.progress)
-
-    def _record(self, stage: StageName) -> StageRecord:
-        manifest = self.folder.manifest()
-        return (manifest and manifest.stages.get(stage)) or StageRecord(seconds=0, blas_threads=1)
 
     def _is_done(self, stage: StageName) -> bool:
         if stage not in self.folder.stages():

@@ -1,0 +1,138 @@
+"""A fixed-depth circuit for one `PauliEvolutionGate`, checked at that gate's own time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression
+from qiskit.circuit.library import PauliEvolutionGate
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.export import Export
+from vffcli.circuits.native import Native, native_gates
+from vffcli.config.loading import problem_from
+from vffcli.errors import InputError
+from vffcli.hamiltonians.operators import pauli_terms
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.representations.registry import registry_of
+from vffcli.representations.simulator import Simulator
+from vffcli.resources import blas_threads
+from vffcli.stages.reports import TrainReport
+from vffcli.workflow.notebook import train
+
+# The costs to train to, in turn. The first may give a shorter circuit; the second is near rounding,
+# and is tried only where the first circuit does not last until the gate's time.
+_THRESHOLDS = (1e-12, 1e-22)
+# A time that is a parameter is checked so many steps of `dt: auto` away, unless `max_time` is
+# given. Rounding alone stays far below the default tolerance for that long.
+_FREE_STEPS = 10**6
+# A fraction of a step errs by less than this many times a whole step's error, since `dt: auto`
+# keeps the levels of a trained block within about half a turn of each other.
+_FRACTION = 4
+# Training takes seconds, and a circuit often holds the same few Hamiltonians at many times.
+_KEPT = 32
+
+
+class GateOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    tolerance: float = Field(default=1e-5, gt=0, lt=1)
+    max_time: float | None = Field(default=None, gt=0)
+    max_cx: int | None = Field(default=None, ge=0)
+    effort: Literal["quick", "normal", "thorough"] = "quick"
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> GateOptions:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            first = error.errors()[0]
+            reason = f"{first['msg']}, but the plugin `vff` got {first['input']!r}."
+            raise InputError(reason, str(first["loc"][0])) from None
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    report: TrainReport
+    trained: Diagonalisation
+    gates: list[Native]
+    simulator: Simulator
+
+    def error(self, steps: float, tolerance: float) -> float:
+        """A bound on the operator norm of the error. It is simulated where N·ε is too loose."""
+        if (one_step := self.report.total_error) is None or not math.isfinite(steps):
+            return math.inf
+        bound = (steps + _FRACTION) * one_step
+        if bound > tolerance and _FRACTION * one_step < tolerance and steps < 2**53:
+            with blas_threads(1):
+                found = self.simulator.errors(self.trained, [int(steps)]).worst_case_error
+            if found and found[0] is not None:
+                return min(bound, found[0] + _FRACTION * one_step + steps * math.ulp(1.0))
+        return bound
+
+
+def synthesise_gate(gate: PauliEvolutionGate, options: GateOptions) -> QuantumCircuit | str:
+    """exp(−iHt) with its global phase, or why there is no such circuit. A list is H's summands."""
+    time = gate.time
+    is_free = isinstance(time, ParameterExpression) and bool(time.parameters)
+    operators = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    try:
+        terms = ((p, c.real) for operator in operators for p, c in pauli_terms(operator))
+        whole = PauliSum.of(gate.num_qubits, terms)
+    except InputError as error:
+        return str(error)
+    if not whole.active:
+        return QuantumCircuit(gate.num_qubits, global_phase=-whole.offset * time)
+    # Without its idle qubits, H has the same circuit wherever it stands.
+    support = sorted({qubit for pauli, _ in whole.active for qubit in pauli.qubits})
+    place = {qubit: k for k, qubit in enumerate(support)}
+    moved = tuple(
+        (Pauli(p.axes, tuple(map(place.__getitem__, p.qubits))), c) for p, c in whole.active
+    )
+    checked = options.max_time if is_free else abs(float(time))
+    for threshold in _THRESHOLDS:
+        found = _solve(PauliSum(len(support), moved), threshold, options.effort, options.max_cx)
+        if isinstance(found, str):
+            return found
+        dt = found.report.evolution.dt
+        steps = _FREE_STEPS if checked is None else checked / dt
+        if (distance := found.error(steps, options.tolerance)) <= options.tolerance:
+            gates = [g._replace(qubits=tuple(support[q] for q in g.qubits)) for g in found.gates]
+            export = Export(
+                gates, gate.num_qubits, None if is_free else float(time) / dt, dt, "vff"
+            )
+            return export.to_circuit(time=time, offset=whole.offset)
+        # More training cannot help a circuit that is already as good as the last threshold asks.
+        if (found.report.cost or 0.0) <= _THRESHOLDS[-1]:
+            break
+    return f"its error at time {steps * dt:.6g} may be {distance:.2g}, which is over `tolerance`"
+
+
+@lru_cache(maxsize=_KEPT)
+def _solve(
+    hamiltonian: PauliSum, threshold: float, effort: str, max_cx: int | None
+) -> _Solution | str:
+    model = {"kind": "pauli", "qubits": hamiltonian.qubits, "terms": hamiltonian.labelled()}
+    config = {"model": model, "evolution": {"dt": "auto"}, "ansatz": {"effort": effort}}
+    try:
+        problem = problem_from(config | {"training": {"threshold": threshold}})
+        registry = registry_of(problem)
+        prospect = registry.trainer.prospect()
+        if not prospect.solvable:
+            return f"no exact circuit is in reach for {prospect.structure}"
+        if max_cx is not None and (prospect.cx_count or 0) > max_cx:
+            return f"it would take about {prospect.cx_count:,} CX gates, more than `max_cx`"
+        result = train(problem)
+    except InputError as error:
+        return str(error)
+    if max_cx is not None and result.report.cx_count > max_cx:
+        return f"it takes {result.report.cx_count:,} CX gates, more than `max_cx`"
+    trained = Diagonalisation.from_arrays(result.arrays)
+    simulator = registry.for_stage("train").simulator
+    return _Solution(result.report, trained, native_gates(trained), simulator)

@@ -1,0 +1,39 @@
+"""The plugin `vff` of Qiskit's high-level synthesis.
+
+Qiskit imports every installed plugin whenever it transpiles, so the rest of vffcli is loaded only
+once this one is asked for a circuit.
+"""
+
+import logging
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+
+_OPTIONS = ("tolerance", "max_time", "max_cx", "effort")
+_LOG = logging.getLogger("vffcli")
+
+
+class FastForwardSynthesis(HighLevelSynthesisPlugin):  # type: ignore[misc]
+    """Replaces a `PauliEvolutionGate` by W·D·W†, or declines it and logs why."""
+
+    def run(
+        self,
+        high_level_object: Any,
+        coupling_map: Any = None,
+        target: Any = None,
+        qubits: Any = None,
+        **options: Any,
+    ) -> QuantumCircuit | None:
+        if not isinstance(high_level_object, PauliEvolutionGate):
+            return None
+        from vffcli.workflow.evolution_gate import GateOptions, synthesise_gate
+
+        # Qiskit adds options of its own.
+        own = GateOptions.of({name: options[name] for name in _OPTIONS if name in options})
+        found = synthesise_gate(high_level_object, own)
+        if isinstance(found, str):
+            _LOG.info("declined a gate on %d qubits: %s", high_level_object.num_qubits, found)
+            return None
+        return found
