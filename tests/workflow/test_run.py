@@ -23,7 +23,7 @@ def test_a_run_fills_its_folder_and_a_rerun_changes_nothing(vff, config):
     stored = results(folder)
     vff("run", case)
     stages = [f"{s}.{end}" for s in ("fastforward", "train") for end in ("json", "npz", "png")]
-    assert names(folder) == sorted(["config.yaml", "manifest.json", *stages])
+    assert names(folder) == sorted(["config.yaml", "manifest.json", "fastforward.csv", *stages])
     assert results(folder) == stored
     manifest = read(folder / "manifest.json")
     assert manifest["versions"]["numpy"] == np.__version__

@@ -11,11 +11,12 @@ from vffcli.config.loading import read_source
 from vffcli.config.resolved import json_schema
 from vffcli.errors import InputError
 from vffcli.store.disk import holds, write_atomically
+from vffcli.store.folder import config_file
 from vffcli.workflow.plan import make_plan
 
 
 def validate(config: Path, overrides: Sequence[str]) -> None:
-    plan = make_plan(read_source(config, overrides), "run")
+    plan = make_plan(read_source(config_file(config), overrides), "run")
     first = plan.runs[0]
     hamiltonian = first.problem.hamiltonian
     size = f"{_count(hamiltonian.qubits, 'qubit')}, {_count(len(hamiltonian.terms), 'term')}"

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from vffcli.cli.progress import showing_progress
@@ -9,6 +10,7 @@ from vffcli.cli.streams import emit, show
 from vffcli.cli.summary import print_dry_run, print_summary
 from vffcli.config.loading import read_source
 from vffcli.store.documents import Document, json_bytes, versioned
+from vffcli.store.folder import config_file
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
 from vffcli.workflow.plan import Command, Options, Plan, check_options, make_plan
 
@@ -23,7 +25,11 @@ def run_stages(
     quiet: bool,
 ) -> int:
     """Run a command, print its result, and give its exit code."""
-    plan = make_plan(read_source(config, overrides), command, is_dry_run=options.is_dry_run)
+    if config.is_dir():
+        options = replace(options, out=options.out or config)
+    plan = make_plan(
+        read_source(config_file(config), overrides), command, is_dry_run=options.is_dry_run
+    )
     check_options(plan, options)
     if options.is_dry_run:
         return _dry_run(plan, options, json=json, quiet=quiet)

@@ -2,15 +2,16 @@
 
 from vffcli import limits
 from vffcli.config.schema import Config
-from vffcli.config.sections import Ansatz, Sequency
+from vffcli.config.sections import Ansatz, Sequency, TimeRange
 from vffcli.errors import InputError
 from vffcli.hamiltonians.graphs import spanning_tree
 
 
-def check_consistency(config: Config, qubits: int) -> None:
+def check_consistency(config: Config, qubits: int, dt: float) -> None:
     """Refuse what cannot work together, naming the key to change."""
     _check_ansatz(config.ansatz, qubits)
     _check_training(config)
+    _check_times(config, dt)
     _check_tomography(config, qubits)
 
 
@@ -53,6 +54,17 @@ def _check_training(config: Config) -> None:
             f"{training.optimizer} needs noiseless costs, and {backend.kind} samples them; use "
             f"auto, natural or gd, {classically}",
             "training.optimizer",
+        )
+
+
+def _check_times(config: Config, dt: float) -> None:
+    if not (config.fastforward and (times := config.fastforward.times)):
+        return
+    if (last := times.stop if isinstance(times, TimeRange) else max(times)) > limits.STEP * dt:
+        raise InputError(
+            f"time {last:g} is more than {limits.STEP:.0e} steps of dt = {dt:g}, where rounding "
+            f"decides the phases; stop at {limits.STEP * dt:g}",
+            "fastforward.times",
         )
 
 

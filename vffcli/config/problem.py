@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from vffcli.config.schema import Config
-from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.hamiltonians.observables import Observable
+from vffcli.hamiltonians.pauli import PauliSum
 
 if TYPE_CHECKING:
     from vffcli.arrays import Complexes
@@ -21,6 +22,6 @@ class Problem:
     # One of 0 1 + - for each qubit (qubit 0 rightmost), "random", or a normalised vector.
     initial_state: str | Complexes
     # `fastforward.observables`, or None where the config leaves the choice to the stage.
-    observables: tuple[Pauli, ...] | None = None
+    observables: tuple[Observable, ...] | None = None
     # A sweep or grid as it was given, since `config` is only that of its first point.
     written: dict[str, Any] | None = None

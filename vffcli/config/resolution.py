@@ -51,9 +51,9 @@ def _resolve_run(source: Source) -> Problem:
         config = validate(source)
         hamiltonian = _build(config)
         dt = _step_time(config.evolution, hamiltonian)
-        check_consistency(config, hamiltonian.qubits)
+        check_consistency(config, hamiltonian.qubits, dt)
         state = read_state(config.initial_state, hamiltonian)
-        observables = read_observables(config.fastforward, hamiltonian.qubits)
+        observables = read_observables(config.fastforward, hamiltonian)
     except InputError as error:
         raise source.locate(error) from None
 

@@ -1,13 +1,14 @@
 """The sections of a config, other than the model and the backend."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, WithJsonSchema, WrapValidator, model_validator
 
 from vffcli import limits
 from vffcli.config.backends import Backend
+from vffcli.hamiltonians.models.pauli import Terms
 from vffcli.inputs.fields import Boolean, FieldError, Integer, Keyword, Real, Section, Several, Text
 from vffcli.inputs.unions import by_shape
 
@@ -17,6 +18,8 @@ DEFAULT_THRESHOLD = 1e-6
 COST_STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
 # What `dt: auto` stands as, until H is known.
 AUTO_DT = math.inf
+# A time is a whole number of steps if it misses one by no more than the rounding of 15 digits.
+_WHOLE = 1e-14
 
 
 def _or_auto(given: Any, number: Callable[[Any], float]) -> float:
@@ -187,20 +190,86 @@ def listed(steps: Steps) -> list[int]:
     return list(steps.steps) if isinstance(steps, StepRange) else sorted(set(steps))
 
 
+Time = Annotated[Real, Field(ge=0)]
+
+
+class TimeRange(Section):
+    """Evenly spaced times from `start` to `stop`, both included."""
+
+    stop: Positive = Field(description="The last time.")
+    points: Integer = Field(
+        default=101, ge=2, le=limits.LISTED_STEPS, description="The number of times."
+    )
+    start: Time = Field(default=0.0, description="The first time.")
+
+    @property
+    def times(self) -> list[float]:
+        span, gaps = self.stop - self.start, self.points - 1
+        return [*(float(f"{self.start + span * (k / gaps):.15g}") for k in range(gaps)), self.stop]
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.stop <= self.start:
+            raise FieldError(f"must be later than `start`, {self.start:g}", "stop")
+        return self
+
+
+Times = Annotated[
+    Annotated[list[Time], Field(min_length=1, max_length=limits.LISTED_STEPS)] | TimeRange,
+    by_shape("a list such as [0.25, 12.5], or a range such as {stop: 30, points: 200}"),
+]
+
+
+def steps_of_times(times: Times, dt: float) -> dict[float, float]:
+    """Each distinct N = t/dt with its time t, ascending. A whole N is an integer."""
+    found = {}
+    for time in sorted(times.times if isinstance(times, TimeRange) else times):
+        steps = time / dt
+        found[round(steps) if math.isclose(steps, round(steps), rel_tol=_WHOLE) else steps] = time
+    return found
+
+
+class SumObservable(Section):
+    """The observable Σ coefficient · Pauli."""
+
+    name: Text = Field(max_length=limits.NAME_LENGTH, description="Its name in the results.")
+    terms: Terms = Field(description="[label, coefficient] pairs.")
+
+
+ObservableEntry = Annotated[
+    Text | SumObservable, by_shape("a Pauli label, energy, or {name: M, terms: [[Z0, 0.5]]}")
+]
+
+
 class FastForward(Section):
     """Evolution to many times at fixed depth."""
 
     steps: Steps | None = Field(
         default=None, description="A list of steps, or {stop, every, start}."
     )
+    times: Times | None = Field(
+        default=None, description="In place of steps: a list of times, or {stop, points, start}."
+    )
     tolerance: Fraction = Field(default=1e-2, description="The error at which a horizon ends.")
-    observables: Several[Text] | None = Field(
-        default=None, description="Pauli labels, such as X0 X1."
+    observables: Several[ObservableEntry] | None = Field(
+        default=None, description="Pauli labels such as X0 X1, energy, or sums as {name, terms}."
     )
     compare: Several[Keyword[Literal["trotter", "qaqc"]]] = Field(
         default=["trotter"], description="The baselines."
     )
     backend: StageBackend = None
+
+    def listed_steps(self, dt: float) -> Sequence[float] | None:
+        """Ascending; None if the choice is left to the stage. `times` may give fractions."""
+        if self.times is not None:
+            return list(steps_of_times(self.times, dt))
+        return None if self.steps is None else listed(self.steps)
+
+    @model_validator(mode="after")
+    def _check_one_list(self) -> Self:
+        if self.steps is not None and self.times is not None:
+            raise FieldError("`steps` and `times` are both given; keep one", "times")
+        return self
 
 
 class Tomography(Section):

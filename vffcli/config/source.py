@@ -11,7 +11,7 @@ from vffcli.errors import InputError
 from vffcli.inputs.tree import Node
 
 # Setting one key of such a pair on top of a config replaces the other.
-_PAIRS = [("threshold", "target"), ("terms", "file"), ("noise", "device")]
+_PAIRS = [("threshold", "target"), ("terms", "file"), ("noise", "device"), ("steps", "times")]
 _RIVALS = dict(_PAIRS) | {second: first for first, second in _PAIRS}
 _SAMPLING_KEYS = ("shots", "max_shots", "noise", "device", "mode", "instance")
 

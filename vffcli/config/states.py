@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vffcli import limits
-from vffcli.config.sections import FastForward, StateFile
+from vffcli.config.sections import FastForward, StateFile, SumObservable
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import parse_label
+from vffcli.hamiltonians.observables import NamedSum, Observable
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.npy import parse_npy
@@ -23,6 +24,12 @@ if TYPE_CHECKING:
 _STATE_BYTES = 32 * 2**limits.STATE_QUBITS + 2**20
 # Wide enough for amplitudes typed to four digits.
 _NORM_TOLERANCE = 1e-3
+# A variance holds the square of a sum, which must not overflow.
+_LARGEST_SUM = 1e140
+_SPARSE_LABEL = re.compile(r"[XYZ]\d+( [XYZ]\d+)*")
+_OTHER_OBSERVABLES = (
+    ". An observable may also be energy, or {name: M, terms: [[Z0, 0.5], [Z1, 0.5]]}"
+)
 
 
 def read_state(given: str | StateFile | None, hamiltonian: PauliSum) -> str | Complexes:
@@ -64,25 +71,58 @@ def read_state(given: str | StateFile | None, hamiltonian: PauliSum) -> str | Co
     return state
 
 
-def read_observables(section: FastForward | None, qubits: int) -> tuple[Pauli, ...] | None:
+def read_observables(
+    section: FastForward | None, hamiltonian: PauliSum
+) -> tuple[Observable, ...] | None:
     """The distinct observables in order, or None where the config names none."""
     if section is None or section.observables is None:
         return None
-    observables = []
-    for index, text in enumerate(section.observables):
+    found: dict[str, Observable] = {}
+    for index, given in enumerate(section.observables):
         key = f"fastforward.observables.{index}"
-        try:
-            label = parse_label(text)
-        except ValueError as error:
-            raise InputError(str(error), key) from None
-        if label.width > qubits or (label.dense and label.width != qubits):
-            raise InputError(
-                f"{quoted(text)} does not fit the model's {qubits} qubits; name qubits from 0 to "
-                f"{qubits - 1}, as in Z0",
-                key,
-            )
-        observables.append(label.pauli)
-    return tuple(dict.fromkeys(observables))
+        observable: Observable
+        if isinstance(given, SumObservable):
+            observable = _read_sum(given, hamiltonian.qubits, key)
+        elif given.lower() == "energy":
+            observable = NamedSum("energy", hamiltonian)
+        else:
+            observable = _read_string(given, hamiltonian.qubits, key, _OTHER_OBSERVABLES)
+        if found.setdefault(observable.label, observable) != observable:
+            reason = f"two observables are named {quoted(observable.label)}; rename one"
+            raise InputError(reason, key)
+    return tuple(found.values())
+
+
+def _read_sum(given: SumObservable, qubits: int, key: str) -> NamedSum:
+    if _SPARSE_LABEL.fullmatch(given.name):
+        reason = f"{quoted(given.name)} would be taken for that Pauli string; choose another name"
+        raise InputError(reason, f"{key}.name")
+    if not given.terms:
+        raise InputError("the list is empty; give at least one term", f"{key}.terms")
+    terms = []
+    for index, (label, coefficient) in enumerate(given.terms):
+        place = f"{key}.terms.{index}"
+        if coefficient.imag:
+            raise InputError(f"an observable needs real coefficients, got {coefficient}", place)
+        terms.append((_read_string(label, qubits, place), coefficient))
+    operator = PauliSum.of(qubits, terms)
+    if not operator.weight + abs(operator.offset) < _LARGEST_SUM:
+        raise InputError("the coefficients are too large; rescale them", f"{key}.terms")
+    return NamedSum(given.name, operator)
+
+
+def _read_string(text: str, qubits: int, key: str, advice: str = "") -> Pauli:
+    try:
+        label = parse_label(text)
+    except ValueError as error:
+        raise InputError(f"{error}{advice}", key) from None
+    if label.width > qubits or (label.dense and label.width != qubits):
+        raise InputError(
+            f"{quoted(text)} does not fit the model's {qubits} qubits; name qubits from 0 to "
+            f"{qubits - 1}, as in Z0",
+            key,
+        )
+    return label.pauli
 
 
 def _read_vector(path: Path, qubits: int) -> Complexes:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def forwarded(
-    preparation: list[Native], trained: Diagonalisation, steps: Sequence[int]
+    preparation: list[Native], trained: Diagonalisation, steps: Sequence[float]
 ) -> tuple[QuantumCircuit, Reals]:
     """The preparation, then W·D(Nγ)·W†; and a row of the circuit's parameters for each N."""
     from qiskit.circuit import ParameterVector

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 # The exact states at ascending steps. They end early where the rest are out of reach.
-ExactStates = Callable[[Sequence[int]], Iterator[Complexes]]
+ExactStates = Callable[[Sequence[float]], Iterator[Complexes]]
 
 # A simulated baseline's budget, in updates of one entry of the state; a gate costs some more.
 _UPDATES = 1e10
@@ -51,9 +51,11 @@ class Fidelity(NamedTuple):
 class FidelityEstimator(Protocol):
     """Gives fidelities at ascending steps, leaving out those that it cannot reach."""
 
-    def forwarded(self, trained: Diagonalisation, steps: Sequence[int]) -> dict[int, Fidelity]: ...
+    def forwarded(
+        self, trained: Diagonalisation, steps: Sequence[float]
+    ) -> dict[float, Fidelity]: ...
 
-    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[int, Fidelity]: ...
+    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]: ...
 
     def work(self, step: list[Native], steps: Sequence[int]) -> float:
         """The share of a baseline's budget that `repeated` would use."""
@@ -68,7 +70,7 @@ class SimulatedFidelity:
         self._device, self._machine, self._exact = device, machine, exact
         self._qubits, self._preparation = problem.hamiltonian.qubits, prepare_state(problem)
 
-    def forwarded(self, trained: Diagonalisation, steps: Sequence[int]) -> dict[int, Fidelity]:
+    def forwarded(self, trained: Diagonalisation, steps: Sequence[float]) -> dict[float, Fidelity]:
         circuit, values = forwarded(self._preparation, trained, steps)
         circuit.barrier(label=MARK)
         program = self._device.compile(circuit)
@@ -77,7 +79,7 @@ class SimulatedFidelity:
         rows = self._machine.states(program.compiled, program.native_angles(values))
         return self._compare(steps, (state for (state,) in rows))
 
-    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[int, Fidelity]:
+    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]:
         """All from one run, which gives up its state on the way."""
         program = self._compile(step, steps)
         if self._machine.state_size(program.compiled) is None:
@@ -97,7 +99,9 @@ class SimulatedFidelity:
     def _compile(self, step: list[Native], steps: Sequence[int]) -> Program:
         return self._device.compile(repeated(self._preparation, step, self._qubits, set(steps)))
 
-    def _compare(self, steps: Sequence[int], states: Iterable[Complexes]) -> dict[int, Fidelity]:
+    def _compare(
+        self, steps: Sequence[float], states: Iterable[Complexes]
+    ) -> dict[float, Fidelity]:
         found = {}
         for count, exact, state in zip(steps, self._exact(steps), states, strict=False):
             image = exact.conj() @ state
@@ -116,11 +120,11 @@ class MeasuredFidelity:
         self._device, self._problem, self._exact, self._shots = device, problem, exact, shots
         self._qubits, self._preparation = problem.hamiltonian.qubits, prepare_state(problem)
 
-    def forwarded(self, trained: Diagonalisation, steps: Sequence[int]) -> dict[int, Fidelity]:
+    def forwarded(self, trained: Diagonalisation, steps: Sequence[float]) -> dict[float, Fidelity]:
         circuit, values = forwarded(self._preparation, trained, steps)
         return self._overlaps(steps, (circuit.assign_parameters(row) for row in values))
 
-    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[int, Fidelity]:
+    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]:
         circuits = (repeated(self._preparation, step, self._qubits, {count}) for count in steps)
         return self._overlaps(steps, circuits)
 
@@ -128,8 +132,8 @@ class MeasuredFidelity:
         return sampled_work(step, steps)
 
     def _overlaps(
-        self, steps: Sequence[int], circuits: Iterable[QuantumCircuit]
-    ) -> dict[int, Fidelity]:
+        self, steps: Sequence[float], circuits: Iterable[QuantumCircuit]
+    ) -> dict[float, Fidelity]:
         batch = []
         for exact, circuit in zip(self._exact(steps), circuits, strict=False):
             making = prepare_state(replace(self._problem, initial_state=exact))

@@ -1,4 +1,4 @@
-"""Expectation values of Pauli strings, from counts."""
+"""Expectation values of Pauli strings and of their sums, from counts."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vffcli.arrays import Integers, Reals
 from vffcli.devices.device import Device
 from vffcli.devices.program import Batch
+from vffcli.hamiltonians.observables import NamedSum, Observable, pauli_strings, sums_among
 from vffcli.hamiltonians.pauli import Pauli
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ _TURNS = {"X": (math.pi / 2, 0.0, math.pi), "Y": (math.pi / 2, 0.0, math.pi / 2)
 
 
 class Setting(NamedTuple):
-    """The axis along which each qubit is read, and the observables that this gives."""
+    """The axis along which each qubit is read, and the Pauli strings that this gives."""
 
     axes: dict[int, str]
     observables: list[Pauli]
@@ -39,16 +41,16 @@ class Estimate(NamedTuple):
 class Observed:
     """Each observable at each time, and if it was mitigated, how, and what it was before."""
 
-    estimates: dict[Pauli, Estimate]
-    raw: dict[Pauli, Estimate] | None = None
+    estimates: dict[Observable, Estimate]
+    raw: dict[Observable, Estimate] | None = None
     methods: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def group_observables(observables: Sequence[Pauli]) -> list[Setting]:
-    """Few settings, each for observables that agree on every qubit they share."""
+def group_observables(observables: Sequence[Observable]) -> list[Setting]:
+    """Few settings, each for Pauli strings that agree on every qubit they share."""
     settings: list[Setting] = []
-    for pauli in sorted(dict.fromkeys(observables), key=lambda p: -len(p.qubits)):
+    for pauli in sorted(pauli_strings(observables), key=lambda p: -len(p.qubits)):
         if not (axes := dict(zip(pauli.qubits, pauli.axes, strict=True))):
             continue
         agreeing = (s for s in settings if all(s.axes.get(q, a) == a for q, a in axes.items()))
@@ -60,28 +62,95 @@ def group_observables(observables: Sequence[Pauli]) -> list[Setting]:
 
 
 class Observables:
-    """The circuits for ⟨P⟩ at each row of a circuit's values. Only parities are counted."""
+    """The circuits for the observables at each row of a circuit's values.
+
+    For Pauli strings alone, only parities are counted. The error bar of a sum needs the shots.
+    """
 
     def __init__(
-        self, device: Device, circuit: QuantumCircuit, values: Reals, observables: Sequence[Pauli]
+        self,
+        device: Device,
+        circuit: QuantumCircuit,
+        values: Reals,
+        observables: Sequence[Observable],
     ) -> None:
         self._device, self._observables, self._times = device, observables, len(values)
-        self._settings = group_observables(observables)
+        self._settings, self._sums = group_observables(observables), sums_among(observables)
         self.batch: Batch = []
-        for axes, paulis in self._settings:
-            parities = tuple(tuple(map(sorted(axes).index, pauli.qubits)) for pauli in paulis)
-            self.batch.append(
-                (device.compile(read_along(circuit, axes), parities=parities), values)
-            )
+        for setting in self._settings:
+            read = read_along(circuit, setting.axes)
+            if self._sums:
+                program = device.compile(read, listed=1 << len(setting.axes) > device.backend.shots)
+            else:
+                program = device.compile(read, parities=_parities(setting))
+            self.batch.append((program, values))
 
     def measure(self) -> Observed:
         shots = self._device.backend.shots
-        found = {Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))}
+        found: dict[Observable, Estimate] = {
+            Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))
+        }
+        sums = SumsOfShots(self._sums, self._times)
         tallies = self._device.sample(self.batch, shots)
-        for setting, counts in zip(self._settings, tallies, strict=True):
+        for setting, (program, _), counts in zip(self._settings, self.batch, tallies, strict=True):
+            if self._sums:
+                outcomes = [program.tally.outcomes(row) for row in counts]
+                counts = sums.add(setting.observables, _parities(setting), outcomes)
             for pauli, odd in zip(setting.observables, counts.T, strict=True):
                 found[pauli] = parity_mean(odd, shots)
-        return Observed({pauli: found[pauli] for pauli in self._observables})
+        found |= sums.estimates()
+        return Observed({one: found[one] for one in self._observables})
+
+
+class SumsOfShots:
+    """The means of sums of Pauli strings, gathered setting by setting.
+
+    Strings that are read from the same shots are correlated, so their share of a sum is worked
+    out shot by shot. Different settings are independent, and their variances add.
+    """
+
+    def __init__(self, sums: Sequence[NamedSum], times: int) -> None:
+        self._sums, self._terms = sums, [dict(one.operator.active) for one in sums]
+        self._means, self._variances = np.zeros((2, len(sums), times))
+        self._means += np.reshape([one.operator.offset for one in sums], (-1, 1))
+
+    def coefficients(self, strings: Sequence[Pauli]) -> Reals:
+        """(sums, strings)."""
+        rows = [[terms.get(pauli, 0.0) for pauli in strings] for terms in self._terms]
+        return np.reshape(rows, (len(rows), len(strings)))
+
+    def add(
+        self,
+        strings: Sequence[Pauli],
+        parities: Sequence[tuple[int, ...]],
+        outcomes: Sequence[tuple[NDArray[np.bool_], Integers]],
+    ) -> Integers:
+        """Take one setting's outcomes at each time; give how often each string's parity is odd."""
+        coefficients, tallies = self.coefficients(strings), []
+        for time, (bits, counts) in enumerate(outcomes):
+            odd = np.array([np.logical_xor.reduce(bits[:, list(p)], axis=1) for p in parities])
+            values, shots = coefficients @ (1.0 - 2 * odd), int(counts.sum())
+            means = values @ counts / shots
+            variances = (values - means[:, None]) ** 2 @ counts / shots**2
+            self._means[:, time] += means
+            self._variances[:, time] += np.maximum(variances, least_variances(coefficients, shots))
+            tallies.append(odd @ counts)
+        return np.array(tallies)
+
+    def estimates(self) -> dict[Observable, Estimate]:
+        estimates = map(Estimate, self._means, np.sqrt(self._variances))
+        return dict(zip(self._sums, estimates, strict=True))
+
+
+def least_variances(coefficients: Reals, shots: int) -> Reals:
+    """Shots that all agree have no scatter. This allows for one shot more that differs."""
+    return np.asarray((coefficients**2).sum(axis=1) * (2 / (shots + 2)) ** 2)
+
+
+def _parities(setting: Setting) -> tuple[tuple[int, ...], ...]:
+    """The classical bits of each string."""
+    bit = {qubit: k for k, qubit in enumerate(sorted(setting.axes))}
+    return tuple(tuple(bit[qubit] for qubit in pauli.qubits) for pauli in setting.observables)
 
 
 def read_along(circuit: QuantumCircuit, axes: dict[int, str]) -> QuantumCircuit:

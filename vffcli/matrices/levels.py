@@ -32,7 +32,7 @@ class Levels:
     def turns(self, steps: float) -> Complexes:
         return np.asarray(np.exp(-1j * steps * self.phases))
 
-    def evolve(self, state: Complexes, steps: list[int]) -> Complexes:
+    def evolve(self, state: Complexes, steps: list[float]) -> Complexes:
         """The state after each number of steps, as the columns of a (d, steps) array."""
         amplitudes = (state.conj() @ self.vectors).conj()
         return self.vectors @ (amplitudes[:, None] * np.exp(-1j * np.outer(self.phases, steps)))
@@ -53,7 +53,7 @@ class Product:
     def power(self, steps: float) -> Complexes:
         return reduce(np.matmul, (factor.power(steps) for factor in reversed(self.factors)))
 
-    def evolve(self, state: Complexes, steps: list[int]) -> Complexes:
+    def evolve(self, state: Complexes, steps: list[float]) -> Complexes:
         states = self.factors[0].evolve(state, steps)
         for factor in self.factors[1:]:
             turns = np.exp(-1j * np.outer(factor.phases, steps))

@@ -60,7 +60,7 @@ class StepMatrices:
         matrix = circuit_matrix(gates, _NO_PARAMETERS, self.problem.hamiltonian.qubits)
         return unitary_levels(matrix, self._evolution.dt * self.hamiltonian)
 
-    def state_fidelity(self, levels: Powers, steps: Sequence[int]) -> list[float]:
+    def state_fidelity(self, levels: Powers, steps: Sequence[float]) -> list[float]:
         """|⟨exact state|A^N ψ₀⟩|² for the unitary A with these levels."""
         state, fidelities = state_vector(self.problem), []
         for chunk in in_batches(steps, len(state)):
@@ -75,6 +75,6 @@ class StepMatrices:
         return np.linalg.matrix_power(substep, evolution.substeps)
 
 
-def in_batches(steps: Sequence[int], size: int) -> list[list[int]]:
+def in_batches(steps: Sequence[float], size: int) -> list[list[float]]:
     width = max(1, _AMPLITUDES_AT_ONCE // size)
     return [list(steps[k : k + width]) for k in range(0, len(steps), width)]

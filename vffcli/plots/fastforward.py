@@ -238,7 +238,7 @@ def _legend(axes: Any) -> None:
         axes.legend(fontsize="small")
 
 
-def _even_steps(steps: list[int]) -> int | None:
+def _even_steps(steps: Sequence[float]) -> int | None:
     """How many of the first steps are evenly enough spaced for a linear axis, if ten or more."""
     gaps = np.diff(steps)
     if len(gaps) < 9:

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # Up to here a step's figures cost next to nothing, so more steps are listed by default.
 _FEW_QUBITS = 8
+# Up to here the smooth curves of a plot cost little beside the listed steps.
+_CURVE_QUBITS = 64
 
 
 class Prospect(NamedTuple):
@@ -115,6 +117,11 @@ class Representation(ABC):
     def is_heavy(self) -> bool:
         """Whether its figures take so much linear algebra that they gain from several threads."""
         return False
+
+    @property
+    def has_quick_trajectory(self) -> bool:
+        """Whether observables at a few hundred times take about a second at most."""
+        return self.problem.hamiltonian.qubits <= _CURVE_QUBITS
 
     def require_product_state(self) -> None:
         """For a `check` of `fastforward`, where only product states can be followed at any size."""

@@ -3,6 +3,7 @@
 U is the step that training follows, V = W·D·W†, and E = exp(−iH·dt). "Trotter" is the product
 formula of the config's order, also where U is exact. None stands for what a representation
 cannot give. No method's time may grow with the size of a step number, where that can be helped.
+N may be a fraction. Figures of Trotter steps then mean nothing, and the stage discards them.
 """
 
 from __future__ import annotations
@@ -144,11 +145,11 @@ class Simulator(ABC):
     def fit(self, trained: Diagonalisation) -> Fit: ...
 
     @abstractmethod
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors: ...
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors: ...
 
     @abstractmethod
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory: ...
 
     def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
@@ -165,7 +166,7 @@ class Simulator(ABC):
         step, ran_out = find_horizon(infidelity, growth=10)
         return Horizon(step, ran_out or self.errors(trained, [step + 1]).are_bounds)
 
-    def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
+    def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
         """exp(−iHN·dt)·ψ₀ at ascending steps. They end early where the rest are out of reach."""
         if self.general:
             yield from self.general.exact_states(steps)
@@ -200,7 +201,7 @@ class DriftSimulator(Simulator):
         cost, distance = min(drift**2, 1.0), Distance(drift, drift, operator_is_bound=drift > 0)
         return Fit(cost, cost, cost, distance, distance, are_bounds=drift > 0)
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         """C_LHST ≤ C_HST ≤ ‖V^N − E^N‖², and the average infidelity is below C_HST too."""
         drift = self.drift(trained)
         distances = [min(count * drift, 2.0) for count in steps]

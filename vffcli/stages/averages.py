@@ -78,4 +78,4 @@ def _others(draw: Draw) -> dict[str, Any]:
 
 
 def _times(draw: Draw) -> list[float]:
-    return [float(f"{draw.report.dt * step:.12g}") for step in draw.report.steps]
+    return [float(f"{time:.12g}") for time in draw.report.times]

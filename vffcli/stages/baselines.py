@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -70,13 +71,14 @@ class Baseline:
         settled = self.device.settle("fidelity of a step", lambda: {"fidelity": now})
         return float(settled["fidelity"] ** (1 / self.qubits))
 
-    def routed_cx_counts(self, steps: Sequence[int]) -> list[int | None]:
-        each = count_gates(self.step).cx
+    def routed_cx_counts(self, steps: Sequence[float]) -> list[int | None]:
+        """A fraction of a step takes the gates of a whole one."""
+        each, whole = count_gates(self.step).cx, [math.ceil(count) for count in steps]
         if self._compile(1).cx_count == each:
-            return [n * each for n in steps]
+            return [n * each for n in whole]
         return [
             self._compile(n).cx_count if n * len(self.step) <= _ROUTED_GATES else None
-            for n in steps
+            for n in whole
         ]
 
     def _compile(self, steps: int) -> Program:
@@ -86,7 +88,7 @@ class Baseline:
 class Followed(NamedTuple):
     """Fidelities by step, and why they end early, unless it is because the state has decayed."""
 
-    fidelities: dict[int, Fidelity]
+    fidelities: dict[float, Fidelity]
     obstacle: str | None = None
 
 
@@ -102,7 +104,7 @@ def follow_baseline(
 
     Decay ends it only after a listed step has missed the tolerance, so the horizon is known.
     """
-    known: dict[int, Fidelity] = {}
+    known: dict[float, Fidelity] = {}
     floor = _REMAINDER + (1 - _REMAINDER) / 2**qubits
     budget, reach, missed = 1.0, _FIRST_REACH, False
     while pending := [count for count in steps if count not in known]:

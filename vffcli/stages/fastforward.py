@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +19,26 @@ from vffcli.circuits.native import count_gates
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
-from vffcli.config.sections import FastForward
+from vffcli.config.sections import FastForward, steps_of_times
+from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
-from vffcli.stages.defaults import chosen_observables, chosen_steps
-from vffcli.stages.reports import FastForwardReport, Race, Result, SnapshotRace, TrainReport, Values
+from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.reports import (
+    FastForwardReport,
+    Race,
+    Result,
+    SnapshotRace,
+    TrainReport,
+    Values,
+    WholeSteps,
+    times_of,
+)
 from vffcli.stages.threshold import certified_cost
 from vffcli.stages.train import read_snapshots
+from vffcli.stages.trajectories import smooth_curves, summed
 from vffcli.training.horizon import (
     Horizon,
     Series,
@@ -48,15 +61,20 @@ def fastforward(
     monitor = monitor or Monitor()
     config, training = problem.config, trained.report
     section, backend = config.fastforward or FastForward(), config.backend_for("fastforward")
-    simulator = registry_of(problem).for_stage("fastforward", training.representation).simulator
-    circuit = Diagonalisation.from_arrays(trained.arrays)
+    representation = registry_of(problem).for_stage("fastforward", training.representation)
+    simulator, circuit = representation.simulator, Diagonalisation.from_arrays(trained.arrays)
     steps, observables = chosen_steps(problem, training.representation), chosen_observables(problem)
     snapshots = read_snapshots(trained)
-    monitor.progress.update("fastforward", 0, detail=f"{len(steps)} steps")
-    errors = simulator.errors(circuit, steps)
-    trajectory = simulator.trajectory(circuit, steps, observables)
+    dt, reached = config.evolution.dt, [math.ceil(count) for count in steps]
+    show = partial(monitor.progress.update, "fast-forwarding without noise", total=2)
+    show(0, detail=f"the errors at {len(steps):,} times")
+    errors, stepped = _errors(simulator, circuit, steps)
+    show(1, detail=f"the observables at {len(steps):,} times")
+    strings = simulator.trajectory(circuit, steps, pauli_strings(observables))
+    trajectory = summed(strings, observables, len(steps))
+    curves = smooth_curves(representation, circuit, steps, observables)
     if isinstance(backend, Exact):
-        race = _noiseless_race(problem, simulator, trajectory, steps, snapshots)
+        race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)
     else:
         from vffcli.stages.race import run_race
 
@@ -65,18 +83,27 @@ def fastforward(
             snapshots=snapshots, spent=training.shots_used, monitor=monitor,
         )  # fmt: skip
 
-    judged = race.state_fidelity
+    whole = None
+    if stepped is not None:
+        whole = WholeSteps(
+            steps=rounded_up(steps),
+            cost=None if stepped.cost is None else list(stepped.cost),
+            trotter_average_fidelity=_filled(stepped.trotter_average_fidelity, rounded_up(steps)),
+            state_fidelity=race.baseline_fidelity,
+        )
+    judged, baselines = race.state_fidelity, race.baseline_fidelity
     kept: Sequence[Series | None] = race.snapshot_fidelity
     if isinstance(backend, Exact) and errors.average_fidelity is not None:
         judged = {**judged, "vff": list(errors.average_fidelity)}
         if "trotter" in section.compare:
-            judged["trotter"] = _filled(errors.trotter_average_fidelity, steps)
+            averaged = (stepped or errors).trotter_average_fidelity
+            baselines = {**baselines, "trotter": _filled(averaged, rounded_up(steps))}
         kept = [simulator.errors(one, steps).average_fidelity for one in snapshots]
     elif isinstance(backend, Exact) and errors.cost_uncertainty is not None:
         # The mean fidelity of a qubit stands in for the whole state's.
         judged = {**judged, "vff": _filled(infidelities(errors.cost), steps)}
     horizons, of_snapshots = _horizons(
-        steps, section.tolerance, errors.cost, judged, kept,
+        steps, section.tolerance, errors.cost, {**judged, **baselines}, kept, whole,
         are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact),
     )  # fmt: skip
     one_step = count_gates(compile_step(problem.hamiltonian, config.evolution))
@@ -86,9 +113,13 @@ def fastforward(
         shots_used=race.shots_used,
         circuits_used=race.circuits_used,
         backend=backend.kind,
-        dt=config.evolution.dt,
+        dt=dt,
         tolerance=section.tolerance,
-        steps=steps,
+        steps=list(steps),
+        times=list(steps_of_times(section.times, dt).values())
+        if section.times
+        else times_of(steps, dt),
+        whole_steps=whole,
         cost=_filled(errors.cost, steps),
         average_fidelity=_filled(errors.average_fidelity, steps),
         worst_case_error=_filled(errors.worst_case_error, steps),
@@ -98,7 +129,7 @@ def fastforward(
         observables=race.observables,
         observables_error=race.observables_error or None,
         exact_observables={k: list(v) for k, v in trajectory.exact_observables.items()},
-        **_estimates(errors, trajectory),
+        **_estimates(errors, strings, trajectory),
         imbalance=_imbalance(problem, race.observables),
         exact_imbalance=_imbalance(problem, trajectory.exact_observables),
         state_fidelity={name: _filled(race.state_fidelity.get(name), steps) for name in _RACERS},
@@ -112,33 +143,35 @@ def fastforward(
         depth=training.depth,
         routed_cx_count=race.routed_cx_count,
         routed_depth=race.routed_depth,
-        trotter_cx_count=[n * one_step.cx for n in steps],
-        trotter_depth=[n * one_step.depth for n in steps],
+        trotter_cx_count=[n * one_step.cx for n in reached],
+        trotter_depth=[n * one_step.depth for n in reached],
         qaqc_cx_count=None
         if (each := race.qaqc_cx_per_step) is None
-        else [n * each for n in steps],
+        else [n * each for n in reached],
         snapshots=[
             SnapshotRace(
                 mark=snapshot.mark,
                 cost=snapshot.cost,
                 state_fidelity=fidelities,
-                **reached,
+                **its_horizon,
             )
-            for snapshot, fidelities, reached in zip(
+            for snapshot, fidelities, its_horizon in zip(
                 training.snapshots, race.snapshot_fidelity, of_snapshots, strict=True
             )
         ],
     )
     for warning in report.warnings:
         monitor.progress.warn(warning)
-    return Result(report, _arrays(report))
+    return Result(report, _arrays(report) | curves)
 
 
 def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardReport:
     """A sampled report with its horizons read off again. That takes no shots."""
     kept = [snapshot.state_fidelity for snapshot in report.snapshots]
+    whole = report.whole_steps
+    fidelities = {**report.state_fidelity, **(whole.state_fidelity if whole else {})}
     fields, of_snapshots = _horizons(
-        report.steps, tolerance, report.cost, report.state_fidelity, kept,
+        report.steps, tolerance, report.cost, fidelities, kept, whole,
         are_bounds=report.errors_are_bounds, is_exact=False,
     )  # fmt: skip
     pairs = zip(report.snapshots, of_snapshots, strict=True)
@@ -146,26 +179,58 @@ def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardRepo
     return report.model_copy(update={**fields, "tolerance": tolerance, "snapshots": snapshots})
 
 
+def _errors(
+    simulator: Simulator, circuit: Diagonalisation, steps: Sequence[float]
+) -> tuple[Errors, Errors | None]:
+    """The errors at the steps; and if some are fractions, those that need whole Trotter steps."""
+    errors, whole = simulator.errors(circuit, steps), rounded_up(steps)
+    if whole == list(steps):
+        return errors, None
+    follows_trotter = simulator.problem.config.evolution.method == "trotter"
+    if not (follows_trotter or errors.trotter_average_fidelity):
+        return errors, Errors()
+    stepped = simulator.errors(circuit, whole)
+    errors = replace(errors, trotter_average_fidelity=_at(steps, stepped.trotter_average_fidelity))
+    if follows_trotter:
+        return replace(errors, cost=_at(steps, stepped.cost)), stepped
+    return errors, replace(stepped, cost=None)
+
+
+def _at(steps: Sequence[float], of_whole_steps: Series | None) -> Values:
+    """A series over the steps rounded up, as one over the steps, with None at each fraction."""
+    known: dict[float, float | None] = dict(
+        zip(rounded_up(steps), of_whole_steps or (), strict=False)
+    )
+    return [known.get(count) for count in steps]
+
+
 def _horizons(
-    steps: list[int],
+    steps: Sequence[float],
     tolerance: float,
     cost: Series | None,
     fidelities: Mapping[str, Series | None],
     snapshots: Sequence[Series | None],
+    whole: WholeSteps | None,
     *,
     are_bounds: bool,
     is_exact: bool,
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The fields that depend on the tolerance: the report's, and each snapshot's."""
+    """The fields that depend on the tolerance: the report's, and each snapshot's.
 
-    def reach(series: Series | None) -> Horizon | None:
-        return listed_horizon(steps, infidelities(series), tolerance)
+    The baselines' fidelities are those at the steps rounded up.
+    """
+
+    def reach(series: Series | None, at: Sequence[float] = steps) -> Horizon | None:
+        return listed_horizon(at, infidelities(series), tolerance)
 
     def against_trotter(ours: Horizon | None) -> dict[str, Any]:
         return {**horizon_fields("", ours), "fast_forward_ratio": ratio(ours, trotter)}
 
-    vff, trotter, qaqc = (reach(fidelities.get(name)) for name in _RACERS)
+    vff = reach(fidelities.get("vff"))
+    trotter, qaqc = (reach(fidelities.get(name), rounded_up(steps)) for name in _RACERS[1:])
     of_cost = listed_horizon(steps, cost, tolerance)
+    if whole and whole.cost:
+        of_cost = listed_horizon(whole.steps, whole.cost, tolerance)
     if are_bounds:
         of_cost = of_cost and of_cost._replace(is_lower_bound=True)
         if vff and is_exact:
@@ -175,7 +240,7 @@ def _horizons(
     return fields, [against_trotter(reach(series)) for series in snapshots]
 
 
-def _ahead_from(steps: list[int], race: Race) -> int | None:
+def _ahead_from(steps: Sequence[float], race: Race) -> int | None:
     """The listed step from which VFF's fidelity is above Trotter's wherever both are known."""
     series = [
         _filled(figures.get(name), steps)
@@ -188,33 +253,39 @@ def _ahead_from(steps: list[int], race: Race) -> int | None:
             continue
         if ours - theirs <= _LEAD_ROUNDING + _LEAD_SIGMAS * math.hypot(*filter(None, bars)):
             break
-        first = step
+        first = int(step)
     return first
 
 
 def _noiseless_race(
-    problem: Problem,
     simulator: Simulator,
+    circuit: Diagonalisation,
     trajectory: Trajectory,
-    steps: list[int],
+    steps: Sequence[float],
     snapshots: Sequence[Diagonalisation],
 ) -> Race:
+    problem, whole = simulator.problem, rounded_up(steps)
     compare = (problem.config.fastforward or FastForward()).compare
-    fidelities = {"vff": _filled(trajectory.fidelity, steps)}
+    baselines = {}
     if "trotter" in compare:
-        fidelities["trotter"] = _filled(trajectory.trotter_fidelity, steps)
+        stepped = trajectory.trotter_fidelity
+        if stepped and whole != list(steps):
+            stepped = simulator.trajectory(circuit, whole, ()).trotter_fidelity
+        baselines["trotter"] = _filled(stepped, whole)
     compiled_cx = None
     if "qaqc" in compare:
         from vffcli.stages.qaqc import compile_qaqc
 
         matrices = StepMatrices(problem)
         gates = compile_qaqc(problem)
-        fidelities["qaqc"] = list(matrices.state_fidelity(matrices.circuit_levels(gates), steps))
+        baselines["qaqc"] = list(matrices.state_fidelity(matrices.circuit_levels(gates), whole))
         compiled_cx = sum(gate.axes == CX for gate in lower(gates))
     return Race(
         observables={label: list(series) for label, series in trajectory.observables.items()},
         observables_error={},
-        state_fidelity=fidelities,
+        state_fidelity={"vff": _filled(trajectory.fidelity, steps)}
+        | {name: _at(steps, series) for name, series in baselines.items()},
+        baseline_fidelity=baselines,
         state_fidelity_error=None,
         snapshot_fidelity=[
             _filled(simulator.trajectory(one, steps, ()).fidelity, steps) for one in snapshots
@@ -228,26 +299,28 @@ def _noiseless_race(
     )
 
 
-def _bounds(training: TrainReport, steps: list[int]) -> dict[str, Any]:
+def _bounds(training: TrainReport, steps: Sequence[float]) -> dict[str, Any]:
     cost, trotter, qubits = certified_cost(training), training.trotter_error, training.qubits
     growth = fidelity = None
+    whole = rounded_up(steps)  # The proofs go step by step.
     if cost is not None:
-        growth = [bounds.cost_growth_bound(cost, qubits, n) for n in steps]
+        growth = [bounds.cost_growth_bound(cost, qubits, n) for n in whole]
         if trotter is not None:
-            fidelity = [bounds.fidelity_bound(cost, qubits, trotter, n) for n in steps]
-    return {"cost_bound": _filled(growth, steps), "fidelity_bound": _filled(fidelity, steps)}
+            fidelity = [bounds.fidelity_bound(cost, qubits, trotter, n) for n in whole]
+    return {"cost_bound": _at(steps, growth), "fidelity_bound": _at(steps, fidelity)}
 
 
-def _estimates(errors: Errors, trajectory: Trajectory) -> dict[str, Any]:
+def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> dict[str, Any]:
+    """The mean deviation is over the Pauli strings, since sums have scales of their own."""
     fields: dict[str, Any] = {"cost_uncertainty": errors.cost_uncertainty}
     if errors.site_costs is not None:
         fields["site_cost"] = errors.site_costs.tolist()
     if trajectory.uncertainties:
         ours, exact, our_spread, exact_spread = (
-            np.array([series[label] for label in trajectory.observables], dtype=float)
+            np.array([series[label] for label in strings.observables], dtype=float)
             for series in (
-                *(trajectory.observables, trajectory.exact_observables),
-                *(trajectory.uncertainties, trajectory.exact_uncertainties),
+                *(strings.observables, strings.exact_observables),
+                *(strings.uncertainties, strings.exact_uncertainties),
             )
         )
         fields |= {
@@ -272,7 +345,7 @@ def _imbalance(problem: Problem, observables: Mapping[str, Series]) -> Values | 
     return [None if math.isnan(x) else x for x in np.mean(rows, 0).tolist()] if rows else None
 
 
-def _filled(series: Series | None, steps: list[int]) -> Values:
+def _filled(series: Series | None, steps: Sequence[float]) -> Values:
     return [None] * len(steps) if series is None else list(series)
 
 
@@ -290,7 +363,7 @@ def _arrays(report: FastForwardReport) -> Arrays:
             curves[name] = list(by_label.values())
     curves["exact_observables"] = [report.exact_observables[label] for label in report.observables]
     return {
-        "steps": np.array(report.steps, dtype=np.int64),
+        "steps": np.array(report.steps, dtype=float if report.whole_steps else np.int64),
         "observable_labels": np.array(list(report.observables), dtype=str),
         **{name: np.array(values, dtype=float) for name, values in curves.items()},
     }

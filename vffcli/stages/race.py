@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from vffcli import limits
+from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, to_qiskit, vff_circuit
@@ -26,11 +27,11 @@ from vffcli.devices.mitigation.measure import MitigatedObservables
 from vffcli.devices.observables import Estimate, Observables, Observed, group_observables
 from vffcli.devices.preparation import check_preparation, prepare_state
 from vffcli.errors import InputError
-from vffcli.hamiltonians.pauli import Pauli
+from vffcli.hamiltonians.observables import Observable
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Simulator
 from vffcli.stages.baselines import Baseline, follow_baseline
-from vffcli.stages.defaults import chosen_observables, chosen_steps
+from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
 from vffcli.stages.qaqc import compile_qaqc
 from vffcli.stages.reports import Race, Values
 
@@ -38,8 +39,8 @@ from vffcli.stages.reports import Race, Values
 def run_race(
     simulator: Simulator,
     trained: Diagonalisation,
-    steps: Sequence[int],
-    observables: Sequence[Pauli],
+    steps: Sequence[float],
+    observables: Sequence[Observable],
     *,
     snapshots: Sequence[Diagonalisation],
     spent: int,
@@ -48,10 +49,12 @@ def run_race(
     """Sample the observables under VFF, and find each method's fidelity with the exact state.
 
     `steps` ascend. Every circuit begins with the gates that prepare ψ₀, and their noise.
+    Baselines take whole steps only, so for them a fraction is rounded up.
     """
     problem = simulator.problem
     config, qubits, backend = problem.config, problem.hamiltonian.qubits, _backend(problem)
     section = config.fastforward or FastForward()
+    whole, listed = rounded_up(steps), [int(count) for count in steps if count == int(count)]
     with open_device(
         backend, seed=config.seed, purpose="fastforward", monitor=monitor, spent=spent
     ) as device:
@@ -63,7 +66,7 @@ def run_race(
         fixed = device.compile(vff_circuit(trained, 1).measure_all(inplace=False))
         ours = _vff_observables(problem, device, trained, steps, observables)
         observed = rivals.get("trotter") if backend.mitigation and ours.batch else None
-        observed = observed if observed and observed.worth_observing(steps) else None
+        observed = observed if observed and observed.worth_observing(listed) else None
         needed: list[Request] = [
             [device.circuits(p, 1 if v is None else len(v)) for p, v in ours.batch]
         ]
@@ -73,9 +76,9 @@ def run_race(
             undoing = Baseline(device, general, qubits).step_seconds
             overlap = Circuits(len(steps), device.circuits(fixed).shot_seconds + undoing)
             needed += [[overlap]] * (1 + len(snapshots))
-            optional += [r for one in rivals.values() for r in one.overlap_requests(steps, undoing)]
+            optional += [r for one in rivals.values() for r in one.overlap_requests(whole, undoing)]
         if observed:
-            optional.append(_trotter_request(problem, observed, steps, observables))
+            optional.append(_trotter_request(problem, observed, listed, observables))
         device.announce(fixed, needed, optional)
         show = partial(monitor.progress.update, "fastforward", total=2 + len(rivals))
         show(0, detail="observables")
@@ -92,10 +95,10 @@ def run_race(
             found[name] = {}
             if estimator and vff:
                 found[name], obstacle = follow_baseline(
-                    estimator, rival.step, steps, qubits=qubits, tolerance=section.tolerance
+                    estimator, rival.step, whole, qubits=qubits, tolerance=section.tolerance
                 )
                 if obstacle:
-                    first = next(count for count in steps if count not in found[name])
+                    first = next(count for count in whole if count not in found[name])
                     warnings.append(
                         f"the fidelity of {name} is null from step {first:,} on, although it was "
                         f"not seen to decay: {obstacle}"
@@ -106,16 +109,16 @@ def run_race(
             mitigation = _fields("raw_observables", measured.raw, steps)
             mitigation["mitigation"] = {"vff": measured.methods}
         if observed:
-            last = max(steps[0], *found["trotter"] or steps)
-            chosen = observed.worth_observing([n for n in steps if n <= last])
+            last = max(listed[0], *found["trotter"] or listed)
+            chosen = observed.worth_observing([n for n in listed if n <= last])
             try:
                 theirs = _trotter_observables(problem, observed, chosen, observables).measure()
             except ShotsExhausted as error:
                 warnings.append(f"Trotter's observables are null: they would pass {error.limit}")
             else:
                 warnings += [f"for Trotter, {warning}" for warning in theirs.warnings]
-                mitigation |= _fields("trotter_observables", theirs.estimates, steps)
-                mitigation |= _fields("raw_trotter_observables", theirs.raw, steps)
+                mitigation |= _fields("trotter_observables", theirs.estimates, steps, chosen)
+                mitigation |= _fields("raw_trotter_observables", theirs.raw, steps, chosen)
                 mitigation["mitigation"]["trotter"] = theirs.methods
         routed: dict[str, Any] = {}
         if properties := device.machine.properties:
@@ -127,6 +130,7 @@ def run_race(
         state_fidelity={name: _series(series, steps) for name, series in found.items()},
         state_fidelity_error=errors if _overlaps(problem) else None,
         snapshot_fidelity=[_series(series, steps) for series in earlier],
+        baseline_fidelity={name: _series(found[name], whole) for name in rivals},
         qaqc_cx_per_step=count_gates(rivals["qaqc"].step).cx if "qaqc" in rivals else None,
         routed_cx_count=fixed.cx_count if routed else None,
         routed_depth=fixed.depth if routed else None,
@@ -168,8 +172,8 @@ def _vff_observables(
     problem: Problem,
     device: Device,
     trained: Diagonalisation,
-    steps: Sequence[int],
-    observables: Sequence[Pauli],
+    steps: Sequence[float],
+    observables: Sequence[Observable],
 ) -> Observables | MitigatedObservables:
     preparation = prepare_state(problem)
     if not device.backend.mitigation:
@@ -188,7 +192,7 @@ def _vff_observables(
 
 
 def _trotter_observables(
-    problem: Problem, trotter: Baseline, steps: Sequence[int], observables: Sequence[Pauli]
+    problem: Problem, trotter: Baseline, steps: Sequence[int], observables: Sequence[Observable]
 ) -> MitigatedObservables:
     preparation = prepare_state(problem)
     circuits = [(repeated(preparation, trotter.step, trotter.qubits, {n}), None) for n in steps]
@@ -198,7 +202,7 @@ def _trotter_observables(
 
 
 def _trotter_request(
-    problem: Problem, trotter: Baseline, steps: Sequence[int], observables: Sequence[Pauli]
+    problem: Problem, trotter: Baseline, steps: Sequence[int], observables: Sequence[Observable]
 ) -> Request:
     """The most that `_trotter_observables` can send, without compiling its long circuits."""
     settings = len(group_observables(observables))
@@ -219,13 +223,20 @@ def _remarks(
     return measured.warnings
 
 
-def _fields(name: str, found: dict[Pauli, Estimate] | None, steps: Sequence[int]) -> dict[str, Any]:
-    """The report's values and errors by label, with None for the last steps if they are lacking."""
+def _fields(
+    name: str,
+    found: dict[Observable, Estimate] | None,
+    steps: Sequence[float],
+    measured: Sequence[float] | None = None,
+) -> dict[str, Any]:
+    """The report's values and errors by label, with None at the steps that were not `measured`."""
+
+    def spread(values: Reals) -> Values:
+        known = dict(zip(steps if measured is None else measured, values.tolist(), strict=True))
+        return [known.get(count) for count in steps]
+
     return {
-        field: {
-            pauli.label: [*estimate[k].tolist(), *[None] * (len(steps) - len(estimate[k]))]
-            for pauli, estimate in (found or {}).items()
-        }
+        field: {one.label: spread(estimate[k]) for one, estimate in (found or {}).items()}
         for k, field in enumerate((name, f"{name}_error"))
     }
 
@@ -245,7 +256,7 @@ def _fidelity_estimator(simulator: Simulator, device: Device) -> FidelityEstimat
     return None
 
 
-def _caveats(problem: Problem, vff: dict[int, Fidelity], steps: Sequence[int]) -> list[str]:
+def _caveats(problem: Problem, vff: Mapping[float, Fidelity], steps: Sequence[float]) -> list[str]:
     if _overlaps(problem):
         return [
             "state fidelities are measured by undoing the exact state, so the noise of those "
@@ -269,6 +280,8 @@ def _caveats(problem: Problem, vff: dict[int, Fidelity], steps: Sequence[int]) -
     return []
 
 
-def _series(found: dict[int, Fidelity], steps: Sequence[int], *, errors: bool = False) -> Values:
+def _series(
+    found: Mapping[float, Fidelity], steps: Sequence[float], *, errors: bool = False
+) -> Values:
     kept = {count: one.error if errors else one.value for count, one in found.items()}
     return [kept.get(count) for count in steps]

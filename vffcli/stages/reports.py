@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from vffcli.arrays import Arrays
 from vffcli.config.sections import Evolution, Target
@@ -122,12 +123,22 @@ class SnapshotRace(Record):
     fast_forward_ratio: float | None
 
 
+class WholeSteps(Record):
+    """What repeated steps give, where `times` fall between steps: at each rounded up."""
+
+    steps: list[int]
+    cost: Values | None  # If U is a Trotter step.
+    trotter_average_fidelity: Values
+    state_fidelity: dict[str, Values]  # Of the baselines.
+
+
 class FastForwardReport(Report):
     backend: str
     dt: float
     tolerance: float
     sampled_tolerance: float | None = None  # When the shots were taken, if it was another.
-    steps: list[int]
+    steps: list[int | float]
+    times: list[float]
     cost: Values
     cost_bound: Values
     average_fidelity: Values
@@ -179,6 +190,20 @@ class FastForwardReport(Report):
     routed_qaqc_cx_count: list[int | None] | None = None
     expected_fidelity: float | None = None
     snapshots: list[SnapshotRace] = Field(default_factory=list)
+    whole_steps: WholeSteps | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _add_times(cls, given: Any) -> Any:
+        """The first release stored none."""
+        with suppress(KeyError, TypeError):
+            return {"times": times_of(given["steps"], given["dt"])} | given
+        return given
+
+
+def times_of(steps: Iterable[float], dt: float) -> list[float]:
+    """N·dt, without the rounding error that would spell 0.3 with seventeen digits."""
+    return [float(f"{dt * count:.15g}") for count in steps]
 
 
 @dataclass(frozen=True)
@@ -187,6 +212,7 @@ class Race:
 
     `state_fidelity` is keyed by `vff` and by the config's baselines; its errors are None where
     it comes from a density matrix. `snapshot_fidelity` follows the snapshots given.
+    `baseline_fidelity` has a value for each of the steps rounded up, where baselines can be run.
     """
 
     observables: dict[str, Values]
@@ -194,6 +220,7 @@ class Race:
     state_fidelity: dict[str, Values]
     state_fidelity_error: dict[str, Values] | None
     snapshot_fidelity: list[Values]
+    baseline_fidelity: dict[str, Values]
     qaqc_cx_per_step: int | None
     routed_cx_count: int | None
     routed_depth: int | None

@@ -35,18 +35,25 @@ SWEEP_PLOTS: dict[StageName, str] = {
 
 def stage_files(stage: str) -> tuple[str, ...]:
     """A stage's files. The JSON file comes first: it is what marks the stage as done."""
-    return f"{stage}.json", f"{stage}.npz", f"{stage}.png"
+    table = [f"{stage}.csv"] if stage in ("fastforward", "spectrum") else []
+    return f"{stage}.json", f"{stage}.npz", f"{stage}.png", *table
 
 
 # In the order in which they are moved away, so that what is left is always a valid folder.
 OWN_NAMES = (
     "sweep.json",
+    "sweep.csv",
     *SWEEP_PLOTS.values(),
     *(AVERAGES, AVERAGES_PLOT),
     POINTS,
     *(name for stage in reversed(STAGES) for name in stage_files(stage)),
     *(CHECKPOINTS, WARM_START, INPUTS, STATE_FILE, CONFIG, MANIFEST),
 )
+
+
+def config_file(path: Path) -> Path:
+    """The config that a path names: itself, or the one that a run folder keeps."""
+    return RunFolder.existing(path).path / CONFIG if path.is_dir() else path
 
 
 @dataclass(frozen=True)

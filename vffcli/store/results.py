@@ -25,6 +25,7 @@ from vffcli.store.documents import (
 )
 from vffcli.store.folder import RunFolder
 from vffcli.store.npz import npz_bytes, read_npz
+from vffcli.store.tables import fastforward_table, spectrum_table
 
 _REPORTS: dict[StageName, type[Report]] = {
     "train": TrainReport,
@@ -32,6 +33,7 @@ _REPORTS: dict[StageName, type[Report]] = {
     "tomography": TomographyReport,
     "spectrum": SpectrumReport,
 }
+_TABLES = {"fastforward": fastforward_table, "spectrum": spectrum_table}
 
 
 def result_document(result: Result[Report], key: str) -> Document:
@@ -45,7 +47,10 @@ def result_document(result: Result[Report], key: str) -> Document:
 def write_result(folder: RunFolder, stage: StageName, result: Result[Report], key: str) -> None:
     """The JSON file goes last, so that a stage that is marked as done is whole."""
     folder.write(f"{stage}.npz", npz_bytes(result.arrays))
-    folder.write(f"{stage}.json", json_bytes(result_document(result, key)))
+    document = result_document(result, key)
+    if table := _TABLES.get(stage):
+        folder.write(f"{stage}.csv", table(document))
+    folder.write(f"{stage}.json", json_bytes(document))
 
 
 def read_result(folder: RunFolder, stage: StageName) -> Result[Any]:

@@ -41,8 +41,10 @@ def find_horizon(
     return Horizon(low)
 
 
-def listed_horizon(steps: Sequence[int], errors: Series | None, tolerance: float) -> Horizon | None:
-    """The horizon among the listed steps, which may be 0; None if no error is known."""
+def listed_horizon(
+    steps: Sequence[float], errors: Series | None, tolerance: float
+) -> Horizon | None:
+    """The horizon among the listed steps, rounded down, so maybe 0; None if no error is known."""
     if errors is None or all(error is None for error in errors):
         return None
     last = 0
@@ -51,7 +53,7 @@ def listed_horizon(steps: Sequence[int], errors: Series | None, tolerance: float
             break
         if error > tolerance:
             return Horizon(last)
-        last = step
+        last = math.floor(step)
     return Horizon(last, is_lower_bound=True)
 
 

@@ -1,4 +1,4 @@
-"""The files that gather the points of a sweep or grid: `sweep.json`, `average.json` and plots."""
+"""The files that gather the points of a sweep or grid: its tables, averages and plots."""
 
 from vffcli.config.schema import StageName
 from vffcli.monitor import Progress
@@ -7,6 +7,7 @@ from vffcli.store.disk import holds
 from vffcli.store.documents import Document, json_bytes, versioned
 from vffcli.store.folder import AVERAGES, AVERAGES_PLOT, SWEEP_PLOTS, RunFolder
 from vffcli.store.results import read_result
+from vffcli.store.tables import sweep_table
 from vffcli.workflow.outcomes import SeriesOutcome, SweepReport
 
 
@@ -26,7 +27,8 @@ def store_summary(
     with folder.locked(progress):
         if not holds(path, content):
             folder.discard([*SWEEP_PLOTS.values(), AVERAGES, AVERAGES_PLOT])
-            folder.write_all(inputs | {path.name: content})
+            table = sweep_table(report.model_dump(mode="json"))
+            folder.write_all(inputs | {"sweep.csv": table, path.name: content})
         for stage, name in wanted.items():
             if not folder.present([name]):
                 folder.write(name, _draw(folder, stage, outcome))

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
+from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import state_text
 from vffcli.store.warm_start import WarmStart
 
@@ -44,7 +45,10 @@ def stage_key(stage: StageName, problem: Problem, training: str) -> str:
     section = _content(getattr(problem.config, stage)) or {}
     if stage == "fastforward":
         section["state"] = state_text(problem)
-        section["observables"] = problem.observables and [p.label for p in problem.observables]
+        section["observables"] = problem.observables and [
+            one.label if isinstance(one, Pauli) else [one.label, one.operator.labelled()]
+            for one in problem.observables
+        ]
     backend = _content(problem.config.backend_for(stage))
     return _digest(stage=stage, training=training, section=section, backend=backend)
 

@@ -15,6 +15,7 @@ import numpy as np
 from vffcli.arrays import Arrays
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
+from vffcli.config.sections import FastForward
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.representations.registry import registry_of
@@ -138,7 +139,9 @@ class _Verifier:
             return self._compare(stage, stored, at_tolerance(stage, again, stored.report.tolerance))
         differences, note = [], _PAID
         if stage == "fastforward":
-            job = with_section(self.job, stage, backend=Exact(), steps=stored.report.steps)
+            job = with_section(self.job, stage, backend=Exact())
+            if not (job.problem.config.fastforward or FastForward()).times:
+                job = with_section(job, stage, steps=stored.report.steps)
             found = _fields(self._compute(stage, job))
             noiseless = {name: found[name] for name in _NOISELESS}
             differences = compare_fields(_fields(stored), noiseless, self._tolerance(stage))

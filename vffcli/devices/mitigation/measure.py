@@ -24,11 +24,14 @@ from vffcli.devices.observables import (
     Estimate,
     Observed,
     Setting,
+    SumsOfShots,
     group_observables,
+    least_variances,
     parity_mean,
     read_along,
 )
 from vffcli.devices.program import Batch, Program
+from vffcli.hamiltonians.observables import Observable, sums_among
 from vffcli.hamiltonians.pauli import Pauli
 
 if TYPE_CHECKING:
@@ -56,7 +59,7 @@ class MitigatedObservables:
         problem: Problem,
         device: Device,
         evolutions: Sequence[Evolution],
-        observables: Sequence[Pauli],
+        observables: Sequence[Observable],
         *,
         follows_trotter: bool,
         at_time_zero: tuple[Reals, int] | None = None,
@@ -101,8 +104,13 @@ class MitigatedObservables:
         shots = self._device.backend.shots
         tallies = iter(self._device.sample(self.batch, shots))
         rng = np.random.default_rng([self._seed, *b"bootstrap"])
-        raw = {Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))}
+        raw: dict[Observable, Estimate] = {
+            Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))
+        }
         mitigated, used, warnings = dict(raw), set(), {}
+        sums = sums_among(self._observables)
+        raw_sums = SumsOfShots(sums, self._times)
+        totals, variances = np.zeros((2, len(sums), self._times))
         for setting, measurement, methods in self._settings:
             batches = [measurement.batch, *(method.batch for method in methods)]
             measured, *others = _resample(batches, tallies, rng)
@@ -125,9 +133,25 @@ class MitigatedObservables:
                 # Shots that all agree have no scatter, and do not prove certainty.
                 errors = np.maximum(np.nanstd(means[1:, k], axis=0, ddof=1), 2 / (shots + 2))
                 mitigated[pauli] = Estimate(means[0, k].clip(-1, 1), np.minimum(errors, 1))
+            if sums:
+                strings = setting.observables
+                outcomes = [(sample.bits, sample.counts[0]) for sample in measured]
+                raw_sums.add(strings, [pauli.qubits for pauli in strings], outcomes)
+                # Each replicate is summed whole, which keeps the strings' correlations. Clipping
+                # the strings first would bias the sum.
+                coefficients = raw_sums.coefficients(strings)
+                shares = coefficients @ means[:, : len(strings)]
+                totals += shares[0]
+                least = least_variances(coefficients, shots)[:, None]
+                variances += np.maximum(np.nanvar(shares[1:], axis=0, ddof=1), least)
+        raw |= raw_sums.estimates()
+        for one, total, variance in zip(sums, totals, variances, strict=True):
+            most = one.operator.weight
+            values = one.operator.offset + total.clip(-most, most)
+            mitigated[one] = Estimate(values, np.minimum(np.sqrt(variance), most))
         return Observed(
-            {pauli: mitigated[pauli] for pauli in self._observables},
-            {pauli: raw[pauli] for pauli in self._observables},
+            {one: mitigated[one] for one in self._observables},
+            {one: raw[one] for one in self._observables},
             [m.name() for m in chosen_methods(self._device.backend) if m.name() in used],
             list(warnings.values()),
         )

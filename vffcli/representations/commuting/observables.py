@@ -32,7 +32,7 @@ class RotatedState:
         self._rotations = rotations
         self._graph = AnticommutationGraph([pauli for pauli, _ in rotations])
 
-    def expectation(self, observable: Pauli, steps: Sequence[int]) -> Reals | None:
+    def expectation(self, observable: Pauli, steps: Sequence[float]) -> Reals | None:
         """⟨O⟩ at each step; None where too many coins are joined."""
         moving = [self._rotations[k] for k in qubits_of(self._graph.neighbours(observable))]
         span = Span()

@@ -29,11 +29,11 @@ class CommutingSimulator(DriftSimulator):
         found = self._rotations(trained)
         return sum(abs(found.get(pauli, 0.0) - angle) for pauli, angle in self._exact.items()) / 2
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         return replace(super().errors(trained, steps), trotter_average_fidelity=[1.0] * len(steps))
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         state = self.problem.initial_state
         if self.general and (not isinstance(state, str) or state == "random"):
@@ -51,7 +51,7 @@ class CommutingSimulator(DriftSimulator):
         return Trajectory(found, exact, None if drift else ones, ones, tuple(warnings[:1]))
 
     def _observe(
-        self, rotations: dict[Pauli, float], steps: Sequence[int], observables: Sequence[Pauli]
+        self, rotations: dict[Pauli, float], steps: Sequence[float], observables: Sequence[Pauli]
     ) -> dict[str, Series]:
         undo, qubits = undo_state(str(self.problem.initial_state)), self.problem.hamiltonian.qubits
         state = RotatedState(conjugate(list(rotations.items()), undo, qubits))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from vffcli import limits
 from vffcli.config.schema import StageName
-from vffcli.config.sections import listed
+from vffcli.config.sections import FastForward
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Prospect, Representation, decades
 from vffcli.resources import available_memory
@@ -52,12 +52,13 @@ class DenseMatrices(Representation):
                 "use lbfgs or auto",
                 "training.optimizer",
             )
-        steps, most = config.fastforward and config.fastforward.steps, limits.DENSE_STEP_WORK
-        if stage == "fastforward" and steps and len(listed(steps)) > most // 8**qubits:
+        section, most = config.fastforward or FastForward(), limits.DENSE_STEP_WORK
+        steps = section.listed_steps(config.evolution.dt)
+        if stage == "fastforward" and steps and len(steps) > most // 8**qubits:
             raise InputError(
                 f"on {qubits} qubits each step takes several matrix products; list at most "
                 f"{most // 8**qubits:,}",
-                "fastforward.steps",
+                "fastforward.times" if section.times else "fastforward.steps",
             )
 
     def prospect(self) -> Prospect:

@@ -62,7 +62,7 @@ class DenseSimulator(Simulator):
     def average_fidelity(self, trained: Diagonalisation, steps: int) -> float:
         return average_fidelities(self.matrices.exact_levels, trained_powers(trained))(steps)
 
-    def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
+    def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
         state = state_vector(self.problem)
         for batch in in_batches(steps, len(state)):
             yield from self.matrices.exact_levels.evolve(state, batch).T
@@ -103,7 +103,7 @@ class DenseSimulator(Simulator):
             _phase_errors(self.matrices.step_levels.phases, levels.phases + shift).tolist(),
         )
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         levels = trained_powers(trained)
         costs, worst = [], []
         for count in steps:
@@ -123,7 +123,7 @@ class DenseSimulator(Simulator):
         )
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         levels = trained_powers(trained)
         return Trajectory(
@@ -140,7 +140,7 @@ class DenseSimulator(Simulator):
         return _distance(self.matrices.step, self.matrices.exact_levels.power(1), free_phase=False)
 
     def _observe(
-        self, levels: Powers, steps: Sequence[int], observables: Sequence[Pauli]
+        self, levels: Powers, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> dict[str, Sequence[float | None]]:
         state = state_vector(self.problem)
         values: dict[Pauli, list[float]] = {pauli: [] for pauli in observables}

@@ -14,6 +14,7 @@ from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
+from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
@@ -63,7 +64,9 @@ class FreeFermions(Representation):
             return
         if stage == "train":
             _check_ansatz(self.problem.config.ansatz, self._model)
-        refused = wick_refusal(self.problem, self._model, self.problem.observables or ())
+        refused = wick_refusal(
+            self.problem, self._model, pauli_strings(self.problem.observables or ())
+        )
         if stage == "fastforward" and refused and not self.simulator.general:
             raise refused
 

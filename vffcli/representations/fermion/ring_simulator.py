@@ -37,7 +37,7 @@ class RingSimulator(DriftSimulator):
         return self._read(trained)[1]
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         """In a state of both sectors, ⟨O⟩ = Σ (⟨O⟩ ± ⟨S·O⟩)/2, each evolved in its own sector."""
         state, conserved = self.problem.initial_state, self.ring.conserved

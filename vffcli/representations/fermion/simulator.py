@@ -84,7 +84,7 @@ class FermionSimulator(Simulator):
         cost = whole if self.problem.config.training.cost == "hst" else local
         return Fit(cost, local, whole, distances.distance(angles), distances.distance(total))
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         learned = self._learned(trained)
         if learned is None or (self.general and self.trotter is None):
             return self._matrices.errors(trained, steps)
@@ -102,7 +102,7 @@ class FermionSimulator(Simulator):
         return Errors(costs, fidelities, worst, baseline if self.trotter else None)
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         learned, bloch = self._learned(trained), wick.bloch_vectors(self.problem.initial_state)
         refused = wick_refusal(self.problem, self.chain, observables)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, get_args
 
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
-from vffcli.config.sections import FastForward, listed
+from vffcli.config.sections import FastForward
 from vffcli.errors import InputError
+from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.protocol import Prospect, Representation
 
@@ -129,6 +130,10 @@ class LocalisedChain(Representation):
             task.trace.warn(f"the circuit holds only up to t = {steps * dt:.3g}: {cause}")
         return Outcome(trained)
 
+    @property
+    def has_quick_trajectory(self) -> bool:
+        return False
+
     def default_steps(self) -> list[int]:
         """About fifty even steps over the time that was trained for, and a few later ones."""
         stride = max(self._chain.time / 50 / self.problem.config.evolution.dt, 1)
@@ -144,15 +149,21 @@ class LocalisedChain(Representation):
                 "a chain's windows start from product states; give `neel` or a string of 0 1 + -",
                 "initial_state",
             )
-        if wide := [pauli for pauli in problem.observables or () if _span(pauli) > OBSERVABLE_SPAN]:
+        if wide := [
+            pauli
+            for pauli in pauli_strings(problem.observables or ())
+            if _span(pauli) > OBSERVABLE_SPAN
+        ]:
             raise InputError(
                 f"{wide[0].label} does not fit a window of the chain; choose observables on at "
                 f"most {OBSERVABLE_SPAN} neighbouring qubits",
                 "fastforward.observables",
             )
-        steps = (problem.config.fastforward or FastForward()).steps
+        steps = (problem.config.fastforward or FastForward()).listed_steps(
+            problem.config.evolution.dt
+        )
         most = _MOST_FIGURES // problem.hamiltonian.qubits
-        if steps is not None and len(listed(steps)) > most:
+        if steps is not None and len(steps) > most:
             raise InputError(
                 f"each step takes a window for every pair of qubits; list at most {most:,} steps",
                 "fastforward.steps",

@@ -78,7 +78,7 @@ class LocalSimulator(Simulator):
         assert horizon
         return horizon
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
         sites = [Pauli("Z", (qubit,)) for qubit in range(self._qubits)]
         wide, narrow = costs = np.empty((2, len(times), self._qubits))
@@ -97,7 +97,7 @@ class LocalSimulator(Simulator):
         )
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
         (ours, our_spread), (exact, exact_spread) = (

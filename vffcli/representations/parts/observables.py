@@ -27,7 +27,7 @@ _STATES = {("Z", 1): "0", ("Z", -1): "1", ("X", 1): "+", ("X", -1): "-"}
 
 
 def follow_product_state(
-    problem: Problem, solved: list[Solved], steps: Sequence[int], observables: Sequence[Pauli]
+    problem: Problem, solved: list[Solved], steps: Sequence[float], observables: Sequence[Pauli]
 ) -> Trajectory:
     # Rows hold the circuit's values and the exact ones, with NaN for what cannot be had.
     values = {pauli: np.ones((2, len(steps))) for pauli in observables}
@@ -73,7 +73,7 @@ def _follow_cluster(
     problem: Problem,
     qubits: list[int],
     members: list[Solved],
-    steps: Sequence[int],
+    steps: Sequence[float],
     asked: list[Pauli],
 ) -> tuple[dict[Pauli, Reals], Reals]:
     """The observables' rows, and the state fidelities of the circuit and of Trotter steps."""

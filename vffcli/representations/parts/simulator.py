@@ -51,7 +51,7 @@ class PartsSimulator(Simulator):
         fidelities = [piece.simulator.average_fidelity(one, steps) for piece, one in solved]
         return self._fidelity(solved, fidelities, is_product)
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         solved, is_product = self._read(trained)
         found = [piece.simulator.errors(circuit, steps) for piece, circuit in solved]
 
@@ -81,7 +81,7 @@ class PartsSimulator(Simulator):
         )
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         if self.general:
             return self.general.trajectory(trained, steps, observables)

@@ -39,11 +39,11 @@ class ForwardedState:
         """W† times the vectors."""
         return kets.through(inverse(self._trained.shape.eigenbasis), self._trained.parameters)
 
-    def at(self, steps: Sequence[int]) -> Kets:
+    def at(self, steps: Sequence[float]) -> Kets:
         turned = self.inside.holding(self._turned(steps))
         return turned.through(self._trained.shape.eigenbasis, self._trained.parameters)
 
-    def follow(self, steps: Sequence[int], width: int) -> Iterator[Kets]:
+    def follow(self, steps: Sequence[float], width: int) -> Iterator[Kets]:
         """The states at the steps, `width` at a time, as many as the work limit allows."""
         work = self.size * (1 + len(self._trained.shape.eigenbasis))
         steps = steps[: max(1, int(3 * WORK_LIMIT / work))]
@@ -58,7 +58,7 @@ class ForwardedState:
             return True
         return count * len(self.undo(nothing).states) <= _MOST_AMPLITUDES
 
-    def infidelities(self, levels: StateLevels, dt: float, steps: Sequence[int]) -> Reals:
+    def infidelities(self, levels: StateLevels, dt: float, steps: Sequence[float]) -> Reals:
         """1 − |⟨U^N ψ₀|V^N ψ₀⟩|², compared between W† and W, so that no step runs a circuit."""
         parts = self._undo_once(levels.parts)
         states = union(parts.states, self.inside.states)
@@ -72,5 +72,5 @@ class ForwardedState:
             )
         return np.concatenate(found)
 
-    def _turned(self, steps: Sequence[int]) -> Complexes:
+    def _turned(self, steps: Sequence[float]) -> Complexes:
         return np.asarray(self.inside.amplitudes * np.exp(-1j * np.outer(self.phases, steps)))

@@ -75,14 +75,16 @@ class Orbit(ABC):
         energies, parts = found
         return StateLevels(energies, self.start.holding(parts)).select(np.argsort(energies))
 
-    def follow(self, steps: Sequence[int], width: int, limit: float = WORK_LIMIT) -> Iterator[Kets]:
+    def follow(
+        self, steps: Sequence[float], width: int, limit: float = WORK_LIMIT
+    ) -> Iterator[Kets]:
         """The states at ascending steps, `width` at a time, as far as the work limit allows."""
         if (levels := self.levels) is not None:
             for first in range(0, len(steps), width):
                 phases = np.outer(levels.energies * self.dt, steps[first : first + width])
                 yield self.start.holding(levels.parts.amplitudes @ np.exp(-1j * phases))
             return
-        gaps = np.diff([0, *steps]).tolist()
+        gaps = self._gaps(steps)
         gaps = gaps[: int(np.sum(np.cumsum([self.work(gap) for gap in gaps]) <= limit))]
         vector = self.start.amplitudes[:, 0].astype(complex)
         for first in range(0, len(gaps), width):
@@ -92,12 +94,15 @@ class Orbit(ABC):
                 columns.append(vector)
             yield self.start.holding(np.stack(columns, axis=1))
 
+    def _gaps(self, steps: Sequence[float]) -> list[float]:
+        return list(np.diff([0, *steps]).tolist())
+
     @abstractmethod
-    def advance(self, vector: Complexes, steps: int) -> Complexes:
+    def advance(self, vector: Complexes, steps: float) -> Complexes:
         """U^steps times a vector of the sector. Negative steps go back."""
 
     @abstractmethod
-    def work(self, steps: int) -> float:
+    def work(self, steps: float) -> float:
         """What `advance` costs."""
 
     @property
@@ -123,7 +128,7 @@ class ExactOrbit(Orbit):
         # One level alone has no range, and any that is small beside 1/dt will do.
         self._centre, self._radius = (high + low) / 2, (high - low) / 2 or 1e-3 / dt
 
-    def advance(self, vector: Complexes, steps: int) -> Complexes:
+    def advance(self, vector: Complexes, steps: float) -> Complexes:
         """exp(−ixh) = J₀(x) + 2 Σ (−i)^k J_k(x) T_k(h), for H scaled to h within ±1."""
         time = steps * self.dt
         bessel = jv(np.arange(self._degree(steps)), self._radius * time)
@@ -134,14 +139,14 @@ class ExactOrbit(Orbit):
             total += 2 * (-1j) ** (k % 4) * bessel[k] * now
         return np.asarray(np.exp(-1j * self._centre * time) * total)
 
-    def work(self, steps: int) -> float:
+    def work(self, steps: float) -> float:
         return self._degree(steps) * self._product_work
 
     @property
     def _product_work(self) -> float:
         return float(self._matrix.nnz + 6 * (len(self.start.states) + _CALL))
 
-    def _degree(self, steps: int) -> int:
+    def _degree(self, steps: float) -> int:
         """Where J_k(x) has fallen under 10⁻¹⁶."""
         x = abs(self._radius * self.dt * steps)
         return math.ceil(x + 12 * math.cbrt(x)) + 5
@@ -174,8 +179,12 @@ class TrotterOrbit(Orbit):
         self._sparse = in_sector < min(in_full, _SPARSE_ENTRIES)
         self._substep_work = float(in_sector if self._sparse else in_full) + _CALL
 
-    def advance(self, vector: Complexes, steps: int) -> Complexes:
-        repeats, states = abs(steps) * self._substeps, self.start.states
+    def _gaps(self, steps: Sequence[float]) -> list[float]:
+        """Only whole steps can be taken."""
+        return super()._gaps([math.ceil(count) for count in steps])
+
+    def advance(self, vector: Complexes, steps: float) -> Complexes:
+        repeats, states = abs(round(steps)) * self._substeps, self.start.states
         if self._sparse:
             factors = self._factors if steps > 0 else [f.conj().T for f in self._factors[::-1]]
             for _ in range(repeats):
@@ -190,7 +199,7 @@ class TrotterOrbit(Orbit):
             )
         return full[states]
 
-    def work(self, steps: int) -> float:
+    def work(self, steps: float) -> float:
         return abs(steps) * self._product_work
 
     @property

@@ -31,6 +31,10 @@ class StateVectors(Representation):
     def train(self, task: Task) -> Outcome:
         return train_state(task, self.simulator, self.registry.starts)
 
+    @property
+    def has_quick_trajectory(self) -> bool:
+        return self.problem.hamiltonian.qubits <= limits.DENSE_QUBITS
+
     @cached_property
     def simulator(self) -> StateSimulator:
         return StateSimulator(self.problem)

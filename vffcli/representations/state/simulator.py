@@ -108,7 +108,7 @@ class StateSimulator(Simulator):
     def horizon(self, trained: Diagonalisation) -> Horizon:
         return find_horizon(lambda n: self.infidelities(trained, [n], self.exact)[0], growth=1.5)
 
-    def exact_states(self, steps: Sequence[int]) -> Iterator[Complexes]:
+    def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
         basis = np.arange(1 << self.problem.hamiltonian.qubits)
         for kets in self.exact.follow(steps, 1) if self.exact else ():
             yield kets.on(basis)[:, 0].astype(complex)
@@ -140,12 +140,12 @@ class StateSimulator(Simulator):
         pairs = zip(self._cost_states, COST_STEPS, strict=True)
         return Fit(float(np.mean([_apart(kets, state.at([k])) for kets, k in pairs])))
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         """Only `cost`: one state says nothing of the average or the worst case."""
         return Errors(cost=self.infidelities(trained, steps, self._followed))
 
     def infidelities(
-        self, trained: Diagonalisation, steps: Sequence[int], orbit: Orbit | None
+        self, trained: Diagonalisation, steps: Sequence[float], orbit: Orbit | None
     ) -> Series:
         """1 − |⟨U^N ψ₀|V^N ψ₀⟩|² for the orbit's U."""
         ordered, state = sorted(set(steps)), self._forwarded(trained)
@@ -157,7 +157,7 @@ class StateSimulator(Simulator):
             found = map(_apart, orbit.follow(ordered, width), state.follow(ordered, width))
         return _series(found, steps)
 
-    def trotter_infidelities(self, steps: Sequence[int]) -> Series:
+    def trotter_infidelities(self, steps: Sequence[float]) -> Series:
         """1 − |⟨E^N ψ₀|T^N ψ₀⟩|² for the product formula T."""
         if self.exact is None or self.trotter is None:
             return [None] * len(steps)
@@ -167,7 +167,7 @@ class StateSimulator(Simulator):
         return _series(map(_apart, *states), steps)
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         ordered, state = sorted(set(steps)), self._forwarded(trained)
         orbits = self.exact, self.trotter
@@ -216,7 +216,7 @@ def _apart(first: Kets, second: Kets) -> Reals:
     return state_infidelities(first.on(states)[:, :count], second.on(states)[:, :count])
 
 
-def _series(batches: Iterable[Reals], steps: Sequence[int]) -> Series:
+def _series(batches: Iterable[Reals], steps: Sequence[float]) -> Series:
     """Put values that follow the ascending steps in the order of `steps`; None once they end."""
     values = [value for batch in batches for value in batch.tolist()]
     known = dict(zip(sorted(set(steps)), values, strict=False))

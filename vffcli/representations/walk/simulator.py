@@ -44,17 +44,17 @@ class WalkSimulator(Simulator):
     def fit(self, trained: Diagonalisation) -> Fit:
         return Fit(float(self.infidelities(trained, COST_STEPS).mean()))
 
-    def errors(self, trained: Diagonalisation, steps: Sequence[int]) -> Errors:
+    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         return Errors(cost=self.infidelities(trained, steps).tolist())
 
     def horizon(self, trained: Diagonalisation) -> Horizon:
         return find_horizon(lambda n: float(self.infidelities(trained, [n])[0]), growth=1.5)
 
-    def infidelities(self, trained: Diagonalisation, steps: Sequence[int]) -> Reals:
+    def infidelities(self, trained: Diagonalisation, steps: Sequence[float]) -> Reals:
         return state_infidelities(self.exact_amplitudes(steps), self._forwarded(trained, steps))
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         found, exact = self._forwarded(trained, steps), self.exact_amplitudes(steps)
         return Trajectory(
@@ -81,7 +81,7 @@ class WalkSimulator(Simulator):
         # A large common energy would only round away the digits of the differences.
         return parts @ np.exp(-1j * np.outer((energies - energies.mean()) * self._dt, steps))
 
-    def _forwarded(self, trained: Diagonalisation, steps: Sequence[int]) -> Complexes:
+    def _forwarded(self, trained: Diagonalisation, steps: Sequence[float]) -> Complexes:
         return self._levels(trained).evolve(self._walk.start, list(steps))
 
     def _expectation(self, pauli: Pauli, states: Complexes) -> list[float]:

@@ -1,0 +1,61 @@
+"""Continuing a run folder, reading its tables, and showing it."""
+
+import csv
+from pathlib import Path
+
+from tests.workflow.folders import read
+
+XY = {"model": {"kind": "xy", "qubits": 2}, "ansatz": {}, "initial_state": "01"}
+
+
+def table(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_stage_continues_a_folder_wherever_it_lies(vff, config):
+    vff("run", config(**XY, fastforward={"steps": [1]}), "--out", "first", "--no-plots")
+    trained = Path("first").rename("moved") / "train.npz"
+    before = trained.stat().st_mtime_ns
+    vff("fastforward", "moved", "--set", "fastforward.times=[0.25, 1]", "--no-plots")
+    vff("spectrum", "moved", "--set", "spectrum.max_steps=100", "--no-plots")
+    assert trained.stat().st_mtime_ns == before
+    assert not Path("runs").exists()
+    rows, report = table("moved/fastforward.csv"), read("moved/fastforward.json")
+    assert [(row["time"], row["steps"]) for row in rows] == [("0.25", "2.5"), ("1.0", "10")]
+    assert [float(row["Z0"]) for row in rows] == report["observables"]["Z0"]
+    assert rows[0]["trotter_state_fidelity"] == ""
+    assert len(table("moved/earlier/000/fastforward.csv")) == 1
+    energies = [float(row["energy"]) for row in table("moved/spectrum.csv")]
+    assert energies == read("moved/spectrum.json")["energies"]
+    vff("verify", "moved")
+    assert (
+        "different training"
+        in vff(
+            "run", "moved", "--set", "model.qubits=3", "--set", "initial_state=001", code=2
+        ).stderr
+    )
+    Path("empty").mkdir()
+    assert "no run is stored" in vff("run", "empty", code=2).stderr
+
+
+def test_names_stay_text_in_a_spreadsheet(vff, config):
+    names = ["=1+1", "-M", "@a", "1e5", "TRUE", 'a,"b";=c', "time", "⟨M⟩"]
+    section = {"steps": [1], "observables": [{"name": n, "terms": {"Z0": 1}} for n in names]}
+    vff("run", config(**XY, fastforward=section), "--out", "run", "--no-plots")
+    (row,), values = table("run/fastforward.csv"), read("run/fastforward.json")["observables"]
+    assert list(values) == names
+    for column in ["'=1+1", "'-M", "'@a", "'1e5", "'TRUE", 'a,"b";=c', "time_", "⟨M⟩"]:
+        assert float(row[column]) == values["time"][0] < 0
+    assert row["time"] == "0.1"
+
+
+def test_a_grid_is_continued_and_tabulated(vff, config):
+    grid = {"initial_state": ["01", "+-"], "evolution.dt": [0.2]}
+    vff("train", config(**XY, grid=grid), "--out", "grid", "--no-plots")
+    vff("fastforward", "grid", "--set", "fastforward.steps=[5]", "--no-plots")
+    rows = table("grid/sweep.csv")
+    assert [row["initial_state"] for row in rows] == ["'01", "'+-"]
+    assert {(row["evolution.dt"], row["horizon"], row["converged"]) for row in rows} == {
+        ("0.2", "5", "true")
+    }

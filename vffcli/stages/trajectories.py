@@ -1,0 +1,88 @@
+"""The noiseless values of observables, at the listed steps and as smooth curves."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vffcli.arrays import Arrays
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.sections import FastForward
+from vffcli.hamiltonians.observables import NamedSum, Observable, pauli_strings
+from vffcli.representations.protocol import Representation
+from vffcli.representations.simulator import Trajectory
+from vffcli.training.horizon import Series
+
+# A curve has so many points, which trades its smoothness and length against time.
+_CURVE_POINTS = 241
+# Between two of them the terms on any one qubit turn it by at most twice this, in radians.
+_CURVE_TURN = 0.25
+# Curves are a convenience, and are not worth more Pauli strings than this.
+_CURVE_STRINGS = 200
+
+
+def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -> Trajectory:
+    """The trajectory of the observables, from that of their Pauli strings at so many steps.
+
+    A sum is None wherever one of its terms is. Uncertainties may all err one way, so they add.
+    """
+
+    def total(one: NamedSum, series: Mapping[str, Series], *, is_spread: bool) -> Series:
+        values = np.full(steps, 0.0 if is_spread else one.operator.offset)
+        for pauli, coefficient in one.operator.active:
+            weight = abs(coefficient) if is_spread else coefficient
+            values += weight * np.array(series[pauli.label], dtype=float)
+        return [None if math.isnan(value) else value for value in values.tolist()]
+
+    def each(series: Mapping[str, Series], *, is_spread: bool = False) -> dict[str, Series]:
+        return {
+            one.label: total(one, series, is_spread=is_spread)
+            if isinstance(one, NamedSum)
+            else series[one.label]
+            for one in observables
+        }
+
+    return replace(
+        strings,
+        observables=each(strings.observables),
+        exact_observables=each(strings.exact_observables),
+        uncertainties=strings.uncertainties and each(strings.uncertainties, is_spread=True),
+        exact_uncertainties=strings.exact_uncertainties
+        and each(strings.exact_uncertainties, is_spread=True),
+    )
+
+
+def smooth_curves(
+    representation: Representation,
+    trained: Diagonalisation,
+    steps: Sequence[float],
+    observables: Sequence[Observable],
+) -> Arrays:
+    """The observables at times close enough to draw a line through, where the steps are not.
+
+    The default steps reach too far for one curve, which then shows how the evolution begins.
+    """
+    problem, strings = representation.problem, pauli_strings(observables)
+    if not (representation.has_quick_trajectory and 0 < len(strings) <= _CURVE_STRINGS):
+        return {}
+    loads: Counter[int] = Counter()
+    for pauli, coefficient in problem.hamiltonian.active:
+        loads.update(dict.fromkeys(pauli.qubits, abs(coefficient)))
+    dt = problem.config.evolution.dt
+    span = min((_CURVE_POINTS - 1) * _CURVE_TURN / (dt * max(loads.values(), default=1)), steps[-1])
+    is_listed = (problem.config.fastforward or FastForward()).listed_steps(dt) is not None
+    # Where the user lists steps, a curve that is somewhat coarse beats one that leaves some out.
+    if is_listed and (len(steps) > _CURVE_POINTS / 2 or not 0 < steps[-1] <= 4 * span):
+        return {}
+    fine = np.linspace(0, steps[-1] if is_listed else span, _CURVE_POINTS)
+    found = representation.simulator.trajectory(trained, fine.tolist(), strings)
+    found = summed(found, observables, len(fine))
+    return {
+        "curve_times": dt * fine,
+        "curve_observables": np.array(list(found.observables.values()), dtype=float),
+        "curve_exact_observables": np.array(list(found.exact_observables.values()), dtype=float),
+    }
