@@ -2,7 +2,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Statevector
 from scipy.linalg import expm
+from scipy.sparse.linalg import expm_multiply
 
 import vffcli
 from tests.representations.structured import (
@@ -41,6 +43,11 @@ def ring(kind, qubits, rng):
     return paulis([(p.axes, p.qubits, c) for p, c in problem.hamiltonian.terms], qubits)
 
 
+def ising_with_ends(ends, qubits, rng):
+    terms = [("ZZ", [q, q + 1]) for q in range(qubits - 1)] + [("X", [q]) for q in range(qubits)]
+    return paulis([(*term, rng.normal()) for term in terms + [("Z", [q]) for q in ends]], qubits)
+
+
 def with_twins(rng):
     """A chain, some of whose terms come again times Z on a last qubit."""
     chain = quadratic([(k, k + 1) for k in range(9)], 6, rng)
@@ -59,6 +66,8 @@ KINDS = {
     "xy ring": lambda rng: ring("xy", 5, rng),
     "ising ring": lambda rng: ring("ising", 6, rng),
     "twins": with_twins,
+    "one boundary field": lambda rng: ising_with_ends([0], 5, rng),
+    "two boundary fields": lambda rng: ising_with_ends([0, 5], 6, rng),
 }
 
 
@@ -149,3 +158,15 @@ def test_a_circuit_with_other_parts_is_refused():
     assert Registry(problem)["parts"].simulator.fit(trained).cost < 1e-20
     with pytest.raises(InputError, match="not those of H"):
         Registry(other)["parts"].simulator.fit(trained)
+
+
+@pytest.mark.parametrize("ends", [[0], [12], [0, 12]])
+def test_a_long_ising_chain_with_boundary_fields_agrees_with_its_state_vector(ends):
+    operator = ising_with_ends(ends, 13, np.random.default_rng(0))
+    section = {"steps": [20], "observables": ["Z0", "X5", "Z11 Z12", "Z6"]}
+    problem, result, _ = solve(operator, fastforward=section)
+    assert result.report.cx_count <= 2 * 13**2 + 12 * 13
+    state = Statevector(expm_multiply(-2j * operator.to_matrix(sparse=True), np.eye(1, 2**13)[0]))
+    expected = [state.expectation_value(paulis([(*p, 1)], 13)).real for p in problem.observables]
+    found = np.ravel(list(vffcli.fastforward(problem, result).report.observables.values()))
+    assert found == pytest.approx(expected, abs=1e-9)

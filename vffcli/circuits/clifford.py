@@ -78,8 +78,8 @@ class PauliTable:
     def isolate(self, string: int, partner: int | None = None) -> int:
         """Take a string to Z on one free qubit, and give that qubit, which is then no longer free.
 
-        A `partner` that anticommutes with it on the free qubits goes to X there. If the string is
-        diagonal, these gates take basis states to basis states.
+        A `partner` that anticommutes with it on the free qubits goes to X or Y there. If the string
+        is diagonal, these gates take basis states to basis states.
         """
         support = self._support(string)
         root = support[-1]
@@ -95,8 +95,6 @@ class PauliTable:
         if partner is not None:
             for qubit in self._support(partner):
                 self.apply(controlled_pauli(root, qubit, self.axis(partner, qubit)))
-            if self.signs[root, partner]:
-                self.apply([Gate("Z", (root,), scale=QUARTER_TURN)])
         return root
 
     def _support(self, string: int) -> list[int]:

@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 class Registry:
     """The representations of one problem, each made once."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, *, is_part: bool = False) -> None:
+        """A problem that `is_part` of another is not split again."""
+        self._problem, self._is_part = problem, is_part
         self._one_state = problem.config.training.cost == "state"
         self._made: dict[str, Representation] = {}
 
@@ -39,7 +40,8 @@ class Registry:
     def __iter__(self) -> Iterator[Representation]:
         """In the order of preference, those that serve the config's cost."""
         everyone = (self[name] for name in get_args(RepresentationName))
-        return (one for one in everyone if one.one_state == self._one_state)
+        serving = (one for one in everyone if one.one_state == self._one_state)
+        return (one for one in serving if not (self._is_part and one.splits))
 
     @property
     def state_vectors(self) -> Representation:

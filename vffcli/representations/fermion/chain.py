@@ -40,6 +40,12 @@ class Chain:
     axes: Reals
     termwise: bool
 
+    @classmethod
+    def in_order(cls, hamiltonian: PauliSum) -> Chain:
+        """For terms that are quadratic as they stand, with the qubits in their own order."""
+        qubits = hamiltonian.qubits
+        return cls(hamiltonian, tuple(range(qubits)), np.tile([0.0, 0.0, 1.0], (qubits, 1)), True)
+
     @property
     def sites(self) -> int:
         return len(self.order)

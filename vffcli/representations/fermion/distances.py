@@ -13,6 +13,7 @@ from scipy.linalg import svdvals
 
 from vffcli.arrays import Reals
 from vffcli.jit import kernel
+from vffcli.representations.fermion.modes import Modes
 from vffcli.representations.simulator import Distance
 
 # Eigenphases closer than this count as one arc. If no wider gap is left, which takes more than 12
@@ -139,3 +140,12 @@ def _minor_deficits(delta: Reals) -> Reals:
                 minor *= delta[i, i]
             deficits[k] = 1 - minor
     return deficits
+
+
+def generator_distance(modes: Modes, generator: Reals) -> float:
+    """A bound on the operator norm between two quadratic Hamiltonians, the first given by modes.
+
+    One with the matrix A has the norm ‖A‖₁/4, which is at most √(2n)·‖A‖₂/4.
+    """
+    half = (modes.basis[:, 1::2] * modes.gamma) @ modes.basis[:, ::2].T
+    return math.sqrt(len(half)) * float(np.linalg.norm(half - half.T - generator)) / 4

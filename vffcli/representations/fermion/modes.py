@@ -47,7 +47,7 @@ def step_modes(chain: Chain, evolution: Evolution) -> Modes:
 
 def exact_modes(chain: Chain, dt: float) -> Modes:
     """The modes of exp(−iH·dt), with γ the energies times dt."""
-    split = _hopping_modes if chain.conserves_number else _pairing_modes
+    split = _hopping_modes if chain.conserves_number else pairing_modes
     basis, energies = _by_segment(chain, chain.generator, split)
     return Modes(basis, energies * dt, chain.conserves_number)
 
@@ -119,7 +119,7 @@ def _unitary_modes(rotation: Reals) -> tuple[Reals, Reals]:
     return as_real(vectors), np.angle(form.diagonal())
 
 
-def _pairing_modes(generator: Reals) -> tuple[Reals, Reals]:
+def pairing_modes(generator: Reals) -> tuple[Reals, Reals]:
     basis, _, energies = _planes(generator)
     return basis, energies
 

@@ -16,6 +16,12 @@ from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.representations.fermion.boundary import (
+    BoundaryChain,
+    BoundarySimulator,
+    construct_boundary,
+    find_boundary_chain,
+)
 from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
 from vffcli.representations.fermion.fixed_time import fixed_time_circuits, ring_state_circuits
@@ -25,23 +31,25 @@ from vffcli.representations.fermion.ring_simulator import RingSimulator
 from vffcli.representations.fermion.simulator import FermionSimulator, wick_refusal
 from vffcli.representations.fermion.training import train_chain
 from vffcli.representations.protocol import FixedTime, Prospect, Representation, Start
-from vffcli.representations.simulator import ForeignCircuitError
+from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError
 from vffcli.training.task import Outcome, Task
 
 
 class FreeFermions(Representation):
-    """An open chain, whose bonds may have any range if they carry their Z strings, or a ring."""
+    """A chain, whose bonds may have any range; a ring; or a chain with boundary terms."""
 
     @property
     def adapts(self) -> bool:
         return self.has_modes
 
     @cached_property
-    def simulator(self) -> FermionSimulator | RingSimulator:
+    def simulator(self) -> FermionSimulator | DriftSimulator:
         if isinstance(self._model, str):
             raise ForeignCircuitError(str(self.refusal()), "model")
         if isinstance(self._model, Ring):
             return RingSimulator(self.problem, self._model)
+        if isinstance(self._model, BoundaryChain):
+            return BoundarySimulator(self.problem, self._model)
         return FermionSimulator(self.problem, self._model)
 
     def refusal(self) -> str | None:
@@ -51,8 +59,8 @@ class FreeFermions(Representation):
     def objection(self) -> str | None:
         is_named = self.problem.config.backend_for("train") != Exact()
         is_small = self.problem.hamiltonian.qubits <= limits.SHORTEST_SEARCH_QUBITS
-        if isinstance(self._model, Ring) and is_small and not is_named:
-            return "a search finds a shorter circuit for so small a ring"
+        if not self.has_modes and is_small and not is_named:
+            return "a search finds a shorter circuit on so few qubits"
         return shape_objection(self.problem, lambda: self._constructed.shape)
 
     def check(self, stage: StageName) -> None:
@@ -75,6 +83,11 @@ class FreeFermions(Representation):
             sizes = [len(segment) for segment in self._model.segments]
             words = f"free fermions with {self._model.sites:,} mode{'s' * (self._model.sites > 1)}"
             length = CX_PER_BLOCK * sum(math.comb(size, 2) for size in sizes)
+        elif isinstance(self._model, BoundaryChain):
+            sites = self._model.sites
+            words = f"free fermions with {sites:,} modes and boundary terms"
+            # A mesh, two rows of rotations, and the parity in D.
+            length = CX_PER_BLOCK * math.comb(sites, 2) + 10 * (sites - 1)
         else:
             assert isinstance(self._model, Ring)
             sites = self._model.sites
@@ -86,7 +99,7 @@ class FreeFermions(Representation):
     def train(self, task: Task) -> Outcome:
         if isinstance(self.simulator, FermionSimulator):
             return train_chain(task, self.simulator)
-        task.trace.use("free-fermion construction in two parity sectors")
+        task.trace.use("free-fermion construction")
         task.trace.record(self.simulator.fit(self._constructed).cost, self._constructed)
         return Outcome(self._constructed)
 
@@ -119,20 +132,24 @@ class FreeFermions(Representation):
         return None
 
     @cached_property
-    def _model(self) -> Chain | Ring | str:
+    def _model(self) -> Chain | Ring | BoundaryChain | str:
         hamiltonian, evolution = self.problem.hamiltonian, self.problem.config.evolution
         chain = find_chain(hamiltonian, evolution)
-        if isinstance(chain, Chain) or (ring := find_ring(hamiltonian)) is None:
+        if isinstance(chain, Chain):
+            return chain
+        if (other := find_ring(hamiltonian) or find_boundary_chain(hamiltonian)) is None:
             return chain
         if evolution.method == "trotter":
-            return "it is a ring, which is solved for `evolution.method: exact` only"
-        return ring
+            return "rings and boundary terms are solved for `evolution.method: exact` only"
+        return other
 
     @cached_property
     def _constructed(self) -> Diagonalisation:
         evolution = self.problem.config.evolution
         if isinstance(self._model, Ring):
             return construct_ring(self._model, evolution.dt)
+        if isinstance(self._model, BoundaryChain):
+            return construct_boundary(self._model, evolution.dt)
         assert isinstance(self._model, Chain)
         return construct(self._model, evolution)
 

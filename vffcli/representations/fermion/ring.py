@@ -36,8 +36,7 @@ class Ring:
     sectors: tuple[PauliSum, ...]
 
     def chain(self, sector: int, sites: int) -> Chain:
-        hamiltonian = PauliSum(sites, self.sectors[SECTORS.index(sector)].terms)
-        return Chain(hamiltonian, tuple(range(sites)), np.tile([0.0, 0.0, 1.0], (sites, 1)), True)
+        return Chain.in_order(PauliSum(sites, self.sectors[SECTORS.index(sector)].terms))
 
 
 def find_ring(hamiltonian: PauliSum) -> Ring | None:

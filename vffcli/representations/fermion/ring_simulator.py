@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -13,6 +12,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.distances import generator_distance
 from vffcli.representations.fermion.ring import SECTORS, Ring, in_sector, times_z
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError, Trajectory
@@ -75,10 +75,7 @@ class RingSimulator(DriftSimulator):
         )
 
     def _read_sectors(self, trained: Diagonalisation) -> tuple[dict[int, Diagonalisation], float]:
-        """The circuit in each sector, and a bound on the difference of the generators.
-
-        A quadratic H with the matrix A has the norm ‖A‖₁/4, which is at most √(2n)·‖A‖₂/4.
-        """
+        """The circuit in each sector, and a bound on the difference of the generators."""
         circuits, drift = {}, 0.0
         for sector, simulator in self._sectors.items():
             plain = in_sector(self.ring, trained, sector)
@@ -87,7 +84,6 @@ class RingSimulator(DriftSimulator):
                     "the trained circuit is not made of this ring's free-fermion gates; train again"
                 )
             modes, circuits[sector] = circuit.modes(plain.parameters), plain
-            half = (modes.basis[:, 1::2] * modes.gamma) @ modes.basis[:, ::2].T
-            gap = half - half.T - self.problem.config.evolution.dt * simulator.chain.generator
-            drift = max(drift, math.sqrt(len(gap)) * float(np.linalg.norm(gap)) / 4)
+            generator = self.problem.config.evolution.dt * simulator.chain.generator
+            drift = max(drift, generator_distance(modes, generator))
         return circuits, drift

@@ -104,12 +104,20 @@ class FermionSimulator(Simulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        learned, bloch = self._learned(trained), wick.bloch_vectors(self.problem.initial_state)
+        learned = self._learned(trained)
         refused = wick_refusal(self.problem, self.chain, observables)
         if refused and not self.general:
             raise refused
-        if learned is None or bloch is None or refused or (self.general and not self.trotter):
+        if learned is None or refused or (self.general and not self.trotter):
             return self._matrices.trajectory(trained, steps, observables)
+        return self.follow(learned, steps, observables)
+
+    def follow(
+        self, learned: Modes, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        """The initial state, which must be a product, under these modes and under the true ones."""
+        bloch = wick.bloch_vectors(self.problem.initial_state)
+        assert bloch is not None
         start = wick.covariance(self.chain, bloch)
         expansions = {pauli.label: wick.expand(self.chain, pauli) for pauli in observables}
         means = np.empty((2, len(expansions), len(steps)))

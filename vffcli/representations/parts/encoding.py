@@ -3,11 +3,12 @@
 Terms are free fermions if their anticommutation graph is the line graph of a root graph (Chapman
 and Flammia, arXiv:2003.05465). Its vertices are Majorana operators, and each term is the product of
 the two at the ends of its edge. The product of the terms around a cycle commutes with them all. If
-those products are all ±1, or else all one and the same string, the terms are a chain or a ring.
+those products are all ±1 the terms are a chain, and if they are one and the same string, a ring.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import xor
@@ -92,13 +93,22 @@ def _majoranas(
     if len(cycles) > 1:
         return
     cycle, parity = max(cycles, default=0), reduce(xor, paths.values())
-    if len(paths) % 2 == 0 and not parity:
-        if not cycle:
-            return  # The parity is fixed, so the modes have a qubit too few.
-        paths[1], parity = paths[1] ^ cycle, cycle
 
     def string(vector: int) -> Pauli:
         return Pauli.from_masks(vector & (1 << qubits) - 1, vector >> qubits)
+
+    if not cycle and (len(paths) % 2 or not parity):
+        # The modes would take a qubit more than the terms do. So one vertex stands for the
+        # identity, and its edges become boundary terms; a chain has two ends to try.
+        weights: dict[int, int] = defaultdict(int)
+        for pauli, edge in zip(strings, edges, strict=True):
+            for end in edge:
+                weights[end] += len(pauli.axes)
+        for root in sorted(weights, key=weights.__getitem__)[:2]:
+            yield [string(paths[root] ^ paths[other]) for other in paths if other != root], Pauli()
+        return
+    if len(paths) % 2 == 0 and not parity:
+        paths[1], parity = paths[1] ^ cycle, cycle
 
     # Vertex 0 itself anticommutes with all its products, and commutes with a separate cycle.
     conditions = [string(vector) for vector in list(paths.values())[1:]]
@@ -139,8 +149,9 @@ def _order_modes(
     if left and table.weights()[left[0]]:
         sites.append(table.isolate(left[0]))
         table.apply([Gate("Y", (sites[-1],), scale=QUARTER_TURN)])
-    elif left:
-        # The operator left over is the parity of the sites, and borrows a qubit to be a mode.
+    elif left and cycle.qubits:
+        # The operator left over is the parity of the sites. A chain has that as a boundary
+        # operator, but in a ring it must borrow a qubit to be a mode.
         if not table.free.any():
             return None
         spare = int(table.free.argmax())

@@ -58,12 +58,12 @@ class Piece:
 
     @cached_property
     def registry(self) -> Registry:
-        return Registry(self.problem)
+        return Registry(self.problem, is_part=True)
 
     @cached_property
     def solver(self) -> Representation | None:
-        """The first representation that holds the piece whole, without splitting it again."""
-        return next((one for one in self.registry if not (one.splits or one.refusal())), None)
+        """The first representation that suits the piece."""
+        return next((one for one in self.registry.holders() if not one.objection()), None)
 
     @property
     def simulator(self) -> Simulator:

@@ -1,0 +1,148 @@
+"""Chains with boundary terms: X or Y on a qubit, with Z on all the qubits to one side of it.
+
+A longitudinal field on the end of an Ising chain is one. It is linear in Majorana operators. With
+an imaginary qubit in |+⟩ beyond each end, and X on that qubit in each such term, it is quadratic.
+The circuit acts on the real qubits alone, since its gates too have only X on the imaginary ones.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from itertools import product
+
+import numpy as np
+
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.gates import CX, Gate, as_paulis
+from vffcli.circuits.parity import tour_network
+from vffcli.config.problem import Problem
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.construct import factorise
+from vffcli.representations.fermion.distances import generator_distance
+from vffcli.representations.fermion.majorana import Plane, Turns, plane_of
+from vffcli.representations.fermion.modes import Modes, pairing_modes
+from vffcli.representations.fermion.simulator import FermionSimulator
+from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError, Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryChain:
+    """`extended` has the imaginary qubits as its first and last sites."""
+
+    extended: Chain
+
+    @property
+    def sites(self) -> int:
+        return self.extended.sites - 2
+
+
+def find_boundary_chain(hamiltonian: PauliSum) -> BoundaryChain | None:
+    """The chain, if H is one with its qubits in this order and with Z counting the fermions."""
+    terms = []
+    for pauli, coefficient in hamiltonian.active:
+        if (extended := _extend(pauli, hamiltonian.qubits)) is None:
+            return None
+        terms.append((extended, coefficient))
+    return BoundaryChain(Chain.in_order(PauliSum(hamiltonian.qubits + 2, tuple(terms))))
+
+
+def construct_boundary(chain: BoundaryChain, dt: float) -> Diagonalisation:
+    """Two rows of rotations move one mode onto the imaginary qubits, and a mesh does the rest.
+
+    That mode is the parity Z…Z of the real qubits, so D has this term too.
+    """
+    sites = chain.sites
+    basis, energies = pairing_modes(chain.extended.generator[1:-1, 1:-1])
+    weakest = int(np.argmin(energies))
+    others = np.delete(np.arange(len(basis)), [2 * weakest, 2 * weakest + 1])
+    basis = basis[:, [2 * weakest, *others, 2 * weakest + 1]]
+    # The Pauli string that turns each operator towards the next.
+    strings = [Pauli("X", (0,))]
+    for site in range(sites):
+        strings += [Pauli("Z", (site,)), Pauli("XX", (site, site + 1))]
+    strings[-1] = Pauli("X", (sites - 1,))
+    rows: list[tuple[Pauli, float]] = []
+
+    def turn(row: int, angle: float) -> None:
+        cosine, sine = math.cos(angle), math.sin(angle)
+        basis[row : row + 2] = np.array([[cosine, sine], [-sine, cosine]]) @ basis[row : row + 2]
+        rows.insert(0, (strings[row], angle))
+
+    for row in reversed(range(len(strings))):
+        turn(row, math.atan2(basis[row + 1, 0], basis[row, 0]))
+    for row in range(1, len(strings)):
+        turn(row, math.atan2(-basis[row, -1], basis[row + 1, -1]))
+    modes = Modes(np.ascontiguousarray(basis[1:-1, 1:-1]), dt * np.delete(energies, weakest))
+    mesh = factorise(Chain.in_order(PauliSum(sites, ())), modes)
+    gates = tuple(Gate(*pauli, k) for k, (pauli, _) in enumerate(rows, mesh.shape.angles))
+    diagonal = (*mesh.shape.diagonal, tuple(range(sites)))
+    shape = Shape(sites, mesh.shape.eigenbasis + gates, diagonal, tour_network(diagonal))
+    parity = dt * energies[weakest] * np.sign(basis[0, 0] * basis[-1, -1])
+    angles = [angle for _, angle in rows]
+    return Diagonalisation(shape, np.concatenate([mesh.theta, angles, mesh.gamma, [parity]]))
+
+
+class BoundarySimulator(DriftSimulator):
+    """It follows the extended chain, whose imaginary qubits stay in |+⟩."""
+
+    def __init__(self, problem: Problem, chain: BoundaryChain) -> None:
+        super().__init__(problem)
+        self._chain = chain
+        self._modes = lru_cache(maxsize=1)(self._read_modes)
+
+    def drift(self, trained: Diagonalisation) -> float:
+        generator = self.problem.config.evolution.dt * self._chain.extended.generator
+        return generator_distance(self._modes(trained), generator)
+
+    def trajectory(
+        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+    ) -> Trajectory:
+        if self.general:
+            return self.general.trajectory(trained, steps, observables)
+        chain, state = self._chain.extended, f"+{self.problem.initial_state}+"
+        extended = replace(self.problem, hamiltonian=chain.hamiltonian, initial_state=state)
+        moved = {p.label: Pauli(p.axes, tuple(q + 1 for q in p.qubits)) for p in observables}
+        found = FermionSimulator(extended, chain).follow(
+            self._modes(trained), steps, list(moved.values())
+        )
+        return replace(
+            found,
+            observables={label: found.observables[p.label] for label, p in moved.items()},
+            exact_observables={
+                label: found.exact_observables[p.label] for label, p in moved.items()
+            },
+        )
+
+    def _read_modes(self, trained: Diagonalisation) -> Modes:
+        shape, sites = trained.shape, self._chain.sites
+
+        @cache
+        def plane(axes: str, qubits: tuple[int, ...]) -> Plane:
+            extended = None if axes == CX else _extend(Pauli.of(axes, qubits), sites)
+            if extended is None or shape.has_overlaps or not (found := plane_of(*extended)):
+                raise ForeignCircuitError(
+                    "the trained circuit is not made of this chain's free-fermion gates"
+                )
+            return found
+
+        turns = Turns.of(
+            [(plane(a, q), k, scale) for a, q, k, scale in as_paulis(shape.eigenbasis)]
+        )
+        rotation = turns.rotation(turns.angles(trained.parameters), sites + 2)
+        columns = [axis for term in shape.diagonal for axis in plane("Z" * len(term), term)]
+        columns += sorted(set(range(len(rotation))) - set(columns))
+        gamma = np.pad(trained.gamma, (0, sites + 2 - len(trained.gamma)))
+        return Modes(np.ascontiguousarray(rotation[:, columns]), gamma)
+
+
+def _extend(pauli: Pauli, sites: int) -> Pauli | None:
+    """The string moved up by one qubit, with X on those imaginary qubits that make it quadratic."""
+    for left, right in product((0, 1), repeat=2):
+        qubits = (*[0] * left, *(qubit + 1 for qubit in pauli.qubits), *[sites + 1] * right)
+        if plane_of(axes := "X" * left + pauli.axes + "X" * right, qubits):
+            return Pauli(axes, qubits)
+    return None
