@@ -9,7 +9,7 @@ eigendecomposition; the last step's is checked against the exported circuit, run
 import argparse
 import math
 import time
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from qiskit import qasm2
@@ -17,7 +17,7 @@ from qiskit.quantum_info import Statevector
 from scipy.linalg import eigh
 
 from benchmarks.circuits import HYDROGEN
-from benchmarks.tables import exported, one_core_each, print_table
+from benchmarks.tables import exported, one_core_each, print_table, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import count_gates
 from vffcli.circuits.trotter import compile_step, trotter_step
@@ -28,6 +28,7 @@ from vffcli.matrices.operators import circuit_matrix, hamiltonian_matrix
 from vffcli.stages.train import train
 
 STEPS, DT, FIDELITY = 1000, 0.1, 0.99
+SEEDS = 8
 CASES = {
     "H₂, Hartree–Fock": (HYDROGEN, "0011"),
     "XXZ, 6 qubits, Néel": ({"kind": "heisenberg", "qubits": 6, "jz": 0.5}, "010101"),
@@ -49,6 +50,23 @@ def main():
     with one_core_each() as pool:
         rows = pool.map(_measure, *zip(*cases.values(), strict=True))
         print_table([heading, *((name, *row) for name, row in zip(cases, rows, strict=True))])
+        print_table(_seeds(pool, cases))
+
+
+def _seeded(model, state, seed):
+    training = {"cost": "state", "target": {"fidelity": FIDELITY, "steps": STEPS}}
+    config = {"model": model, "initial_state": state, "training": training, "seed": seed}
+    began, report = time.process_time(), train(problem_from(config)).report
+    return report.converged, report.cx_count, time.process_time() - began
+
+
+def _seeds(pool, cases):
+    yield "State", "Converged", "CX", "CPU (s)"
+    for name, (model, state) in cases.items():
+        converged, lengths, seconds = zip(
+            *pool.map(partial(_seeded, model, state), range(SEEDS)), strict=True
+        )
+        yield name, f"{sum(converged)} of {SEEDS}", spread(lengths, ","), spread(seconds, ".0f")
 
 
 def _measure(model, state):

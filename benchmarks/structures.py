@@ -3,6 +3,7 @@
 Run `python -m benchmarks.structures [sizes] [givens]`. The second table needs ffsim.
 """
 
+import gc
 import time
 from itertools import combinations
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.stats import unitary_group
 
 from benchmarks.tables import print_chosen
-from tests.representations.structured import encoded, hidden, hopping, model_of, paulis, toric_code
+from tests.representations.operators import encoded, hidden, hopping, model_of, paulis, toric_code
 from vffcli.config.loading import problem_from
 from vffcli.representations.fermion.chain import find_chain
 from vffcli.representations.fermion.construct import factorise
@@ -66,6 +67,7 @@ def givens():
     """From a random unitary on the modes to a list of gates with their angles."""
     from ffsim.linalg import givens_decomposition
 
+    gc.set_threshold(100_000)  # As the command does.
     yield "Modes", "vffcli (s)", "ffsim (s)", "ffsim ÷ vffcli"
     for modes in (64, 128, 256, 512):
         problem = problem_from({"model": {"kind": "xy", "qubits": modes}})

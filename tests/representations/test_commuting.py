@@ -8,17 +8,14 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Clifford, SparsePauliOp
 
 import vffcli
+from tests.representations.operators import hidden, model_of, paulis, toric_code
 from tests.representations.structured import (
     alone,
     assert_exact,
     assert_same_trajectory,
-    hidden,
-    model_of,
-    paulis,
     product_state,
     random_strings,
     solve,
-    toric_code,
 )
 from vffcli.circuits.native import vff_circuit
 from vffcli.errors import InputError

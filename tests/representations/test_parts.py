@@ -7,17 +7,12 @@ from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 
 import vffcli
+from tests.representations.operators import encoded, encoder, hidden, hopping, paulis, quadratic
 from tests.representations.structured import (
     alone,
     assert_exact,
     assert_same_trajectory,
-    encoded,
-    encoder,
-    hidden,
-    hopping,
-    paulis,
     product_state,
-    quadratic,
     random_strings,
     solve,
 )

@@ -5,13 +5,8 @@ from scipy.linalg import expm
 
 import vffcli
 from tests.plain import matrix
-from tests.representations.structured import (
-    alone,
-    assert_same_trajectory,
-    paulis,
-    random_strings,
-    solve,
-)
+from tests.representations.operators import paulis
+from tests.representations.structured import alone, assert_same_trajectory, random_strings, solve
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import vff_circuit
 from vffcli.errors import InputError

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.representations.structured import model_of, paulis, toric_code
+from tests.representations.operators import model_of, paulis, toric_code
 from tests.workflow.folders import read, snapshot
 from vffcli.representations.commuting.representation import CommutingTerms
 

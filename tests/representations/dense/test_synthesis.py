@@ -5,10 +5,7 @@ from scipy.linalg import expm
 
 import vffcli
 from tests.plain import matrix
-from tests.representations.structured import (
-    assert_exact,
-    solve,
-)
+from tests.representations.structured import assert_exact, solve
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.length import on_coupling
 from vffcli.circuits.native import vff_circuit

@@ -99,7 +99,7 @@ class BoundarySimulator(DriftSimulator):
         return generator_distance(self._modes(trained), generator)
 
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[int], observables: Sequence[Pauli]
+        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         if self.general:
             return self.general.trajectory(trained, steps, observables)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from vffcli.arrays import Reals
+from vffcli.arrays import Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import GIVENS, Gate
+from vffcli.jit import kernel
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.majorana import plane_of
 
@@ -40,26 +42,41 @@ def mesh_circuit(
     rotations about XY and YX and two phases. The phases that would come before it pass into
     earlier blocks and at last into D, where they cancel.
     """
+    sites = np.array([block.site for block in blocks], dtype=np.int64)
     euler = _euler_angles(np.array([block.rotation for block in blocks]).reshape(-1, 4, 4))
-    passed = [0.0] * chain.sites
-    backwards: list[tuple[str, tuple[int, ...], float]] = []
-    for (site, _), (after, core, before) in zip(blocks[::-1], euler[::-1].tolist(), strict=True):
-        left, right = chain.order[site : site + 2]
-        phases = after[0] + passed[site], after[1] + passed[site + 1]
-        if conserves_number:
-            backwards += [
-                ("Z", (left,), phases[0] - phases[1]),
-                (GIVENS, (left, right), core[0] - core[1]),
-            ]
-            before = [angle + phases[1] for angle in before]
-        else:
-            backwards += [("Z", (right,), phases[1]), ("Z", (left,), phases[0])]
-            backwards += [("YX", (left, right), core[1]), ("XY", (left, right), core[0])]
-        passed[site : site + 2] = [math.remainder(angle, math.tau) for angle in before]
-    gates = tuple(_ascending(Gate(a, q, k)) for k, (a, q, _) in enumerate(reversed(backwards)))
-    theta = [math.remainder(a, math.tau) if axes == "Z" else a for axes, _, a in backwards[::-1]]
-    shape = Shape(chain.sites, gates + chain.frame_gates, tuple((q,) for q in range(chain.sites)))
-    return Diagonalisation(shape, np.concatenate([theta, gamma[np.argsort(chain.order)]]))
+    phases = _pass_phases(sites, euler, np.zeros(chain.sites), conserves_number)
+    if conserves_number:
+        theta = np.column_stack([euler[:, 1, 0] - euler[:, 1, 1], phases[:, 0]])
+    else:
+        theta = np.column_stack([euler[:, 1], phases])
+    patterns = []
+    for left, right in pairwise(chain.order):
+        core = [GIVENS] if conserves_number else ["XY", "YX"]
+        turns = [Gate("Z", (qubit,)) for qubit in (left, right)[: len(core)]]
+        patterns.append([_ascending(Gate(axes, (left, right))) for axes in core] + turns)
+    templates = (gate for site in sites.tolist() for gate in patterns[site])
+    gates = [Gate(axes, qubits, k, scale) for k, (axes, qubits, _, scale) in enumerate(templates)]
+    shape = Shape(
+        chain.sites, (*gates, *chain.frame_gates), tuple((q,) for q in range(chain.sites))
+    )
+    return Diagonalisation(shape, np.concatenate([theta.ravel(), gamma[np.argsort(chain.order)]]))
+
+
+@kernel
+def _pass_phases(sites: Integers, euler: Reals, passed: Reals, conserves_number: bool) -> Reals:
+    """The Z angles after each block, from −π to π. Number-conserving blocks need only the first."""
+    phases = np.zeros((len(sites), 2))
+    for k in range(len(sites) - 1, -1, -1):
+        # A phase that both sites share commutes with a Givens gate.
+        shared = euler[k, 0, 1] + passed[sites[k] + 1] if conserves_number else 0.0
+        for side in range(2):
+            angle, before = (
+                euler[k, 0, side] + passed[sites[k] + side] - shared,
+                euler[k, 2, side] + shared,
+            )
+            phases[k, side] = angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
+            passed[sites[k] + side] = before - 2 * np.pi * np.rint(before / (2 * np.pi))
+    return phases
 
 
 def measure_mesh(shape: Shape) -> MeshSize:

@@ -113,7 +113,7 @@ class FermionSimulator(Simulator):
         return self.follow(learned, steps, observables)
 
     def follow(
-        self, learned: Modes, steps: Sequence[int], observables: Sequence[Pauli]
+        self, learned: Modes, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         """The initial state, which must be a product, under these modes and under the true ones."""
         bloch = wick.bloch_vectors(self.problem.initial_state)
