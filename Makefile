@@ -13,7 +13,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 .PHONY: run setup test lint paper bench
 
 run: $(READY)
-	$(BIN)/vff run configs/hubbard.yaml
+	$(BIN)/vff run configs/race.yaml
 
 setup: $(READY)
 

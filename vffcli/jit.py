@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 import pickle
 import re
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,6 +39,23 @@ def kernel(function: Function) -> Function:
             with suppress(RuntimeError, OSError):
                 compiled._cache = _cache_in(_private_folder(), function)
     return cast(Function, compiled)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Logs that a kernel is being compiled, which is a pause that the command line explains."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("vffcli."):
+            logging.getLogger(__name__).info(
+                "compiling kernels for this processor, which can take half a minute; later runs "
+                "reuse them"
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -20,7 +20,10 @@ class Progress:
         """Something that makes a result less than it seems."""
 
     def update(self, task: str, done: int, total: int | None = None, detail: str = "") -> None:
-        """How far a task has come. May be called thousands of times a second."""
+        """How far a task has come; without a `total`, `detail` must say so.
+
+        May be called thousands of times a second.
+        """
 
 
 @dataclass

@@ -1,10 +1,17 @@
 """Continuing a run folder, reading its tables, and showing it."""
 
 import csv
+import json
+import re
 from pathlib import Path
 
-from tests.workflow.folders import read
+import pytest
 
+from tests.workflow.folders import read
+from vffcli import jit
+from vffcli.cli.progress import showing_progress
+
+STORED = Path(__file__).parents[1] / "stored" / "format1"
 XY = {"model": {"kind": "xy", "qubits": 2}, "ansatz": {}, "initial_state": "01"}
 
 
@@ -59,3 +66,58 @@ def test_a_grid_is_continued_and_tabulated(vff, config):
     assert {(row["evolution.dt"], row["horizon"], row["converged"]) for row in rows} == {
         ("0.2", "5", "true")
     }
+
+
+def test_show_prints_a_run_and_its_circuit_and_changes_nothing(vff, config):
+    case = config(**XY, fastforward={"times": [2.5]}, spectrum={"max_steps": 1})
+    warnings = vff("run", case, "--out", "run", "--no-plots").stderr
+    before = {path: path.stat().st_mtime_ns for path in Path("run").rglob("*")}
+    text = vff("show", "run", "--circuit").stdout
+    assert "at least 25 steps (time 2.5)" in text
+    warning, *_ = read("run/spectrum.json")["warnings"]
+    assert warning in text
+    assert warning in warnings
+    assert text.count("■") == read("run/train.json")["cx_count"]
+    # XX + YY has the single-particle energies ±2.
+    assert len(re.findall(r"Rz\(-?2 t\)", text)) == 2
+    assert json.loads(vff("show", "run", "--json").stdout)["train"] == read("run/train.json")
+    assert before == {path: path.stat().st_mtime_ns for path in Path("run").rglob("*")}
+    Path("run/train.json").unlink()
+    assert "not finished" in vff("show", "run", code=2).stderr
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
+def test_the_first_release_s_folders_are_shown(vff, folder):
+    assert "converged" in vff("show", folder).stdout
+
+
+def test_the_race_of_make_run(vff):
+    vff("init", "race")
+    quick = ("--set", "fastforward.times=[0.2, 1, 6]")
+    words = " ".join(vff("run", "race.yaml", "--out", "run", *quick).stdout.split())
+    assert read("run/train.json")["iterations"] > 0
+    fidelity = read("run/fastforward.json")["state_fidelity"]
+    assert fidelity["trotter"][-1] < 0.3 < 0.85 < min(fidelity["vff"])
+    assert f"is then {fidelity['trotter'][-1]:.3g}, and VFF's is {fidelity['vff'][-1]:.3g}" in words
+    assert f"The figure is {Path('run/race.png')}" in words
+    vff(
+        "fastforward",
+        "run",
+        "--set",
+        "fastforward.backend.kind=exact",
+        "--set",
+        "fastforward.backend.mitigation=null",
+        "--no-plots",
+    )
+    assert not Path("run/race.png").exists()
+    assert Path("run/earlier/000/race.png").exists()
+
+
+def test_compiling_is_announced_once(capsys):
+    def double(x):
+        return 2 * x
+
+    double.__module__ = "vffcli.kernels"
+    with showing_progress(quiet=False):
+        assert jit.numba.njit(double)(1) == jit.numba.njit(double)(1.0) == 2
+    assert capsys.readouterr().err.count("compiling kernels") == 1

@@ -120,6 +120,7 @@ def test_a_race_at_times_between_steps(mitigation):
     assert [f is None for f in report.state_fidelity["trotter"]] == [False, True, False, True]
     if mitigation == "auto":
         assert [v is None for v in report.trotter_observables["M"]] == [False, True, False, True]
+    assert report.whole_steps.steps == [0, 3, 13]
     assert at_tolerance("fastforward", result, report.tolerance).report == report
 
 

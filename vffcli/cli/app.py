@@ -117,6 +117,19 @@ app.command("run", help="Train, then run each stage that has a section.")(_stage
 
 
 @app.command()
+def show(
+    run: RunPath,
+    circuit: Annotated[bool, typer.Option("--circuit", help="Draw the circuit as text.")] = False,
+    json: Json = False,
+) -> None:
+    """Print the summary of a stored run, with its warnings. Changes nothing."""
+    with reporting():
+        from vffcli.cli.show import show_run
+
+        show_run(run, circuit=circuit, json=json)
+
+
+@app.command()
 def export(
     run: RunPath,
     steps: Annotated[

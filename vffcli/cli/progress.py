@@ -1,5 +1,6 @@
 """Progress on stderr: a live bar in a terminal, and plain, infrequent lines in a log."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -51,8 +52,8 @@ class Terminal(Log):
     def __init__(self, display: bars.Progress) -> None:
         super().__init__()
         self._display, self._due = display, 0.0
-        self._bar = display.add_task("working", total=None, status="")
-        self._task: tuple[str, int | None] = ("working", None)
+        self._bar = display.add_task("starting", total=None, status="")
+        self._task: tuple[str, int | None] = ("starting", None)
 
     def update(self, task: str, done: int, total: int | None = None, detail: str = "") -> None:
         if monotonic() < self._due:
@@ -75,23 +76,48 @@ def showing_progress(*, quiet: bool) -> Iterator[Progress]:
     console = Console(file=sys.stderr)
     with redirect_stdout(sys.stderr):
         if quiet or not (sys.stderr.isatty() and console.is_interactive):
-            yield Warnings() if quiet else Log()
+            with _noting_compilation(Warnings() if quiet else Log()) as progress:
+                yield progress
             return
-        with bars.Progress(
-            bars.SpinnerColumn("dots" if console.encoding.startswith("utf") else "line"),
-            bars.TextColumn("{task.description}", markup=False),
-            bars.BarColumn(bar_width=20),
-            bars.TimeElapsedColumn(),
-            bars.TextColumn(
-                "{task.fields[status]}", markup=False, table_column=Column(no_wrap=True)
-            ),
-            console=console,
-            transient=True,
-            refresh_per_second=5,
-        ) as display:
-            yield Terminal(display)
+        with (
+            bars.Progress(
+                bars.SpinnerColumn("dots" if console.encoding.startswith("utf") else "line"),
+                bars.TextColumn("{task.description}", markup=False),
+                bars.BarColumn(bar_width=20),
+                bars.TimeElapsedColumn(),
+                bars.TextColumn(
+                    "{task.fields[status]}", markup=False, table_column=Column(no_wrap=True)
+                ),
+                console=console,
+                transient=True,
+                refresh_per_second=5,
+            ) as display,
+            _noting_compilation(Terminal(display)) as progress,
+        ):
+            yield progress
+
+
+@contextmanager
+def _noting_compilation(progress: Progress) -> Iterator[Progress]:
+    """Pass on, once, what `jit` logs. Kernels are called from places that have no monitor."""
+    logger, noted = logging.getLogger("vffcli.jit"), set()
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.msg not in noted:
+            noted.add(record.msg)
+            progress.note(record.msg)
+        return False
+
+    logger.setLevel(logging.INFO)
+    logger.addFilter(note)
+    try:
+        yield progress
+    finally:
+        logger.removeFilter(note)
+        logger.setLevel(logging.NOTSET)
 
 
 def _status(done: int, total: int | None, detail: str) -> str:
-    count = f"{done:,}" if total is None else f"{done:,} of {total:,}"
-    return f"{count}, {detail}" if detail else count
+    """With no total, the detail alone says how far the task has come."""
+    share = f"{done:,} of {total:,} done" if total else ""
+    return "; ".join(filter(None, (detail, share)))

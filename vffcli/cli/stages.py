@@ -43,7 +43,7 @@ def run_stages(
     if not quiet:
         print_summary(outcome, sys.stderr if json else sys.stdout)
     if json:
-        emit(json_bytes(_document(command, outcome)))
+        emit(json_bytes(json_document(command, outcome)))
     return outcome.exit_code
 
 
@@ -69,7 +69,7 @@ def _dry_run(plan: Plan, options: Options, *, json: bool, quiet: bool) -> int:
     return 0
 
 
-def _document(command: Command, outcome: RunOutcome | SeriesOutcome) -> Document:
+def json_document(command: Command, outcome: RunOutcome | SeriesOutcome) -> Document:
     if isinstance(outcome, SeriesOutcome):
         return versioned(outcome.report.model_dump(mode="json"))
     if command == "run":

@@ -1,5 +1,6 @@
 """The few lines with which a command ends."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
@@ -7,9 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from vffcli.cli.sentences import race_in_words
 from vffcli.cli.streams import printable
+from vffcli.hamiltonians.labels import is_sparse_label
+from vffcli.stages.reports import FastForwardReport
 from vffcli.store.documents import Document
-from vffcli.training.horizon import describe_horizon
+from vffcli.training.horizon import describe_horizon, describe_step
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
 from vffcli.workflow.plan import describe
 
@@ -21,9 +25,17 @@ _MOST_ENERGIES = 12
 _MOST_SITES = 6
 
 
-def print_summary(outcome: RunOutcome | SeriesOutcome, stream: TextIO) -> None:
-    rows = _run_rows(outcome) if isinstance(outcome, RunOutcome) else _series_rows(outcome)
-    _print(outcome.name, rows, f"stored in {outcome.folder}", stream)
+def print_summary(
+    outcome: RunOutcome | SeriesOutcome, stream: TextIO, *, is_stored: bool = False
+) -> None:
+    """`is_stored` is for a folder that is only being looked at."""
+    ending = f"stored in {outcome.folder}"
+    if isinstance(outcome, SeriesOutcome):
+        _print(outcome.name, _series_rows(outcome), ending, stream)
+        return
+    if words := race_in_words(outcome):
+        ending = f"\n{words}\n\n{ending}"
+    _print(outcome.name, _run_rows(outcome, is_stored=is_stored), ending, stream)
 
 
 def print_dry_run(name: str, document: Document, stream: TextIO) -> None:
@@ -60,14 +72,16 @@ def _print(title: str, rows: Iterator[Row], last_line: str, stream: TextIO) -> N
     print(*lines, printable(last_line, stream), sep="\n", file=stream)
 
 
-def _run_rows(outcome: RunOutcome) -> Iterator[Row]:
+def _run_rows(outcome: RunOutcome, *, is_stored: bool) -> Iterator[Row]:
     for stage, document in outcome.documents.items():
-        yield stage, "done" if stage in outcome.computed else "reused"
+        yield stage, "done" if is_stored or stage in outcome.computed else "reused"
         yield from ((f"  {label}", text) for label, text in _STAGES[stage](document) if text)
         if document.get("shots_used"):
             yield "  shots", f"{document['shots_used']:,} in {document['circuits_used']:,} circuits"
         if document.get("physical_qubits"):
             yield "  on qubits", ", ".join(map(str, document["physical_qubits"]))
+        if is_stored:
+            yield from (("  warning", warning) for warning in document.get("warnings", ()))
 
 
 def _dry_run_rows(document: Document) -> Iterator[Row]:
@@ -98,7 +112,9 @@ def _spending(quote: Document) -> Iterator[Row]:
 
 def _train(train: Document) -> Iterator[Row]:
     reached = "converged" if train["converged"] else "NOT converged"
-    yield "result", f"{reached} after {_count(train['iterations'], 'iteration')}"
+    effort = f"after {_count(train['iterations'], 'iteration')}"
+    needed_none = train["converged"] and not train["iterations"]
+    yield "result", "converged, with no need to iterate" if needed_none else f"{reached} {effort}"
     yield "by", "; ".join(train["strategies"])
     yield "dt", f"{train['evolution']['dt']:.6g}"
     yield "threshold", _number(train["threshold"])
@@ -116,10 +132,8 @@ def _train(train: Document) -> Iterator[Row]:
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
     if train.get("break_even_steps") is not None:
-        yield (
-            "break-even",
-            f"fewer CX than Trotter steps from step {train['break_even_steps']:,} on",
-        )
+        first = describe_step(train["break_even_steps"], train["evolution"]["dt"])
+        yield "break-even", f"fewer CX than Trotter steps from {first} on"
     if train.get("routed_cx_count") is not None:
         yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"
     yield "valid for", train["valid_for"] if train["valid_for"] != "all states" else ""
@@ -139,7 +153,7 @@ def _estimates(report: Document) -> Iterator[Row]:
     if errors := report["observable_deviation"]:
         k = max(within, key=errors.__getitem__)
         spread = report["observable_deviation_uncertainty"][k]
-        until = f"step {report['steps'][within[-1]]:,}"
+        until = describe_step(report["steps"][within[-1]], report["dt"])
         yield (
             "error of observables",
             f"{errors[k]:.2g} +/- {spread:.2g} on average, at its worst up to {until}",
@@ -152,22 +166,19 @@ def _estimates(report: Document) -> Iterator[Row]:
 
 def _race(report: Document) -> Iterator[Row]:
     """What happened on the device, which the horizons alone do not tell."""
-    known = {
-        key: [(n, f) for n, f in zip(report["steps"], values, strict=True) if f is not None]
-        for key, values in report["state_fidelity"].items()
-        if values
-    }
+    curves, dt = FastForwardReport.model_validate(report).fidelity_curves(), report["dt"]
+    known = {key: list(zip(*curve, strict=True)) for key, curve in curves.items()}
     for key, name in _RACERS.items():
         if points := known.get(key):
             ends = dict([points[0], points[-1]])
-            text = ", ".join(f"{f:.3g} at step {n:,}" for n, f in ends.items())
+            text = ", ".join(f"{f:.3g} at {describe_step(n, dt)}" for n, f in ends.items())
             lowest = min(f for _, f in points)
             dip = f", and {lowest:.3g} at its lowest" if lowest < min(ends.values()) - 0.02 else ""
             yield f"{name}'s fidelity", text + dip
     if known.get("vff") and known.get("trotter") and "ahead_from_step" in report:
         first, last = report["ahead_from_step"], min(known[key][-1][0] for key in _RACERS)
-        behind = f"not clearly at step {last:,}, the last with a fidelity for both"
-        yield "VFF is ahead", behind if first is None else f"from step {first:,}"
+        behind = f"not clearly at {describe_step(last, dt)}, the last with a fidelity for both"
+        yield "VFF is ahead", behind if first is None else f"from {describe_step(first, dt)}"
     for key, methods in (report.get("mitigation") or {}).items():
         yield f"{_RACERS[key]}'s mitigation", ", ".join(methods) or "no method applies"
     errors = [_mean_error(report, name) for name in ("observables", "raw_observables")]
@@ -180,6 +191,7 @@ def _mean_error(report: Document, name: str) -> str:
     gaps = [
         abs(value - exact)
         for label, values in (report.get(name) or {}).items()
+        if is_sparse_label(label)  # Sums have scales of their own.
         for value, exact in zip(values, report["exact_observables"][label], strict=True)
         if value is not None and exact is not None
     ]
@@ -189,7 +201,7 @@ def _mean_error(report: Document, name: str) -> str:
 def _tomography(report: Document) -> Iterator[Row]:
     last = {name: values[-1] for name, values in report["entanglement_fidelity"].items() if values}
     figures = (f"{_number(last.get(key)) or '-'} ({name})" for key, name in _RACERS.items())
-    yield f"fidelity at N = {report['steps'][-1]:,}", ", ".join(figures)
+    yield f"fidelity at {describe_step(report['steps'][-1], report['dt'])}", ", ".join(figures)
     yield from _horizons(report)
 
 
@@ -202,10 +214,13 @@ def _horizons(report: Document) -> Iterator[Row]:
     }
     for key, label in names.items():
         if report.get(key) is not None:
-            bound = "at least " if report.get(f"{key}_is_lower_bound") else ""
-            is_missed = not (report[key] or bound or report["steps"][0] == 0)
-            missed = f"none; the error is past the tolerance at step {report['steps'][0]:,} already"
-            yield label, missed if is_missed else bound + _count(report[key], "step")
+            is_bound = report.get(f"{key}_is_lower_bound", False)
+            text = describe_horizon(report[key], is_bound, report["dt"])
+            if not (report[key] or is_bound or report["steps"][0] < 1):
+                first = report["steps"][0] if key == "horizon" else math.ceil(report["steps"][0])
+                when = describe_step(first, report["dt"])
+                text = f"none; the error is past the tolerance at {when} already"
+            yield label, text
     # Where both ran out of steps, or VFF has no horizon, the ratio says nothing.
     if ratio := report.get("fast_forward_ratio"):
         ours, theirs = (report[f"{key}_is_lower_bound"] for key in ("horizon", "trotter_horizon"))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vffcli import limits
 from vffcli.config.sections import FastForward, StateFile, SumObservable
 from vffcli.errors import InputError
-from vffcli.hamiltonians.labels import parse_label
+from vffcli.hamiltonians.labels import is_sparse_label, parse_label
 from vffcli.hamiltonians.observables import NamedSum, Observable
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.inputs.messages import quoted
@@ -26,7 +26,6 @@ _STATE_BYTES = 32 * 2**limits.STATE_QUBITS + 2**20
 _NORM_TOLERANCE = 1e-3
 # A variance holds the square of a sum, which must not overflow.
 _LARGEST_SUM = 1e140
-_SPARSE_LABEL = re.compile(r"[XYZ]\d+( [XYZ]\d+)*")
 _OTHER_OBSERVABLES = (
     ". An observable may also be energy, or {name: M, terms: [[Z0, 0.5], [Z1, 0.5]]}"
 )
@@ -94,7 +93,7 @@ def read_observables(
 
 
 def _read_sum(given: SumObservable, qubits: int, key: str) -> NamedSum:
-    if _SPARSE_LABEL.fullmatch(given.name):
+    if is_sparse_label(given.name):
         reason = f"{quoted(given.name)} would be taken for that Pauli string; choose another name"
         raise InputError(reason, f"{key}.name")
     if not given.terms:

@@ -43,7 +43,7 @@ def descend_naturally(experiment: Experiment, rule: StoppingRule, attempt: Attem
             experiment, attempt.trained, schedule.steps, control.shots, expected=control.left
         )
         experiment.note(found.centre, *found.measured)
-        trace.spend(1, f"measured cost {found.measured[0]:.2e}")
+        trace.spend(1, trace.describe(found.measured[0], "measured cost"))
         level = found.level
         if (
             held is not None

@@ -43,7 +43,7 @@ def descend_plainly(
         trained, steps = attempt.trained, rule.steps if whole else schedule.steps
         level, gradient = shift_gradient(experiment, trained, steps)
         experiment.note(trained, level.measured, level.error)
-        trace.spend(1, f"measured cost {level.measured:.2e}")
+        trace.spend(1, trace.describe(level.measured, "measured cost"))
         attempt.level = level
         levels.append(level)
         path.append(trained.parameters)

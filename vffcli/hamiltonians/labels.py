@@ -62,6 +62,11 @@ def parse_label(text: str, order: QubitOrder = "qiskit") -> Label:
     return Label(Pauli.of(axes.replace("I", ""), acted_on), width, dense=False)
 
 
+def is_sparse_label(text: str) -> bool:
+    """Whether it is spelled as `Pauli.label` spells a string other than the identity."""
+    return re.fullmatch(r"[XYZ]\d+( [XYZ]\d+)*", text) is not None
+
+
 def refuse_too_many_labels(text: str) -> None:
     """Refuse at once a text with too many terms, which would take half a minute to parse."""
     room = max(0, limits.TERMS - ("[]" in text))  # OpenFermion's identity has no letter.

@@ -34,7 +34,8 @@ def draw(averages: Sequence[Average], title: str) -> Figure:
                 text = "true evolution" if average is first else "_"
                 one.plot(average.times, exact.mean, "o", ms=4, mfc="none", c="0.3", label=text)
         times = [time for time in first.times if time > 0]
-        one.set(xlabel="time $T$", ylabel=label, yscale="log" if name in _ERRORS else "linear")
+        one.set_ylabel(label, parse_math=False)
+        one.set(xlabel="time $T$", yscale="log" if name in _ERRORS else "linear")
         one.set_xscale("log" if times and times[-1] > _WIDE * times[0] else "linear")
     for text in axes[0, 0].legend(fontsize="small").get_texts():
         text.set_parse_math(False)

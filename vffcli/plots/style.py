@@ -16,6 +16,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7
 COLOURS = {"vff": PALETTE[0], "trotter": PALETTE[1], "qaqc": PALETTE[2], "exact": "black"}
 NAMES = {"vff": "VFF", "trotter": "Trotter", "qaqc": "QAQC", "exact": "exact"}
 THRESHOLD: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.2}
+_LONGEST_NAME = 20
 
 
 def new_figure(
@@ -61,6 +62,11 @@ def _lacking(font_file: str, characters: set[str]) -> set[str]:
         font = font_manager.get_font(font_file)
         return {c for c in characters if not font.get_char_index(ord(c))}
     return characters
+
+
+def shortened(name: str) -> str:
+    """A long name would squeeze its panel to nothing."""
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
 def captioned(title: str, valid_for: str) -> str:

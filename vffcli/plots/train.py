@@ -1,4 +1,4 @@
-"""The training curve, and the compression that followed it."""
+"""The training curve and the compression that followed it; or, with no search, the circuit."""
 
 from __future__ import annotations
 
@@ -8,7 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from vffcli.plots.style import PALETTE, THRESHOLD, captioned, new_figure
+from vffcli.circuits.native import count_gates
+from vffcli.circuits.trotter import compile_step
+from vffcli.hamiltonians.labels import parse_label
+from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure
 from vffcli.stages.reports import Result, TrainReport
 
 FLOOR = 1e-32  # A cost of exactly zero has no place on a log scale.
@@ -16,6 +20,8 @@ COST_LABELS = {"lhst": r"$C_\mathrm{LHST}$", "hst": r"$C_\mathrm{HST}$", "state"
 
 
 def draw(result: Result[TrainReport], title: str) -> Figure:
+    if len(result.arrays["history_cost"]) < 2 and "measured_cost" not in result.arrays:
+        return _draw_circuit(result, title)
     compressed = len(result.arrays.get("compression_cx_count", ())) > 1
     figure, axes = new_figure(captioned(title, result.report.valid_for), 1, 1 + compressed)
     draw_curve(axes[0, 0], result)
@@ -28,6 +34,34 @@ def draw(result: Result[TrainReport], title: str) -> Figure:
         for one in axes[0]:
             one.set_xscale("symlog", linthresh=10)
             one.set_xlim(left=0)
+    return figure
+
+
+def _draw_circuit(result: Result[TrainReport], title: str) -> Figure:
+    """There is no curve, so this shows D's angles, and what the circuit saves."""
+    report, gamma = result.report, result.arrays["gamma"]
+    summary = "no training curve" if report.iterations else "found with no iterations"
+    if report.cost is not None:
+        summary += (
+            f"; cost {'at most' if report.errors_are_bounds else 'of one step'} {report.cost:.2g}"
+        )
+    figure, axes = new_figure(
+        f"{captioned(title, report.valid_for)}\n{summary}", 1, 1 + bool(len(gamma))
+    )
+    if len(gamma):
+        rates = np.sort(gamma) / report.evolution.dt
+        axes[0, 0].plot(np.arange(1, len(rates) + 1), rates, marker="o" if len(rates) < 40 else "")
+        axes[0, 0].axhline(0, color="0.35", linewidth=0.6)
+        axes[0, 0].set(xlabel="term of D, in ascending order", ylabel="angle per unit of time")
+        axes[0, 0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    terms = tuple((parse_label(label).pauli, c) for label, c in report.hamiltonian)
+    step = count_gates(compile_step(PauliSum(report.qubits, terms), report.evolution))
+    ours, theirs = (report.cx_count, step.cx) if step.cx else (report.depth, step.depth)
+    steps = np.array([0, max(10, 4 * (report.break_even_steps or 0))])
+    axes[0, -1].plot(steps, [ours, ours], color=COLOURS["vff"], label=NAMES["vff"])
+    axes[0, -1].plot(steps, theirs * steps, color=COLOURS["trotter"], label=NAMES["trotter"])
+    axes[0, -1].set(xlabel="steps $N$", ylabel="CX gates" if step.cx else "depth")
+    axes[0, -1].legend(fontsize="small")
     return figure
 
 
@@ -46,7 +80,7 @@ def draw_curve(axes: Any, result: Result[TrainReport]) -> None:
     if kept := [(s.iteration, max(s.cost, FLOOR)) for s in report.snapshots if s.cost is not None]:
         axes.plot(*zip(*kept, strict=True), "s", color=PALETTE[2], label="snapshots")
     if report.cost is not None:
-        label = f"result: {report.cost:.1e}, {report.cx_count} CX"
+        label = f"result: {'≤ ' * report.errors_are_bounds}{report.cost:.1e}, {report.cx_count} CX"
         axes.plot(report.iterations, max(report.cost, FLOOR), "k*", markersize=9, label=label)
     axes.axhline(report.threshold, label="threshold", **THRESHOLD)
     axes.set(xlabel="iteration", ylabel=COST_LABELS[report.cost_kind], yscale="log")

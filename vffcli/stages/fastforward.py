@@ -90,6 +90,7 @@ def fastforward(
             cost=None if stepped.cost is None else list(stepped.cost),
             trotter_average_fidelity=_filled(stepped.trotter_average_fidelity, rounded_up(steps)),
             state_fidelity=race.baseline_fidelity,
+            state_fidelity_error=race.baseline_fidelity_error,
         )
     judged, baselines = race.state_fidelity, race.baseline_fidelity
     kept: Sequence[Series | None] = race.snapshot_fidelity
@@ -241,19 +242,24 @@ def _horizons(
 
 
 def _ahead_from(steps: Sequence[float], race: Race) -> int | None:
-    """The listed step from which VFF's fidelity is above Trotter's wherever both are known."""
-    series = [
-        _filled(figures.get(name), steps)
-        for figures in (race.state_fidelity, race.state_fidelity_error or {})
-        for name in ("vff", "trotter")
-    ]
+    """The listed step from which VFF's fidelity is above Trotter's wherever both are known.
+
+    Between steps, VFF is compared with the Trotter circuit that first reaches that time.
+    """
+    whole, series = rounded_up(steps), []
+    for own, others in (
+        (race.state_fidelity, race.baseline_fidelity),
+        (race.state_fidelity_error or {}, race.baseline_fidelity_error or {}),
+    ):
+        trotter = dict(zip(whole, _filled(others.get("trotter"), whole), strict=True))
+        series += [_filled(own.get("vff"), steps), [trotter[math.ceil(n)] for n in steps]]
     first = None
     for step, ours, theirs, *bars in reversed(list(zip(steps, *series, strict=True))):
         if ours is None or theirs is None:
             continue
         if ours - theirs <= _LEAD_ROUNDING + _LEAD_SIGMAS * math.hypot(*filter(None, bars)):
             break
-        first = int(step)
+        first = math.ceil(step)
     return first
 
 

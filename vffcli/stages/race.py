@@ -80,18 +80,18 @@ def run_race(
         if observed:
             optional.append(_trotter_request(problem, observed, listed, observables))
         device.announce(fixed, needed, optional)
-        show = partial(monitor.progress.update, "fastforward", total=2 + len(rivals))
-        show(0, detail="observables")
+        show = partial(monitor.progress.update, "running circuits", total=2 + len(rivals))
+        show(0, detail=f"measuring the observables at {len(steps):,} times")
         measured = ours.measure()
 
-        show(1, detail="the fidelity of vff")
+        show(1, detail="finding the fidelity of VFF")
         estimator = _fidelity_estimator(simulator, device)
         vff, *earlier = (
             estimator.forwarded(v, steps) if estimator else {} for v in (trained, *snapshots)
         )
         found, warnings = {"vff": vff}, _caveats(problem, vff, steps)
         for done, (name, rival) in enumerate(rivals.items(), start=2):
-            show(done, detail=f"the fidelity of {name}")
+            show(done, detail=f"finding the fidelity of repeated {name} steps")
             found[name] = {}
             if estimator and vff:
                 found[name], obstacle = follow_baseline(
@@ -109,6 +109,7 @@ def run_race(
             mitigation = _fields("raw_observables", measured.raw, steps)
             mitigation["mitigation"] = {"vff": measured.methods}
         if observed:
+            show(1 + len(rivals), detail="measuring the observables after Trotter steps")
             last = max(listed[0], *found["trotter"] or listed)
             chosen = observed.worth_observing([n for n in listed if n <= last])
             try:
@@ -131,6 +132,9 @@ def run_race(
         state_fidelity_error=errors if _overlaps(problem) else None,
         snapshot_fidelity=[_series(series, steps) for series in earlier],
         baseline_fidelity={name: _series(found[name], whole) for name in rivals},
+        baseline_fidelity_error={k: _series(found[k], whole, errors=True) for k in rivals}
+        if _overlaps(problem)
+        else None,
         qaqc_cx_per_step=count_gates(rivals["qaqc"].step).cx if "qaqc" in rivals else None,
         routed_cx_count=fixed.cx_count if routed else None,
         routed_depth=fixed.depth if routed else None,

@@ -130,6 +130,7 @@ class WholeSteps(Record):
     cost: Values | None  # If U is a Trotter step.
     trotter_average_fidelity: Values
     state_fidelity: dict[str, Values]  # Of the baselines.
+    state_fidelity_error: dict[str, Values] | None
 
 
 class FastForwardReport(Report):
@@ -192,6 +193,22 @@ class FastForwardReport(Report):
     snapshots: list[SnapshotRace] = Field(default_factory=list)
     whole_steps: WholeSteps | None = None
 
+    @property
+    def is_race(self) -> bool:
+        """Whether VFF and Trotter steps both have fidelities from a sampled backend."""
+        return self.backend != "exact" and {"vff", "trotter"} <= self.fidelity_curves().keys()
+
+    def fidelity_curves(self) -> dict[str, tuple[list[float], list[float]]]:
+        """The steps at which each method's state fidelity is known, and its values there."""
+        curves = {}
+        sources: list[FastForwardReport | WholeSteps | None] = [self, self.whole_steps]
+        for source in filter(None, sources):
+            for name, values in source.state_fidelity.items():
+                pairs = zip(source.steps, values or (), strict=False)
+                if known := {count: value for count, value in pairs if value is not None}:
+                    curves[name] = list(known), list(known.values())
+        return curves
+
     @model_validator(mode="before")
     @classmethod
     def _add_times(cls, given: Any) -> Any:
@@ -229,6 +246,7 @@ class Race:
     warnings: list[str]
     # Fields of the report that only some backends have, by name.
     further: dict[str, Any] = field(default_factory=dict)
+    baseline_fidelity_error: dict[str, Values] | None = None
 
 
 class TomographyReport(Report):

@@ -110,7 +110,9 @@ def measure_series(
             increment=increment,
             samples=samples,
             shots=backend.shots,
-            advance=lambda done, total: monitor.progress.update("spectrum", done, total),
+            advance=lambda done, total: monitor.progress.update(
+                "spectrum", done, total, "measuring the time series"
+            ),
         )
     shift = source.mean * increment
     centred = series.values * np.exp(1j * shift * np.arange(samples))

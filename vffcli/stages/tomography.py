@@ -164,7 +164,7 @@ def _sample(
         optional = [[trotter.circuits(n, tomograph.settings)] for n in reached]
         device.announce(fixed, needed, optional + calibrating * len(reached))
         for done, (step, target) in enumerate(zip(steps, targets, strict=True)):
-            monitor.progress.update("tomography", done, 2 * len(steps), f"VFF, N = {step:,}")
+            monitor.progress.update("tomography", done, 2 * len(steps), f"VFF at step {step:,}")
             measured.vff.append(tomograph.measure(vff_circuit(circuit, step), target))
         if reason := _sample_trotter(problem, one, tomograph, targets, measured.trotter, monitor):
             first = steps[len(measured.trotter)]
@@ -199,7 +199,7 @@ def _sample_trotter(
             return f"its circuits would have more than {longest:,} gates"
         if not tomograph.affordable:
             return "`max_shots` is spent"
-        monitor.progress.update("tomography", done, 2 * len(steps), f"Trotter, N = {step:,}")
+        monitor.progress.update("tomography", done, 2 * len(steps), f"Trotter at step {step:,}")
         repeated = QuantumCircuit(qubits)
         for _ in range(step):
             repeated.compose(one, inplace=True)

@@ -52,6 +52,7 @@ def train(
     trace = Trace(monitor or Monitor(), training.max_iterations, sorted(set(training.snapshots)))
     start = _adopted(start, problem, trace, in_sweep=between is not None)
     task = Task(problem, find_threshold(problem), start, trace, between)
+    trace.threshold = task.threshold
     if isinstance(problem.config.backend_for("train"), Exact):
         outcome = registry_of(problem).trainer.train(task)
     else:

@@ -20,7 +20,9 @@ from vffcli.training.horizon import Series
 # A curve has so many points, which trades its smoothness and length against time.
 _CURVE_POINTS = 241
 # Between two of them the terms on any one qubit turn it by at most twice this, in radians.
-_CURVE_TURN = 0.25
+_CURVE_TURN = 0.15
+# Where the user lists steps, a curve this much coarser beats one that leaves some out.
+_CURVE_STRETCH = 6
 # Curves are a convenience, and are not worth more Pauli strings than this.
 _CURVE_STRINGS = 200
 
@@ -75,8 +77,7 @@ def smooth_curves(
     dt = problem.config.evolution.dt
     span = min((_CURVE_POINTS - 1) * _CURVE_TURN / (dt * max(loads.values(), default=1)), steps[-1])
     is_listed = (problem.config.fastforward or FastForward()).listed_steps(dt) is not None
-    # Where the user lists steps, a curve that is somewhat coarse beats one that leaves some out.
-    if is_listed and (len(steps) > _CURVE_POINTS / 2 or not 0 < steps[-1] <= 4 * span):
+    if is_listed and (len(steps) > _CURVE_POINTS / 2 or not 0 < steps[-1] <= _CURVE_STRETCH * span):
         return {}
     fine = np.linspace(0, steps[-1] if is_listed else span, _CURVE_POINTS)
     found = representation.simulator.trajectory(trained, fine.tolist(), strings)

@@ -26,6 +26,7 @@ STAGES: tuple[StageName, ...] = get_args(StageName)
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
 AVERAGES, AVERAGES_PLOT = "average.json", "average.png"
+RACE_PLOT = "race.png"
 SWEEP_PLOTS: dict[StageName, str] = {
     "train": "sweep.png",
     "fastforward": "sweep_fastforward.png",
@@ -35,8 +36,8 @@ SWEEP_PLOTS: dict[StageName, str] = {
 
 def stage_files(stage: str) -> tuple[str, ...]:
     """A stage's files. The JSON file comes first: it is what marks the stage as done."""
-    table = [f"{stage}.csv"] if stage in ("fastforward", "spectrum") else []
-    return f"{stage}.json", f"{stage}.npz", f"{stage}.png", *table
+    further = {"fastforward": ["fastforward.csv", RACE_PLOT], "spectrum": ["spectrum.csv"]}
+    return f"{stage}.json", f"{stage}.npz", f"{stage}.png", *further.get(stage, ())
 
 
 # In the order in which they are moved away, so that what is left is always a valid folder.

@@ -32,6 +32,7 @@ class Trace:
     monitor: Monitor = field(default_factory=Monitor)
     max_iterations: int | None = None
     marks: list[float] = field(default_factory=list)  # Of the snapshots still to take.
+    threshold: float | None = None  # Only to show how far there is to go.
     iterations: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)
     snapshots: list[Snapshot] = field(default_factory=list)
@@ -61,7 +62,17 @@ class Trace:
         """Count iterations made outside `descend`."""
         self.iterations += iterations
         self.monitor.journal.reached(self.iterations)
-        self.monitor.progress.update("train", self.iterations, self.max_iterations, detail)
+        self._show(self.iterations, detail)
+
+    def describe(self, cost: float, name: str = "cost") -> str:
+        """A cost, and how it stands to the threshold."""
+        goal = "" if self.threshold is None else f" (the threshold is {self.threshold:.2g})"
+        return f"{name} {cost:.2e}{goal}"
+
+    def _show(self, iterations: int, detail: str) -> None:
+        if self.max_iterations is None:
+            detail = f"iteration {iterations:,}, {detail}"
+        self.monitor.progress.update("training", iterations, self.max_iterations, detail)
 
     def record(self, cost: float, trained: Diagonalisation | None = None) -> None:
         """Add the training cost at this iteration to the history, and take the snapshots due."""
@@ -83,14 +94,17 @@ class Trace:
         """
         plan = replace(plan, max_iterations=self.allow(plan.max_iterations))
         marks = sorted(self.marks, reverse=True) if record else []
-        journal, progress = self.monitor.journal, self.monitor.progress
+        journal = self.monitor.journal
+
+        def detail(cost: float) -> str:
+            return self.describe(cost) if record else f"error of an intermediate fit {cost:.2e}"
 
         def compute(held: Arrays | None) -> Arrays:
             def watch(iteration: int, cost: float, save: Callable[[], Arrays]) -> None:
                 done = self.iterations + iteration
                 journal.reached(done)
                 journal.hold(save)
-                progress.update("train", done, self.max_iterations, f"cost {cost:.2e}")
+                self._show(done, detail(cost))
 
             return vars(
                 minimise(objective, start.parameters, plan, marks=marks, resume=held, watch=watch)
@@ -102,7 +116,7 @@ class Trace:
             for mark, parameters in zip(marks, descent.crossings, strict=False):
                 iteration = self.iterations + int(np.argmax(descent.costs <= mark))
                 self._snapshot(iteration, replace(start, parameters=parameters))
-        self.spend(descent.iterations, f"cost {descent.cost:.2e}")
+        self.spend(descent.iterations, detail(descent.cost))
         return replace(start, parameters=descent.parameters), descent.cost
 
     def _snapshot(self, iteration: int, trained: Diagonalisation) -> None:

@@ -181,7 +181,9 @@ class Run:
             names = [name for stage in reversed(moved) for name in stage_files(stage)]
             place = folder.set_aside(names, copy=[CONFIG, MANIFEST])
             self.progress.note(f"moved the earlier {', '.join(moved) or CONFIG} to {place}")
-        folder.discard(f"{stage}.png" for stage in stale)
+        folder.discard(
+            name for stage in stale for name in stage_files(stage) if name.endswith(".png")
+        )
         folder.write_all(job_files(job))
 
     def _stored_job(self) -> Job | None:
@@ -198,6 +200,9 @@ class Run:
         for stage in self._missing_plots():
             from vffcli.plots.style import png_bytes
 
-            draw = import_module(f"vffcli.plots.{stage}").draw
-            figure = draw(read_result(self.folder, stage), self.title)
-            self.folder.write(f"{stage}.png", png_bytes(figure))
+            result = read_result(self.folder, stage)
+            # The stage's own plot goes last, since it marks the drawing as done.
+            is_race = stage == "fastforward" and result.report.is_race
+            for name in ["race", stage] if is_race else [stage]:
+                figure = import_module(f"vffcli.plots.{name}").draw(result, self.title)
+                self.folder.write(f"{name}.png", png_bytes(figure))

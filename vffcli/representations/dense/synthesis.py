@@ -61,7 +61,9 @@ def synthesise(problem: Problem, progress: Progress) -> Diagonalisation:
         else:
             sectors.append(unitary_levels(matrices.step[block], dt * matrices.hamiltonian[block]))
     rng = np.random.default_rng([problem.config.seed, _STREAM])
-    progress.update("train", 0, detail=f"synthesising {len(sectors)} symmetry sectors")
+    progress.update(
+        "training", 0, detail=f"building exact circuits for {len(sectors)} symmetry sectors"
+    )
     gates, theta = _block_diagonal([sector.vectors for sector in sectors], rng)
 
     diagonal = walsh_terms(qubits, qubits)

@@ -87,7 +87,9 @@ class Fitter:
             made = len(state["values"]) - 1 - done
             done += made
             self.work += price * (made + 2)
-            self.trace.spend(made, self.detail or f"mixing {state['values'][-1]:.2e}")
+            self.trace.spend(
+                made, self.detail or f"seeking eigenvectors, error {state['values'][-1]:.2e}"
+            )
             if done < most or self.trace.exhausted:
                 return Fitted(replace(layout, turns=state["turns"]), float(state["values"][-1]))
 
