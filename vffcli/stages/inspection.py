@@ -42,6 +42,8 @@ def inspect(problem: Problem) -> Inspection:
         advice += " one circuit that holds at all times"
         if even is not None:
             advice += f". It has fewer CX gates than Trotter steps from about step {even:,} on"
+    elif prospect.outlook:
+        advice = f"`vff train` will find {prospect.outlook}"
     elif name:
         passed_over = (one for one in registry.holders() if one is not trainer)
         cause = next(filter(None, (one.objection() for one in (trainer, *passed_over))), None)

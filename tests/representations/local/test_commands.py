@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,17 @@ def test_auto_runs_a_localised_chain_and_calls_its_figures_estimates(vff, config
     found = [state.expectation_value(Pauli("Z"), [q]).real for q in range(13)]
     assert found == pytest.approx([report["observables"][f"Z{q}"][2] for q in range(13)], abs=2e-3)
     vff("verify", "run")
+
+
+def test_inspect_tells_a_localised_chain_from_a_clean_one(vff, config):
+    localised, clean = (
+        json.loads(vff("inspect", config(model=model, ansatz={}), "--json").stdout)
+        for model in (heisenberg(40), CLEAN)
+    )
+    assert (localised["representation"], clean["representation"]) == ("local", None)
+    assert not localised["solvable"]
+    assert "is likely to follow local observables" in localised["advice"]
+    assert "representation: local" in clean["advice"]
 
 
 def test_a_clean_chain_is_refused_with_the_key_that_forces_a_try(vff, config):

@@ -111,7 +111,13 @@ class LocalisedChain(Representation):
             f"a chain of {qubits:,} qubits that {'looks' if is_localised else 'does not look'} "
             f"localised (its resonance is {resonance:.2g}, and the limit is {_MOST_RESONANCE:g})"
         )
-        return Prospect(words, solvable=False, cx_count=self._cap, is_searched=True)
+        outlook = (
+            f"an approximate circuit of at most {self._cap:,} CX, which is "
+            f"{'likely' if is_localised else 'unlikely'} to follow local observables for far "
+            "longer than Trotter steps of as many CX. It will not meet a tight threshold: judge "
+            "it by the horizon that training estimates"
+        )
+        return Prospect(words, False, self._cap, is_searched=True, outlook=outlook)
 
     def train(self, task: Task) -> Outcome:
         from vffcli.representations.local.training import train_chain
