@@ -13,6 +13,8 @@ from vffcli.representations.local.rotations import detour, legs
 # Halvings of the range of prices, after which D is within a few CX of its allowance.
 _BISECTIONS = 12
 _PRICES = 1e-12, 10.0
+# What each qubit that a CX reaches across adds to its price, since a device must swap it there.
+_REACH = 0.25
 
 
 class Diagonal(NamedTuple):
@@ -39,16 +41,19 @@ def priced_diagonal(energies: dict[int, float], time: float, price: float) -> Di
     # A string that was too dear at first may lie on the way to a later one.
     for least in (price, price / 100):
         for mask in (mask for mask in left if mask not in kept and costs[mask] >= least):
+            qubits = qubits_of(mask)
             extra, _, place, target = min(
-                (extra, -len(tours[q]), place, q)
-                for q in qubits_of(mask)
+                (extra * (1 + _REACH * (reach - 1)), reach, place, q)
+                for q in qubits
+                for reach in [max(q - qubits[0], qubits[-1] - q)]
                 for extra, place in [detour(tours[q], mask ^ 1 << q)]
             )
             if costs[mask] >= extra * price:
                 tours[target].insert(place, mask ^ 1 << target)
                 kept[mask] = energies[mask]
-    # Tours of every third qubit seldom meet, so this order keeps the circuit shallow.
-    targets = sorted(tours, key=lambda q: (q % 3, q))
+    # Tours of every third qubit seldom meet, which keeps the circuit shallow. They descend because
+    # Aer's matrix product states never swap back, and would carry qubits all the way up the chain.
+    targets = sorted(tours, key=lambda q: (q % 3, -q))
     network = tuple((c, q) for q in targets for _, controls in legs(tours[q]) for c in controls)
     dropped = [mask for mask in left if mask not in kept]
     left_out = sum(mask.bit_count() * energies[mask] ** 2 for mask in dropped)
