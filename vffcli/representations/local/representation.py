@@ -25,7 +25,7 @@ _TERM_SPAN = 3
 _DEFAULT_CX = 30
 # Up to this resonance the circuit was seen to outlast Trotter steps of as many CX several times
 # over. The manual's page on localised chains has the measurements.
-_MOST_RESONANCE = 0.2
+_MOST_RESONANCE = 0.15
 # A horizon below this share of the time that was trained for is called short.
 _SHORT = 0.3
 # Steps times qubits. Each takes about a millisecond, and a place in several tables.

@@ -59,10 +59,10 @@ def train_chain(task: Task, chain: Chain, cap: int) -> Diagonalisation:
             builder.improve(share)
         found.append(builder.finish())
         filled = builder.demand() / max(cap, 1)
-        if 0.96 <= filled <= 1.03 or (filled < 1 and price <= _LEAST_PRICE):
+        if 0.95 <= filled <= 1.08 or (filled < 1 and price <= _LEAST_PRICE):
             break
         low, high = (price, high) if filled > 1 else (low, price)
-        price *= float(np.clip(filled ** (1 / _POWER), 1 / 8, 8))
+        price *= float(np.clip(filled ** (1 / _POWER), 1 / 16, 16))
         if not low < price < high:
             price = math.sqrt(low * high)
     _, step_cost, best = min(found, key=lambda one: one[0])
@@ -83,6 +83,8 @@ class _Builder:
         self.dt = self.task.problem.config.evolution.dt
         self.cutoff = _NEGLIGIBLE * math.sqrt(self.price) / self.chain.time
         self.rotations, self.transitions = list(self.chain.alignment), self.chain.transitions
+        self.diagonal = self._priced_diagonal()
+        self.wanted = 0  # The CX of the rotations for which the last sweep had no room.
 
     @property
     def room(self) -> int:
@@ -96,11 +98,12 @@ class _Builder:
         self._descend()
         operator = rotated(self.chain.operator, self.rotations, self.cutoff)
         self.transitions = Transitions(operator, self.chain.time)
-        self.task.trace.record(self._step_cost(self._priced_diagonal()))
+        self.diagonal = self._priced_diagonal()
+        self.task.trace.record(self._step_cost(self.diagonal))
 
     def demand(self) -> int:
         """The CX that are worth their price."""
-        return self.cap - self.room + len(self._priced_diagonal().network)
+        return self.cap - self.room + len(self.diagonal.network) + self.wanted
 
     def finish(self) -> tuple[float, float, Diagonalisation]:
         """The cost that was trained on, that of one step, and the circuit. D fills the cap."""
@@ -112,12 +115,16 @@ class _Builder:
 
     def _sweep(self, price: float) -> list[Rotation]:
         """A rotation for each transition that repays one, each fitted after those before it."""
-        transitions, room, added = self.transitions, self.room, []
-        for names in _layers(transitions, price, room):
+        transitions, added = self.transitions, []
+        # A D that is cut short spoils more than any rotation mends, so its share is set aside.
+        for_diagonal = np.clip(len(self.diagonal.network), self.cap // 4, self.cap // 2)
+        room = self.room - int(for_diagonal)
+        rows, self.wanted = _affordable(transitions, price, room)
+        for names in _layers(transitions, rows):
             layer = []
             for row in np.flatnonzero(np.isin(transitions.names, names)).tolist():
                 fit = fit_rotation(transitions, row, price)
-                if fit and 2 * fit.rotation.cx_count <= room:
+                if fit and 2 * fit.rotation.cx_count <= max(room, 0):
                     layer.append(fit.rotation)
                     room -= 2 * fit.rotation.cx_count
             if layer:
@@ -167,23 +174,30 @@ class _Builder:
         return (self.transitions.step_cost(self.dt) + left_out) / self.chain.qubits
 
 
-def _layers(transitions: Transitions, price: float, room: int) -> list[list[int]]:
-    """The names of the transitions to cancel, in layers that share no flipped qubit.
+def _affordable(transitions: Transitions, price: float, room: int) -> tuple[list[int], int]:
+    """The rows that repay a rotation best, as far as there is room; and the CX of the others."""
+    rows = np.flatnonzero(transitions.costs > price).tolist()
+    fits = {row: fit for row in rows if (fit := fit_rotation(transitions, row, price))}
+    chosen, wanted = [], 0
+    for row in sorted(fits, key=lambda row: -fits[row].profit / (fits[row].rotation.cx_count + 1)):
+        if (needed := 2 * fits[row].rotation.cx_count) <= max(room, 0):
+            chosen.append(row)
+            room -= needed
+        else:
+            wanted += needed
+    return chosen, wanted
+
+
+def _layers(transitions: Transitions, rows: list[int]) -> list[list[int]]:
+    """The names of these transitions, in layers that share no flipped qubit.
 
     Wide gaps come first. Their angles are small and leave the other transitions almost as they
     were, whereas the large angle of a resonance would split each of its neighbours into several.
     """
-    rows = np.flatnonzero(transitions.costs > price).tolist()
-    fits = {row: fit for row in rows if (fit := fit_rotation(transitions, row, price))}
-    chosen = []
-    for row in sorted(fits, key=lambda row: -fits[row].profit / (fits[row].rotation.cx_count + 1)):
-        if (needed := 2 * fits[row].rotation.cx_count) <= room:
-            chosen.append(row)
-            room -= needed
     layers: dict[int, list[int]] = {}
     depths: dict[int, int] = {}
     # Gaps within a factor of √2 count as equal, or a gradient would need a layer for each bond.
-    for row in sorted(chosen, key=lambda row: _precedence(transitions, row)):
+    for row in sorted(rows, key=lambda row: _precedence(transitions, row)):
         flips = transitions.flips(row)
         depth = max(depths.get(qubit, 0) for qubit in flips)
         depths |= dict.fromkeys(flips, depth + 1)
