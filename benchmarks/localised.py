@@ -16,7 +16,7 @@ import yaml
 from qiskit import qasm2
 
 from benchmarks import localised_references as references
-from benchmarks.tables import print_chosen
+from benchmarks.tables import print_chosen, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import Export
 from vffcli.circuits.native import native_gates
@@ -31,10 +31,10 @@ from vffcli.training.task import Task
 DT, SEEDS = 0.1, range(10)
 FAMILIES = {"Δ = 1, ±8": (1, 8), "Δ = 0.2, ±4": (0.2, 4)}
 LOCAL = {"kind": "exact", "representation": "local"}
-# Every time at which the product reports, and those at which Aer runs. Aer also runs at the time
-# up to 30 at which the reported error of each observable is worst.
+# Every time at which the product reports, and those at which Aer runs. Aer also runs where the
+# reported error is worst.
 TIMES = np.r_[1:31, 40:101:10].astype(float)
-SIMULATED = (5, 10, 20, 30, 100)
+SIMULATED = {"Z": (10, 20, 30, 100), "X": (10, 30)}
 EARLY = TIMES <= 30
 # Trotter circuits are many, so they are measured on every fifth pair of sites.
 SAMPLE = range(4, 100, 10)
@@ -70,12 +70,13 @@ def true_values(family, seed):
 
 @cache
 def measured(family, seed, cx):
-    """The reported and the measured errors, as arrays over Z and X, and the times up to 30 and 100."""
+    """The reported and the measured errors, by observable, up to t = 30 and up to 100."""
     circuit, true = trained(family, seed, cx=cx), true_values(family, seed)
     reported = reported_errors(config(xxz(*family, 100), seed, cx), circuit)
     errors = np.full(reported.shape, np.nan)
     for row, axis in enumerate("ZX"):
-        for k in {reported[row, EARLY].argmax(), *np.searchsorted(TIMES, SIMULATED)}:
+        worst_times = reported[row, EARLY].argmax(), reported[row].argmax() * (axis == "Z")
+        for k in {*worst_times, *np.searchsorted(TIMES, SIMULATED[axis])}:
             values = references.simulated(exported(circuit, TIMES[k]), axis)
             errors[row, k] = abs(values - true[row, k]).mean()
     return worst(reported), worst(errors)
@@ -111,15 +112,15 @@ def typical(values, form=".3f"):
 
 def hundred():
     yield (
-        "Chain", "CX a qubit", "Z to t = 30", "Z to t = 100", "X to t = 30", "X to t = 100",
+        "Chain", "CX a qubit", "Draws", "Z to t = 30", "Z to t = 100", "X to t = 30",
         "Reported over measured",
     )  # fmt: skip
-    for cx in (30, 20):
+    for cx, seeds in ((30, SEEDS), (20, SEEDS[:5])):
         for name, family in FAMILIES.items():
-            reported, errors = np.swapaxes([measured(family, seed, cx) for seed in SEEDS], 0, 1)
-            ratios = reported / errors
-            figures = map(typical, errors.reshape(-1, 4).T)
-            yield name, cx, *figures, f"{ratios.min():.2f} to {ratios.max():.2f}"
+            found = np.array([measured(family, seed, cx) for seed in seeds])
+            reported, errors = found.reshape(-1, 2, 4)[..., :3].swapaxes(0, 1)
+            ratios = spread((reported / errors).ravel(), ".2f")
+            yield name, cx, len(seeds), *map(typical, errors.T), ratios
 
 
 def twenty():
@@ -134,7 +135,7 @@ def twenty():
     )
     times = TIMES[EARLY][4::5]
     for name, family in FAMILIES.items():
-        for seed in range(2):
+        for seed in SEEDS[:1]:
             sections, circuit = config(xxz(*family, 20), seed), trained(family, seed, 20)
             evolve = partial(references.exact, family[0], fields(sections), times=times)
             true = evolve(list(range(20)))
@@ -183,48 +184,37 @@ def _baselines(family, seed):
 
 def chains():
     yield (
-        "Chain of 40",
-        "Resonance",
-        "`auto`",
-        "Horizon",
-        "Z to t = 30",
-        "Z within 0.05 until",
-        "Trotter's",
-    )
+        "Chain of 40", "Resonance", "`auto`", "Horizon", "Z to t = 30", "Trotter at t = 3",
+        "Trotter at t = 30",
+    )  # fmt: skip
     ising = {"kind": "ising", "qubits": 40, "j": 0.5, "h": 0.5, "hz": {"uniform": [-8, 8]}}
-    models = {"Mixed-field Ising, hz in ±8": ising}
-    models["Gradient, h = 2i"] = xxz(1, [2.0 * site for site in range(40)], 40)
-    models |= {f"Δ = 1, ±{w}" if w else "Δ = 1, clean": xxz(1, w, 40) for w in (4, 2, 1, 0)}
+    models = {"Mixed-field Ising, j = h = 0.5, hz in ±8": ising}
+    models |= {f"Δ = 1, h = {g}i": xxz(1, [g * site for site in range(40)], 40) for g in (4, 2)}
+    models |= {f"Δ = 1, ±{w}" if w else "Δ = 1, clean": xxz(1, w, 40) for w in (4, 2, 0)}
     for name, model in models.items():
         problem = problem_from(sections := config(model))
         result = train(problem)
         (errors,) = reported_errors(sections, Diagonalisation.from_arrays(result.arrays), "Z")
-        unnamed = Registry(problem_from({"model": model}))["local"]
-        rival = "" if model is ising else f"{_trotter_reach(fields(sections)):g}"
+        refusal = Registry(problem_from({"model": model}))["local"].refusal()
+        rivals = ("", "") if model is ising else _trotter_errors(fields(sections))
         yield (
-            name, f"{Chain(problem.hamiltonian).resonance:.2f}", "refuses" if unnamed.refusal() else "trains",
-            f"{result.report.horizon * DT:.3g}", f"{errors[EARLY].max():.3f}",
-            f"{_within(errors):g}", rival,
+            name, f"{Chain(problem.hamiltonian).resonance:.2f}", "refuses" if refusal else "trains",
+            f"{result.report.horizon * DT:,.1f}", f"{errors[EARLY].max():.3f}", *rivals,
         )  # fmt: skip
 
 
-def _within(errors):
-    return np.r_[0, TIMES][np.argmax(np.r_[errors, 1] > 0.05)]
-
-
-def _trotter_reach(h):
+def _trotter_errors(h):
     """With nine second-order steps, which take 28.5 CX a qubit."""
-    sample, errors = range(4, 40, 10), []
-    true = references.by_windows(partial(references.exact, 1, h, times=TIMES[:12]), 40, sample)
-    for k, t in enumerate(TIMES[:12]):
+    sample, times = range(4, 40, 10), np.array([3.0, 30.0])
+    true = references.by_windows(partial(references.exact, 1, h, times=times), 40, sample)[0]
+    for t, row in zip(times, true, strict=True):
         evolve = partial(references.trotter, 1, h, time=t, steps=9, order=2)
-        errors.append(abs(references.by_windows(evolve, 40, sample)[0, 0] - true[0, k]).mean())
-    return _within(errors)
+        yield f"{abs(references.by_windows(evolve, 40, sample)[0, 0] - row).mean():.3f}"
 
 
 def growth():
     yield "Qubits", "CX", "Depth", "Horizon", "Seconds to train", "MB"
-    for qubits in (50, 100, 300, 1000):
+    for qubits in (50, 100, 200, 1000):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "chain.yaml").write_text(yaml.safe_dump(config(xxz(1, 8, qubits))))
             command = [sys.executable, "-m", "vffcli", "train", "chain.yaml", "--out", "run"]

@@ -45,13 +45,15 @@ def magnetisations(states):
 
 
 def exact(delta, fields, sites, times):
-    """Of these sites by themselves."""
+    """Of these sites by themselves. The all-plus state is slow, and is left at NaN past t = 30."""
     matrix, (neel, plus) = hamiltonian(delta, fields[sites]), starts(sites)
     ones = np.bitwise_count(np.arange(len(neel)))
     sector = ones == ones[neel.argmax()]
     from_neel = np.zeros((len(times), len(neel)), complex)
     from_neel[:, sector] = _chebyshev(matrix[sector][:, sector], neel[sector], times)
-    return magnetisations([from_neel, _chebyshev(matrix, plus, times)])
+    from_plus = np.full_like(from_neel, np.nan)
+    from_plus[times <= 30] = _chebyshev(matrix, plus, times[times <= 30])
+    return magnetisations([from_neel, from_plus])
 
 
 def trotter(delta, fields, sites, time, steps, order):

@@ -16,6 +16,8 @@ from vffcli.representations.local.transitions import STATES, WALSH, Transitions
 
 # The change in an angle for which the light cones allow. More makes them larger and slower.
 _MARGIN = 0.02
+# A transition that costs less than this share of a CX is not worth a table at every evaluation.
+_UNTABULATED = 1 / 300
 # Random projections for the curvature of each angle, which is then known to about a third.
 _PROJECTIONS = 16
 # A tenth of a lone rotation's. It keeps an angle that hardly matters from taking long steps.
@@ -26,14 +28,9 @@ class LocalCost:
     """A sum of squares, per qubit. Its parameters are the angles, scaled to equal curvature."""
 
     def __init__(
-        self,
-        chain: Chain,
-        rotations: Sequence[Rotation],
-        *,
-        cutoff: float,
-        price: float,
-        time: float,
+        self, chain: Chain, rotations: Sequence[Rotation], cutoff: float, price: float, time: float
     ) -> None:
+        """The `price` of a CX decides D's strings, and the cost is averaged up to `time`."""
         qubits = chain.qubits
         self._rotations, self._qubits = rotations, qubits
         generators, self._expansion, angles = pauli_rotations(rotations)
@@ -41,8 +38,7 @@ class LocalCost:
             chain.operator, generators, self._expansion @ angles, cutoff, _MARGIN
         )
         table = Transitions(rotated, time)
-        # Transitions that cost next to nothing are not worth a table at every evaluation.
-        is_tabulated = table.costs > price / 300
+        is_tabulated = table.costs > _UNTABULATED * price
         is_listed = table.is_listed & is_tabulated[table.rows]
         rows = (np.cumsum(is_tabulated) - 1)[table.rows[is_listed]]
         self._entries = rows * STATES + table.columns[is_listed]

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _TERM_SPAN = 3
 # CX a qubit where the config sets no cap: about as many as ten Trotter steps take.
 _DEFAULT_CX = 30
-# Up to this resonance the circuit was seen to outlast Trotter steps of as many CX several times
-# over. The manual's page on localised chains has the measurements.
+# Past this resonance the circuit's error soon nears that of Trotter steps of as many CX, however
+# long the time. `benchmarks.localised` measures both.
 _MOST_RESONANCE = 0.15
 # A horizon below this share of the time that was trained for is called short.
 _SHORT = 0.3
@@ -113,9 +113,9 @@ class LocalisedChain(Representation):
         )
         outlook = (
             f"an approximate circuit of at most {self._cap:,} CX, which is "
-            f"{'likely' if is_localised else 'unlikely'} to follow local observables for far "
-            "longer than Trotter steps of as many CX. It will not meet a tight threshold: judge "
-            "it by the horizon that training estimates"
+            f"{'likely' if is_localised else 'unlikely'} to follow local observables better at "
+            "long times than Trotter steps of as many CX. It will not meet a tight threshold: "
+            "judge it by the horizon that training estimates"
         )
         return Prospect(words, False, self._cap, is_searched=True, outlook=outlook)
 

@@ -24,6 +24,7 @@ from vffcli.representations.local.transitions import WALSH, Transitions
 
 # A gate on more qubits than these would cost more CX than any resonance is worth.
 _MOST_FLIPS = 4
+# The sites that a gate spans with its controls, and its parities. More make the circuit deep.
 _MOST_SITES = 7
 _MOST_PARITIES = 16
 # The parities of the greatest gain whose CX are counted, each time that one is added.

@@ -38,8 +38,9 @@ _DESCENT_TIME = 0.2
 # The price at which a chain of this resonance takes so many CX a qubit, and the power of the
 # price by which that number falls. They were fitted to XXZ chains, and only guide the search.
 _PRICE, _RESONANCE, _CX, _POWER = 4e-5, 0.08, 20, 0.25
-# Below this price the circuit is as good as the expansion that it is trained on.
-_LEAST_PRICE = 1e-8
+# Below this price the circuit is as good as the expansion that it is trained on. It rises steeply
+# with the resonance, since the strings of a chain that is not localised would fill the memory.
+_LEAST_PRICE = 1e-7
 # Strings are neglected below this share of the weakest one that would be worth a CX.
 _NEGLIGIBLE = 0.25
 
@@ -50,16 +51,18 @@ def train_chain(task: Task, chain: Chain, cap: int) -> Diagonalisation:
     tries, shares = _EFFORTS[config.ansatz.effort]
     trace.use("rotations that cancel transitions")
     trace.record(chain.transitions.step_cost(config.evolution.dt) / chain.qubits)
-    price = _PRICE * max(1.0, chain.resonance / _RESONANCE) ** 3
-    price *= (_CX / max(cap / chain.qubits, 4)) ** 3
+    excess = max(1.0, chain.resonance / _RESONANCE)
+    price = _PRICE * (excess * _CX / max(cap / chain.qubits, 4)) ** 3
+    least = _LEAST_PRICE * excess**5
     found, low, high = [], 0.0, math.inf
     for _ in range(tries):
-        builder = _Builder(task, chain, cap, max(price, _LEAST_PRICE))
+        price = max(price, least)
+        builder = _Builder(task, chain, cap, price)
         for share in shares:
             builder.improve(share)
         found.append(builder.finish())
         filled = builder.demand() / max(cap, 1)
-        if 0.95 <= filled <= 1.08 or (filled < 1 and price <= _LEAST_PRICE):
+        if 0.95 <= filled <= 1.08 or (filled < 1 and price == least):
             break
         low, high = (price, high) if filled > 1 else (low, price)
         price *= float(np.clip(filled ** (1 / _POWER), 1 / 16, 16))
@@ -137,13 +140,7 @@ class _Builder:
         if not self.rotations:
             return
         training, trace = self.task.problem.config.training, self.task.trace
-        objective = LocalCost(
-            self.chain,
-            self.rotations,
-            cutoff=self.cutoff,
-            price=self.price,
-            time=_DESCENT_TIME * self.chain.time,
-        )
+        objective = self._objective(_DESCENT_TIME * self.chain.time)
         optimizer = "lbfgs" if training.optimizer == "auto" else training.optimizer
         plan = DescentPlan(0.0, optimizer, _ITERATIONS, 5, 0.99, training.learning_rate)
         # The objective knows the gates, so the descent needs only the parameters.
@@ -156,15 +153,11 @@ class _Builder:
 
     def _prune(self) -> None:
         if self.rotations:
-            objective = LocalCost(
-                self.chain,
-                self.rotations,
-                cutoff=self.cutoff,
-                price=self.price,
-                time=self.chain.time,
-            )
-            pairs = zip(self.rotations, objective.curvatures(), strict=True)
+            pairs = zip(self.rotations, self._objective(self.chain.time).curvatures(), strict=True)
             self.rotations = list(filter(None, (pruned(*pair, self.price) for pair in pairs)))
+
+    def _objective(self, time: float) -> LocalCost:
+        return LocalCost(self.chain, self.rotations, self.cutoff, self.price, time)
 
     def _priced_diagonal(self) -> Diagonal:
         return priced_diagonal(self.transitions.energies(self.cutoff), self.chain.time, self.price)
