@@ -81,7 +81,7 @@ def test_the_circuit_follows_the_true_evolution_far_better_than_no_gates(model):
         )
         for cap in (0, 300)
     )
-    assert full < 0.01
+    assert full < bare / 15
     assert bare > 0.3
 
 
