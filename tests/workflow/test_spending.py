@@ -221,6 +221,6 @@ def test_the_summary_of_a_race_leads_with_what_happened(vff, config):
     assert (report["routed_cx_count"], report["routed_trotter_cx_count"][:3]) == (12, [4, 8, 20])
     assert report["ahead_from_step"] == 5
     assert f"{report['state_fidelity']['vff'][-1]:.3g} at step 50" in lines[1]
-    assert lines[3].split() == ["VFF", "is", "ahead", "from", "step", "5"]
+    assert lines[3].split() == ["VFF", "is", "ahead", "from", "step", "5", "(time", "0.5)"]
     assert not any("ratio" in line.split() or " 0 steps" in line for line in lines)
     assert "fastforward.json: identical" in vff("verify", "run", "--no-retrain").stdout

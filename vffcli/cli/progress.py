@@ -17,6 +17,8 @@ from vffcli.monitor import Progress
 # Often enough to show life, and seldom enough to keep a batch log short.
 LOG_SECONDS = 15.0
 _REDRAW_SECONDS = 0.1
+# Of a task with fewer parts every update is shown, since the next may be long in coming.
+_FEW_PARTS = 100
 
 
 class Warnings(Progress):
@@ -56,13 +58,16 @@ class Terminal(Log):
         self._task: tuple[str, int | None] = ("starting", None)
 
     def update(self, task: str, done: int, total: int | None = None, detail: str = "") -> None:
-        if monotonic() < self._due:
+        is_rare = (task, total) != self._task or (total or _FEW_PARTS) < _FEW_PARTS
+        if monotonic() < self._due and not is_rare:
             return
         self._due = monotonic() + _REDRAW_SECONDS
         status = printable(_status(done, total, detail), sys.stderr)
         if (task, total) != self._task:
             self._display.remove_task(self._bar)
-            self._bar = self._display.add_task(printable(task, sys.stderr), total=total, status="")
+            self._bar = self._display.add_task(
+                printable(task, sys.stderr), total=total, status=status
+            )
             self._task = (task, total)
         self._display.update(self._bar, completed=done, status=status)
 
@@ -83,13 +88,16 @@ def showing_progress(*, quiet: bool) -> Iterator[Progress]:
             bars.Progress(
                 bars.SpinnerColumn("dots" if console.encoding.startswith("utf") else "line"),
                 bars.TextColumn("{task.description}", markup=False),
-                bars.BarColumn(bar_width=20),
+                bars.BarColumn(bar_width=10),
                 bars.TimeElapsedColumn(),
                 bars.TextColumn(
-                    "{task.fields[status]}", markup=False, table_column=Column(no_wrap=True)
+                    "{task.fields[status]}",
+                    markup=False,
+                    table_column=Column(no_wrap=True, ratio=1),
                 ),
                 console=console,
                 transient=True,
+                expand=True,
                 refresh_per_second=5,
             ) as display,
             _noting_compilation(Terminal(display)) as progress,

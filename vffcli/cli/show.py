@@ -72,7 +72,7 @@ def _draw_circuit(folder: RunFolder) -> None:
             drawn.cx(*qubits)
             continue
         label = (
-            "U({:.3f},{:.3f},{:.3f})".format(*angles)
+            "U({:z.3f},{:z.3f},{:z.3f})".format(*angles)
             if name == "u"
             else f"Rz({angles[0] / dt:.4g} t)"
         )

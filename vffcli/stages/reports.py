@@ -130,7 +130,7 @@ class WholeSteps(Record):
     cost: Values | None  # If U is a Trotter step.
     trotter_average_fidelity: Values
     state_fidelity: dict[str, Values]  # Of the baselines.
-    state_fidelity_error: dict[str, Values] | None
+    state_fidelity_error: dict[str, Values] | None = None
 
 
 class FastForwardReport(Report):

@@ -66,7 +66,7 @@ class Trace:
 
     def describe(self, cost: float, name: str = "cost") -> str:
         """A cost, and how it stands to the threshold."""
-        goal = "" if self.threshold is None else f" (the threshold is {self.threshold:.2g})"
+        goal = "" if self.threshold is None else f" (threshold {self.threshold:.2g})"
         return f"{name} {cost:.2e}{goal}"
 
     def _show(self, iterations: int, detail: str) -> None:

@@ -256,4 +256,4 @@ class Search:
             if candidate.holds:
                 length = candidate.cx_count
                 self.lengths.append((trainer.trace.iterations, length))
-                self._fitter.detail = f"threshold reached; shortening the circuit from {length} CX"
+                self._fitter.detail = f"converged; shortening from {length} CX"
