@@ -72,7 +72,7 @@ def _draw_circuit(folder: RunFolder) -> None:
             drawn.cx(*qubits)
             continue
         label = (
-            "U({:z.3f},{:z.3f},{:z.3f})".format(*angles)
+            f"U({','.join(f'{angle:z.3f}' for angle in angles)})"
             if name == "u"
             else f"Rz({angles[0] / dt:.4g} t)"
         )
