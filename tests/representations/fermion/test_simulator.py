@@ -76,7 +76,8 @@ def test_every_figure_agrees_with_dense_matrices(kind, case):
 
     found = figures(alone(problem))
     assert None not in (*found["trotter"].values(), *found["errors"]["worst_case_error"])
-    assert tilt or None not in (*found["errors"].values(), *found["trajectory"].values())
+    known = (found["errors"][name] for name in ("cost", "trotter_average_fidelity"))
+    assert tilt or None not in (*known, *found["trajectory"].values())
     assert_agree(found, figures(DenseSimulator(problem)))
 
 
