@@ -34,7 +34,7 @@ class DenseObjective:
         self._program, self._count = fuse(shape), shape.size
         self._local, self._steps = _is_local(cost), float(steps)
         blocks, layers = block_sweep(self._program, size), layer_sweep(self._program, shape)
-        self._sweep = layers if layers.work <= blocks.work else blocks
+        self._sweep = layers if layers.duration(size) <= blocks.duration(size) else blocks
 
     def cost(self, parameters: Reals) -> float:
         return self._run(parameters, slope=False)[0]

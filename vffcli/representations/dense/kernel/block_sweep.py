@@ -32,6 +32,8 @@ from vffcli.representations.dense.kernel.vectors import (
 
 # The cycles that one block takes for a row of a tile, if it mixes parities and if it does not.
 _CYCLES, _PAIR_CYCLES = 14, 7
+# What multiplying one gate into its block, and taking it out again, costs in the same units.
+_GATE_CYCLES = 45
 # The sets of a block's four rows that it mixes, in these two cases.
 _ALL, _PAIRS = [(0, 1, 2, 3)], [(0, 3), (1, 2)]
 
@@ -39,7 +41,8 @@ _ALL, _PAIRS = [(0, 1, 2, 3)], [(0, 3), (1, 2)]
 def block_sweep(program: Program, size: int) -> Sweep[Program, Bound]:
     blocks, mixing = len(program[2]), int(program[2][:, MIXES].sum())
     work, sums = _CYCLES * mixing + _PAIR_CYCLES * (blocks - mixing), 16 * blocks + size
-    return Sweep(program, work, sums, _evaluate, bind, _advance, _retreat, pull_back)
+    setup = _GATE_CYCLES * len(program[0])
+    return Sweep(program, work, setup, sums, _evaluate, bind, _advance, _retreat, pull_back)
 
 
 @kernel

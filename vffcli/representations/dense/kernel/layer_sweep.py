@@ -39,13 +39,16 @@ from vffcli.representations.dense.kernel.vectors import LANES, aligned_zeros
 
 # The cycles that a pass, or a layer of phases, takes for a row of a tile.
 _CYCLES = 6
+# What the sine and cosine of one level of one layer cost in the same units.
+_LEVEL_CYCLES = 8
 
 
 def layer_sweep(program: Program, shape: Shape) -> Sweep[Layers, Bound]:
     layers = stratify(program, shape.qubits, shape.angles)
     passes, diagonals = len(layers[2]), len(layers[4])
     work, sums = _CYCLES * (passes + diagonals - 1), SLOTS * passes + (diagonals << shape.qubits)
-    return Sweep(layers, work, sums, _evaluate, bind, _advance, _retreat, pull_back)
+    setup = _LEVEL_CYCLES * diagonals << shape.qubits
+    return Sweep(layers, work, setup, sums, _evaluate, bind, _advance, _retreat, pull_back)
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.representations.dense.kernel.tiles import empty_tiles
+from vffcli.representations.dense.kernel.vectors import LANES
 from vffcli.resources import cores
 
 Program = TypeVar("Program")
@@ -34,11 +35,12 @@ class Sweep(Generic[Program, Bound]):
     `retreat` carries these tiles of N and of its residual back through the same gates, so that no
     state in between is stored, and returns their share of the cost and of `sums` floats, from which
     `pull_back` makes the gradient. `whole` does all four in one call. `work` estimates the cycles
-    that W takes for one row of a tile.
+    that W takes for one row of a tile, and `setup` what `bind` and `pull_back` take in those units.
     """
 
     program: Program
     work: int
+    setup: int
     sums: int
     whole: Callable[[Complexes, Program, Reals, float, bool, bool], tuple[float, Reals]]
     bind: Callable[[Program, Reals, float, int], Bound]
@@ -73,6 +75,10 @@ class Sweep(Generic[Program, Bound]):
             cost += parts[share][0]
             sums += parts[share][1]
         return cost, self.pull_back(program, bound, sums, steps, len(parameters)) if slope else sums
+
+    def duration(self, size: int) -> int:
+        """An estimate, for choosing between sweeps. On few qubits it is mostly `setup`."""
+        return self.setup + self.work * max(size, LANES) ** 2 // LANES
 
     def shares(self, size: int) -> int:
         """The parts into which the tiles are cut, a power of two.
