@@ -50,7 +50,7 @@ def test_every_config_key_is_documented(vff):
 
 def test_the_python_examples(vff):
     exec("".join(blocks("python.md", "python")), {})
-    vff("fastforward", "runs/mine/config.yaml", "--out", "runs/mine", "--no-plots")
+    vff("fastforward", "runs/mine", "--no-plots")
 
 
 def test_the_sweep_example(vff):

@@ -174,3 +174,11 @@ def test_only_a_whole_run_opens(vff, chain):
     config.write_text(config.read_text().replace("0.7", "0.8"))
     with pytest.raises(vffcli.InputError, match="not the config"):
         vffcli.open_run("run")
+
+
+def test_an_operator_may_be_an_observable(chain):
+    watched = SparsePauliOp(["IIIZ", "IYXI", "IIII"], [0.5, 2.0, 1.0])
+    section = {"times": [1.23], "observables": ["Z0", {"name": "M", "terms": watched}]}
+    problem = vffcli.load_config({"model": CHAIN, "initial_state": "0001", "fastforward": section})
+    expected = Statevector(exact(CHAIN, 1.23)[:, 1].copy()).expectation_value(watched).real
+    assert vffcli.fastforward(problem, chain).report.observables["M"] == pytest.approx([expected])

@@ -16,29 +16,33 @@ def pauli_terms(operator: Any) -> list[tuple[Pauli, complex]]:
         # Each projector doubles the strings of its term.
         sizes = (sum(map(axes.count, _PROJECTORS)) for axes, _, _ in operator.to_sparse_list())
         if sum(1 << size for size in sizes) > limits.TERMS:
-            reason = f"its projectors make more Pauli terms than the limit of {limits.TERMS:,}"
-            raise InputError(reason, "model")
+            reason = "the operator's projectors make more Pauli terms than the limit"
+            raise InputError(f"{reason} of {limits.TERMS:,}.")
         operator = operator.as_paulis()
     try:
         return [(Pauli.of(a, map(int, q)), complex(c)) for a, q, c in operator.to_sparse_list()]
     except TypeError:
-        reason = "the operator's coefficients must be numbers; call its assign_parameters first"
-        raise InputError(reason, "model") from None
+        reason = "the operator's coefficients must be numbers; call its assign_parameters first."
+        raise InputError(reason) from None
 
 
 def with_plain_operators(config: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy in which an operator given as the `model`, or as its `terms`, is written out."""
-    plain = dict(config)
-    for key, value in config.items():
-        if str(key).lower() != "model":
-            continue
-        if _is_operator(value):
-            value = {"kind": "pauli", "terms": value}
-        if isinstance(value, Mapping) and _is_operator(value.get("terms")):
-            operator = value["terms"]
-            terms = [(pauli.label, c if c.imag else c.real) for pauli, c in pauli_terms(operator)]
-            plain[key] = {"qubits": operator.num_qubits, **value, "terms": terms}
-    return plain
+    """A copy in which each operator, given as the `model` or as `terms`, is written out."""
+    return {key: _plain(str(key).lower().rpartition(".")[2], v) for key, v in config.items()}
+
+
+def _plain(name: str, value: Any) -> Any:
+    if name == "model" and _is_operator(value):
+        value = {"kind": "pauli", "terms": value}
+    if name == "terms" and _is_operator(value):
+        return [(pauli.label, c if c.imag else c.real) for pauli, c in pauli_terms(value)]
+    if name == "observables" and isinstance(value, list | tuple):
+        return [_plain(name, item) for item in value]
+    if name not in ("model", "fastforward", "observables") or not isinstance(value, Mapping):
+        return value
+    if name == "model" and _is_operator(value.get("terms")):
+        value = {"qubits": value["terms"].num_qubits, **value}
+    return with_plain_operators(value)
 
 
 def _is_operator(value: Any) -> bool:
