@@ -10,12 +10,13 @@ import numpy as np
 
 from vffcli.circuits.ansatz import build_shape
 from vffcli.circuits.diagonalisation import Shape
-from vffcli.circuits.gates import Gate, Gates, inverse
+from vffcli.circuits.gates import CX, GIVENS, Gate, Gates, as_paulis, inverse
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 
 LAYERS = 6
+ENTANGLERS = ("zz", "xx", "cx", "givens")
 
 
 @dataclass(frozen=True)
@@ -25,16 +26,17 @@ class Case:
     step: Gates
     shape: Shape
     parameters: np.ndarray
+    entangler: str
 
     @classmethod
-    def of(cls, qubits):
+    def of(cls, qubits, entangler):
         couplings = {"ZZ": 0.5, "XX": 1.0, "YY": 0.8}
         terms = [(Pauli(a, (q, q + 1)), c) for a, c in couplings.items() for q in range(qubits - 1)]
         terms += [(Pauli("Z", (q,)), 0.3) for q in range(qubits)]
-        ansatz = Ansatz(kind="layered", layers=LAYERS, diagonal=2, entangler="zz")
+        ansatz = Ansatz(kind="layered", layers=LAYERS, diagonal=2, entangler=entangler)
         shape = build_shape(ansatz, qubits)
         parameters = np.random.default_rng(qubits).uniform(-0.5, 0.5, shape.size)
-        return cls(trotter_step(PauliSum.of(qubits, terms), 0.1), shape, parameters)
+        return cls(trotter_step(PauliSum.of(qubits, terms), 0.1), shape, parameters, entangler)
 
     def target(self):
         from vffcli.matrices.operators import circuit_matrix
@@ -42,65 +44,28 @@ class Case:
         return circuit_matrix(self.step, np.empty(0), self.shape.qubits)
 
 
-def with_jax(case, *, build_w):
+def with_jax(case):
     """Reverse mode under jit, on d×d matrices.
 
-    A layer's one-qubit gates are fused into Kronecker factors of a few qubits, and its entanglers
-    into one diagonal. With `build_w`, W is formed once and the rest is matrix products; without,
-    W† and W are applied to U† in turn.
+    W is formed once and the rest is matrix products, which beats applying W† and W to U† in turn.
     """
     import jax
 
     jax.config.update("jax_enable_x64", True)
     import jax.numpy as jnp
 
+    from benchmarks.speed_jax import factors_of_w
     from vffcli.matrices.operators import walsh_signs
 
     n, shape = case.shape.qubits, case.shape
-    d, per_layer = 1 << n, 3 * n - 1
-    bonds = walsh_signs([gate.qubits for gate in shape.eigenbasis[2 * n : per_layer]], n)
-    terms = walsh_signs(shape.diagonal, n)
-    groups = np.array_split(np.arange(n), -(-n // (3 if n < 7 else 4)))
-
-    def rotations(z, x, last_z):
-        """Rz·Rx·Rz on every qubit, as one factor for each group."""
-        before, after = (
-            jnp.exp(0.5j * angle[:, None] * jnp.array([-1, 1])) for angle in (z, last_z)
-        )
-        cosine, sine = jnp.cos(x / 2)[:, None, None], jnp.sin(x / 2)[:, None, None]
-        turns = cosine * jnp.eye(2) - 1j * sine * jnp.eye(2)[::-1]
-        turns = after[:, :, None] * turns * before[:, None, :]
-        return [reduce(jnp.kron, [turns[q] for q in qubits[::-1]]) for qubits in groups]
-
-    def apply(factors, matrix):
-        for qubits, factor in zip(groups, factors, strict=True):
-            matrix = factor @ matrix.reshape(d >> qubits[-1] + 1, len(factor), -1)
-        return matrix.reshape(d, d)
-
-    def adjoint(factors):
-        return [factor.conj().T for factor in factors]
+    d, terms = 1 << n, walsh_signs(shape.diagonal, n)
 
     def cost(parameters, target):
-        table = parameters[: LAYERS * per_layer].reshape(LAYERS, per_layer)
-        factors = jax.vmap(rotations)(table[:, :n], table[:, n : 2 * n], jnp.zeros((LAYERS, n)))
-        entanglers = jnp.exp(-0.5j * table[:, 2 * n :] @ bonds)[:, :, None]
-        layers = [([f[k] for f in factors], entanglers[k]) for k in range(LAYERS)]
-        closing = rotations(*parameters[LAYERS * per_layer : shape.angles].reshape(3, n))
+        factors = factors_of_w(case, parameters[: shape.angles], LAYERS)
         diagonal = jnp.exp(-0.5j * parameters[shape.angles :] @ terms)[:, None]
 
-        def times_w(matrix):
-            for turns, phases in layers:
-                matrix = phases * apply(turns, matrix)
-            return apply(closing, matrix)
-
-        if build_w:
-            w = times_w(jnp.eye(d, dtype=complex))
-            mismatch = w @ (diagonal * w.conj().T) @ target
-        else:
-            matrix = apply(adjoint(closing), target)
-            for turns, phases in reversed(layers):
-                matrix = apply(adjoint(turns), phases.conj() * matrix)
-            mismatch = times_w(diagonal * matrix)
+        w = reduce(lambda matrix, factor: factor(matrix), factors, jnp.eye(d, dtype=complex))
+        mismatch = w @ (diagonal * w.conj().T) @ target
         fidelity = 0.0
         for qubit in range(n):
             m = mismatch.reshape((d >> qubit + 1, 2, 1 << qubit) * 2)
@@ -122,7 +87,7 @@ def with_qulacs(case):
     import qulacs
 
     n = case.shape.qubits
-    gates, chain = _conjugate_circuit(case.shape)
+    gates, chain = _conjugate_circuit(case.shape, as_paulis)
     circuit = qulacs.ParametricQuantumCircuit(2 * n)
     for qubit in range(n):
         circuit.add_H_gate(qubit)
@@ -132,10 +97,13 @@ def with_qulacs(case):
         ids = [" XYZ".index(axis) for axis in gate.axes]
         circuit.add_multi_Pauli_rotation_gate(gate.qubits, ids, -gate.scale)
     for gate in gates:
-        if len(gate.qubits) == 1:
+        if gate.axes == CX:
+            circuit.add_CNOT_gate(*gate.qubits)
+        elif len(gate.qubits) == 1:
             getattr(circuit, f"add_parametric_R{gate.axes}_gate")(*gate.qubits, 0.0)
         else:
-            circuit.add_parametric_multi_Pauli_rotation_gate(gate.qubits, [3, 3], 0.0)
+            ids = [" XYZ".index(axis) for axis in gate.axes]
+            circuit.add_parametric_multi_Pauli_rotation_gate(gate.qubits, ids, 0.0)
     observable = qulacs.Observable(2 * n)
     for qubit in range(n):
         for axis, weight in _bell_terms(n):
@@ -163,7 +131,8 @@ def with_lightning(case):
     # PennyLane's first wire is the most significant.
     wires = [2 * n - 1 - qubit for qubit in range(2 * n)]
     choi = qml.StatePrep(case.target().T.ravel() / 2 ** (n / 2), wires=range(2 * n))
-    kinds = {"X": qml.RX, "Z": qml.RZ, "ZZ": qml.IsingZZ}
+    kinds = {"X": qml.RX, "Z": qml.RZ, "ZZ": qml.IsingZZ, "XX": qml.IsingXX}
+    kinds |= {CX: qml.CNOT, GIVENS: lambda angle, on: qml.SingleExcitation(angle, on[::-1])}
     places = [(kinds[gate.axes], [wires[q] for q in gate.qubits]) for gate in gates]
     terms = [
         (weight, getattr(qml, axis)(wires[q]) @ getattr(qml, axis)(wires[n + q]))
@@ -174,10 +143,10 @@ def with_lightning(case):
     config = device.setup_execution_config(qml.devices.ExecutionConfig(gradient_method="adjoint"))
 
     def evaluate(parameters):
-        angles = (chain @ parameters).tolist()
-        turns = [kind(angle, on) for (kind, on), angle in zip(places, angles, strict=True)]
+        angles = iter((chain @ parameters).tolist())
+        turns = [kind(on) if kind is qml.CNOT else kind(next(angles), on) for kind, on in places]
         tape = qml.tape.QuantumScript(
-            [choi, *turns], [measurement], trainable_params=range(1, len(turns) + 1)
+            [choi, *turns], [measurement], trainable_params=range(1, len(chain) + 1)
         )
         (value,), (slopes,) = device.execute_and_compute_derivatives([tape], config)
         return 0.75 + float(value), chain.T @ np.array(slopes)
@@ -185,16 +154,18 @@ def with_lightning(case):
     return evaluate
 
 
-def _conjugate_circuit(shape):
+def _conjugate_circuit(shape, rewrite=tuple):
     """V* on the second register, and the matrix that gives its angles from the parameters.
 
-    The generators are real, so conjugation negates each angle.
+    Conjugation negates the angle of a real generator, and keeps that of an imaginary one.
     """
     diagonal = [Gate("Z" * len(t), t, shape.angles + k) for k, t in enumerate(shape.diagonal)]
-    gates = [*inverse(shape.eigenbasis), *diagonal, *shape.eigenbasis]
-    chain = np.zeros((len(gates), shape.size))
-    for row, gate in zip(chain, gates, strict=True):
-        row[gate.parameter] = -gate.scale
+    gates = list(rewrite([*inverse(shape.eigenbasis), *diagonal, *shape.eigenbasis]))
+    rotations = [gate for gate in gates if gate.axes != CX]
+    chain = np.zeros((len(rotations), shape.size))
+    for row, gate in zip(chain, rotations, strict=True):
+        is_real = gate.axes != GIVENS and gate.axes.count("Y") % 2 == 0
+        row[gate.parameter] = -gate.scale if is_real else gate.scale
     return [g._replace(qubits=[q + shape.qubits for q in g.qubits]) for g in gates], chain
 
 

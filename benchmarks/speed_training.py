@@ -45,7 +45,7 @@ def main():
     }
     print(f"Training to C_LHST ≤ {THRESHOLD:g}: medians over {len(SEEDS)} seeds.")
     print(f"OpenQARP is stopped after {SECONDS:g} s.\n")
-    print("| Model | DenseTrainer | Converged | Seconds | Cost reached |\n|---|---|---:|---:|---:|")
+    print("| Model | Trainer | Converged | Seconds | Cost reached |\n|---|---|---:|---:|---:|")
     for name, case in CASES.items():
         problems = [_problem(*case, seed) for seed in SEEDS]
         train(problems[0])
