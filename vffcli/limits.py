@@ -1,7 +1,7 @@
 """The sizes past which a problem is refused at once."""
 
 DENSE_QUBITS = 12
-SHORTEST_SEARCH_QUBITS = 4  # Up to here a search takes seconds, and beats most constructions.
+SHORTEST_SEARCH_QUBITS = 4  # Up to here a search takes seconds, and always beats synthesis.
 SYNTHESISED_QUBITS = 10  # An exact circuit of any H, which may have a million CX gates.
 STATE_QUBITS = 20
 SAMPLED_QUBITS = 12

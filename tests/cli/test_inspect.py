@@ -71,3 +71,29 @@ def test_it_takes_a_hamiltonian_file_and_stores_nothing(vff):
     assert "diagonal" in vff("inspect", "h.txt").stdout
     assert [path.name for path in Path().iterdir()] == ["h.txt"]
     assert "gone.txt" in vff("inspect", "gone.txt", code=2).stderr
+
+
+RING = {"kind": "ising", "qubits": 16, "periodic": True, "h": 1}
+
+
+@pytest.mark.parametrize(
+    ("model", "sections", "cause"),
+    [
+        (RING, {"ansatz": {"coupling": "ring"}}, "coupling"),
+        (RING, {"ansatz": {"layers": 2}}, "layers"),
+        (RING, {"evolution": {"method": "trotter"}}, "method: exact"),
+        (RING | {"h": 0}, {"ansatz": {"layers": 2}}, "layers"),
+        ({"kind": "xy", "qubits": 16, "bonds": [[0, 2]]}, {"ansatz": {"kind": "random"}}, "random"),
+    ],
+)
+def test_the_key_that_stands_in_the_way_is_named(vff, model, sections, cause):
+    found = inspected(vff, model, **sections)
+    assert (found["representation"], cause in found["advice"]) == (None, True)
+    assert cause in vff("train", "case.yaml", code=2).stderr
+
+
+def test_training_from_counts_is_told_apart_and_keeps_its_limit(vff):
+    one = {"initial_state": "1".zfill(30), "training": {"cost": "state"}}
+    found = inspected(vff, {"kind": "heisenberg", "qubits": 30}, backend="aer", **one)
+    assert (found["representation"], "from counts" in found["advice"]) == ("walk", True)
+    assert "at most 12 qubits" in vff("train", "case.yaml", code=2).stderr

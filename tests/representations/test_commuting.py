@@ -124,3 +124,8 @@ def test_a_state_may_start_from_the_largest_commuting_terms():
     kept = replace(problem.hamiltonian, terms=problem.hamiltonian.terms[1:])
     assert not start.is_near
     assert_exact(replace(problem, hamiltonian=kept), start.circuit)
+
+
+def test_layers_for_a_long_commuting_chain_are_left_to_the_free_fermion_mesh():
+    report = solve({"kind": "ising", "qubits": 14}, ansatz={"layers": 2})[1].report
+    assert (report.representation, report.strategies) == ("fermion", ["shallow free-fermion mesh"])

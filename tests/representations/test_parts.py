@@ -16,6 +16,7 @@ from tests.representations.structured import (
     random_strings,
     solve,
 )
+from vffcli.circuits.length import on_coupling
 from vffcli.errors import InputError
 from vffcli.representations.registry import Registry
 
@@ -165,3 +166,24 @@ def test_a_long_ising_chain_with_boundary_fields_agrees_with_its_state_vector(en
     expected = [state.expectation_value(paulis([(*p, 1)], 13)).real for p in problem.observables]
     found = np.ravel(list(vffcli.fastforward(problem, result).report.observables.values()))
     assert found == pytest.approx(expected, abs=1e-9)
+
+
+def test_modes_that_are_tied_through_a_parity_are_not_listed_as_a_spectrum():
+    chain = [("XX", [q, q + 1], 0.5) for q in range(6)] + [("Z", [q], 1) for q in range(7)]
+    problem, result, _ = solve(paulis([*chain, ("Z" * 7, range(7), -0.9)], 14))
+    with pytest.raises(InputError, match="no sums of single-particle energies"):
+        vffcli.spectrum(problem, result)
+
+
+def test_parts_that_lie_on_a_coupling_map_keep_to_it():
+    terms = [("XX", [2, 3], 1), ("YY", [2, 3], 0.5), ("Z", [2], 0.3), ("X", [3], 0.4)]
+    operator = paulis([*terms, ("ZZ", [0, 1], 1), ("ZZ", [1, 5], 0.7)], 6)
+    problem, _, trained = solve(operator, "parts", ansatz={"coupling": "line", "effort": "quick"})
+    assert on_coupling(trained.shape, problem.config.ansatz)
+    assert_exact(problem, trained)
+
+
+def test_small_free_parts_are_constructed_where_that_is_shorter_than_a_search():
+    rng = np.random.default_rng(0)
+    chain = paulis([(axes, [q, q + 1], rng.normal()) for q in range(8) for axes in ("XX", "YY")], 9)
+    assert solve(hidden(chain, rng))[1].report.iterations == 0

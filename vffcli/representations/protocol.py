@@ -6,11 +6,13 @@ a line in `config/representations.py`. This module loads no numerical library.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from vffcli import limits
+from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
@@ -122,6 +124,15 @@ class Representation(ABC):
     def has_quick_trajectory(self) -> bool:
         """Whether observables at a few hundred times take about a second at most."""
         return self.problem.hamiltonian.qubits <= _CURVE_QUBITS
+
+    def search_objection(self, cx_count: float) -> str | None:
+        """For an `objection`: whether the general representation should beat this length."""
+        general = self.registry.general
+        if general.refusal() or self.problem.config.backend_for("train") != Exact():
+            return None
+        theirs = general.prospect()
+        is_better = cx_count == math.inf or (theirs.solvable and (theirs.cx_count or 0) <= cx_count)
+        return "a search on the whole of H does better" if is_better else None
 
     def require_product_state(self) -> None:
         """For a `check` of `fastforward`, where only product states can be followed at any size."""

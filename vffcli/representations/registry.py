@@ -60,6 +60,8 @@ class Registry:
         is_sampled = not isinstance(self._problem.config.backend_for("train"), Exact)
         # One qubit needs no CX in any case, and the paper's own ansatz serves it.
         if is_sampled or self._problem.hamiltonian.qubits == 1:
+            if reason := self.general.refusal():
+                raise InputError(f"this H cannot be trained from counts, as {reason}", "backend")
             return self.general
         chosen = next((one for one in self.holders() if not one.objection()), None)
         chosen = chosen or next((one for one in self.holders() if one.adapts), None)

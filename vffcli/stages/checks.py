@@ -20,6 +20,10 @@ LEAST_SAMPLES = 4
 def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool = False) -> None:
     """Raise an `InputError` if one of these stages is bound to fail on this problem."""
     _check_step(problem)
+    if "train" in stages and not isinstance(problem.config.backend_for("train"), Exact):
+        from vffcli.counts.checks import check_sampled
+
+        check_sampled(problem)
     checks: dict[StageName, Callable[[Problem], None]] = {
         "train": _check_training,
         "fastforward": partial(_check_fastforward, is_dry_run=is_dry_run),
@@ -44,10 +48,6 @@ def _check_step(problem: Problem) -> None:
 
 def _check_training(problem: Problem) -> None:
     config = problem.config
-    if not isinstance(config.backend_for("train"), Exact):
-        from vffcli.counts.checks import check_sampled
-
-        check_sampled(problem)
     registry = registry_of(problem)
     if config.ansatz.max_cx is not None and registry.for_stage("train") is registry.general:
         _check_cap(problem, config.ansatz.max_cx)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from vffcli.circuits.ansatz import is_shaped
 from vffcli.circuits.native import count_gates
 from vffcli.circuits.trotter import break_even_steps, compile_step
+from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Prospect
 from vffcli.representations.registry import registry_of
+from vffcli.stages.checks import check
 from vffcli.stages.reports import Record
 
 
@@ -27,9 +31,19 @@ class Inspection(Record):
 
 
 def inspect(problem: Problem) -> Inspection:
+    config = problem.config
+    is_sampled = not isinstance(config.backend_for("train"), Exact)
+    if is_sampled:
+        # Counts cannot use a structure, and the question is what H allows.
+        training, evolution = (
+            config.training.filled(backend=Exact()),
+            config.evolution.filled(method="exact"),
+        )
+        problem = replace(problem, config=config.filled(training=training, evolution=evolution))
     hamiltonian, registry = problem.hamiltonian, registry_of(problem)
     step = count_gates(compile_step(hamiltonian, problem.config.evolution)).cx
     try:
+        check(problem, ["train"])
         trainer = registry.trainer
         name, prospect = trainer.name, trainer.prospect()
     except InputError as error:
@@ -49,6 +63,10 @@ def inspect(problem: Problem) -> Inspection:
         cause = next(filter(None, (one.objection() for one in (trainer, *passed_over))), None)
         advice = "`vff train` will run, but is not likely to meet a tight threshold"
         advice += f", as {cause}" if cause and _is_restricted(problem) else f". {registry.advice()}"
+    if is_sampled:
+        advice += (
+            ". This is with `training: {backend: {kind: exact}}`; the config trains from counts"
+        )
     return Inspection(
         qubits=hamiltonian.qubits,
         terms=len(hamiltonian.terms),
@@ -58,7 +76,7 @@ def inspect(problem: Problem) -> Inspection:
         cx_count=prospect.cx_count,
         trotter_cx_count=step,
         break_even_steps=even,
-        advice=f"{advice[0].upper()}{advice[1:]}.",
+        advice=f"{advice[0].upper()}{advice[1:].rstrip('.')}.",
     )
 
 

@@ -6,11 +6,9 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
-from vffcli import limits
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import shape_objection
-from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
@@ -57,10 +55,8 @@ class FreeFermions(Representation):
         return None if is_free else f"it is no free-fermion chain, since {self._model}"
 
     def objection(self) -> str | None:
-        is_named = self.problem.config.backend_for("train") != Exact()
-        is_small = self.problem.hamiltonian.qubits <= limits.SHORTEST_SEARCH_QUBITS
-        if not self.has_modes and is_small and not is_named:
-            return "a search finds a shorter circuit on so few qubits"
+        if not self.has_modes and (better := self.search_objection(self._size[1])):
+            return better
         return shape_objection(self.problem, lambda: self._constructed.shape)
 
     def check(self, stage: StageName) -> None:
@@ -79,21 +75,7 @@ class FreeFermions(Representation):
             raise refused
 
     def prospect(self) -> Prospect:
-        if isinstance(self._model, Chain):
-            sizes = [len(segment) for segment in self._model.segments]
-            words = f"free fermions with {self._model.sites:,} mode{'s' * (self._model.sites > 1)}"
-            length = CX_PER_BLOCK * sum(math.comb(size, 2) for size in sizes)
-        elif isinstance(self._model, BoundaryChain):
-            sites = self._model.sites
-            words = f"free fermions with {sites:,} modes and boundary terms"
-            # A mesh, two rows of rotations, and the parity in D.
-            length = CX_PER_BLOCK * math.comb(sites, 2) + 10 * (sites - 1)
-        else:
-            assert isinstance(self._model, Ring)
-            sites = self._model.sites
-            words = f"free fermions with {sites:,} modes, in each of two parity sectors"
-            # Two meshes, and three networks that bring the parity to every site.
-            length = 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * sites
+        words, length = self._size
         return Prospect(words, self.objection() is None, length)
 
     def train(self, task: Task) -> Outcome:
@@ -142,6 +124,26 @@ class FreeFermions(Representation):
         if evolution.method == "trotter":
             return "rings and boundary terms are solved for `evolution.method: exact` only"
         return other
+
+    @property
+    def _size(self) -> tuple[str, int]:
+        """The model in words, and about how many CX gates its circuit takes."""
+        if isinstance(self._model, Chain):
+            sizes = [len(segment) for segment in self._model.segments]
+            words = f"free fermions with {self._model.sites:,} mode{'s' * (self._model.sites > 1)}"
+            length = CX_PER_BLOCK * sum(math.comb(size, 2) for size in sizes)
+        elif isinstance(self._model, BoundaryChain):
+            sites = self._model.sites
+            words = f"free fermions with {sites:,} modes and boundary terms"
+            # A mesh, two rows of rotations, and the parity in D.
+            length = CX_PER_BLOCK * math.comb(sites, 2) + 10 * (sites - 1)
+        else:
+            assert isinstance(self._model, Ring)
+            sites = self._model.sites
+            words = f"free fermions with {sites:,} modes, in each of two parity sectors"
+            # Two meshes, and three networks that bring the parity to every site.
+            length = 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * sites
+        return words, length
 
     @cached_property
     def _constructed(self) -> Diagonalisation:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 from vffcli import limits
-from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.clifford import PauliTable, compress, conjugate
 from vffcli.circuits.diagonalisation import Diagonalisation, Part, join, relabel
 from vffcli.circuits.gates import CX, Gates, inverse
 from vffcli.circuits.length import with_network
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
+from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.algebra import AnticommutationGraph, Span, as_vector
+from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.parts.encoding import jordan_wigner_frame
 from vffcli.representations.protocol import Representation
@@ -44,17 +45,27 @@ class Piece:
         own = conjugate(own, frame, whole.hamiltonian.qubits) if frame else own
         place = {qubit: k for k, qubit in enumerate(qubits)}
         moved = tuple((Pauli.of(p.axes, (place[q] for q in p.qubits)), c) for p, c in own)
-        config, ansatz = whole.config, whole.config.ansatz
-        coupling = ansatz.coupling
-        if coupling not in (None, "full"):
-            edges = coupling_edges(ansatz, whole.hamiltonian.qubits)
-            coupling = [(place[a], place[b]) for a, b in edges if a in place and b in place]
-        config = config.filled(
-            ansatz=ansatz.filled(coupling=coupling, max_cx=None),
-            training=config.training.filled(snapshots=[], backend=Exact()),
+        ansatz = whole.config.ansatz
+        # What a piece is does not depend on the ansatz; whether its circuit fits is asked later.
+        config = whole.config.filled(
+            ansatz=Ansatz(
+                effort=ansatz.effort, coupling="full" if ansatz.coupling == "full" else None
+            ),
+            training=whole.config.training.filled(snapshots=[], backend=Exact()),
         )
         problem = Problem(config, PauliSum(len(qubits), moved), "0" * len(qubits))
         return cls(tuple(sorted(terms)), tuple(qubits), frame, problem)
+
+    def on_map(self, edges: Edges) -> Piece | None:
+        """The piece bound to the edges among its qubits; None if it cannot keep to them."""
+        place = {qubit: k for k, qubit in enumerate(self.qubits)}
+        own = [(place[a], place[b]) for a, b in edges if a in place and b in place]
+        if self.frame_cx or len(spanning_tree(0, own)) < len(place):
+            return None
+        config = self.problem.config
+        config = config.filled(ansatz=config.ansatz.filled(coupling=own))
+        bound = replace(self, problem=replace(self.problem, config=config))
+        return bound if bound.solver and bound.solver.prospect().solvable else None
 
     @cached_property
     def registry(self) -> Registry:
@@ -119,6 +130,19 @@ def reductions(whole: Problem, terms: Sequence[int]) -> Iterator[Piece]:
         table = PauliTable(strings, qubits)
         if len(fewest := compress(table)) < len(support):
             yield Piece.of(whole, terms, sorted(fewest), tuple(table.gates))
+
+
+def are_independent(hamiltonian: PauliSum, pieces: Iterable[Piece]) -> bool:
+    """Whether no product of one piece's terms is a product of the other pieces' terms."""
+    joint, total = Span(), 0
+    for piece in pieces:
+        own = Span()
+        for vector in (
+            as_vector(hamiltonian.active[k][0], hamiltonian.qubits) for k in piece.terms
+        ):
+            total += own.add(vector)
+            joint.add(vector)
+    return total == len(joint)
 
 
 def read_pieces(whole: Problem, trained: Diagonalisation) -> list[Solved]:

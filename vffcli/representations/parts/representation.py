@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +17,16 @@ from vffcli.circuits.gates import inverse
 from vffcli.circuits.length import shape_objection, within_cap
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, bound_gates, count_gates, merge, renamed
-from vffcli.config.backends import Exact
+from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
-from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
-from vffcli.representations.parts.pieces import Piece, read_pieces, reductions, split_terms
+from vffcli.representations.parts.pieces import (
+    Piece,
+    are_independent,
+    read_pieces,
+    reductions,
+    split_terms,
+)
 from vffcli.representations.parts.simulator import PartsSimulator
 from vffcli.representations.protocol import FixedTime, Prospect, Representation
 from vffcli.representations.simulator import ForeignCircuitError
@@ -44,14 +51,12 @@ class CommutingParts(Representation):
         return None if self._plan else "it has no terms but the identity"
 
     def objection(self) -> str | None:
-        ansatz, hamiltonian = self.problem.config.ansatz, self.problem.hamiltonian
+        ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
         if is_shaped(ansatz):
-            return shape_objection(self.problem, lambda: Shape(hamiltonian.qubits, (), ()))
-        if ansatz.coupling not in (None, "full") and not all(
-            self._keeps_to_map(p) for p, _ in self._pieces
-        ):
+            return shape_objection(self.problem, lambda: Shape(qubits, (), ()))
+        if self._bound is None:
             return (
-                "its parts need CX gates that `ansatz.coupling` does not allow; leave that key out"
+                "the exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
             )
         searched = [piece for piece, prospect in self._pieces if prospect.is_searched]
         fixed = sum(
@@ -59,20 +64,10 @@ class CommutingParts(Representation):
         )
         if ansatz.max_cx is not None and fixed > ansatz.max_cx:
             return f"the exact circuit takes about {fixed:,} CX gates, more than `ansatz.max_cx`"
-        if self.registry.general.refusal() or self.problem.config.backend_for("train") != Exact():
-            return None
-        is_small = hamiltonian.qubits <= limits.SHORTEST_SEARCH_QUBITS
-        is_apart = (
-            sum(len(piece.qubits) + piece.frame_cx for piece, _ in self._pieces)
-            <= hamiltonian.qubits
-        )
-        if (
-            (searched and ansatz.max_cx is not None)
-            or any(len(piece.qubits) == hamiltonian.qubits for piece in searched)
-            or (is_small and not (is_apart and self._pieces[1:]))
-        ):
-            return "a search on the whole of H does better than one on its parts"
-        return None
+        # Only a search on the whole can share a cap among the parts.
+        is_capped = bool(searched) and ansatz.max_cx is not None
+        is_whole = any(len(piece.qubits) == qubits for piece in searched)
+        return self.search_objection(math.inf if is_capped or is_whole else self._cx_count)
 
     def check(self, stage: StageName) -> None:
         if stage == "train":
@@ -98,28 +93,29 @@ class CommutingParts(Representation):
         return Prospect(
             words,
             self.objection() is None,
-            sum(piece.frame_cx + (prospect.cx_count or 0) for piece, prospect in self._pieces),
+            self._cx_count,
             any(prospect.is_searched for _, prospect in self._pieces),
         )
 
     def train(self, task: Task) -> Outcome:
         """Equal parts are trained once, and the parts that need a search share its effort."""
-        pieces, trace = self._pieces, task.trace
+        assert self._bound is not None
+        pieces, trace = self._bound, task.trace
         trace.use("parts that commute" if pieces[1:] else "Clifford change of basis")
-        searched = {piece.problem.hamiltonian for piece, prospect in pieces if prospect.is_searched}
+        searched = {
+            piece.problem.hamiltonian for piece, prospect in self._pieces if prospect.is_searched
+        }
         solved: dict[PauliSum, Diagonalisation] = {}
         # A part's cost is not the circuit's, so it enters neither the history nor the snapshots.
         marks, trace.marks = trace.marks, []
-        for piece, _ in pieces:
+        for piece in pieces:
             if (hamiltonian := piece.problem.hamiltonian) not in solved:
                 # Errors add as angles at worst, and a part on q qubits has C_HST ≤ q·C_LHST.
                 threshold = task.threshold / (len(pieces) ** 2 * hamiltonian.qubits)
                 own = Task(piece.problem, threshold, trace=trace, share=1 / max(len(searched), 1))
                 solved[hamiltonian] = _solver(piece).train(own).trained
         qubits = self.problem.hamiltonian.qubits
-        trained = join(
-            [piece.embed(solved[piece.problem.hamiltonian], qubits) for piece, _ in pieces]
-        )
+        trained = join([piece.embed(solved[piece.problem.hamiltonian], qubits) for piece in pieces])
         trace.history, trace.marks = [], marks
         trace.record(self.registry.for_stage("train").simulator.fit(trained).cost, trained)
         is_allowed = within_cap(trained.shape, self.problem.config.ansatz)
@@ -145,10 +141,9 @@ class CommutingParts(Representation):
 
     @property
     def has_modes(self) -> bool:
-        """Parts may be tied through their parities, which leaves each mode as it is."""
-        modes = sum(len(piece.qubits) for piece, _ in self._pieces)
+        """Where a part's parity is tied to other terms, not every sum of the modes is a level."""
         is_free = all(_solver(p).has_modes and not one.is_searched for p, one in self._pieces)
-        return is_free and modes <= self.problem.hamiltonian.qubits
+        return is_free and are_independent(self.problem.hamiltonian, (p for p, _ in self._pieces))
 
     def magnetisations(self) -> tuple[Pauli, ...] | None:
         """The fields, where a large free part has one on each qubit, as an Ising ring does."""
@@ -163,32 +158,64 @@ class CommutingParts(Representation):
     def _pieces(self) -> list[tuple[Piece, Prospect]]:
         return [] if isinstance(self._plan, str) else self._plan
 
+    @property
+    def _cx_count(self) -> int:
+        return sum(piece.frame_cx + (prospect.cx_count or 0) for piece, prospect in self._pieces)
+
     @cached_property
     def _plan(self) -> list[tuple[Piece, Prospect]] | str:
         """The shortest form of each part with what will come of it, or why one has none."""
-        hamiltonian = self.problem.hamiltonian
+        problem, hamiltonian = self.problem, self.problem.hamiltonian
         singles, components = split_terms(hamiltonian)
         plan = []
         for terms in components:
-            forms = [(p, p.solver.prospect()) for p in reductions(self.problem, terms) if p.solver]
-            if not (forms := [form for form in forms if form[1].solvable]):
-                qubits = len({qubit for k in terms for qubit in hamiltonian.active[k][0].qubits})
-                return (
-                    f"{len(terms):,} of its terms, on {qubits:,} qubits, are tied together by "
-                    "anticommutation, and no Clifford circuit was found that makes them free "
-                    f"fermions or fits them on {limits.SYNTHESISED_QUBITS} qubits"
+            if forms := _solvable_forms(problem, terms):
+                # With a coupling map, a frame of CX gates is of no use.
+                is_mapped = problem.config.ansatz.coupling not in (None, "full")
+                plan.append(
+                    min(
+                        forms,
+                        key=lambda form: (
+                            is_mapped and form[0].frame_cx > 0,
+                            form[0].frame_cx + (form[1].cx_count or 0),
+                        ),
+                    )
                 )
-            plan.append(min(forms, key=lambda form: form[0].frame_cx + (form[1].cx_count or 0)))
+                continue
+            exact = problem.config.filled(evolution=problem.config.evolution.filled(method="exact"))
+            if exact != problem.config and _solvable_forms(replace(problem, config=exact), terms):
+                return "its free fermions are solved for `evolution.method: exact` only"
+            qubits = len({qubit for k in terms for qubit in hamiltonian.active[k][0].qubits})
+            return (
+                f"{len(terms):,} of its terms, on {qubits:,} qubits, are tied together by "
+                "anticommutation, and no Clifford circuit was found that makes them free "
+                f"fermions or fits them on {limits.SYNTHESISED_QUBITS} qubits"
+            )
         if singles:
             support = sorted({qubit for k in singles for qubit in hamiltonian.active[k][0].qubits})
-            rest = Piece.of(self.problem, singles, support)
+            rest = Piece.of(problem, singles, support)
             plan.append((rest, _solver(rest).prospect()))
         return plan
 
-    @staticmethod
-    def _keeps_to_map(piece: Piece) -> bool:
-        edges = coupling_edges(piece.problem.config.ansatz, len(piece.qubits))
-        return not piece.frame_cx and len(spanning_tree(0, edges)) == len(piece.qubits)
+    @cached_property
+    def _bound(self) -> list[Piece] | None:
+        """The pieces as they are trained; None if one cannot keep to the config's coupling map."""
+        ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
+        pieces = [piece for piece, _ in self._pieces]
+        if ansatz.coupling in (None, "full"):
+            return pieces
+        if not pieces[-1].is_connected:
+            # Their network may pass through any qubit.
+            pieces[-1] = Piece.of(self.problem, pieces[-1].terms, range(qubits))
+        bound = [piece.on_map(coupling_edges(ansatz, qubits)) for piece in pieces]
+        return None if None in bound else list(filter(None, bound))
+
+
+def _solvable_forms(problem: Problem, terms: list[int]) -> list[tuple[Piece, Prospect]]:
+    forms = (
+        (piece, piece.solver.prospect()) for piece in reductions(problem, terms) if piece.solver
+    )
+    return [form for form in forms if form[1].solvable]
 
 
 def _solver(piece: Piece) -> Representation:

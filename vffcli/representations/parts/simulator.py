@@ -14,10 +14,9 @@ import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
-from vffcli.hamiltonians.algebra import Span, as_vector
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.parts.observables import follow_product_state
-from vffcli.representations.parts.pieces import Piece, Solved, read_pieces
+from vffcli.representations.parts.pieces import Piece, Solved, are_independent, read_pieces
 from vffcli.representations.simulator import Distance, Errors, Fit, Simulator, Trajectory
 from vffcli.training.horizon import Series
 
@@ -71,7 +70,11 @@ class PartsSimulator(Simulator):
             ]
         worst = [_operator_norm(row, is_product) for row in by_step("worst_case_error")]
         trotter = by_step("trotter_average_fidelity")
-        has_trotter = (is_product or self._are_independent(solved)) and None not in trotter[0]
+        # The trace of a Trotter error factorises over independent pieces.
+        connected = (piece for piece, _ in solved if piece.is_connected)
+        has_trotter = None not in trotter[0] and are_independent(
+            self.problem.hamiltonian, connected
+        )
         return Errors(
             costs,
             [self._fidelity(solved, row, is_product) for row in by_step("average_fidelity")],
@@ -107,18 +110,6 @@ class PartsSimulator(Simulator):
             for (piece, _), fidelity in zip(solved, fidelities, strict=True)
         ]
         return 1 - _whole_cost(costs, is_product) / (1 + 0.5**self.problem.hamiltonian.qubits)
-
-    def _are_independent(self, solved: list[Solved]) -> bool:
-        """Whether no product of one part's terms is one of others', so that traces factorise."""
-        hamiltonian, joint, total = self.problem.hamiltonian, Span(), 0
-        for piece in (piece for piece, _ in solved if piece.is_connected):
-            own = Span()
-            for vector in (
-                as_vector(hamiltonian.active[k][0], hamiltonian.qubits) for k in piece.terms
-            ):
-                total += own.add(vector)
-                joint.add(vector)
-        return total == len(joint)
 
 
 def _known(figure: float | None, worst: float = 1.0) -> float:

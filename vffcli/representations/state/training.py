@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
@@ -149,7 +150,13 @@ def state_prospect(problem: Problem, simulator: StateSimulator) -> Prospect:
     words = f"an initial state that overlaps {sizes[1]:,} energy level{'s' * (sizes[1] > 1)}"
     # A search usually ends at about a quarter of the exact circuit's length.
     return Prospect(
-        words, is_free and is_affordable(qubits, *sizes), isometry_cx(*sizes) // 4, True
+        words,
+        is_free and is_affordable(qubits, *sizes),
+        min(
+            isometry_cx(*sizes) // 4,
+            sys.maxsize if config.ansatz.max_cx is None else config.ansatz.max_cx,
+        ),
+        True,
     )
 
 
