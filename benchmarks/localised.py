@@ -1,6 +1,6 @@
 """Localised chains: the exported circuit against exact evolution, other chains, and growth.
 
-Run `python -m benchmarks.localised [hundred] [twenty] [baselines] [chains] [growth]`.
+Run `python -m benchmarks.localised [hundred] [further] [twenty] [baselines] [chains] [growth]`.
 """
 
 import json
@@ -29,13 +29,13 @@ from vffcli.stages.train import train
 from vffcli.training.task import Task
 
 DT, SEEDS = 0.1, range(10)
+FEW = SEEDS[:2]  # For the slower figures.
 FAMILIES = {"Δ = 1, ±8": (1, 8), "Δ = 0.2, ±4": (0.2, 4)}
 LOCAL = {"kind": "exact", "representation": "local"}
 # Every time at which the product reports, and those at which Aer runs. Aer also runs where the
 # reported error is worst.
 TIMES = np.r_[1:31, 40:101:10].astype(float)
 SIMULATED = {"Z": (10, 20, 30, 100), "X": (10, 30)}
-EARLY = TIMES <= 30
 # Trotter circuits are many, so they are measured on every fifth pair of sites.
 SAMPLE = range(4, 100, 10)
 
@@ -63,38 +63,33 @@ def trained(family, seed, qubits=100, cx=30):
 
 
 @cache
-def true_values(family, seed):
-    h = fields(config(xxz(*family, 100), seed))
-    return references.by_windows(partial(references.exact, family[0], h, times=TIMES), 100)
+def true_values(family, seed, axis, until):
+    h, times = fields(config(xxz(*family, 100), seed)), TIMES[until >= TIMES]
+    evolve = partial(references.exact, family[0], h, axis=axis, times=times)
+    return references.by_windows(evolve, 100)
 
 
 @cache
-def measured(family, seed, cx):
-    """The reported and the measured errors, by observable, up to t = 30 and up to 100."""
-    circuit, true = trained(family, seed, cx=cx), true_values(family, seed)
-    reported = reported_errors(config(xxz(*family, 100), seed, cx), circuit)
-    errors = np.full(reported.shape, np.nan)
-    for row, axis in enumerate("ZX"):
-        worst_times = reported[row, EARLY].argmax(), reported[row].argmax() * (axis == "Z")
-        for k in {*worst_times, *np.searchsorted(TIMES, SIMULATED[axis])}:
-            values = references.simulated(exported(circuit, TIMES[k]), axis)
-            errors[row, k] = abs(values - true[row, k]).mean()
-    return worst(reported), worst(errors)
+def measured(family, seed, axis="Z", until=30, cx=30):
+    """The worst error up to a time, as reported and as measured."""
+    circuit, true = trained(family, seed, cx=cx), true_values(family, seed, axis, until)
+    times = TIMES[until >= TIMES]
+    reported = reported_errors(config(xxz(*family, 100), seed, cx), circuit, axis, times)
+    tried = {reported[:30].argmax(), reported.argmax()}
+    errors = (
+        abs(references.simulated(exported(circuit, times[k]), axis) - true[k]).mean()
+        for k in {*tried, *np.flatnonzero(np.isin(times, SIMULATED[axis]))}
+    )
+    return reported.max(), max(errors)
 
 
-def reported_errors(sections, circuit, axes="ZX"):
-    qubits, rows = circuit.shape.qubits, []
-    for axis in axes:
-        problem = problem_from(
-            sections | {"initial_state": "neel" if axis == "Z" else "+" * qubits}
-        )
-        sites = [Pauli(axis, (q,)) for q in range(qubits)]
-        found = Registry(problem)["local"].simulator.trajectory(circuit, TIMES / DT, sites)
-        ours, exact = (
-            np.array(list(v.values())) for v in (found.observables, found.exact_observables)
-        )
-        rows.append(abs(ours - exact).mean(0))
-    return np.array(rows)
+def reported_errors(sections, circuit, axis, times):
+    qubits = circuit.shape.qubits
+    problem = problem_from(sections | {"initial_state": "neel" if axis == "Z" else "+" * qubits})
+    sites = [Pauli(axis, (q,)) for q in range(qubits)]
+    found = Registry(problem)["local"].simulator.trajectory(circuit, times / DT, sites)
+    ours, exact = (np.array(list(v.values())) for v in (found.observables, found.exact_observables))
+    return abs(ours - exact).mean(0)
 
 
 def exported(circuit, at):
@@ -102,84 +97,64 @@ def exported(circuit, at):
     return qasm2.loads(export.to_bytes("qasm2").decode())
 
 
-def worst(errors):
-    return np.c_[np.nanmax(errors[:, EARLY], axis=1), np.nanmax(errors, axis=1)]
-
-
-def typical(values, form=".3f"):
-    return f"{np.median(values):{form}} ({max(values):{form}})"
-
-
 def hundred():
-    yield (
-        "Chain", "CX a qubit", "Draws", "Z to t = 30", "Z to t = 100", "X to t = 30",
-        "Reported over measured",
-    )  # fmt: skip
-    for cx, seeds in ((30, SEEDS), (20, SEEDS[:5])):
-        for name, family in FAMILIES.items():
-            found = np.array([measured(family, seed, cx) for seed in seeds])
-            reported, errors = found.reshape(-1, 2, 4)[..., :3].swapaxes(0, 1)
-            ratios = spread((reported / errors).ravel(), ".2f")
-            yield name, cx, len(seeds), *map(typical, errors.T), ratios
+    yield "Chain", "Median error", "Worst error", "Reported over measured"
+    for name, family in FAMILIES.items():
+        reported, errors = np.transpose([measured(family, seed) for seed in SEEDS])
+        ratios = spread(reported / errors, ".2f")
+        yield name, f"{np.median(errors):.3f}", f"{errors.max():.3f}", ratios
+
+
+def further():
+    cases = {"X to t = 30": ("X", 30, 30), "Z to t = 100": ("Z", 100, 30)}
+    cases["Z to t = 100, with 20 CX a qubit"] = ("Z", 100, 20)
+    yield "Chain", *cases, "Reported over measured"
+    for name, family in FAMILIES.items():
+        found = np.array([[measured(family, s, *case) for s in FEW] for case in cases.values()])
+        ratios = spread((found[..., 0] / found[..., 1]).ravel(), ".2f")
+        yield name, *(spread(errors, ".3f") for errors in found[..., 1]), ratios
 
 
 def twenty():
-    yield (
-        "Chain",
-        "Seed",
-        "Z to t = 30",
-        "reported",
-        "X to t = 30",
-        "reported",
-        "Windows' own error",
-    )
-    times = TIMES[EARLY][4::5]
+    yield "Chain of 20", "Z to t = 30", "Reported", "The windows' own error"
+    times = TIMES[4:30:5]
     for name, family in FAMILIES.items():
-        for seed in SEEDS[:1]:
-            sections, circuit = config(xxz(*family, 20), seed), trained(family, seed, 20)
-            evolve = partial(references.exact, family[0], fields(sections), times=times)
-            true = evolve(list(range(20)))
-            values = [[references.simulated(exported(circuit, t), a) for t in times] for a in "ZX"]
-            errors = abs(values - true).mean(2).max(1)
-            reported = reported_errors(sections, circuit)[:, np.isin(TIMES, times)].max(1)
-            own = abs(references.by_windows(evolve, 20) - true).mean(2).max()
-            yield name, seed, *(f"{x:.4f}" for x in (*np.c_[errors, reported].ravel(), own))
+        sections, circuit = config(xxz(*family, 20)), trained(family, 0, 20)
+        evolve = partial(references.exact, family[0], fields(sections), axis="Z", times=times)
+        true = evolve(list(range(20)))
+        values = [references.simulated(exported(circuit, t), "Z") for t in times]
+        error, own = (abs(v - true).mean(1) for v in (values, references.by_windows(evolve, 20)))
+        reported = reported_errors(sections, circuit, "Z", times)
+        yield name, *(f"{errors.max():.4f}" for errors in (error, reported, own))
 
 
 def baselines():
-    yield (
-        "Chain",
-        "Observable",
-        "W = 1",
-        "Trotter, 30 CX a qubit",
-        "Trotter's CX a qubit for our error",
-    )
+    yield "Chain", "Observable", "Ours", "W = 1", "Trotter", "Trotter's CX a qubit for our error"
     for name, family in FAMILIES.items():
-        found = np.array([_baselines(family, seed) for seed in SEEDS])
-        for row, axis in enumerate("ZX"):
-            bare, equal, needed = found[:, :, row].T
-            yield name, axis, typical(bare), typical(equal), typical(needed, ",.0f")
+        for axis in "ZX":
+            *errors, needed = np.transpose([_baselines(family, seed, axis) for seed in FEW])
+            yield name, axis, *(spread(one, ".3f") for one in errors), spread(needed, ",.0f")
 
 
-def _baselines(family, seed):
-    delta, h, true = family[0], fields(config(xxz(*family, 100), seed)), true_values(family, seed)
+def _baselines(family, seed, axis):
+    delta, h = family[0], fields(config(xxz(*family, 100), seed))
+    true, ours = true_values(family, seed, axis, 30), measured(family, seed, axis)[1]
     # With W = 1 and D the diagonal of H, Z stays as it is, and X turns in its field and dephases.
-    t = TIMES[:, None]
+    t = TIMES[:30, None]
     x = np.cos(2 * h * t) * np.cos(delta * t / 2) ** np.r_[1, np.full(98, 2), 1]
-    bare = abs(np.array([np.tile([1, -1], (len(t), 50)), x]) - true).mean(2)
-    at_thirty = true[:, EARLY][:, -1, [q + k for q in SAMPLE for k in (0, 1)]]
+    bare = abs((x if axis == "X" else np.tile([1, -1], 50)) - true).mean(1).max()
+    at_thirty = true[-1, [q + k for q in SAMPLE for k in (0, 1)]]
 
     def error(steps, order):
-        evolve = partial(references.trotter, delta, h, time=30, steps=steps, order=order)
-        return abs(references.by_windows(evolve, 100, SAMPLE)[:, 0] - at_thirty).mean(1)
+        evolve = partial(references.trotter, delta, h, axis=axis, time=30, steps=steps, order=order)
+        return abs(references.by_windows(evolve, 100, SAMPLE) - at_thirty).mean()
 
     # A step takes 3 CX a qubit, and the second order takes half a step more.
-    equal = np.min([error(r, order) for order in (1, 2) for r in range(1, 12 - order)], axis=0)
-    ours, needed, steps = measured(family, seed, 30)[1][:, 0], np.full(2, np.inf), 60
-    while np.isinf(needed).any():
-        needed = np.where(error(steps, 2) <= ours, np.minimum(needed, 3 * steps + 1.5), needed)
+    equal = min(error(steps, order) for order in (1, 2) for steps in range(1, 12 - order))
+    steps = 60
+    while error(steps, 2) > ours:
         steps = round(1.25 * steps)
-    return worst(bare)[:, 0], equal, needed
+    return ours, bare, equal, 3 * steps + 1.5
 
 
 def chains():
@@ -194,27 +169,28 @@ def chains():
     for name, model in models.items():
         problem = problem_from(sections := config(model))
         result = train(problem)
-        (errors,) = reported_errors(sections, Diagonalisation.from_arrays(result.arrays), "Z")
+        circuit = Diagonalisation.from_arrays(result.arrays)
+        errors = reported_errors(sections, circuit, "Z", TIMES[:30])
         refusal = Registry(problem_from({"model": model}))["local"].refusal()
         rivals = ("", "") if model is ising else _trotter_errors(fields(sections))
         yield (
             name, f"{Chain(problem.hamiltonian).resonance:.2f}", "refuses" if refusal else "trains",
-            f"{result.report.horizon * DT:,.1f}", f"{errors[EARLY].max():.3f}", *rivals,
+            f"{result.report.horizon * DT:,.1f}", f"{errors.max():.3f}", *rivals,
         )  # fmt: skip
 
 
 def _trotter_errors(h):
     """With nine second-order steps, which take 28.5 CX a qubit."""
     sample, times = range(4, 40, 10), np.array([3.0, 30.0])
-    true = references.by_windows(partial(references.exact, 1, h, times=times), 40, sample)[0]
+    true = references.by_windows(partial(references.exact, 1, h, axis="Z", times=times), 40, sample)
     for t, row in zip(times, true, strict=True):
-        evolve = partial(references.trotter, 1, h, time=t, steps=9, order=2)
-        yield f"{abs(references.by_windows(evolve, 40, sample)[0, 0] - row).mean():.3f}"
+        evolve = partial(references.trotter, 1, h, axis="Z", time=t, steps=9, order=2)
+        yield f"{abs(references.by_windows(evolve, 40, sample) - row).mean():.3f}"
 
 
 def growth():
     yield "Qubits", "CX", "Depth", "Horizon", "Seconds to train", "MB"
-    for qubits in (50, 100, 200, 1000):
+    for qubits in (50, 100, 1000):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "chain.yaml").write_text(yaml.safe_dump(config(xxz(1, 8, qubits))))
             command = [sys.executable, "-m", "vffcli", "train", "chain.yaml", "--out", "run"]
@@ -227,4 +203,4 @@ def growth():
 
 
 if __name__ == "__main__":
-    print_chosen(hundred, twenty, baselines, chains, growth)
+    print_chosen(hundred, further, twenty, baselines, chains, growth)

@@ -1,7 +1,7 @@
 """What localised chains are measured against. It imports nothing from vffcli.
 
-H = ¼ Σ (XX + YY + Δ·ZZ) + Σ h·Z. Every result has two rows: ⟨Z_i⟩ from the Néel state, and ⟨X_i⟩
-from the all-plus state.
+H = ¼ Σ (XX + YY + Δ·ZZ) + Σ h·Z. The `axis` Z stands for ⟨Z_i⟩ from the Néel state, and X for
+⟨X_i⟩ from the all-plus state.
 """
 
 from functools import cache
@@ -28,51 +28,47 @@ def hamiltonian(delta, fields):
     return matrix
 
 
-def starts(sites):
-    neel = np.zeros(2 ** len(sites))
-    neel[sum(site % 2 << k for k, site in enumerate(sites))] = 1
-    return neel, np.full(len(neel), len(neel) ** -0.5)
+def start(sites, axis):
+    states = np.arange(2 ** len(sites))
+    neel = sum(site % 2 << k for k, site in enumerate(sites))
+    return 1.0 * (states == neel) if axis == "Z" else np.full(len(states), len(states) ** -0.5)
 
 
-def magnetisations(states):
-    """From two arrays with a state in each row, to the shape (2, rows, sites)."""
-    neel, plus = states
-    index = np.arange(neel.shape[1])
+def magnetisations(states, axis):
+    """With a row for each of the states, and a column for each site."""
+    index = np.arange(states.shape[1])
     sites = range(len(index).bit_length() - 1)
-    z = [abs(neel) ** 2 @ (1 - 2 * (index >> q & 1)) for q in sites]
-    x = [(plus.conj() * plus[:, index ^ 1 << q]).sum(1).real for q in sites]
-    return np.transpose([z, x], (0, 2, 1))
+    if axis == "Z":
+        return np.transpose([abs(states) ** 2 @ (1 - 2 * (index >> q & 1)) for q in sites])
+    return np.transpose([(states.conj() * states[:, index ^ 1 << q]).sum(1).real for q in sites])
 
 
-def exact(delta, fields, sites, times):
-    """Of these sites by themselves. The all-plus state is slow, and is left at NaN past t = 30."""
-    matrix, (neel, plus) = hamiltonian(delta, fields[sites]), starts(sites)
-    ones = np.bitwise_count(np.arange(len(neel)))
-    sector = ones == ones[neel.argmax()]
-    from_neel = np.zeros((len(times), len(neel)), complex)
-    from_neel[:, sector] = _chebyshev(matrix[sector][:, sector], neel[sector], times)
-    from_plus = np.full_like(from_neel, np.nan)
-    from_plus[times <= 30] = _chebyshev(matrix, plus, times[times <= 30])
-    return magnetisations([from_neel, from_plus])
+def exact(delta, fields, sites, axis, times):
+    """Of these sites by themselves."""
+    matrix, state = hamiltonian(delta, fields[sites]), start(sites, axis)
+    ones = np.bitwise_count(np.arange(len(state)))
+    reached = np.isin(ones, ones[state != 0])
+    states = np.zeros((len(times), len(state)), complex)
+    states[:, reached] = _chebyshev(matrix[reached][:, reached], state[reached], times)
+    return magnetisations(states, axis)
 
 
-def trotter(delta, fields, sites, time, steps, order):
+def trotter(delta, fields, sites, axis, time, steps, order):
     """Rounds of gates on even and on odd bonds. A gate takes 3 CX, and includes the fields."""
     shares = fields[sites] / np.r_[1, np.full(len(sites) - 2, 2), 1]
-    bonds = [hamiltonian(delta, pair).toarray() for pair in pairwise(shares)]
+    coupling = hamiltonian(delta, (0, 0)).toarray()
+    bonds = [coupling + np.diag([a + b, b - a, a - b, -a - b]) for a, b in pairwise(shares)]
     rounds = [1.0] * 2 * steps if order == 1 else [0.5, *[1.0] * (2 * steps - 1), 0.5]
     gates = {x: [expm(-1j * x * time / steps * bond) for bond in bonds] for x in set(rounds)}
-    states = np.array(starts(sites), complex)
+    state = start(sites, axis)
     for k, share in enumerate(rounds):
         # Moving the lowest qubits to the top brings each bond in turn to the bottom.
         low = (k + sites[0]) % 2
-        states = _cycled(states, low)
+        state = state.reshape(-1, 2**low).T
         for bond in range(low, len(bonds), 2):
-            states = (gates[share][bond] @ states.reshape(2, -1, 4).transpose(0, 2, 1)).reshape(
-                2, -1
-            )
-        states = _cycled(states, (len(sites) - low) % 2)
-    return magnetisations(states[:, None])
+            state = gates[share][bond] @ state.reshape(-1, 4).T
+        state = state.reshape(-1, 2 ** ((len(sites) - low) % 2)).T
+    return magnetisations(state.reshape(1, -1), axis)
 
 
 def by_windows(evolve, qubits, pairs=None):
@@ -87,7 +83,7 @@ def by_windows(evolve, qubits, pairs=None):
 
 
 def simulated(circuit, axis):
-    """One of the two rows, with Aer's matrix product states."""
+    """With Aer's matrix product states."""
     n = circuit.num_qubits
     whole = QuantumCircuit(n)
     whole.x(range(1, n, 2)) if axis == "Z" else whole.h(range(n))
@@ -99,10 +95,6 @@ def simulated(circuit, axis):
         AerSimulator(method="matrix_product_state", **options).run(whole, shots=1).result().data()
     )
     return np.array([data[str(q)] for q in range(n)])
-
-
-def _cycled(states, count):
-    return states.reshape(2, -1, 2**count).transpose(0, 2, 1).reshape(2, -1)
 
 
 @cache
