@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -22,10 +23,43 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
+def commands(page):
+    """The arguments of each `vff` line in the page's shell examples."""
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("vff ")]
+
+
+def save_the_tutorials_files():
+    page = (DOCS / "tutorial.md").read_text("utf-8")
+    for name, text in re.findall(r"Save this as `(.*?)`:\s+```\w+\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(text, "utf-8")
+
+
+def test_the_tutorial(vff):
+    save_the_tutorials_files()
+    printed = [vff(*arguments).stdout for arguments in commands("tutorial.md")]
+    exec("".join(blocks("tutorial.md", "python")), {})
+
+    # Numbers may depend on the processor, but each quoted line must begin as a printed one does.
+    names = {re.split(r"\s\s+", line.strip())[0] for line in "".join(printed).splitlines()}
+    _, inspected, *summaries = blocks("tutorial.md", "text")
+    assert inspected in printed[0]
+    assert {
+        re.split(r"\s\s+", line.strip())[0] for line in "".join(summaries).splitlines()
+    } <= names
+
+    race = read("runs/spins/fastforward.json")
+    vff_fidelity, trotter_fidelity = (race["state_fidelity"][key] for key in ("vff", "trotter"))
+    assert trotter_fidelity[0] > max(vff_fidelity)
+    assert min(vff_fidelity) > 0.7 > 0.3 > trotter_fidelity[-1]
+    assert Path("runs/spins/race.png").is_file()
+
+
 @pytest.mark.parametrize(
     "example", [b for page in PAGES for b in blocks(page, "yaml") if "model:" in b]
 )
 def test_a_config_example_is_valid(vff, example):
+    save_the_tutorials_files()
     Path("example.yaml").write_text(example, "utf-8")
     vff("validate", "example.yaml")
 
