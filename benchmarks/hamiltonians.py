@@ -57,13 +57,15 @@ def _rows(files):
         seconds, report = time.process_time() - began, result.report
         length = f"{report.cx_count:,}" + ("" if report.converged else ", not converged")
         if route == "commuting":
-            one = count_gates(compile_step(problem.hamiltonian, problem.config.evolution)).cx
-            rivals = f"{one:,}", f"{_qiskit_cx(problem.hamiltonian):,}"
+            rivals = "", f"{_qiskit_cx(problem.hamiltonian):,}"
         else:
             found = [
                 _trotter_cx(problem, report.representation, trained, order) for order in (2, 4)
             ]
-            rivals = f"{min(found):.1e}" if None not in found else "not known", ""
+            rivals = (
+                f"{min(found):.1e}" if None not in found and min(found) < math.inf else "not known",
+                "",
+            )
         yield file.stem, qubits, route, f"{seconds:.1f}", length, *rivals
 
 
@@ -81,6 +83,8 @@ def _trotter_cx(problem, representation, trained, order):
         low, high = (
             (low, slices) if errors.trotter_average_fidelity[0] >= FIDELITY else (slices, high)
         )
+    if high == MOST_SLICES:
+        return math.inf
     step = compile_step(problem.hamiltonian, with_slices(high).config.evolution)
     return high * count_gates(step).cx
 

@@ -50,7 +50,7 @@ def test_a_scheduler_that_does_not_answer_is_named(vff, config):
 def test_batch_flags_are_refused_where_they_cannot_work(vff, config, monkeypatch):
     assert "tcp://HOST:PORT" in vff("run", config(grid=GRID), "--scheduler", "", code=2).stderr
     case = config(grid=GRID, fastforward={"backend": {"kind": "ibm", "device": "ibm_fez"}})
-    monkeypatch.setattr("vffcli.workflow.plan.check", lambda problem, stages: None)
+    monkeypatch.setattr("vffcli.workflow.plan.check", lambda problem, stages, **_: None)
     monkeypatch.setattr("vffcli.workflow.execute.execute", None)
     assert "paid for twice" in vff("run", case, "--workers", 2, code=2).stderr
     monkeypatch.setattr("vffcli.workflow.plan.find_spec", lambda name: None)
