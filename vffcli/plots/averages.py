@@ -31,7 +31,8 @@ def draw(averages: Sequence[Average], title: str) -> Figure:
                 text = ", ".join(filter(None, [point_label(average.values), _draws(average)]))
                 _band(one, average.times, mean, colour, text)
             if exact := average.curves.get(f"exact_{name}"):
-                text = "true evolution" if average is first else "_"
+                truth = "exact windows" if "observable_deviation" in first.curves else "exact"
+                text = truth if average is first else "_"
                 one.plot(average.times, exact.mean, "o", ms=4, mfc="none", c="0.3", label=text)
         times = [time for time in first.times if time > 0]
         one.set_ylabel(label, parse_math=False)
