@@ -259,7 +259,9 @@ def _series_rows(outcome: SeriesOutcome) -> Iterator[Row]:
     for index in sorted(order[:_MOST_POINTS]):
         point = points[index]
         figures = (point.initial_cost, point.cost, point.iterations, point.cx_count)
-        cells = (_number(x) or "-" for x in (*figures, *(point.horizon for _ in horizon)))
+        cells = [_number(x) or "-" for x in (*figures, *(point.horizon for _ in horizon))]
+        if point.horizon is not None and outcome.horizon_is_lower_bound(index):
+            cells[-1] = f"at least {cells[-1]}"
         result = "FAILED" if point.error else "converged" if point.converged else "NOT converged"
         yield f" {index}", describe(point.values), *cells, result
     if len(points) > _MOST_POINTS:

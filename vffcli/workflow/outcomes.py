@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from vffcli.config.schema import StageName
-from vffcli.store.documents import Document
+from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import RunFolder
 
 NOT_CONVERGED = 3
@@ -79,6 +79,14 @@ class SeriesOutcome:
     folder: Path
     name: str
     report: SweepReport
+
+    def horizon_is_lower_bound(self, index: int) -> bool:
+        """Whether the point's steps ran out before its horizon, for all that its folder shows."""
+        try:
+            stored = RunFolder(self.folder).point(index).document("fastforward")
+        except DamagedFileError:
+            return True
+        return bool(stored.get("horizon_is_lower_bound"))
 
     @property
     def exit_code(self) -> int:
