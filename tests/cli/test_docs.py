@@ -55,13 +55,40 @@ def test_the_tutorial(vff):
     assert Path("runs/spins/race.png").is_file()
 
 
+def test_the_readmes_commands_and_then_the_exports(vff):
+    for arguments in commands("../README.md") + commands("export.md"):
+        vff(*("runs/first" if word == "RUN" else word for word in arguments))
+    assert Path("circuit.qasm").read_text("utf-8").startswith("OPENQASM 3")
+    assert Path("c.qasm2").read_text("utf-8").startswith("OPENQASM 2")
+
+
+# The examples of these pages are slow, or are run by a test of their own.
+SHORTENED = {
+    "devices.md": ["run", "--dry-run"],
+    "localised.md": ["validate"],
+    "commands.md": ["validate"],
+    "tutorial.md": ["validate"],
+}
+
+
 @pytest.mark.parametrize(
-    "example", [b for page in PAGES for b in blocks(page, "yaml") if "model:" in b]
+    ("page", "example"),
+    [
+        pytest.param(page, example, id=f"{page}-{index}")
+        for page in PAGES
+        for index, example in enumerate(blocks(page, "yaml"))
+        if "model:" in example
+    ],
 )
-def test_a_config_example_is_valid(vff, example):
+def test_a_config_example_runs(vff, page, example):
     save_the_tutorials_files()
     Path("example.yaml").write_text(example, "utf-8")
-    vff("validate", "example.yaml")
+    vff(*SHORTENED.get(page, ["run", "--no-plots"]), "example.yaml")
+
+
+def test_the_readme_lists_every_page():
+    readme = (DOCS / "../README.md").read_text("utf-8")
+    assert set(re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", readme, re.MULTILINE)) == set(PAGES[1:])
 
 
 @pytest.mark.parametrize("page", PAGES)
