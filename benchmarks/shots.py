@@ -107,7 +107,7 @@ class _Ledger(Journal):
     shots: int = 0
     by_iteration: dict = field(default_factory=dict)
 
-    def recall(self, label, compute):
+    def recall(self, label, compute, *_):
         found = compute(None)
         self.shots += sum(int(counts.sum()) for counts in found.values())
         return found
