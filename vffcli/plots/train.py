@@ -81,7 +81,14 @@ def draw_curve(axes: Any, result: Result[TrainReport]) -> None:
         axes.plot(*zip(*kept, strict=True), "s", color=PALETTE[2], label="snapshots")
     if report.cost is not None:
         label = f"result: {'≤ ' * report.errors_are_bounds}{report.cost:.1e}, {report.cx_count} CX"
-        axes.plot(report.iterations, max(report.cost, FLOOR), "k*", markersize=9, label=label)
+        axes.plot(
+            report.iterations,
+            max(report.cost, FLOOR),
+            "k*",
+            markersize=9,
+            clip_on=False,
+            label=label,
+        )
     axes.axhline(report.threshold, label="threshold", **THRESHOLD)
     axes.set(xlabel="iteration", ylabel=COST_LABELS[report.cost_kind], yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
