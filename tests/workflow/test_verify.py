@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.workflow.folders import edit, read, snapshot
+from vffcli.circuits import trotter
 from vffcli.config.loading import problem_from
 from vffcli.workflow import recompute
 from vffcli.workflow.compare import Tolerance, compare_fields
@@ -123,3 +124,23 @@ def test_a_small_cost_is_not_lost_in_the_absolute_tolerance():
 def test_a_folder_that_is_no_run_is_refused(vff):
     assert "does not exist" in vff("verify", "nowhere", code=2).stderr
     assert "no train.json" in vff("verify", ".", code=2).stderr
+
+
+def test_a_run_that_raced_a_longer_trotter_step_still_verifies(vff, config, monkeypatch):
+    terms = [["Z0 Z1 Z2", 0.5], ["Z1 Z2", 0.3], ["Z0 Z2", 0.7], ["Z0 Z1", 0.2]]
+    noisy = {"kind": "aer", "shots": 100, "noise": {"kind": "depolarizing", "two_qubit": 0.05}}
+    section = {"steps": [1, 3], "backend": noisy}
+    given = config(
+        model={"kind": "pauli", "terms": terms},
+        fastforward={**section, "compare": ["trotter"]},
+        tomography={**section, "steps": [2]},
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(trotter, "_SYNTHESISED_GATES", 0)
+        vff("run", given, *RUN)
+    edit("run/train.json", lambda document: document.pop("break_even_steps"))
+    edit("run/tomography.json", lambda document: document.pop("trotter_cx_count"))
+    today = json.loads(vff("inspect", given, "--json").stdout)["trotter_cx_count"]
+    assert read("run/fastforward.json")["trotter_cx_count"][0] > today
+    found = statuses(vff)
+    assert {found[key] for key in found if key[1] != "train.json"} == {"identical"}

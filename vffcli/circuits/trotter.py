@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vffcli.circuits.gates import Gate, Gates
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, from_qiskit, merge, to_qiskit
+from vffcli.config.problem import Problem
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, anticommute
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 # How far back a rotation looks for one to merge with; farther finds little, in quadratic time.
 _LOOK_BACK = 64
 # A longer step takes Qiskit's transpiler many seconds, for little gain.
 _TRANSPILED_GATES = 20_000
+# Qiskit's own synthesis gains far more, so it is given longer steps: these take it a few seconds.
+_SYNTHESISED_GATES = 40_000
 
 
 def trotter_step(hamiltonian: PauliSum, dt: float, *, order: int = 1, substeps: int = 1) -> Gates:
@@ -38,15 +45,33 @@ def _product(hamiltonian: PauliSum, dt: float, order: int) -> Gates:
     return outer + _product(hamiltonian, (1 - 4 * _SUZUKI) * dt, 2) + outer
 
 
-def compile_step(hamiltonian: PauliSum, evolution: Evolution) -> list[Native]:
-    """One Trotter step in `u` and `cx`, with the fewest CX that we or Qiskit find."""
+def compile_step(
+    hamiltonian: PauliSum, evolution: Evolution, *, ladders_only: bool = False
+) -> list[Native]:
+    """One Trotter step in `u` and `cx`, with the fewest CX that we or Qiskit find.
+
+    With `ladders_only`, Qiskit only shortens our CX ladders, and does not synthesise the step.
+    """
     step = trotter_step(
         hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
     )
     ours = merge(lower(_gather_pairs(step)), np.empty(0))
-    if len(ours) > _TRANSPILED_GATES:
-        return ours
-    return min(ours, _transpiled(ours, hamiltonian.qubits), key=count_gates)
+    found = [ours]
+    if len(ours) <= _TRANSPILED_GATES:
+        found.append(_transpiled(to_qiskit(ours, hamiltonian.qubits)))
+    # Only terms on three or more qubits have ladders that could share their CX gates.
+    has_ladders = any(len(gate.qubits) > 2 for gate in step)
+    if has_ladders and not ladders_only and len(ours) <= _SYNTHESISED_GATES:
+        theirs = _synthesised(step, hamiltonian.qubits)
+        if count_gates(theirs).cx < min(count_gates(gates).cx for gates in found):
+            return list(theirs)
+    return min(found, key=count_gates)
+
+
+def baseline_step(problem: Problem) -> list[Native]:
+    """The compiled step that a problem's circuit is compared with."""
+    evolution = problem.config.evolution
+    return compile_step(problem.hamiltonian, evolution, ladders_only=problem.ladders_only)
 
 
 def _gather_pairs(gates: Gates) -> Gates:
@@ -70,13 +95,28 @@ def _gather_pairs(gates: Gates) -> Gates:
     return tuple(placed)
 
 
-def _transpiled(gates: list[Native], qubits: int) -> list[Native]:
+# Training, its plot and the later stages all ask for the same step.
+@lru_cache(maxsize=1)
+def _synthesised(step: Gates, qubits: int) -> tuple[Native, ...]:
+    """Qiskit keeps the order of the rotations, so this is the same unitary."""
+    from qiskit import QuantumCircuit
+    from qiskit.circuit.library import PauliEvolutionGate
+    from qiskit.quantum_info import SparseObservable
+
+    terms = [(gate.axes, gate.qubits, gate.scale / 2) for gate in step]
+    evolution = PauliEvolutionGate(SparseObservable.from_sparse_list(terms, qubits), label="step")
+    circuit = QuantumCircuit(qubits)
+    circuit.append(evolution, range(qubits))
+    return tuple(_transpiled(circuit))
+
+
+def _transpiled(circuit: QuantumCircuit) -> list[Native]:
     from qiskit.transpiler import generate_preset_pass_manager
 
     passes = generate_preset_pass_manager(
         3, basis_gates=["u", "cx"], seed_transpiler=0, routing_method="none"
     )
-    return from_qiskit(passes.run(to_qiskit(gates, qubits)))
+    return from_qiskit(passes.run(circuit))
 
 
 def break_even_steps(cx_count: int, step_cx_count: int) -> int | None:

@@ -25,3 +25,5 @@ class Problem:
     observables: tuple[Observable, ...] | None = None
     # A sweep or grid as it was given, since `config` is only that of its first point.
     written: dict[str, Any] | None = None
+    # Whether Trotter steps are compiled as the first release did, so that its runs can be verified.
+    ladders_only: bool = False

@@ -16,7 +16,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import compile_step
+from vffcli.circuits.trotter import baseline_step
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward, steps_of_times
@@ -107,7 +107,7 @@ def fastforward(
         steps, section.tolerance, errors.cost, {**judged, **baselines}, kept, whole,
         are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact),
     )  # fmt: skip
-    one_step = count_gates(compile_step(problem.hamiltonian, config.evolution))
+    one_step = count_gates(baseline_step(problem))
     report = FastForwardReport(
         warnings=[*race.warnings, *trajectory.warnings],
         valid_for=training.valid_for,

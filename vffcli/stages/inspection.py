@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from vffcli.circuits.ansatz import is_shaped
 from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import break_even_steps, compile_step
+from vffcli.circuits.trotter import baseline_step, break_even_steps
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
@@ -41,7 +41,7 @@ def inspect(problem: Problem) -> Inspection:
         )
         problem = replace(problem, config=config.filled(training=training, evolution=evolution))
     hamiltonian, registry = problem.hamiltonian, registry_of(problem)
-    step = count_gates(compile_step(hamiltonian, problem.config.evolution)).cx
+    step = count_gates(baseline_step(problem)).cx
     try:
         check(problem, ["train"])
         trainer = registry.trainer

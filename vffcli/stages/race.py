@@ -14,7 +14,7 @@ from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, to_qiskit, vff_circuit
-from vffcli.circuits.trotter import compile_step
+from vffcli.circuits.trotter import baseline_step
 from vffcli.config.backends import Aer, Exact, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward
@@ -248,7 +248,7 @@ def _fields(
 def _step(problem: Problem, name: str) -> list[Native]:
     if name == "qaqc":
         return merge(lower(compile_qaqc(problem)), np.empty(0))
-    return compile_step(problem.hamiltonian, problem.config.evolution)
+    return baseline_step(problem)
 
 
 def _fidelity_estimator(simulator: Simulator, device: Device) -> FidelityEstimator | None:

@@ -258,6 +258,7 @@ class TomographyReport(Report):
     sampled_tolerance: float | None = None
     readout_correction: bool
     steps: list[int]
+    trotter_cx_count: list[int] | None = None  # The first release stored none.
     entanglement_fidelity: dict[str, Values]
     entanglement_fidelity_error: dict[str, Values] | None = None
     horizon: int | None

@@ -12,8 +12,8 @@ from vffcli.analysis.channels import Channel, fit_channel, unitary_choi
 from vffcli.analysis.settings import exact_outcomes
 from vffcli.arrays import Complexes
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import Native
-from vffcli.circuits.trotter import trotter_step
+from vffcli.circuits.native import Native, count_gates
+from vffcli.circuits.trotter import baseline_step, trotter_step
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Tomography, listed
@@ -71,6 +71,7 @@ def tomography(
         arrays[f"choi_{name}"] = np.full_like(arrays["choi_exact"], np.nan)
         for choi, channel in zip(arrays[f"choi_{name}"], channels, strict=False):
             choi[:] = channel.choi
+    one_step = count_gates(baseline_step(problem))
     report = TomographyReport(
         warnings=measured.warnings,
         shots_used=measured.shots_used,
@@ -80,6 +81,7 @@ def tomography(
         tolerance=section.tolerance,
         readout_correction=section.readout_correction,
         steps=steps,
+        trotter_cx_count=[n * one_step.cx for n in steps],
         entanglement_fidelity=fidelities,
         entanglement_fidelity_error=None if backend.kind == "exact" else errors,
         **_horizons(steps, fidelities, section.tolerance),
@@ -134,7 +136,6 @@ def _sample(
 ) -> _Measured:
     from vffcli.analysis.tomograph import Tomograph
     from vffcli.circuits.native import vff_circuit
-    from vffcli.circuits.trotter import compile_step
     from vffcli.devices.device import open_device
     from vffcli.stages.baselines import Baseline
 
@@ -152,7 +153,7 @@ def _sample(
         tomograph = Tomograph(
             device, circuit.shape.qubits, backend.shots, corrected=section.readout_correction
         )
-        one = compile_step(problem.hamiltonian, problem.config.evolution)
+        one = baseline_step(problem)
         fixed, trotter = (
             tomograph.compile(vff_circuit(circuit, 1)),
             Baseline(device, one, tomograph.qubits),

@@ -15,7 +15,7 @@ from vffcli.arrays import Arrays
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, with_network
 from vffcli.circuits.native import count_gates, native_gates
-from vffcli.circuits.trotter import break_even_steps, compile_step
+from vffcli.circuits.trotter import baseline_step, break_even_steps
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.resolution import automatic_dt
@@ -138,7 +138,7 @@ def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainRepo
     config, representation = problem.config, registry_of(problem).for_stage("train")
     simulator = representation.simulator
     figures = measure(simulator, trained) | horizon_fields("", simulator.horizon(trained))
-    one_step = count_gates(compile_step(problem.hamiltonian, config.evolution))
+    one_step = count_gates(baseline_step(problem))
     initial = trace.history[0][1] if trace.history else None
     if task.start is not None:
         with suppress(ForeignCircuitError):

@@ -6,6 +6,7 @@ again give the same result? Another processor may find another solution, which m
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from vffcli.arrays import Arrays
+from vffcli.circuits.native import count_gates
+from vffcli.circuits.trotter import baseline_step
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.config.sections import FastForward
@@ -164,7 +167,13 @@ class _Verifier:
 
     def _compute(self, stage: StageName, job: Job) -> Result[Any]:
         """On the qubits that the stage ran on, or laid out as it was if it records none."""
-        usage = Usage(physical_qubits=self.folder.document(stage).get("physical_qubits") or [])
+        stored = self.folder.document(stage)
+        usage = Usage(physical_qubits=stored.get("physical_qubits") or [])
+        if stage in ("fastforward", "tomography"):
+            # The first release raced against a longer Trotter step, where terms are wide.
+            each = count_gates(baseline_step(job.problem)).cx
+            if stored.get("trotter_cx_count") != [math.ceil(n) * each for n in stored["steps"]]:
+                job = replace(job, problem=replace(job.problem, ladders_only=True))
         return compute(stage, job, self.trained, replace(self.monitor, usage=usage)).result
 
     def _tolerance(self, stage: StageName) -> Tolerance:
