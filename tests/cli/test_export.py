@@ -146,3 +146,12 @@ def test_a_state_that_does_not_move_takes_no_cx(vff, config):
     circuit = exported(vff, "--steps", 9, "--shortest", "--with-state")
     assert length(circuit) == 0
     assert Statevector(circuit).probabilities()[0b011010] == pytest.approx(1)
+
+
+def test_a_time_stands_for_its_steps(vff, config):
+    vff("train", config(evolution={"dt": 0.1}), "--out", "timed", "--no-plots")
+    for time, steps in ((0.3, 3), (0.25, 2.5)):
+        by_time, by_steps = ("--time", time), ("--steps", steps)
+        assert vff("export", "timed", *by_time).stdout == vff("export", "timed", *by_steps).stdout
+    assert "not both" in vff("export", "timed", *by_time, *by_steps, code=2).stderr
+    assert "--time" in vff("export", "timed", "--time", "nan", code=2).stderr

@@ -97,3 +97,14 @@ def test_training_from_counts_is_told_apart_and_keeps_its_limit(vff):
     found = inspected(vff, {"kind": "heisenberg", "qubits": 30}, backend="aer", **one)
     assert (found["representation"], "from counts" in found["advice"]) == ("walk", True)
     assert "at most 12 qubits" in vff("train", "case.yaml", code=2).stderr
+
+
+def test_a_run_folder_is_inspected_by_its_config(vff, config):
+    vff("train", config(), "--out", "run", "--no-plots")
+    assert vff("inspect", "run", "--json").stdout == vff("inspect", config(), "--json").stdout
+
+
+def test_a_misspelt_device_is_blamed_on_its_own_key(vff, config):
+    flag = "fastforward.backend={kind: ibm, device: fake_manil}"
+    said = vff("run", config(), "--set", flag, code=2).stderr
+    assert "--set: fastforward.backend: there is no fake device" in said

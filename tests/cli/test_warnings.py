@@ -1,6 +1,9 @@
 """Warnings are true, name a mend that works, and are shown again when a run is reused."""
 
 import json
+import re
+from dataclasses import replace
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -72,3 +75,43 @@ def test_levels_a_whole_turn_apart_put_fractional_steps_in_doubt(dt, is_resonant
     is_warned = any("fractional steps" in warning for warning in trained.report.warnings)
     assert is_warned == is_wrong
     assert is_resonant or not is_wrong
+
+
+@pytest.mark.parametrize(
+    ("steps", "tolerance"),
+    [([1, 1000], 0.01), ([1, 30, 3000], 0.01), (list(range(1, 400)), 0.01), ([1, 2], 0.5)],
+)
+def test_the_printed_ratio_holds_for_the_true_horizons(vff, config, steps, tolerance):
+    terms = {"X0 X1": 0.8, "Z0": 0.5, "Z0 Z1": 0.3, "Y1": 0.4}
+    evolution = {"dt": 0.2, "method": "exact"}
+    file = config(
+        model={"kind": "pauli", "terms": terms},
+        evolution=evolution,
+        ansatz={},
+        training={"threshold": 1e-20},
+        fastforward={"steps": steps, "tolerance": tolerance},
+    )
+    said = re.search(r"ratio to Trotter +at least (\S+)", vff("run", file, *RUN).stdout)
+    hamiltonian = vffcli.load_config(file).hamiltonian
+    step = np.linalg.multi_dot(
+        [expm(-0.2j * matrix(replace(hamiltonian, terms=(term,)))) for term in hamiltonian.terms][
+            ::-1
+        ]
+    )
+    exact = expm(-0.2j * matrix(hamiltonian))
+    overlaps = (
+        abs(np.vdot(*(np.linalg.matrix_power(u, n) for u in (exact, step)))) for n in count(1)
+    )
+    trotter = sum(1 for _ in takewhile(lambda x: (x**2 + 4) / 20 >= 1 - tolerance, overlaps))
+    assert bool(said) == (trotter < steps[-1])
+    if said:
+        assert float(said[1].replace(",", "")) <= 1.005 * steps[-1] / trotter
+
+
+def test_each_sum_has_its_own_error_in_the_summary(vff, config):
+    section = {"steps": [1, 5], "observables": ["Z0", "energy"], "backend": {"kind": "aer"}}
+    printed = vff("run", config(fastforward=section), *RUN).stdout
+    report = read("run/fastforward.json")
+    for name, label in {"Pauli observables": "Z0", "energy": "energy"}.items():
+        gaps = np.subtract(report["observables"][label], report["exact_observables"][label])
+        assert re.search(rf"{name} +{abs(gaps).mean():.2g} from the exact", printed)

@@ -1,9 +1,11 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 import vffcli
 from vffcli.plots import fastforward, train
-from vffcli.plots.style import png_bytes
+from vffcli.plots.style import new_figure, png_bytes
 
 COMMUTING = {"kind": "pauli", "terms": {f"X{q} X{q + 1}": 1 + q for q in range(13)}}
 RING = {"kind": "xy", "qubits": 14, "periodic": True}
@@ -45,3 +47,19 @@ def test_a_name_is_drawn_as_it_is_written():
     (axes,) = figure.axes
     assert [text.get_text() for text in axes.get_legend().get_texts()] == [r"_$\M$"]
     assert png_bytes(figure, dpi=20)
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [(2, 40), (5, 80), (11, 19), (1, 95), (0.02, 0.7), (3000, 90_000), (1e8, 3e8), (150, 8000)],
+)
+def test_labels_on_a_short_log_axis_stay_apart(ends):
+    figure, axes = new_figure("title")
+    axes[0, 0].semilogx(ends, [1, 2])
+    png_bytes(figure)
+    low, high = axes[0, 0].get_xlim()
+    labels = axes[0, 0].get_xticklabels(which="both")
+    shown = [one for one in labels if one.get_text() and low <= one.get_position()[0] <= high]
+    boxes = [label.get_window_extent() for label in shown]
+    assert len(boxes) > 1
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))

@@ -138,6 +138,8 @@ def test_gates_with_one_hamiltonian_share_a_training(monkeypatch):
 def test_a_bad_option_is_an_error():
     with pytest.raises(vffcli.InputError, match=r"tolerance: .* got -1"):
         synthesise(SOLVABLE["free"], 1.0, tolerance=-1)
+    with pytest.raises(vffcli.InputError, match="is it tolerance"):
+        synthesise(SOLVABLE["free"], 1.0, tolerence=1e-3)
 
 
 def test_finding_the_plugin_loads_little():

@@ -138,6 +138,9 @@ def export(
             metavar="N", help="The number of steps. Without it, time is a free parameter."
         ),
     ] = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="T", help="The time, in place of --steps.")
+    ] = None,
     format: Annotated[
         Format | None,
         typer.Option(help="Default: that of a FILE named *.qpy, *.qasm2 or *.braket, else qasm3."),
@@ -146,7 +149,7 @@ def export(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: stdout.")
     ] = None,
     shortest: Annotated[
-        bool, typer.Option("--shortest", help="The fewest CX gates for the one time of --steps.")
+        bool, typer.Option("--shortest", help="The fewest CX gates for the one time given.")
     ] = False,
     with_state: Annotated[
         bool, typer.Option("--with-state", help="Start from all zeros, and include initial_state.")
@@ -159,6 +162,7 @@ def export(
         export(
             run,
             steps=steps,
+            time=time,
             format=format and format.value,
             output=output,
             shortest=shortest,

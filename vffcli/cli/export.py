@@ -17,18 +17,25 @@ def export(
     run: Path,
     *,
     steps: float | None,
+    time: float | None,
     format: str | None,
     output: Path | None,
     shortest: bool,
     with_state: bool,
 ) -> None:
+    if time is not None:
+        if steps is not None:
+            raise InputError("give this or --steps, and not both.", "--time")
+        steps = _steps_of(time, run)
     if steps is not None and not 0 <= steps <= limits.STEP:
         raise InputError(f"give a number from 0 to {limits.STEP:.0e}, not {steps:g}.", "--steps")
     if output == Path("-"):
         output = None
     format = format or _SUFFIXES.get(output.suffix.lower() if output else "", "qasm3")
     if steps is None and shortest:
-        raise InputError("the shortest circuit is for one time. Give --steps.", "--shortest")
+        raise InputError(
+            "the shortest circuit is for one time. Give --steps or --time.", "--shortest"
+        )
     if steps is None and format == "qasm2":
         raise InputError(
             "OpenQASM 2 has no free parameters. Give --steps, or use --format qasm3 or qpy",
@@ -52,6 +59,18 @@ def export(
     else:
         write_atomically(output, content)
         tell(f"wrote {output}")
+
+
+def _steps_of(time: float, run: Path) -> float:
+    from vffcli.config.sections import steps_of_times
+    from vffcli.store.results import read_result
+    from vffcli.workflow.export import trained_run
+
+    dt = read_result(trained_run(run), "train").report.evolution.dt
+    if not 0 <= time <= limits.STEP * dt:
+        raise InputError(f"give a number from 0 to {limits.STEP * dt:.3g}, not {time:g}.", "--time")
+    (steps,) = steps_of_times([time], dt)
+    return steps
 
 
 def _check_output(output: Path) -> None:

@@ -12,10 +12,11 @@ from vffcli.config.problem import Problem
 from vffcli.config.resolution import resolve
 from vffcli.errors import InputError
 from vffcli.store.documents import json_bytes, versioned
+from vffcli.store.folder import config_file
 
 
 def inspect(path: Path, overrides: Sequence[str], *, json: bool) -> None:
-    problem = _read(path, overrides)
+    problem = _read(config_file(path), overrides)
     from vffcli.stages import inspection
 
     document = versioned(inspection.inspect(problem).model_dump(mode="json"))

@@ -13,7 +13,7 @@ from vffcli.cli.summary import print_summary
 from vffcli.config.loading import read_source
 from vffcli.errors import InputError
 from vffcli.store.documents import DamagedFileError, json_bytes
-from vffcli.store.folder import CONFIG, RunFolder
+from vffcli.store.folder import CONFIG, EARLIER, RunFolder
 from vffcli.store.results import read_circuit, read_result
 from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome, SweepReport
 
@@ -53,10 +53,10 @@ def _stored_outcome(folder: RunFolder) -> RunOutcome | SeriesOutcome:
             raise DamagedFileError.of(folder.path / "sweep.json", "it lacks figures") from error
         return SeriesOutcome(folder.path, name, report)
     if "train" not in folder.stages():
-        raise InputError(
-            "this run is not finished. Give this folder to `vff run` to continue it.",
-            file=str(folder.path),
-        )
+        reason = "this run is not finished. Give this folder to `vff run` to continue it."
+        if folder.stages() and folder.path.resolve().parent.name == EARLIER:
+            reason = "these are the files of replaced stages, without the training that they used."
+        raise InputError(reason, file=str(folder.path))
     for stage in folder.stages():
         read_result(folder, stage)  # This refuses a damaged one.
     return RunOutcome(folder.path, name, {s: folder.document(s) for s in folder.stages()}, ())

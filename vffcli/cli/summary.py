@@ -1,6 +1,7 @@
 """The few lines with which a command ends."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
@@ -23,6 +24,9 @@ Row = tuple[str, ...]
 _MOST_POINTS = 40
 _MOST_ENERGIES = 12
 _MOST_SITES = 6
+_MOST_SUMS = 6
+# Listed steps that lie within this factor of each other fix a horizon well enough to state alone.
+_CLOSE = 1.25
 
 
 def print_summary(
@@ -44,15 +48,18 @@ def print_dry_run(name: str, document: Document, stream: TextIO) -> None:
 
 def print_inspection(name: str, found: Document, stream: TextIO) -> None:
     length = found["cx_count"]
+    answer = "approximately" if found["is_approximate"] else "yes" if found["solvable"] else "no"
     rows = [
-        ("fast-forwardable", "yes" if found["solvable"] else "no"),
+        ("fast-forwardable", answer),
         ("Hamiltonian", f"{_count(found['qubits'], 'qubit')}, {_count(found['terms'], 'term')}"),
         ("structure", found["structure"]),
         ("representation", found["representation"] or ""),
         ("likely circuit", "" if length is None else f"about {length:,} CX"),
         ("one Trotter step", f"{found['trotter_cx_count']:,} CX"),
     ]
-    _print(name, (row for row in rows if row[1]), found["advice"], stream)
+    # Each sentence, and each numbered reason, gets a line.
+    advice = re.sub(r"(?<=\.) (?=[A-Z])", "\n", re.sub(r";? (?=\(\d\) )", "\n  ", found["advice"]))
+    _print(name, (row for row in rows if row[1]), advice, stream)
 
 
 def _print(title: str, rows: Iterator[Row], last_line: str, stream: TextIO) -> None:
@@ -181,18 +188,22 @@ def _race(report: Document) -> Iterator[Row]:
         yield "VFF is ahead", behind if first is None else f"from {describe_step(first, dt)}"
     for key, methods in (report.get("mitigation") or {}).items():
         yield f"{_RACERS[key]}'s mitigation", ", ".join(methods) or "no method applies"
-    errors = [_mean_error(report, name) for name in ("observables", "raw_observables")]
-    if errors[0]:
-        raw = f" ({errors[1]} before mitigation)" if errors[1] else ""
-        yield "observables", f"{errors[0]} from the exact values on average{raw}"
+    # A sum has a scale of its own, so it is not averaged with the Pauli strings.
+    strings = [label for label in report["observables"] if is_sparse_label(label)]
+    sums = [label for label in report["observables"] if not is_sparse_label(label)]
+    groups = {"Pauli observables" if sums else "observables": strings}
+    for name, labels in (groups | {label: [label] for label in sums[:_MOST_SUMS]}).items():
+        ours, raw = (_mean_error(report, key, labels) for key in ("observables", "raw_observables"))
+        if ours:
+            before = f" ({raw} before mitigation)" if raw else ""
+            yield name, f"{ours} from the exact values on average{before}"
 
 
-def _mean_error(report: Document, name: str) -> str:
+def _mean_error(report: Document, key: str, labels: list[str]) -> str:
     gaps = [
         abs(value - exact)
-        for label, values in (report.get(name) or {}).items()
-        if is_sparse_label(label)  # Sums have scales of their own.
-        for value, exact in zip(values, report["exact_observables"][label], strict=True)
+        for label in (labels if report.get(key) else ())
+        for value, exact in zip(report[key][label], report["exact_observables"][label], strict=True)
         if value is not None and exact is not None
     ]
     return f"{sum(gaps) / len(gaps):.2g}" if gaps else ""
@@ -220,12 +231,30 @@ def _horizons(report: Document) -> Iterator[Row]:
                 first = report["steps"][0] if key == "horizon" else math.ceil(report["steps"][0])
                 when = describe_step(first, report["dt"])
                 text = f"none; the error is past the tolerance at {when} already"
+            elif not is_bound and _latest(report, key) > _CLOSE * report[key]:
+                text += f", or up to {_latest(report, key):,}, since no step between is listed"
             yield label, text
-    # Where both ran out of steps, or VFF has no horizon, the ratio says nothing.
-    if ratio := report.get("fast_forward_ratio"):
-        ours, theirs = (report[f"{key}_is_lower_bound"] for key in ("horizon", "trotter_horizon"))
-        bound = "at least " if ours else "at most " if theirs else ""
-        yield "ratio to Trotter", "" if ours and theirs else bound + _number(ratio)
+    if report.get("fast_forward_ratio"):
+        yield "ratio to Trotter", _ratio(report)
+
+
+def _latest(report: Document, key: str) -> float:
+    """The last step at which a horizon may truly end. Errors are known at listed steps only."""
+    later = (math.ceil(step) for step in report["steps"] if math.floor(step) > report[key])
+    return math.inf if report[f"{key}_is_lower_bound"] else next(later, report[key] + 1) - 1
+
+
+def _ratio(report: Document) -> str:
+    """What the listed steps support. Where both methods outlast them, that is nothing."""
+    low = report["horizon"] / max(_latest(report, "trotter_horizon"), 1)
+    high = _latest(report, "horizon") / max(report["trotter_horizon"], 1)
+    if high == math.inf:
+        return f"at least {_number(low)}" if low else ""
+    if not low:
+        return f"at most {_number(high)}"
+    if high > _CLOSE * low:
+        return f"between {_number(low)} and {_number(high)}"
+    return ("about " if high > low else "") + _number(report["fast_forward_ratio"])
 
 
 def _spectrum(report: Document) -> Iterator[Row]:
@@ -236,6 +265,8 @@ def _spectrum(report: Document) -> Iterator[Row]:
         for energy, weight in zip(energies, weights, strict=True)
     ]
     yield "energies", _first(levels)
+    if spread := max(report.get("uncertainties") or [0]):
+        yield "uncertainty", f"up to {spread:.2g} in each energy"
     yield "mode energies", _first([f"{e:.6g}" for e in report.get("mode_energies") or []])
     yield "resolution", _number(report["resolution"])
     yield "aliased", "yes" if report["aliased"] else ""

@@ -29,7 +29,8 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
     if not isinstance(root.value, dict):
         raise root.error(
             "a config is a YAML mapping with at least a model, such as `model: {kind: hubbard}`; "
-            "`vff init` lists examples"
+            "`vff init` lists examples. For a file of terms, write a config with "
+            f"`model: {{kind: pauli, file: {path.name}}}`"
         )
     source = Source(root)
     if root.value.get("name", root.holding(None)).value is None:

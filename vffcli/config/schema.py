@@ -59,3 +59,9 @@ class Config(Section):
         """The stage's own backend, or else the run's."""
         section = self.training if stage == "train" else getattr(self, stage)
         return (section and section.backend) or self.backend
+
+    def backend_key(self, stage: StageName) -> str:
+        """Where in the config that backend is given."""
+        if self.backend_for(stage) is self.backend:
+            return "backend"
+        return f"{'training' if stage == 'train' else stage}.backend"

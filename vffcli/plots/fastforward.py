@@ -127,7 +127,8 @@ def _draw_mitigation(axes: Any, report: FastForwardReport) -> None:
             ]
             style = {"color": COLOURS[name]} | ({"linestyle": "--"} if kind == "raw" else {})
             _curve(axes, report.steps, np.abs(gaps).mean(axis=0), f"{NAMES[name]}, {kind}", **style)
-    axes.set(xlabel="steps $N$", ylabel="mean error of the observables", xscale="log", yscale="log")
+    axes.set(xlabel="steps $N$", ylabel="mean error of Pauli strings", xscale="log", yscale="log")
+    axes.margins(y=0.3)  # Room for the legend, since four curves fill the panel.
     _legend(axes)
 
 

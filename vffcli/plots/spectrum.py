@@ -43,9 +43,14 @@ def plot_density(axes: Axes, result: Result[SpectrumReport]) -> None:
         axes.plot(energies, heights, "v", color=PALETTE[1], ms=4 if few else 2, label="fitted")
         labels = [f"×{count}" for count in report.multiplicities or ()]
         labels = labels or [f"{weight:.2g}" for weight in report.weights or ()]
+        last = (-np.inf, 0.0)
         for energy, height, label in zip(energies, heights, labels if few else (), strict=False):
             if label != "×1":
-                axes.text(energy, height + 0.03 * top, label, ha="center", size=8)
+                # A label that would run into the one before stands above it.
+                is_near = energy - last[0] < 0.05 * np.ptp(grid)
+                is_level = abs(height - last[1]) < 0.06 * top
+                last = energy, (last[1] + 0.06 * top if is_near and is_level else height)
+                axes.text(energy, last[1] + 0.03 * top, label, ha="center", size=8)
     if exact := report.exact_energies:
         axes.plot(exact, [-0.04 * top] * len(exact), "|", color=COLOURS["exact"], label="exact")
     if energies or exact:

@@ -7,9 +7,11 @@ from contextlib import suppress
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F")
@@ -38,9 +40,20 @@ def png_bytes(figure: Figure, *, dpi: int = 150) -> bytes:
     for text in figure.findobj(Text):
         if not text.get_text().isascii():
             _find_glyphs(text)
+    for axes in figure.axes:
+        _label_short_log_axis(axes)
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
     return stream.getvalue()
+
+
+def _label_short_log_axis(axes: Axes) -> None:
+    """On under two decades Matplotlib labels the minor ticks too, and the labels run together."""
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and high < 100 * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e4 else (1, 3)))
+        axes.xaxis.set_major_formatter("{x:,g}" if high < 1e6 else "{x:.3g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _find_glyphs(text: Text) -> None:

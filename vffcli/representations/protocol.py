@@ -38,7 +38,8 @@ class Prospect(NamedTuple):
     solvable: bool  # Whether a tight threshold will be met.
     cx_count: int | None  # The likely size of W·D·W†.
     is_searched: bool = False  # Whether the circuit takes a search, rather than a formula.
-    outlook: str | None = None  # What training gives, if that is approximate by design.
+    # What an approximate circuit is good for, or what to say in place of the break-even step.
+    outlook: str | None = None
 
 
 class Start(NamedTuple):

@@ -111,19 +111,16 @@ class Registry:
         elif not reason and stage == "train" and not named.adapts:
             reason = named.objection()
         if reason:
-            section = "training" if stage == "train" else stage
-            key = ("" if backend is config.backend else f"{section}.") + "backend.representation"
+            key = f"{config.backend_key(stage)}.representation"
             raise InputError(f"`{named.name}` does not serve here, as {reason}; try `auto`", key)
         return named
 
     def _why_none(self) -> str:
         if holder := next(self.holders(), None):
             return f"H consists of {holder.prospect().structure}, but {holder.objection()}"
-        return f"no fixed-depth circuit is known for this H: {self.refusals()}. {self.advice()}"
-
-    def refusals(self) -> str:
-        """Why each representation that cannot hold the problem cannot."""
-        return "; ".join(filter(None, (one.refusal() for one in self)))
+        refusals = filter(None, (one.refusal() for one in self))
+        reasons = "; ".join(f"({k}) {reason}" for k, reason in enumerate(refusals, 1))
+        return f"no fixed-depth circuit is known for this H: {reasons}. {self.advice()}"
 
     def advice(self) -> str:
         """What is left to try where no exact circuit is in reach."""

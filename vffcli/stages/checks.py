@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from vffcli import limits
@@ -23,7 +24,8 @@ def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool =
     if "train" in stages and not isinstance(problem.config.backend_for("train"), Exact):
         from vffcli.counts.checks import check_sampled
 
-        check_sampled(problem)
+        with _naming_backend(problem, "train"):
+            check_sampled(problem)
     checks: dict[StageName, Callable[[Problem], None]] = {
         "train": _check_training,
         "fastforward": partial(_check_fastforward, is_dry_run=is_dry_run),
@@ -32,7 +34,19 @@ def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool =
     }
     for stage in stages:
         registry_of(problem).for_stage(stage).check(stage)
-        checks[stage](problem)
+        with _naming_backend(problem, stage):
+            checks[stage](problem)
+
+
+@contextmanager
+def _naming_backend(problem: Problem, stage: StageName) -> Iterator[None]:
+    """A device does not know which stage's backend gave it."""
+    try:
+        yield
+    except InputError as error:
+        if error.key or error.file:
+            raise
+        raise InputError(error.reason, problem.config.backend_key(stage)) from None
 
 
 def _check_step(problem: Problem) -> None:

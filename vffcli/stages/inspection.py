@@ -15,6 +15,12 @@ from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check
 from vffcli.stages.reports import Record
 
+_CONSTRUCTED = "`vff train` will construct one circuit that holds at all times"
+_SEARCHED = (
+    "`vff train` will find one circuit of fixed depth. The lower `training.threshold` is, the "
+    "longer it holds, and a `training.target` makes sure of a given time"
+)
+
 
 class Inspection(Record):
     """What `vff inspect --json` prints."""
@@ -22,6 +28,7 @@ class Inspection(Record):
     qubits: int
     terms: int
     solvable: bool  # Whether a tight threshold will be met.
+    is_approximate: bool  # Whether training aims at an approximate circuit instead.
     structure: str
     representation: str | None  # The one that would train; None if training would be refused.
     cx_count: int | None  # The likely size of the circuit.
@@ -52,9 +59,10 @@ def inspect(problem: Problem) -> Inspection:
         name, prospect, advice = None, Prospect(words, False, None), error.reason
     even = None if prospect.cx_count is None else break_even_steps(prospect.cx_count, step)
     if prospect.solvable:
-        advice = "`vff train` will " + ("find" if prospect.is_searched else "construct")
-        advice += " one circuit that holds at all times"
-        if even is not None:
+        advice = _SEARCHED if prospect.is_searched else _CONSTRUCTED
+        if prospect.outlook:
+            advice += f". {prospect.outlook}"
+        elif even is not None:
             advice += f". It has fewer CX gates than Trotter steps from about step {even:,} on"
     elif prospect.outlook:
         advice = f"`vff train` will find {prospect.outlook}"
@@ -71,6 +79,7 @@ def inspect(problem: Problem) -> Inspection:
         qubits=hamiltonian.qubits,
         terms=len(hamiltonian.terms),
         solvable=prospect.solvable,
+        is_approximate=not prospect.solvable and prospect.outlook is not None,
         structure=prospect.structure,
         representation=name,
         cx_count=prospect.cx_count,

@@ -15,6 +15,8 @@ from vffcli.representations.commuting.simulator import CommutingSimulator
 from vffcli.representations.protocol import Prospect, Representation, Start
 from vffcli.training.task import Outcome, Task
 
+_ONE_STEP = "So does a single Trotter step, since the terms commute: compare those two sizes"
+
 
 class CommutingTerms(Representation):
     @cached_property
@@ -37,10 +39,11 @@ class CommutingTerms(Representation):
         is_diagonal = all(set(p.axes) == {"Z"} for p, _ in self.problem.hamiltonian.active)
         words = "diagonal terms, which all commute" if is_diagonal else "terms that all commute"
         length = count_cx(self._constructed.shape, self.problem.config.ansatz)
-        return Prospect(words, self.objection() is None, length)
+        is_allowed = self.objection() is None
+        return Prospect(words, is_allowed, length, outlook=_ONE_STEP if is_allowed else None)
 
     def train(self, task: Task) -> Outcome:
-        task.trace.use("commuting terms")
+        task.trace.use("commuting terms, for which a single Trotter step is exact too")
         task.trace.record(self.simulator.fit(self._constructed).cost, self._constructed)
         return Outcome(self._constructed)
 
