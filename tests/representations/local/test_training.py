@@ -11,7 +11,7 @@ from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.matrices.levels import trained_levels
 from vffcli.representations.local.chain import Chain, rotated
 from vffcli.representations.local.objective import LocalCost
-from vffcli.representations.local.rotations import Rotation, fit_rotation
+from vffcli.representations.local.rotations import Rotation, fit_rotation, joined
 from vffcli.representations.local.strings import BITS, FIELD
 from vffcli.representations.local.training import train_chain
 from vffcli.representations.local.transitions import Transitions
@@ -99,3 +99,24 @@ def test_the_gates_go_to_the_resonance_and_conserve_what_h_conserves():
     assert np.bincount(np.ravel(joined)).argmax() in (4, 5)
     ones = np.bitwise_count(np.arange(2**9))
     assert np.abs(trained_levels(trained).vectors[ones[:, None] != ones]).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("between", "controls", "count"),
+    [
+        (((4, 5), 0), 0b001000, 2),  # It touches nothing of the others.
+        (((3, 4), 0), 0b001000, 3),  # It flips their control.
+        (((3, 4), 0), 0b011000, 2),  # It flips two controls, and so keeps their parity.
+        (((3, 4), 0b000010), 0, 3),  # They flip its control.
+        (((3, 4), 0b000110), 0, 2),
+        (((2, 3), 0), 0, 3),  # They flip the same qubit.
+    ],
+)
+def test_rotations_are_joined_only_where_that_leaves_w_as_it_was(between, controls, count):
+    outer = rotation((1, 2), (1,), (controls,), False)
+    middle = Rotation(between[0], False, (1,), (between[1],), np.array([[0.7]]))
+    operator = Chain(problem(anything(6)).hamiltonian).operator
+    shorter = joined([outer, middle], [outer])
+    assert len(shorter) == count
+    before, after = (rotated(operator, one, 1e-13) for one in ([outer, middle, outer], shorter))
+    assert as_matrix(after, 6) == pytest.approx(as_matrix(before, 6), abs=1e-10)

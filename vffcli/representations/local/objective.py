@@ -46,7 +46,7 @@ class LocalCost:
         self._table_roots = np.sqrt(table.weights[is_tabulated] / qubits)
         weights, self._shifts = np.zeros((2, len(rotated.strings)))
         weights[table.terms[~is_listed]] = table.weights.sum(1)[table.rows[~is_listed]]
-        energies = table.energies(cutoff)
+        self.energies = energies = table.energies(cutoff)
         kept = priced_diagonal(energies, chain.time, price).energies
         diagonal = np.flatnonzero(rotated.is_diagonal)
         for k, mask in zip(diagonal, sign_masks(rotated.strings[diagonal]), strict=True):

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -25,14 +26,15 @@ from vffcli.representations.local.transitions import WALSH, Transitions
 # A gate on more qubits than these would cost more CX than any resonance is worth.
 _MOST_FLIPS = 4
 # The sites that a gate spans with its controls, and its parities. More make the circuit deep.
-_MOST_SITES = 7
+_MOST_SITES = 9
 _MOST_PARITIES = 16
 # The parities of the greatest gain whose CX are counted, each time that one is added.
 _SHORTLIST = 4
 # A pattern with less than this share of a gate's amplitude is taken as forbidden by a symmetry.
 _FAINT = 0.03
-# A rotation may move past others whose angles sum to less than this; training mends the rest.
-_PASSABLE = 0.6
+# A rotation may move past others, to share an earlier one's CX, if they change less than this
+# share of it. Training mends that much. More would undo the gates of a resonant cluster.
+_PASSABLE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,11 @@ class Rotation:
     @property
     def cx_count(self) -> int:
         return _cx_count(len(self.flips) - 1, self.parities)
+
+    @cached_property
+    def qubits(self) -> tuple[int, ...]:
+        """Those that it flips, and its controls."""
+        return (*self.flips, *qubits_of(reduce(or_, self.parities)))
 
     @cached_property
     def stops(self) -> list[int]:
@@ -158,15 +165,17 @@ def joined(rotations: Sequence[Rotation], added: Sequence[Rotation]) -> list[Rot
     found: list[Rotation] = []
     acting_on: dict[int, list[int]] = defaultdict(list)
     for place, rotation in enumerate((*rotations, *added)):
-        near = sorted({k for qubit in rotation.flips for k in acting_on[qubit]}, reverse=True)
+        near = sorted({k for qubit in rotation.qubits for k in acting_on[qubit]}, reverse=True)
         passed = 0.0
         for k in near if place >= len(rotations) else ():
             if passed < _PASSABLE and (both := _sum(found[k], rotation)):
+                for qubit in set(both.qubits) - set(found[k].qubits):
+                    acting_on[qubit].append(k)
                 found[k] = both
                 break
-            passed += np.abs(found[k].angles).sum()
+            passed += _disturbance(found[k], rotation)
         else:
-            for qubit in rotation.flips:
+            for qubit in rotation.qubits:
                 acting_on[qubit].append(len(found))
             found.append(rotation)
     return found
@@ -225,6 +234,19 @@ def _sum(a: Rotation, b: Rotation) -> Rotation | None:
         angles[parity] = angles.get(parity, 0) + row
     both = replace(a, parities=tuple(angles), angles=np.array(list(angles.values())))
     return both if both.cx_count <= a.cx_count + b.cx_count else None
+
+
+def _disturbance(earlier: Rotation, moved: Rotation) -> float:
+    """About the share of a rotation that is changed when it moves past an earlier one."""
+    sizes = np.outer(np.abs(earlier.angles).sum(1), np.abs(moved.angles).sum(1))
+    if not set(earlier.flips) & set(moved.flips):
+        # Two parities then commute, unless just one of them is changed by the other's flips.
+        ours, theirs = (
+            [sum(parity >> q & 1 for q in other.flips) % 2 for parity in one.parities]
+            for one, other in ((earlier, moved), (moved, earlier))
+        )
+        sizes *= np.not_equal.outer(ours, theirs)
+    return float(sizes.sum() / np.abs(moved.angles).sum())
 
 
 @lru_cache(maxsize=2**16)

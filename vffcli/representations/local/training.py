@@ -1,14 +1,14 @@
 """Building W and D for a chain within a number of CX gates, and training their angles.
 
 Every CX has one price in local cost, and a gate is taken wherever it saves more than it costs.
-So the gates go to the resonant spots. The price is adjusted until the circuit fills its cap.
+So the gates go to the resonant spots. The circuit grows in rounds, and each round sets the price
+at which it fills its cap.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,21 +23,28 @@ from vffcli.representations.local.transitions import Transitions
 from vffcli.training.descent import DescentPlan
 from vffcli.training.task import Task
 
-# For each effort: the most prices tried, and the share of the price that each sweep pays. Early
-# sweeps pay less, since a gate is cheaper and does more when it comes early; pruning pays in full.
+# For each effort, the share of the price that each round's new rotations pay. Early ones pay less,
+# since a gate is cheaper and does more when it comes early; pruning pays in full.
 _EFFORTS = {
-    "quick": (2, (0.3, 0.6)),
-    "normal": (4, (0.3, 0.3, 0.5, 1.0)),
-    "thorough": (8, (0.3, 0.3, 0.3, 0.5, 0.5, 1.0, 1.0)),
+    "quick": (0.3, 0.6, 1.0),
+    "normal": (0.3, 0.3, 0.5, 0.5, *[1.0] * 4),
+    "thorough": (0.3, 0.3, 0.3, 0.5, 0.5, 0.5, *[1.0] * 10),
 }
+# The share of the cap by which a round may pass it before pruning. It lets a new rotation displace
+# an old one that is worth less. More wastes time on rotations that are dropped at once.
+_OVERDRAFT = 0.15
+# The most by which one round lowers the price. More would find it sooner, and then overshoot.
+_PRICE_FALL = 2.0
+# Halvings of the range of prices, after which it is known to a few percent.
+_BISECTIONS = 4
 # Most of what a descent gains, it gains in its first twenty iterations.
 _ITERATIONS = 40
 # Descents look ahead for only this share of the time. Further ahead, a resonance would weigh so
 # much that they would hide it, by undoing the small rotations through which it arises.
 _DESCENT_TIME = 0.2
-# The price at which a chain of this resonance takes so many CX a qubit, and the power of the
-# price by which that number falls. They were fitted to XXZ chains, and only guide the search.
-_PRICE, _RESONANCE, _CX, _POWER = 4e-5, 0.08, 20, 0.25
+# The price at which a chain of this resonance takes so many CX a qubit. They were fitted to XXZ
+# chains, and give only the first round's price.
+_PRICE, _RESONANCE, _CX = 4e-5, 0.08, 20
 # Below this price the circuit is as good as the expansion that it is trained on. It rises steeply
 # with the resonance, since the strings of a chain that is not localised would fill the memory.
 _LEAST_PRICE = 1e-7
@@ -48,51 +55,39 @@ _NEGLIGIBLE = 0.25
 def train_chain(task: Task, chain: Chain, cap: int) -> Diagonalisation:
     """The circuit of the lowest local cost that was found with at most `cap` CX."""
     config, trace = task.problem.config, task.trace
-    tries, shares = _EFFORTS[config.ansatz.effort]
     trace.use("rotations that cancel transitions")
     trace.record(chain.transitions.step_cost(config.evolution.dt) / chain.qubits)
-    excess = max(1.0, chain.resonance / _RESONANCE)
-    price = _PRICE * (excess * _CX / max(cap / chain.qubits, 4)) ** 3
-    least = _LEAST_PRICE * excess**5
-    found, low, high = [], 0.0, math.inf
-    for _ in range(tries):
-        price = max(price, least)
-        builder = _Builder(task, chain, cap, price)
-        for share in shares:
-            builder.improve(share)
-        found.append(builder.finish())
-        filled = builder.demand() / max(cap, 1)
-        if 0.95 <= filled <= 1.08 or (filled < 1 and price == least):
-            break
-        low, high = (price, high) if filled > 1 else (low, price)
-        price *= float(np.clip(filled ** (1 / _POWER), 1 / 16, 16))
-        if not low < price < high:
-            price = math.sqrt(low * high)
+    builder, found = _Builder(task, chain, cap), []
+    for share in _EFFORTS[config.ansatz.effort]:
+        builder.improve(share)
+        if share == 1:
+            found.append(builder.finish())
     _, step_cost, best = min(found, key=lambda one: one[0])
     trace.record(step_cost)
     return best
 
 
-@dataclass(eq=False)
 class _Builder:
-    """One circuit at one price. W's outermost rotation is listed first."""
+    """A circuit as it grows, and the price of a CX. W's outermost rotation is listed first."""
 
-    task: Task
-    chain: Chain
-    cap: int
-    price: float
-
-    def __post_init__(self) -> None:
-        self.dt = self.task.problem.config.evolution.dt
-        self.cutoff = _NEGLIGIBLE * math.sqrt(self.price) / self.chain.time
-        self.rotations, self.transitions = list(self.chain.alignment), self.chain.transitions
+    def __init__(self, task: Task, chain: Chain, cap: int) -> None:
+        self.task, self.chain, self.cap = task, chain, cap
+        self.dt = task.problem.config.evolution.dt
+        excess = max(1.0, chain.resonance / _RESONANCE)
+        self.least_price = _LEAST_PRICE * excess**5
+        guess = _PRICE * (excess * _CX / max(cap / chain.qubits, 4)) ** 3
+        self.price = self.first_price = max(guess, self.least_price)
+        self.rotations, self.transitions = list(chain.alignment), chain.transitions
         self.diagonal = self._priced_diagonal()
-        self.wanted = 0  # The CX of the rotations for which the last sweep had no room.
+
+    @property
+    def cutoff(self) -> float:
+        return _NEGLIGIBLE * math.sqrt(min(self.price, self.first_price)) / self.chain.time
 
     @property
     def room(self) -> int:
         """The CX that W and W† leave."""
-        return self.cap - 2 * sum(rotation.cx_count for rotation in self.rotations)
+        return self.cap - _cx_count(self.rotations)
 
     def improve(self, share: float) -> None:
         """Add rotations, drop what is not worth its CX, and train all angles."""
@@ -103,10 +98,6 @@ class _Builder:
         self.transitions = Transitions(operator, self.chain.time)
         self.diagonal = self._priced_diagonal()
         self.task.trace.record(self._step_cost(self.diagonal))
-
-    def demand(self) -> int:
-        """The CX that are worth their price."""
-        return self.cap - self.room + len(self.diagonal.network) + self.wanted
 
     def finish(self) -> tuple[float, float, Diagonalisation]:
         """The cost that was trained on, that of one step, and the circuit. D fills the cap."""
@@ -121,9 +112,8 @@ class _Builder:
         transitions, added = self.transitions, []
         # A D that is cut short spoils more than any rotation mends, so its share is set aside.
         for_diagonal = np.clip(len(self.diagonal.network), self.cap // 4, self.cap // 2)
-        room = self.room - int(for_diagonal)
-        rows, self.wanted = _affordable(transitions, price, room)
-        for names in _layers(transitions, rows):
+        room = self.room - int(for_diagonal - _OVERDRAFT * self.cap)
+        for names in _layers(transitions, _affordable(transitions, price, room)):
             layer = []
             for row in np.flatnonzero(np.isin(transitions.names, names)).tolist():
                 fit = fit_rotation(transitions, row, price)
@@ -152,9 +142,26 @@ class _Builder:
         self.rotations = objective.rotations(reached.parameters)
 
     def _prune(self) -> None:
-        if self.rotations:
-            pairs = zip(self.rotations, self._objective(self.chain.time).curvatures(), strict=True)
-            self.rotations = list(filter(None, (pruned(*pair, self.price) for pair in pairs)))
+        """Find the price at which W and D fill the cap, and drop what is not worth it."""
+        if not self.rotations:
+            return
+        objective = self._objective(self.chain.time)
+        pairs = list(zip(self.rotations, objective.curvatures(), strict=True))
+
+        def kept(price: float) -> list[Rotation]:
+            return list(filter(None, (pruned(*pair, price) for pair in pairs)))
+
+        def fits(price: float) -> bool:
+            diagonal = priced_diagonal(objective.energies, self.chain.time, price)
+            return _cx_count(kept(price)) + len(diagonal.network) <= self.cap
+
+        low = high = max(self.price / _PRICE_FALL, self.least_price)
+        while not fits(high):
+            low, high = high, 2 * high
+        for _ in range(_BISECTIONS if low < high else 0):
+            middle = math.sqrt(low * high)
+            low, high = (low, middle) if fits(middle) else (middle, high)
+        self.price, self.rotations = high, kept(high)
 
     def _objective(self, time: float) -> LocalCost:
         return LocalCost(self.chain, self.rotations, self.cutoff, self.price, time)
@@ -167,18 +174,21 @@ class _Builder:
         return (self.transitions.step_cost(self.dt) + left_out) / self.chain.qubits
 
 
-def _affordable(transitions: Transitions, price: float, room: int) -> tuple[list[int], int]:
-    """The rows that repay a rotation best, as far as there is room; and the CX of the others."""
+def _cx_count(rotations: Sequence[Rotation]) -> int:
+    """Of W and W† together."""
+    return 2 * sum(rotation.cx_count for rotation in rotations)
+
+
+def _affordable(transitions: Transitions, price: float, room: int) -> list[int]:
+    """The rows that repay a rotation best, as far as there is room."""
     rows = np.flatnonzero(transitions.costs > price).tolist()
     fits = {row: fit for row in rows if (fit := fit_rotation(transitions, row, price))}
-    chosen, wanted = [], 0
+    chosen = []
     for row in sorted(fits, key=lambda row: -fits[row].profit / (fits[row].rotation.cx_count + 1)):
         if (needed := 2 * fits[row].rotation.cx_count) <= max(room, 0):
             chosen.append(row)
             room -= needed
-        else:
-            wanted += needed
-    return chosen, wanted
+    return chosen
 
 
 def _layers(transitions: Transitions, rows: list[int]) -> list[list[int]]:

@@ -23,7 +23,7 @@ from vffcli.jit import kernel
 from vffcli.representations.local.strings import BITS, FIELD, SPAN, Operator, ones, sign_masks
 
 # The qubits over whose values a transition is tabulated. Each further one doubles the work.
-CONTROLS = 6
+CONTROLS = 8
 STATES = 1 << CONTROLS
 WALSH = hadamard(STATES).astype(float)
 
