@@ -59,6 +59,15 @@ def test_a_forced_clean_chain_is_told_of_its_short_horizon(vff, config):
     assert read("run/train.json")["horizon"] < 10
 
 
+def test_a_good_circuit_that_misses_the_threshold_says_how_to_accept_it(vff, config):
+    for threshold, code in ((1e-9, 3), (1e-3, 0)):
+        case = config(
+            model=heisenberg(7), ansatz=QUICK, backend=LOCAL, training={"threshold": threshold}
+        )
+        said = vff("train", case, "--no-plots", code=code).stderr
+        assert ("`training.threshold`" in said) == (code == 3)
+
+
 @pytest.mark.parametrize(
     ("command", "sections", "words"),
     [

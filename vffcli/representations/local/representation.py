@@ -134,6 +134,11 @@ class LocalisedChain(Representation):
             if self._chain.resonance <= _MOST_RESONANCE:
                 cause = f"the chain is not localised enough for {self._cap:,} CX; raise `max_cx`"
             task.trace.warn(f"the circuit holds only up to t = {steps * dt:.3g}: {cause}")
+        elif (cost := self.simulator.fit(trained).cost) > task.threshold:
+            task.trace.warn(
+                "an approximate circuit seldom meets a tight threshold, so judge this one by its "
+                f"horizon. To accept it, raise `training.threshold` above its cost of {cost:.2g}"
+            )
         return Outcome(trained)
 
     @property
