@@ -38,6 +38,9 @@ def cases():
         for qubits in (8, 63, 64):
             model = {"kind": kind, "qubits": qubits, "periodic": True, "j": DRAWN, "h": DRAWN}
             yield f"{name} ring with disorder", {"model": model}
+        for qubits in (63, 64, 67, 1024):
+            model = {"kind": kind, "qubits": qubits, "periodic": True, "h": 0.7}
+            yield f"Uniform {name} ring", {"model": model}
     torus = hopping(6, rng)[1]
     for name in ("Jordan–Wigner", "parity", "Bravyi–Kitaev"):
         yield f"Complex hopping on a 6×6 torus, {name}", {"model": model_of(encoded(torus, name))}

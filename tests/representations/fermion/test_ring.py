@@ -40,12 +40,13 @@ def test_an_xy_ring_agrees_with_matrices(qubits, letters):
 def test_a_ring_takes_little_more_than_four_n_squared_cx(kind, qubits):
     report = solve(ring(kind, qubits))[1].report
     assert (report.converged, report.iterations) == (True, 0)
-    assert report.cx_count <= 4 * qubits**2 + 24 * qubits
+    assert report.cx_count <= 4 * qubits**2 + 14 * qubits
 
 
+@pytest.mark.parametrize("disorder", [0, 1])
 @pytest.mark.parametrize("ones", [3, 4])
-def test_particles_on_a_long_ring_feel_the_boundary_of_their_parity(ones):
-    qubits, fields = 30, np.random.default_rng(0).normal(size=30)
+def test_particles_on_a_long_ring_feel_the_boundary_of_their_parity(ones, disorder):
+    qubits, fields = 30, 0.3 + disorder * np.random.default_rng(0).normal(size=30)
     model = {"kind": "xy", "qubits": qubits, "periodic": True, "h": fields.tolist()}
     state = "0" * (qubits - ones) + "1" * ones
     problem, result, _ = solve(model, initial_state=state, fastforward={"steps": [1000]})

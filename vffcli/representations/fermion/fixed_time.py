@@ -40,7 +40,7 @@ def fixed_time_circuits(
     if occupied is not None and chain.conserves_number and pairing(rotation) > _NEGLIGIBLE:
         rotation, is_exact = simulator.exact.power(steps), True
     if occupied is None or pairing(rotation) > _NEGLIGIBLE:
-        yield FixedTime(_native(_whole_mesh(chain, rotation)), is_exact)
+        yield FixedTime(_native(whole_mesh(chain, rotation)), is_exact)
     else:
         gates = _slater_determinant(chain, as_complex(rotation)[:, occupied])
         yield FixedTime(_native(gates), is_exact, takes_state=False)
@@ -58,7 +58,7 @@ def ring_state_circuits(ring: Ring, problem: Problem, steps: float) -> Iterator[
             yield FixedTime(_native(gates), is_exact=True, takes_state=False)
 
 
-def _whole_mesh(chain: Chain, rotation: Reals) -> Gates:
+def whole_mesh(chain: Chain, rotation: Reals) -> Gates:
     """The unitary of a rotation, in at most n(n − 1) CX gates."""
     conserves = pairing(rotation) <= _NEGLIGIBLE
     modes = Modes(rotation, np.zeros(chain.sites), conserves)

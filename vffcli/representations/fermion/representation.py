@@ -8,7 +8,7 @@ from functools import cached_property
 
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.length import shape_objection
+from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
@@ -23,6 +23,7 @@ from vffcli.representations.fermion.boundary import (
 from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
 from vffcli.representations.fermion.fixed_time import fixed_time_circuits, ring_state_circuits
+from vffcli.representations.fermion.fourier import construct_uniform_ring
 from vffcli.representations.fermion.mesh import CX_PER_BLOCK
 from vffcli.representations.fermion.ring import Ring, construct_ring, find_ring
 from vffcli.representations.fermion.ring_simulator import RingSimulator
@@ -141,19 +142,31 @@ class FreeFermions(Representation):
             assert isinstance(self._model, Ring)
             sites = self._model.sites
             words = f"free fermions with {sites:,} modes, in each of two parity sectors"
-            # Two meshes, and three networks that bring the parity to every site.
-            length = 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * sites
+            length = count_cx(self._fourier.shape, Ansatz()) if self._fourier else _ring_cx(sites)
         return words, length
+
+    @cached_property
+    def _fourier(self) -> Diagonalisation | None:
+        """The circuit of a uniform ring, where it is shorter than that of any ring."""
+        assert isinstance(self._model, Ring)
+        found = construct_uniform_ring(self._model, self.problem.config.evolution.dt)
+        is_shorter = found and count_cx(found.shape, Ansatz()) < _ring_cx(self._model.sites)
+        return found if is_shorter else None
 
     @cached_property
     def _constructed(self) -> Diagonalisation:
         evolution = self.problem.config.evolution
         if isinstance(self._model, Ring):
-            return construct_ring(self._model, evolution.dt)
+            return self._fourier or construct_ring(self._model, evolution.dt)
         if isinstance(self._model, BoundaryChain):
             return construct_boundary(self._model, evolution.dt)
         assert isinstance(self._model, Chain)
         return construct(self._model, evolution)
+
+
+def _ring_cx(sites: int) -> int:
+    """Two meshes, and three networks that bring the parity to every site."""
+    return 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * (sites - 2)
 
 
 def _check_ansatz(ansatz: Ansatz, chain: Chain) -> None:

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
-from vffcli.circuits.gates import CX, Gate, shift_parameters
+from vffcli.arrays import Reals
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.frame import without_cliffords
+from vffcli.circuits.gates import Gate, Gates, shift_parameters
 from vffcli.circuits.lowering import lower_diagonal
 from vffcli.circuits.parity import tour_network
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, qubits_of
@@ -34,6 +36,12 @@ class Ring:
     sites: int
     conserved: Pauli
     sectors: tuple[PauliSum, ...]
+
+    @property
+    def signed_sites(self) -> WalshTerms:
+        """For each site, the qubits of Z·S. That is the site's Z with the sign of the sector."""
+        conserved = self.conserved.masks[1]
+        return tuple(qubits_of(conserved ^ 1 << site) for site in range(self.sites))
 
     def chain(self, sector: int, sites: int) -> Chain:
         return Chain.in_order(PauliSum(sites, self.sectors[SECTORS.index(sector)].terms))
@@ -78,43 +86,51 @@ def construct_ring(ring: Ring, dt: float) -> Diagonalisation:
     turned = times_diagonal(circuit.modes(outer.parameters).basis, -outer.gamma)
     inner = factorise(chains[0], Modes(turned.T @ odd.basis, np.ones(ring.sites), conserves))
 
-    qubits, sites = ring.sectors[0].qubits, tuple((site,) for site in range(ring.sites))
-    strings = tuple(times_z(Pauli("Z", site), ring.conserved)[0].qubits for site in sites)
-    middle = lower_diagonal(Shape(qubits, (), strings), inner.shape.angles)
+    qubits = ring.sectors[0].qubits
+    middle = lower_diagonal(Shape(qubits, (), ring.signed_sites), inner.shape.angles)
     last = shift_parameters(outer.shape.eigenbasis, inner.shape.angles + ring.sites)
-    diagonal = sites + strings
-    shape = Shape(qubits, inner.shape.eigenbasis + middle + last, diagonal, tour_network(diagonal))
-    gamma = inner.gamma * np.array([even.gamma + odd.gamma, even.gamma - odd.gamma]) / 2
-    return Diagonalisation(shape, np.concatenate([inner.theta, outer.gamma, outer.theta, *gamma]))
+    theta = np.concatenate([inner.theta, outer.gamma, outer.theta])
+    gates = inner.shape.eigenbasis + middle + last
+    return ring_circuit(ring, gates, theta, inner.gamma * even.gamma, inner.gamma * odd.gamma)
 
 
-def in_sector(ring: Ring, trained: Diagonalisation, sector: int) -> Diagonalisation | None:
-    """The circuit with S replaced by its value; None unless its CX gates serve only to bring S."""
+def ring_circuit(
+    ring: Ring, gates: Gates, theta: Reals, even: Reals, odd: Reals
+) -> Diagonalisation:
+    """This W, with the D that gives each site one angle where S = 1 and another where S = −1."""
+    diagonal = tuple((site,) for site in range(ring.sites)) + ring.signed_sites
+    shape = Shape(ring.sectors[0].qubits, gates, diagonal, tour_network(diagonal))
+    return Diagonalisation(shape, np.concatenate([theta, (even + odd) / 2, (even - odd) / 2]))
+
+
+def by_sector(ring: Ring, trained: Diagonalisation) -> dict[int, Diagonalisation] | None:
+    """The circuit as Pauli rotations, with S replaced by each value; None if it may change S."""
     shape, conserved = trained.shape, ring.conserved.masks[1]
-    held, busy = [1 << qubit for qubit in range(shape.qubits)], set[int]()
-
-    def site_of(mask: int) -> tuple[tuple[int, ...], int]:
-        if mask.bit_count() == 1:
-            return qubits_of(mask), 1
-        return qubits_of(mask ^ conserved), sector
-
-    gates = []
-    for gate in shape.eigenbasis:
-        last = gate.qubits[-1]
-        if gate.axes == CX:
-            held[last] ^= held[gate.qubits[0]]
-            (busy.discard if held[last] == 1 << last else busy.add)(last)
-        elif not busy:
-            gates.append(gate)
-        elif gate.axes == "Z" and len((found := site_of(held[last]))[0]) == 1:
-            gates.append(Gate("Z", found[0], gate.parameter, found[1] * gate.scale))
-        else:
-            return None
-    if busy or shape.has_overlaps or any(last >= ring.sites for g in gates for last in g.qubits):
+    rotations = without_cliffords(shape.eigenbasis)
+    if rotations is None or shape.has_overlaps:
         return None
-    terms = [site_of(sum(1 << qubit for qubit in term)) for term in shape.diagonal]
-    plain = Shape(shape.qubits, tuple(gates), tuple(term for term, _ in terms))
-    return Diagonalisation(plain, np.append(trained.theta, trained.gamma * [s for _, s in terms]))
+
+    def site_of(string: tuple[int, ...], sector: int) -> tuple[tuple[int, ...], int]:
+        if len(string) == 1:
+            return string, 1
+        return qubits_of(sum(1 << qubit for qubit in string) ^ conserved), sector
+
+    def reduced(gate: Gate, sector: int) -> Gate:
+        if len(gate.axes) == 1 or gate.axes.strip("Z"):
+            return gate
+        qubits, sign = site_of(gate.qubits, sector)
+        return Gate("Z" * len(qubits), qubits, gate.parameter, sign * gate.scale)
+
+    found = {}
+    for sector in SECTORS:
+        gates = tuple(reduced(gate, sector) for gate in rotations)
+        if any(g.axes in ("X", "Y") or max(g.qubits, default=0) >= ring.sites for g in gates):
+            return None
+        terms = [site_of(term, sector) for term in shape.diagonal]
+        plain = Shape(shape.qubits, gates, tuple(term for term, _ in terms))
+        gamma = trained.gamma * [sign for _, sign in terms]
+        found[sector] = Diagonalisation(plain, np.append(trained.theta, gamma))
+    return found
 
 
 def times_z(pauli: Pauli, string: Pauli) -> tuple[Pauli, int]:

@@ -13,7 +13,7 @@ from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.distances import generator_distance
-from vffcli.representations.fermion.ring import SECTORS, Ring, in_sector, times_z
+from vffcli.representations.fermion.ring import SECTORS, Ring, by_sector, times_z
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError, Trajectory
 from vffcli.training.horizon import Series
@@ -76,14 +76,14 @@ class RingSimulator(DriftSimulator):
 
     def _read_sectors(self, trained: Diagonalisation) -> tuple[dict[int, Diagonalisation], float]:
         """The circuit in each sector, and a bound on the difference of the generators."""
-        circuits, drift = {}, 0.0
+        circuits, drift = by_sector(self.ring, trained) or {}, 0.0
         for sector, simulator in self._sectors.items():
-            plain = in_sector(self.ring, trained, sector)
+            plain = circuits.get(sector)
             if plain is None or (circuit := read_circuit(simulator.chain, plain)) is None:
                 raise ForeignCircuitError(
                     "the trained circuit is not made of this ring's free-fermion gates; train again"
                 )
-            modes, circuits[sector] = circuit.modes(plain.parameters), plain
+            modes = circuit.modes(plain.parameters)
             generator = self.problem.config.evolution.dt * simulator.chain.generator
             drift = max(drift, generator_distance(modes, generator))
         return circuits, drift

@@ -18,9 +18,10 @@ from scipy.sparse.csgraph import connected_components
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.frame import without_cliffords
+from vffcli.circuits.gates import as_paulis
 from vffcli.hamiltonians.pauli import Masks, Pauli, PauliSum
 from vffcli.jit import kernel
-from vffcli.representations.local.frame import without_cliffords
 from vffcli.representations.simulator import ForeignCircuitError
 
 Terms = list[tuple[Masks, float]]
@@ -91,7 +92,13 @@ class Circuit:
     def __init__(self, trained: Diagonalisation, dt: float) -> None:
         if trained.shape.has_overlaps:
             raise ForeignCircuitError("windows hold one W and one D, and this circuit has several")
-        self.rotations = ChainTerms(without_cliffords(trained))
+        # A cut through a ladder of CX gates would leave nonsense; a whole rotation can be left out.
+        if (rotations := without_cliffords(trained.shape.eigenbasis)) is None:
+            raise ForeignCircuitError("windows cannot hold a W whose fixed gates do not cancel")
+        self.rotations = ChainTerms(
+            (Pauli(gate.axes, gate.qubits).masks, gate.angle(trained.parameters))
+            for gate in as_paulis(rotations)
+        )
         terms = zip(trained.shape.diagonal, trained.gamma.tolist(), strict=True)
         self.energies = ChainTerms(((0, sum(1 << q for q in t)), g / (2 * dt)) for t, g in terms)
 

@@ -14,6 +14,7 @@ from functools import reduce
 from operator import xor
 
 import numpy as np
+import rustworkx
 
 from vffcli.circuits.clifford import QUARTER_TURN, PauliTable
 from vffcli.circuits.gates import CX, Gate, Gates, cx
@@ -87,7 +88,7 @@ def _majoranas(
     vectors = [as_vector(pauli, qubits) for pauli in strings]
     on_edge = dict(zip(map(frozenset, edges), vectors, strict=True))
     paths = {0: 0}  # The product of each vertex with vertex 0.
-    for vertex, parent in list(spanning_tree(0, edges).items())[1:]:
+    for vertex, parent in list(spanning_tree(0, _shortest_tree(strings, edges)).items())[1:]:
         paths[vertex] = paths[parent] ^ on_edge[frozenset((vertex, parent))]
     cycles = {v ^ paths[a] ^ paths[b] for v, (a, b) in zip(vectors, edges, strict=True)} - {0}
     if len(cycles) > 1:
@@ -120,6 +121,17 @@ def _majoranas(
     first = reduce(xor, (basis[k] for k in qubits_of(summands)))
     for common in [first] if len(paths) % 2 else [first, first ^ parity]:
         yield [string(common ^ vector) for vector in paths.values()], string(cycle)
+
+
+def _shortest_tree(strings: Sequence[Pauli], edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The edges of the lightest strings that join all vertices.
+
+    A ring is thereby cut at a bond. A cut at a field would part one qubit's two operators.
+    """
+    graph = rustworkx.PyGraph()
+    graph.extend_from_weighted_edge_list([(a, b, k) for k, (a, b) in enumerate(edges)])
+    tree = rustworkx.minimum_spanning_edges(graph, lambda k: len(strings[k].axes) + k / len(edges))
+    return [(a, b) for a, b, _ in tree]
 
 
 def _order_modes(

@@ -1,0 +1,78 @@
+"""A stored W, read back as a product of Pauli rotations with no Clifford gates among them."""
+
+from __future__ import annotations
+
+import math
+
+from vffcli.circuits.clifford import QUARTER_TURN
+from vffcli.circuits.gates import CX, Gate, Gates, as_paulis
+from vffcli.hamiltonians.pauli import Masks, Pauli, anticommute
+
+
+def without_cliffords(eigenbasis: Gates) -> Gates | None:
+    """Rotations, on any number of qubits, that give the same W·D·W† for every diagonal D.
+
+    The Clifford gates are moved next to D, where they must be diagonal together, and so cancel.
+    None if they are not, or if W has a fixed angle other than ±π/2.
+    """
+    frame, rotations = _Frame(), []
+    for gate in reversed(eigenbasis):
+        if gate.axes == CX or gate.parameter < 0:
+            if gate.axes != CX and not math.isclose(abs(gate.scale), QUARTER_TURN):
+                return None
+            frame.absorb(gate)
+        elif not frame.images:
+            rotations.append(gate)
+        else:
+            for axes, qubits, parameter, scale in as_paulis([gate]):
+                masks, sign = frame.image(Pauli(axes, qubits))
+                rotations.append(Gate(*Pauli.from_masks(*masks), parameter, sign * scale))
+    return None if any(axis == "Z" for axis, _ in frame.images) else tuple(reversed(rotations))
+
+
+# i^power · X^flips · Z^signs
+_String = tuple[int, int, int]
+
+
+class _Frame:
+    """C·P·C† for the Clifford gates C so far, held as the images of those X and Z that change."""
+
+    def __init__(self) -> None:
+        self.images: dict[tuple[str, int], _String] = {}
+
+    def image(self, pauli: Pauli) -> tuple[Masks, int]:
+        power, flips, signs = self._string(pauli)
+        return (flips, signs), 1 - ((power - (flips & signs).bit_count()) & 2)
+
+    def absorb(self, gate: Gate) -> None:
+        """Add a gate that acts before the others."""
+        if gate.axes == CX:
+            pairs = zip("XZ", gate.qubits, strict=True)
+            new = {(axis, q): self._string(Pauli(2 * axis, gate.qubits)) for axis, q in pairs}
+        else:
+            pauli = Pauli(gate.axes, gate.qubits)
+            generator = _times((3 if gate.scale > 0 else 1, 0, 0), self._string(pauli))
+            new = {
+                key: _times(generator, self.images.get(key) or _plain(*key))
+                for key in ((axis, qubit) for qubit in gate.qubits for axis in "XZ")
+                if anticommute(pauli.masks, _plain(*key)[1:])
+            }
+        for key, image in new.items():
+            self.images[key] = image
+            if image == _plain(*key):
+                del self.images[key]
+
+    def _string(self, pauli: Pauli) -> _String:
+        string = pauli.axes.count("Y") % 4, 0, 0
+        for axis, qubit in zip(*pauli, strict=True):
+            for key in ((factor, qubit) for factor in axis.replace("Y", "XZ")):
+                string = _times(string, self.images.get(key) or _plain(*key))
+        return string
+
+
+def _plain(axis: str, qubit: int) -> _String:
+    return 0, (axis == "X") << qubit, (axis == "Z") << qubit
+
+
+def _times(a: _String, b: _String) -> _String:
+    return (a[0] + b[0] + 2 * (a[2] & b[1]).bit_count()) % 4, a[1] ^ b[1], a[2] ^ b[2]
