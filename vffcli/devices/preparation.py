@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 from vffcli import limits
-from vffcli.circuits.native import Native, from_qiskit
+from vffcli.circuits.native import Native
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_vector
+from vffcli.matrices.synthesis import synthesise_state
 
 _TILTS = {"1": math.pi, "+": math.pi / 2, "-": -math.pi / 2}
 
@@ -30,9 +31,4 @@ def prepare_state(problem: Problem) -> list[Native]:
     if isinstance(state, str) and state != "random":
         sites = enumerate(reversed(state))
         return [Native("u", (q,), (_TILTS[site], 0.0, 0.0)) for q, site in sites if site != "0"]
-    from qiskit import QuantumCircuit, transpile
-
-    circuit = QuantumCircuit(problem.hamiltonian.qubits)
-    circuit.prepare_state(state_vector(problem))
-    circuit = transpile(circuit, basis_gates=["u", "cx"], optimization_level=1, seed_transpiler=0)
-    return from_qiskit(circuit)
+    return next(synthesise_state(state_vector(problem)))

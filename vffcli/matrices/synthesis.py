@@ -1,16 +1,22 @@
-"""A matrix as a circuit, by Qiskit's synthesis."""
+"""A matrix or a state as a circuit, by Qiskit's synthesis.
+
+Every circuit of Qiskit's is simulated before it is taken. Its preparation of states and isometries
+is unstable where amplitudes are small or nearly equal, as they are after a short evolution. It then
+raises an error, or silently gives another state.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.gates import Gate, Gates, inverse
-from vffcli.circuits.native import as_rotations, from_qiskit
-from vffcli.matrices.distances import hst_cost
-from vffcli.matrices.operators import apply_gates, circuit_matrix
+from vffcli.circuits.native import Native, as_rotations, from_qiskit, merge, renamed
+from vffcli.matrices.operators import apply_gates
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -18,39 +24,98 @@ if TYPE_CHECKING:
 # Qiskit rounds a two-qubit block that lies within an infidelity of 1e-9 of a special form. A turn
 # of each qubit, undone by gates, gives other blocks. Each try takes as long as the first.
 _TRIES = 4
-# The C_HST between a matrix and its circuit that rounding alone leaves.
-_EXACT = 1e-22
+# The infidelity that rounding alone leaves in the circuit of a unitary, and in that of an isometry.
+_EXACT_UNITARY = 1e-22
+_EXACT_ISOMETRY = 1e-12
+
+Synthesis = Callable[[Complexes], "QuantumCircuit"]
 
 
 def synthesise_unitary(matrix: Complexes, rng: np.random.Generator) -> tuple[Gates, Reals]:
     """Gates for a unitary, up to a global phase, and their angles."""
     from qiskit.synthesis import qs_decomposition
 
-    qubits = len(matrix).bit_length() - 1
-    tries = []
-    for attempt in range(_TRIES if qubits else 0):
-        turns = tuple(
-            Gate(axis, (qubit,), scale=rng.uniform(-np.pi, np.pi))
-            for qubit in range(qubits if attempt else 0)
-            for axis in "ZY"
-        )
-        gates, angles = _gates_of(qs_decomposition(apply_gates(turns, np.empty(0), matrix)))
-        gates += inverse(turns)
-        tries.append((hst_cost(matrix, circuit_matrix(gates, angles, qubits)), gates, angles))
-        if tries[-1][0] <= _EXACT:
-            break
-    return min(tries, key=lambda found: found[0])[1:] if tries else ((), np.empty(0))
+    if len(matrix) == 1:
+        return (), np.empty(0)
+    return min(_tries(qs_decomposition, matrix, _EXACT_UNITARY, rng), key=lambda one: one[0])[1:]
 
 
-def synthesise_isometry(columns: Complexes) -> tuple[Gates, Reals]:
-    """Gates that take basis state k to column k, for a number of columns that is a power of two."""
+def synthesise_isometry(
+    matrix: Complexes, columns: int, rng: np.random.Generator
+) -> tuple[Gates, Reals]:
+    """Gates that act as the unitary does on the first basis states, a power of two in number."""
     from qiskit.circuit.library import Isometry
 
-    return _gates_of(Isometry(columns, 0, 0).definition)
+    tries = _tries(
+        lambda part: Isometry(part, 0, 0).definition, matrix[:, :columns], _EXACT_ISOMETRY, rng
+    )
+    exact = (one[1:] for one in tries if one[0] <= _EXACT_ISOMETRY)
+    return next(exact, None) or synthesise_unitary(matrix, rng)
 
 
-def _gates_of(circuit: QuantumCircuit) -> tuple[Gates, Reals]:
+def synthesise_state(state: Complexes) -> Iterator[list[Native]]:
+    """Circuits that take |0…0⟩ to the state: Qiskit's if it is right, and one that always is."""
+    from qiskit import QuantumCircuit
+    from qiskit.exceptions import QiskitError
+
+    circuit = QuantumCircuit(len(state).bit_length() - 1)
+    with suppress(QiskitError, ValueError):
+        circuit.prepare_state(state)
+        gates = _lowered(circuit, optimization_level=1)
+        if _infidelity(state[:, None], *as_rotations(gates)) <= _EXACT_ISOMETRY:
+            yield gates
+    yield _schmidt_circuit(state, np.random.default_rng(0))
+
+
+def _schmidt_circuit(state: Complexes, rng: np.random.Generator) -> list[Native]:
+    """The lower half gets the Schmidt coefficients, CX gates copy them, and each half is rotated.
+
+    This is the circuit of Plesch and Brukner, arXiv:1003.5760.
+    """
+    if not (qubits := len(state).bit_length() - 1):
+        return []
+    half = qubits // 2
+    upper, coefficients, lower = np.linalg.svd(state.reshape(-1, 1 << half))
+    return [
+        *_schmidt_circuit(coefficients.astype(complex), rng),
+        *(Native("cx", (qubit, half + qubit)) for qubit in range(half)),
+        *merge(*synthesise_unitary(lower.T, rng)),
+        *renamed(merge(*synthesise_unitary(upper, rng)), range(half, qubits)),
+    ]
+
+
+def _tries(
+    synthesis: Synthesis, columns: Complexes, exact: float, rng: np.random.Generator
+) -> Iterator[tuple[float, Gates, Reals]]:
+    """Circuits with their infidelities, until one is `exact`."""
+    from qiskit.exceptions import QiskitError
+
+    for attempt in range(_TRIES):
+        turns = tuple(
+            Gate(axis, (qubit,), scale=rng.uniform(-np.pi, np.pi))
+            for qubit in range(len(columns).bit_length() - 1 if attempt else 0)
+            for axis in "ZY"
+        )
+        try:
+            circuit = _lowered(synthesis(apply_gates(turns, np.empty(0), columns)))
+        except (QiskitError, ValueError):
+            continue
+        gates, angles = as_rotations(circuit)
+        gates += inverse(turns)
+        yield (infidelity := _infidelity(columns, gates, angles)), gates, angles
+        if infidelity <= exact:
+            return
+
+
+def _infidelity(columns: Complexes, gates: Gates, angles: Reals) -> float:
+    """Of the gates on the first basis states. It is summed from differences, to be exact near 0."""
+    found = apply_gates(gates, angles, np.eye(*columns.shape, dtype=complex))
+    along = np.vdot(found, columns) / columns.shape[1]
+    return float(np.linalg.norm(columns - along * found) ** 2 / columns.shape[1])
+
+
+def _lowered(circuit: QuantumCircuit, optimization_level: int = 0) -> list[Native]:
     from qiskit import transpile
 
-    lowered = transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
-    return as_rotations(from_qiskit(lowered))
+    options = {"optimization_level": optimization_level, "seed_transpiler": 0}
+    return from_qiskit(transpile(circuit, basis_gates=["u", "cx"], **options))

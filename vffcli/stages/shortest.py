@@ -31,6 +31,7 @@ from vffcli.circuits.native import (
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
 from vffcli.matrices.operators import apply_gates
+from vffcli.matrices.synthesis import synthesise_state
 from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
 
@@ -78,10 +79,8 @@ def _from_zeros(gates: Iterable[Native]) -> list[Native]:
     alone: dict[int, tuple[complex, complex] | None] = defaultdict(lambda: (1, 0))
 
     def release(qubit: int) -> None:
-        if (state := alone[qubit]) is not None and abs(state[1]) > _ROUNDING:
-            tilt = 2 * math.atan2(abs(state[1]), abs(state[0]))
-            turn = cmath.phase(state[1]) - cmath.phase(state[0])
-            kept.append(Native("u", (qubit,), (tilt, turn, 0.0)))
+        if (state := alone[qubit]) is not None:
+            kept.extend(_prepared(qubit, *state))
         alone[qubit] = None
 
     for gate in gates:
@@ -137,7 +136,7 @@ def _rewrite(
     end = _simulate(gates, start)
     circuits = [to_qiskit(gates, qubits)] if len(gates) <= _OPTIMIZED_GATES else []
     if trained is None:
-        circuits += _state_circuit(end, length)
+        circuits += _state_circuits(end, length)
     elif length > _UNITARY_SHARE * 4**qubits / 2:
         circuits.append(QuantumCircuit(qubits))
         circuits[-1].unitary(_unitary(trained, group, steps), range(qubits))
@@ -155,21 +154,26 @@ def _compiled(circuit: QuantumCircuit) -> list[Native]:
     return from_qiskit(transpile(circuit, basis_gates=["u", "cx"], **options))
 
 
-def _state_circuit(state: Complexes, length: int) -> Iterator[QuantumCircuit]:
-    """Qiskit's preparation, for which each qubit that is not entangled is set aside first."""
+def _state_circuits(state: Complexes, length: int) -> Iterator[QuantumCircuit]:
+    """General preparations, for which each qubit that is not entangled is set aside first."""
     qubits = len(state).bit_length() - 1
-    circuit, entangled = QuantumCircuit(qubits), list(range(qubits))
+    alone, entangled = [], list(range(qubits))
     for qubit in reversed(range(qubits)):
         halves = state.reshape(-1, 2, 1 << qubit).swapaxes(0, 1).reshape(2, -1)
         own, weights, rest = np.linalg.svd(halves, full_matrices=False)
         if weights[1:].sum() <= _ROUNDING:
-            circuit.prepare_state(own[:, 0], [qubit], normalize=True)
+            alone += _prepared(qubit, *own[:, 0])
             entangled.remove(qubit)
             state = rest[0]
     if length > _STATE_SHARE * len(state):
-        if entangled:
-            circuit.prepare_state(state, entangled, normalize=True)
-        yield circuit
+        for gates in synthesise_state(state / np.linalg.norm(state)) if entangled else [[]]:
+            yield to_qiskit(alone + renamed(gates, entangled), qubits)
+
+
+def _prepared(qubit: int, zero: complex, one: complex) -> list[Native]:
+    """The gate, if any is needed, that gives one qubit these amplitudes."""
+    tilt, turn = 2 * math.atan2(abs(one), abs(zero)), cmath.phase(one) - cmath.phase(zero)
+    return [Native("u", (qubit,), (tilt, turn, 0.0))] if abs(one) > _ROUNDING else []
 
 
 def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Complexes:

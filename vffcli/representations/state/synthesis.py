@@ -49,7 +49,7 @@ def synthesise_levels(
     if width + 1 >= len(free):
         gates, theta = synthesise_unitary(whole, rng)
     else:
-        gates, theta = synthesise_isometry(whole[:, : 1 << width])
+        gates, theta = synthesise_isometry(whole, 1 << width, rng)
     terms = walsh_terms(width, width)
     gamma = fit_gamma(terms, np.resize(levels.energies * dt, 1 << width))
     shape = relabel(Shape(len(free), gates, terms), dict(enumerate(free)), parts.qubits)
