@@ -4,7 +4,8 @@ from scipy.linalg import expm
 
 from tests.plain import first_order_step, matrix, pauli, vff_unitary
 from vffcli.circuits.ansatz import build_shape
-from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.gates import Gate
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import COST_STEPS, Ansatz
 from vffcli.hamiltonians.pauli import Pauli
@@ -84,3 +85,26 @@ def test_the_trotter_error_of_a_large_system_is_a_true_bound(monkeypatch):
     bound = StateSimulator(problem).trotter_error()
     assert (value.operator_is_bound, bound.operator_is_bound) == (False, True)
     assert 0 < value.operator < bound.operator < 0.1
+
+
+@pytest.mark.parametrize("detuning", [0, 3e-7, 1e-5, 1e-3])
+@pytest.mark.parametrize("tilt", [0.0, 0.04, 0.0495, 0.0502])
+def test_a_horizon_holds_at_every_step_although_the_error_beats(tilt, detuning):
+    """W is tilted, so that the infidelity beats up to 4·tilt², and D runs a little fast."""
+    problem = posed({"kind": "pauli", "terms": [["Z0", 1.0]]}, "+")
+    shape = Shape(1, (Gate("Y", (0,), 0),), ((0,),))
+    trained = Diagonalisation(shape, np.array([2 * tilt, 0.2 + detuning]))
+    step, is_lower_bound = StateSimulator(problem).horizon(trained)
+
+    counts, start = np.arange(1, 10**6), state_vector(problem)
+    w = expm(-1j * tilt * pauli("Y", (0,), 1))
+    exact = start[:, None] * np.exp(np.outer([-0.1j, 0.1j], counts))
+    turns = np.exp(np.outer([-0.5j, 0.5j], counts * (0.2 + detuning)))
+    ours = w @ ((w.conj().T @ start)[:, None] * turns)
+    failing = counts[abs(np.sum(exact.conj() * ours, axis=0)) ** 2 < 0.99]
+    if not failing.size:
+        assert step >= counts[-1]
+    elif is_lower_bound:
+        assert failing[0] / 3 < step < failing[0]
+    else:
+        assert step == failing[0] - 1

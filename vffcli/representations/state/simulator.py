@@ -106,6 +106,9 @@ class StateSimulator(Simulator):
         return float(median) + hamiltonian.offset
 
     def horizon(self, trained: Diagonalisation) -> Horizon:
+        state, levels = self._forwarded(trained), self.exact and self.exact.levels
+        if levels and state.holds(levels):
+            return state.horizon(levels, self._evolution.dt)
         return find_horizon(lambda n: self.infidelities(trained, [n], self.exact)[0], growth=1.5)
 
     def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
