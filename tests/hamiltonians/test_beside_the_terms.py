@@ -89,6 +89,28 @@ def test_other_data_are_named_until_the_user_ignores_them(tmp_path, content, nam
     assert matrix(read(tmp_path, content, ignore=[name])) == pytest.approx(ONE.to_matrix())
 
 
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("# qubit 0 is leftmost\nZI 0.4\nXX 0.3", {"order": "left_first"}),
+        ("# qubit 0 is leftmost\nZ0 0.4\nX0 X1 0.3", {}),
+        ("# h = 0.4\nIZ 0.4\n# J = 0.3\nXX 0.3", {}),
+        ("# site 0\nIZ 0.4\n# site 1\nXX 0.3", {}),
+        ("# R = 0.5\nIZ 0.4\nXX 0.3\n# R = 0.7\nIZ 1\nXX 1", {"key": "0"}),
+        (keyed(comment="in eV"), {"ignore": ["comment"]}),
+        (keyed(metadata={"big_endian": False, "method": "hartree_fock"}), {}),
+    ],
+)
+def test_words_that_leave_no_doubt_get_no_warning(tmp_path, content, options):
+    assert matrix(read(tmp_path, content, **options)) == pytest.approx(ONE.to_matrix())
+
+
+@pytest.mark.parametrize("name", ["little_endian", "zero_indexed"])
+def test_a_denial_of_what_vff_assumes_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match=name):
+        read(tmp_path, keyed(metadata={name: False}))
+
+
 def test_an_index_beside_single_letters_may_be_a_qubit(tmp_path):
     with pytest.raises(InputError, match="rows or the qubits"):
         read(tmp_path, "pauli,index,coeff\nZ,0,1\nX,1,1")
@@ -100,6 +122,13 @@ def test_an_index_beside_single_letters_may_be_a_qubit(tmp_path):
         (keyed(unit="Hartree"), "atomic units"),
         ("# n_qubits = 3\nZ0 0.4\nX0 X1 0.3", "read on 2 qubits"),
         ("# constant: -2.0\nZ0 0.4\nX0 X1 0.3", "line 1 says '# constant: -2.0'"),
+        (keyed(comment="in eV"), "'comment' says 'in eV'"),
+        (keyed(metadata={"note": "add 0.71 nuclear repulsion"}), "No constant"),
+        (column("comment", "field", "in MHz"), "in MHz"),
+        ("# qubit 0 is leftmost\nIZ 0.4\nXX 0.3", "qubit_order"),
+        (json.dumps({"terms": FIRST, "metadata": {"ordering": "big-endian"}}), "qubit_order"),
+        ("# R = 0.5\nIZ 0.4\n# R = 0.7\nXX 0.3", "on line 3 were added up"),
+        ("# Hamiltonian A\n0.4 IZ\n\n# Hamiltonian B\n0.3 XX", "were added up"),
         ("pauli,coefficient (meV)\nZ0,0.4\nX0 X1,0.3", "meV"),
         ("pauli,coeff\nZ0,0.4\npauli,coeff\nX0 X1,0.3", "comes again on line 3"),
         ("0.400*Z(q(0))+0.300*X(q(0))*X(q(1))", "three decimals"),

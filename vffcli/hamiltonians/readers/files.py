@@ -26,6 +26,7 @@ from vffcli.hamiltonians.readers import (
 )
 from vffcli.hamiltonians.readers.listing import Found, Listing, choose
 from vffcli.hamiltonians.readers.metadata import Datum, Facts, interpret, plain, qubit_count
+from vffcli.hamiltonians.readers.remarks import remarks
 from vffcli.hamiltonians.readers.source import Source
 from vffcli.inputs.numbers import parse_integer
 from vffcli.inputs.text import read_bytes
@@ -79,17 +80,22 @@ def _read(
     source = replace(source)
     listing = _find_listing(source, key)
     facts = interpret(listing.beside, source.ignore)
+    listing = listing._replace(terms=list(listing.terms))
     terms = _pauli_terms(list(listing.terms), facts)
-    order = order or facts.order or listing.order or "qiskit"
-    hamiltonian = assemble(terms, qubits=qubits, order=order)
+    order = order or facts.order or listing.order
+    hamiltonian = assemble(terms, qubits=qubits, order=order or "qiskit")
     if facts.qubits and not qubits:
         hamiltonian = _widened(hamiltonian, terms, facts.qubits)
     if facts.electrons:
         modes = facts.qubits.parsed(qubit_count) if facts.qubits else hamiltonian.qubits
         state = hartree_fock_state(hamiltonian, min(modes, hamiltonian.qubits), facts.electrons)
         hamiltonian = replace(hamiltonian, hartree_fock=state)
-    remarks = [] if matrix.recognise(source) else source.remarks(hamiltonian.qubits)
-    return hamiltonian, [*remarks, *listing.warnings, *facts.warnings]
+    said = remarks(source, listing, hamiltonian.qubits, has_order=order is not None)
+    return hamiltonian, [
+        *([] if matrix.recognise(source) else said),
+        *listing.warnings,
+        *facts.warnings,
+    ]
 
 
 def _find_listing(source: Source, key: str | None) -> Listing:

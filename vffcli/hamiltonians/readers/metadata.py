@@ -61,6 +61,7 @@ class Datum(NamedTuple):
     value: str
     line: int | None = None
     descriptive: bool = False
+    is_nested: bool = False  # Whether the value only joins those of further data.
 
     def error(self, reason: str) -> InputError:
         mend = f"If it leaves H as it is, add `ignore: [{plain(self.name)}]` to the model"
@@ -145,7 +146,10 @@ def interpret(beside: Iterable[Datum], ignore: Collection[str]) -> Facts:
 
 
 def _is_neutral(datum: Datum) -> bool:
-    """Whether it is a factor of 1 or a constant of 0."""
+    """Whether it is a factor of 1, a constant of 0, or a flag that is off and so harmless."""
+    # With one of these off, the labels would be read the wrong way round.
+    if re.search(r"little|zero|lsb|(^|_)0", plain(datum.name)):
+        return False
     multiplies = re.search("scal|factor|multipl|coeff|hbar|divi|denom|sign", plain(datum.name))
     return bool(re.fullmatch(r"1(\.0*)?" if multiplies else r"0(\.0*)?|[Ff]alse", datum.value))
 

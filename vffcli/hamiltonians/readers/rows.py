@@ -20,6 +20,8 @@ QUBIT_COLUMN = re.compile(
 )
 IMAGINARY_COLUMN = re.compile(r"(.*_)?(im|imag|imaginary)(_.*)?")
 _REMARK = re.compile(r"(comment|note|remark|description)s?|abs(_.*)?|magnitude|(pauli_)?locality")
+# The distinct remarks of a column that are searched for words on H. More would slow long files.
+_REMARKS = 100
 _COUNTER = re.compile(r"|unnamed_0|(term_|row_)?(index|idx|id|no|nr|number)|row|term|n|k")
 
 
@@ -57,14 +59,18 @@ def gather_rows(
     columns = {name: [row.others.get(name, "") for row in rows] for name in names}
     terms = _placed([row.term for row in rows], columns)
     restarts = _drop_counters(terms, columns)
+    remarks = {name: cells for name, cells in columns.items() if _is_remark(name, cells, terms)}
     columns = {
         name: _filled_down(cells)
         for name, cells in columns.items()
-        if any(cells) and not _is_remark(name, cells, terms)
+        if any(cells) and name not in remarks
     }
 
     def listing(members: Sequence[int], selectors: Collection[str] = ()) -> Listing:
         beside = list(whole.beside)
+        for name, cells in remarks.items():
+            worded = dict.fromkeys(cells[k] for k in members if re.search(r"[^\W\d]", cells[k]))
+            beside += [Datum(name, cell, descriptive=True) for cell in list(worded)[:_REMARKS]]
         for name in (name for name in columns if name not in selectors):
             beside.append(datum := Datum(name, columns[name][members[0]], terms[members[0]].line))
             if len({comparable(columns[name][k]) for k in members}) > 1:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import refuse_too_many_labels
 from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, may_change_h, role
-from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import plain_signs
 from vffcli.inputs.text import decode
 
@@ -53,14 +52,6 @@ _WORD = re.compile(r"(?![IXYZ]{2})[^\W\d_]{3}", re.IGNORECASE)
 _TITLE_WORD = re.compile(r"model|chain|hamiltonian|molecule|terms|qubits|table", re.IGNORECASE)
 _GEOMETRY = re.compile(r"\b(at|[rd] *=|bond|distance)", re.IGNORECASE)
 _SETTING = re.compile(r"\s*+([^\W\d][\w ]*?) *[:=] *([^:=\s]++)\s*")
-_CHANGES_H = re.compile(
-    r"(?i:\b(offset|constant|shift|nuclear|e_?nuc|e_?core|core energy|scal(e|ing)|(pre)?factor"
-    r"|multipl[yi]|divide).{0,40}[0-9]|\bunits? *(:|=|of\b)|hartree(?![- –]*fock)|kcal|rad/)"
-    r"|(?<![A-Za-z])(?i:[mµu]?eV|[kMG]?Hz|kJ|cm\^?-1)\b"
-)
-_WIDTH = re.compile(
-    r"qubits *[:=]? *([0-9]+)\b(?! *[-–,.a-z])|\b([0-9]+)[- ]qubits\b", re.IGNORECASE
-)
 _HEADING = re.compile(r"pauli|coef|label", re.IGNORECASE)
 # A longer line is data, and matching it against the patterns would be slow.
 _LONGEST_TITLE = 500
@@ -118,23 +109,12 @@ class Source:
         terms = (k for k, line in enumerate(self.lines) if not is_title(line.strip()))
         return next(terms, len(self.lines))
 
-    def remarks(self, qubits: int) -> list[str]:
-        """Warnings of comments and titles that speak of a constant, a scale, a unit or a width."""
-        doubts, widths = [], {}
+    def prose(self) -> Iterator[tuple[int, str]]:
+        """The comments, and the titles that are no settings, each with the number of its line."""
         for k, (line, kept) in enumerate(zip(self.text.split("\n"), self.lines, strict=True)):
-            prose = line if k < self._top and not _SETTING.fullmatch(kept) else line[len(kept) :]
-            if not (prose := prose.strip()[:_LONGEST_TITLE]):
-                continue
-            said = f"line {k + 1} says {quoted(prose)}"
-            if _CHANGES_H.search(prose):
-                doubts.append(
-                    f"{said}. No constant, scale or unit was taken from it: H is the sum of the "
-                    "terms as they stand, with ħ = 1."
-                )
-            if width := _WIDTH.search(prose):
-                mend = f"but H was read on {qubits} qubits. Set `qubits` if it has more."
-                widths[int(width[1] or width[2])] = f"{said}, {mend}"
-        return doubts[:1] + ([] if qubits in widths else list(widths.values())[:1])
+            words = line if k < self._top and not _SETTING.fullmatch(kept) else line[len(kept) :]
+            if words.strip():
+                yield k + 1, words.strip()
 
     def part(self, start: int, stop: int, beside: Iterable[Datum] = ()) -> Source:
         """The lines in this range, counted from 0."""

@@ -134,7 +134,9 @@ def _data(entries: Sequence[Item], source: Source, descriptive: bool = False) ->
     for entry in entries:
         if entry.key is not None and plain(entry.key) in source.ignore:
             continue
-        datum = Datum(entry.key or entry.flat or "entry", entry.flat, entry.line, descriptive)
+        is_nested = any(one.key is not None or one.entries for one in entry.entries)
+        name = entry.key or entry.flat or "entry"
+        datum = Datum(name, entry.flat, entry.line, descriptive, is_nested)
         if not (descriptive or _is_accessory(entry)) and _search(entry, source):
             raise datum.error("holds further terms, apart from the others")
         if entry.key is not None or not descriptive:
