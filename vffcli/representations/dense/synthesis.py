@@ -7,6 +7,7 @@ each symmetry halves its length, since a unitary on m qubits takes about 0.46·4
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import schur
@@ -32,6 +33,8 @@ from vffcli.monitor import Progress
 _STREAM = 7
 # About how much longer the circuit gets on a line, where a distant CX takes several.
 _ROUTING = 4
+# A circuit of so many CX gates takes about half a minute to build and check.
+_SLOW_CX = 200_000
 
 
 def synthesised_cx(hamiltonian: PauliSum, ansatz: Ansatz) -> int:
@@ -61,10 +64,9 @@ def synthesise(problem: Problem, progress: Progress) -> Diagonalisation:
         else:
             sectors.append(unitary_levels(matrices.step[block], dt * matrices.hamiltonian[block]))
     rng = np.random.default_rng([problem.config.seed, _STREAM])
-    progress.update(
-        "training", 0, detail=f"building exact circuits for {len(sectors)} symmetry sectors"
-    )
-    gates, theta = _block_diagonal([sector.vectors for sector in sectors], rng)
+    if (length := synthesised_cx(hamiltonian, problem.config.ansatz)) > _SLOW_CX:
+        progress.note(f"building an exact circuit of about {length:,} CX, which can take minutes")
+    gates, theta = _block_diagonal([sector.vectors for sector in sectors], rng, progress)
 
     diagonal = walsh_terms(qubits, qubits)
     gamma = fit_gamma(diagonal, np.concatenate([sector.phases for sector in sectors]))
@@ -76,13 +78,17 @@ def synthesise(problem: Problem, progress: Progress) -> Diagonalisation:
     return Diagonalisation(shape, np.concatenate([theta, gamma]))
 
 
-def _block_diagonal(blocks: list[Complexes], rng: np.random.Generator) -> tuple[Gates, Reals]:
+def _block_diagonal(
+    blocks: list[Complexes], rng: np.random.Generator, progress: Progress
+) -> tuple[Gates, Reals]:
     """Gates that apply block k to the low qubits where the high ones read k, up to a diagonal."""
     factors: list[tuple[Gates, Reals]] = []
+    show = partial(progress.update, "building the symmetry sectors' circuits", total=len(blocks))
 
     def demultiplex(blocks: list[Complexes]) -> None:
         """A ⊕ B = (V ⊕ V)·(Λ ⊕ Λ†)·(V′ ⊕ V′), with A·B† = V·Λ²·V† (Shende, Bullock and Markov)."""
         if len(blocks) == 1:
+            show(len(factors) // 2)
             factors.append(synthesise_unitary(blocks[0], rng))
             return
         half, outer, inner, phases = len(blocks) // 2, [], [], []
