@@ -187,3 +187,23 @@ def test_small_free_parts_are_constructed_where_that_is_shorter_than_a_search():
     rng = np.random.default_rng(0)
     chain = paulis([(axes, [q, q + 1], rng.normal()) for q in range(8) for axes in ("XX", "YY")], 9)
     assert solve(hidden(chain, rng))[1].report.iterations == 0
+
+
+def test_the_energy_is_known_where_its_terms_are_not_unless_the_circuit_is_wrong():
+    star = [("ZZ", (0, q), 0.1 * q) for q in range(1, 13)] + [
+        ("X", (q,), 0.5) for q in range(1, 13)
+    ]
+    named = {"name": "bond", "terms": [["Z0 Z1", 1]]}
+    section = {"steps": [0, 70], "observables": ["energy", named]}
+    problem, result, trained = solve(
+        paulis(star, 13), initial_state="+" + "0" * 10 + "10", fastforward=section
+    )
+    # Qubit 1 opposes the centre, qubits 2 to 11 agree with it, and qubit 12 lies along its field.
+    energy = -0.1 + 0.1 * sum(range(2, 12)) + 0.5
+    report = vffcli.fastforward(problem, result).report
+    assert report.observables == {"energy": pytest.approx([energy] * 2), "bond": [None] * 2}
+    assert report.warnings
+    result.arrays["gamma"] = 1.01 * trained.gamma
+    report = vffcli.fastforward(problem, result).report
+    assert report.observables["energy"][1] is None
+    assert report.exact_observables["energy"] == pytest.approx([energy] * 2)

@@ -10,7 +10,7 @@ from vffcli import limits
 from vffcli.config.sections import FastForward, StateFile, SumObservable
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import is_sparse_label, parse_label
-from vffcli.hamiltonians.observables import NamedSum, Observable
+from vffcli.hamiltonians.observables import ENERGY, NamedSum, Observable
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.npy import parse_npy
@@ -82,8 +82,8 @@ def read_observables(
         observable: Observable
         if isinstance(given, SumObservable):
             observable = _read_sum(given, hamiltonian.qubits, key)
-        elif given.lower() == "energy":
-            observable = NamedSum("energy", hamiltonian)
+        elif given.lower() == ENERGY:
+            observable = NamedSum(ENERGY, hamiltonian)
         else:
             observable = _read_string(given, hamiltonian.qubits, key, _OTHER_OBSERVABLES)
         if found.setdefault(observable.label, observable) != observable:

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 
+# The label of H itself.
+ENERGY = "energy"
+
 
 class NamedSum(NamedTuple):
     """Reports list it under `label`, as they list a Pauli string under its own."""

@@ -1,15 +1,18 @@
 """The initial state as a vector, and as text."""
 
 import hashlib
+import math
 from functools import reduce
 
 import numpy as np
 
 from vffcli.arrays import Complexes
 from vffcli.config.problem import Problem
+from vffcli.hamiltonians.pauli import Pauli
 
 _HALF = 0.5**0.5
 _SITES = {"0": (1, 0), "1": (0, 1), "+": (_HALF, _HALF), "-": (_HALF, -_HALF)}
+_EIGENVALUES = {"Z0": 1, "Z1": -1, "X+": 1, "X-": -1}
 _STREAM = 1  # Keeps the state's random numbers apart from the others of the same seed.
 
 
@@ -29,6 +32,12 @@ def product_state(state: str) -> Complexes:
     """From one of `0 1 + -` for each qubit, with qubit 0 rightmost."""
     sites = [np.array(_SITES[site], dtype=np.complex128) for site in state]
     return reduce(lambda a, b: np.outer(a, b).ravel(), sites)
+
+
+def product_expectation(pauli: Pauli, state: str) -> int:
+    """In a product state, written as for `product_state`."""
+    sites = (axis + state[-1 - qubit] for axis, qubit in zip(*pauli, strict=True))
+    return math.prod(_EIGENVALUES.get(site, 0) for site in sites)
 
 
 def state_text(problem: Problem) -> str:

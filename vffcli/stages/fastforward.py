@@ -38,7 +38,7 @@ from vffcli.stages.reports import (
 )
 from vffcli.stages.threshold import certified_cost
 from vffcli.stages.train import read_snapshots
-from vffcli.stages.trajectories import smooth_curves, summed
+from vffcli.stages.trajectories import smooth_curves, summed, with_energy
 from vffcli.training.horizon import (
     Horizon,
     Series,
@@ -71,7 +71,7 @@ def fastforward(
     errors, stepped = _errors(simulator, circuit, steps)
     show(1, detail=f"the observables at {len(steps):,} times")
     strings = simulator.trajectory(circuit, steps, pauli_strings(observables))
-    trajectory = summed(strings, observables, len(steps))
+    trajectory = with_energy(summed(strings, observables, len(steps)), simulator, circuit, steps)
     curves = smooth_curves(representation, circuit, steps, observables)
     if isinstance(backend, Exact):
         race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)

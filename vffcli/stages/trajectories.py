@@ -12,9 +12,10 @@ import numpy as np
 from vffcli.arrays import Arrays
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.sections import FastForward
-from vffcli.hamiltonians.observables import NamedSum, Observable, pauli_strings
+from vffcli.hamiltonians.observables import ENERGY, NamedSum, Observable, pauli_strings
+from vffcli.matrices.states import product_expectation
 from vffcli.representations.protocol import Representation
-from vffcli.representations.simulator import Trajectory
+from vffcli.representations.simulator import Simulator, Trajectory
 from vffcli.training.horizon import Series
 
 # A curve has so many points, which trades its smoothness and length against time.
@@ -25,6 +26,8 @@ _CURVE_TURN = 0.15
 _CURVE_STRETCH = 6
 # Curves are a convenience, and are not worth more Pauli strings than this.
 _CURVE_STRINGS = 200
+# A circuit whose worst error is under this counts as conserving the energy.
+_EXACT = 1e-8
 
 
 def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -> Trajectory:
@@ -58,6 +61,31 @@ def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -
     )
 
 
+def with_energy(
+    trajectory: Trajectory, simulator: Simulator, trained: Diagonalisation, steps: Sequence[float]
+) -> Trajectory:
+    """With the energy filled in where its terms are unknown, since H conserves it.
+
+    So does a circuit that is exact, to within twice its error times the norm of H.
+    """
+    hamiltonian, state = simulator.problem.hamiltonian, simulator.problem.initial_state
+    is_product = isinstance(state, str) and state != "random"
+    is_asked = NamedSum(ENERGY, hamiltonian) in (simulator.problem.observables or ())
+    if not (is_product and is_asked and None in trajectory.observables[ENERGY]):
+        return trajectory
+    energy = sum(c * product_expectation(pauli, str(state)) for pauli, c in hamiltonian.terms)
+    errors = simulator.errors(trained, steps).worst_case_error or [None] * len(steps)
+    conserved = [energy if error is not None and error <= _EXACT else None for error in errors]
+    ours = trajectory.observables | {ENERGY: conserved}
+    is_complete = not any(None in series for series in ours.values())
+    return replace(
+        trajectory,
+        observables=ours,
+        exact_observables=trajectory.exact_observables | {ENERGY: [energy] * len(steps)},
+        warnings=() if is_complete else trajectory.warnings,
+    )
+
+
 def smooth_curves(
     representation: Representation,
     trained: Diagonalisation,
@@ -82,6 +110,7 @@ def smooth_curves(
     fine = np.linspace(0, steps[-1] if is_listed else span, _CURVE_POINTS)
     found = representation.simulator.trajectory(trained, fine.tolist(), strings)
     found = summed(found, observables, len(fine))
+    found = with_energy(found, representation.simulator, trained, fine.tolist())
     return {
         "curve_times": dt * fine,
         "curve_observables": np.array(list(found.observables.values()), dtype=float),

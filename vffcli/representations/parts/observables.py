@@ -19,6 +19,7 @@ from vffcli.circuits.diagonalisation import join
 from vffcli.circuits.gates import Gates, inverse
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.states import product_expectation
 from vffcli.representations.parts.pieces import Piece, Solved, restrict
 from vffcli.representations.simulator import Trajectory
 from vffcli.training.horizon import Series
@@ -41,7 +42,7 @@ def follow_product_state(
         for pauli, factor in factors.items():
             values[pauli] *= found.get(factor, 1.0)
     for pauli in observables:
-        values[pauli] *= _initial_value(_factor(pauli, idle), str(problem.initial_state))
+        values[pauli] *= product_expectation(_factor(pauli, idle), str(problem.initial_state))
     null = [pauli.label for pauli, rows in values.items() if np.isnan(rows).any()]
     return Trajectory(
         {pauli.label: _series(rows[0]) for pauli, rows in values.items()},
@@ -49,9 +50,9 @@ def follow_product_state(
         _series(fidelities[0]),
         _series(fidelities[1]),
         tuple(
-            f"{len(null):,} observables, such as {label}, are null: the parts of H that move them "
-            "share many qubits, or this initial state is not simple in their basis. The circuit "
-            "holds all the same"
+            f"the Pauli string {label} is null, as are {len(null) - 1:,} more and any sum that "
+            "needs them: the parts of H that move them share many qubits, or this initial state "
+            "is not simple in their basis. The circuit holds all the same"
             for label in null[:1]
         ),
     )
@@ -98,7 +99,7 @@ def _follow_cluster(
     found = simulator.trajectory(circuit, steps, list(dict.fromkeys(p for p in inside if p.qubits)))
     values = {}
     for pauli, (turned, sign), own in zip(asked, terms, inside, strict=True):
-        outside = _initial_value(_factor(turned, set(turned.qubits) - place.keys()), state)
+        outside = product_expectation(_factor(turned, set(turned.qubits) - place.keys()), state)
         rows = [
             one.get(own.label, [1.0] * len(steps))
             for one in (found.observables, found.exact_observables)
@@ -121,21 +122,13 @@ def _framed_state(state: str, frame: Gates) -> str | None:
     # Each qubit has one axis in all the stabilisers. Its sign is that of the axis taken back.
     singles = [Pauli(axis, (qubit,)) for qubit, axis in sorted(axes, reverse=True)]
     back = conjugate([(pauli, 1.0) for pauli in singles], inverse(frame), qubits)
-    signs = (int(sign * _initial_value(pauli, state)) for pauli, sign in back)
+    signs = (int(sign * product_expectation(pauli, state)) for pauli, sign in back)
     return "".join(_STATES[pauli.axes, sign] for pauli, sign in zip(singles, signs, strict=True))
 
 
 def _factor(pauli: Pauli, qubits: Container[int]) -> Pauli:
     kept = [k for k, qubit in enumerate(pauli.qubits) if qubit in qubits]
     return Pauli("".join(pauli.axes[k] for k in kept), tuple(pauli.qubits[k] for k in kept))
-
-
-def _initial_value(pauli: Pauli, state: str) -> int:
-    value = 1
-    for axis, qubit in zip(*pauli, strict=True):
-        site = state[-1 - qubit]
-        value *= (_STATES.get((axis, 1)) == site) - (_STATES.get((axis, -1)) == site)
-    return value
 
 
 def _series(values: Reals) -> Series:
