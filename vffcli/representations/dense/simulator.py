@@ -41,6 +41,7 @@ from vffcli.representations.simulator import (
     Simulator,
     Trajectory,
 )
+from vffcli.training.beats import EXPONENTIAL, checked_horizon, distance_bound
 from vffcli.training.horizon import Horizon, find_horizon
 
 # Up to here, finding H's levels to compare a spectrum with takes under a second.
@@ -57,7 +58,21 @@ class DenseSimulator(Simulator):
         self._is_exact = problem.config.evolution.method == "exact"
 
     def horizon(self, trained: Diagonalisation) -> Horizon:
-        return matrix_horizon(self.matrices.exact_levels, trained)
+        exact, learned = self.matrices.exact_levels, trained_powers(trained)
+        if not isinstance(learned, Levels):
+            return sampled_horizon(exact, trained)
+        size, weights = len(exact.phases), np.abs(exact.vectors.conj().T @ learned.vectors) ** 2
+        distance = distance_bound(weights, exact.phases, learned.phases, frees_phase=True)
+
+        def infidelity(trace: Reals | float) -> Reals:
+            return np.asarray((size**2 - np.maximum(trace, 0) ** 2) / (size * (size + 1)))
+
+        def errors(steps: Sequence[int]) -> Reals:
+            ours, true = (np.exp(1j * np.outer(one.phases, steps)) for one in (learned, exact))
+            return infidelity(np.abs(np.sum(true.conj() * (weights @ ours), axis=0)))
+
+        work = size * (size + EXPONENTIAL)
+        return checked_horizon(lambda n: float(infidelity(size - distance(n) / 2)), errors, work)
 
     def average_fidelity(self, trained: Diagonalisation, steps: int) -> float:
         return average_fidelities(self.matrices.exact_levels, trained_powers(trained))(steps)
@@ -170,8 +185,8 @@ def _phase_errors(target: Reals, learned: Reals) -> Reals:
     return errors
 
 
-def matrix_horizon(target: Levels, trained: Diagonalisation) -> Horizon:
-    """By the average fidelity against the target's powers."""
+def sampled_horizon(target: Levels, trained: Diagonalisation) -> Horizon:
+    """By the average fidelity at some steps. It is quick, and may miss a peak between them."""
     fidelity = average_fidelities(target, trained_powers(trained))
     # The powers of several parts cost a product of matrices each, so fewer are looked at.
     growth = 2 if trained.shape.has_overlaps else 1.05

@@ -27,7 +27,7 @@ from vffcli.representations.dense.layered import train_layered
 from vffcli.representations.dense.objective import DenseObjective
 from vffcli.representations.dense.search.moves import links_needed
 from vffcli.representations.dense.search.search import Search
-from vffcli.representations.dense.simulator import matrix_horizon
+from vffcli.representations.dense.simulator import sampled_horizon
 from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
 from vffcli.representations.dense.trainer import ROUNDED, SMALL_QUBITS, DenseTrainer
 from vffcli.representations.protocol import Prospect, Start
@@ -121,7 +121,7 @@ def _refit_on_powers(trainer: DenseTrainer, found: Candidate) -> Candidate:
     )
     if found.cost <= ROUNDED or trainer.plan.optimizer != "lm":
         return found
-    reached, room = matrix_horizon(levels, found.trained).step, _REFIT_ROOM
+    reached, room = sampled_horizon(levels, found.trained).step, _REFIT_ROOM
     while (left := end - trainer.trace.iterations) > _LEAST_REFIT and 0 < reached < _LONG_HORIZON:
         far = DenseObjective(levels.power(2 * reached), shape, cost="hst", steps=2 * reached)
         weight = far.cost(found.trained.parameters) / (room * trainer.task.threshold)
@@ -131,7 +131,7 @@ def _refit_on_powers(trainer: DenseTrainer, found: Candidate) -> Candidate:
         if not fitted.holds:
             room /= 8
             continue
-        before, horizon = reached, matrix_horizon(levels, fitted.trained).step
+        before, horizon = reached, sampled_horizon(levels, fitted.trained).step
         if horizon > reached:
             found, reached = fitted, horizon
             trainer.trace.use("last fit on powers of U")
@@ -266,7 +266,7 @@ def _farthest(trainer: DenseTrainer, candidates: list[Candidate]) -> Candidate:
         plan = replace(plan, optimizer="lbfgs", patience=50)
 
     def reach(trained: Diagonalisation) -> tuple[int, float]:
-        return matrix_horizon(levels, trained).step, -trainer.evaluate(trained).cost
+        return sampled_horizon(levels, trained).step, -trainer.evaluate(trained).cost
 
     fitted = [_lengthen_horizon(one.trained, levels, plan, trainer.trace) for one in candidates]
     best = trainer.evaluate(max(fitted, key=reach))
@@ -282,13 +282,13 @@ def _lengthen_horizon(
     Eigenvector errors stay bounded in time, while eigenvalue errors grow. A fit of one step
     weighs both alike; a fit of many gives up some of the former for the latter.
     """
-    reached, unbounded = matrix_horizon(target, trained)
+    reached, unbounded = sampled_horizon(target, trained)
     for _ in range(0 if unbounded else 6):
         before = reached
         for steps in sorted({max(2, before // 4), max(2, before // 2), max(2, before + 1)}):
             objective = DenseObjective(target.power(steps), trained.shape, cost="hst", steps=steps)
             fitted, _ = trace.descend(objective, trained, plan, record=False)
-            if (horizon := matrix_horizon(target, fitted).step) > reached:
+            if (horizon := sampled_horizon(target, fitted).step) > reached:
                 trained, reached = fitted, horizon
                 trace.use("last fit on powers of U")
         if reached <= 1.1 * before:

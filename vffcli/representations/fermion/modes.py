@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import schur
 
-from vffcli.arrays import Reals
+from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli
@@ -36,6 +36,11 @@ class Modes:
     def power(self, steps: float) -> Reals:
         """The rotation of so many steps: as quick and as orthogonal for any number."""
         return times_diagonal(self.basis, steps * self.gamma) @ self.basis.T
+
+    def eigenpairs(self) -> tuple[Reals, Complexes]:
+        """The rotation's eigenphases ±γ, and its eigenvectors as columns."""
+        half = (self.basis[:, ::2] - 1j * self.basis[:, 1::2]) / np.sqrt(2)
+        return np.r_[self.gamma, -self.gamma], np.hstack([half, half.conj()])
 
 
 def step_modes(chain: Chain, evolution: Evolution) -> Modes:

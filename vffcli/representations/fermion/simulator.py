@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -25,11 +25,14 @@ from vffcli.representations.simulator import (
     Simulator,
     Trajectory,
 )
-from vffcli.training.horizon import Series
+from vffcli.training.beats import checked_horizon, distance_bound
+from vffcli.training.horizon import Horizon, Series
 
 # Proving the sign costs a rotation for each stride, and is given up past these limits.
 _MOST_STRIDES = 2_000
 _SHORTEST_STRIDE = 0.1
+# What the calls for one fidelity take, in multiplications of a product of matrices.
+_CALLS = 2e5
 
 
 class FermionSimulator(Simulator):
@@ -61,6 +64,22 @@ class FermionSimulator(Simulator):
         if (learned := self._learned(trained)) is None:
             return self._matrices.average_fidelity(trained, steps)
         return distances.average_fidelity(self.exact.power(steps), learned.power(steps))
+
+    def horizon(self, trained: Diagonalisation) -> Horizon:
+        """The infidelity is at most an eighth of the squared distance between the rotations."""
+        if (learned := self._learned(trained)) is None:
+            return self._matrices.horizon(trained)
+        (first, own), (second, other) = self.exact.eigenpairs(), learned.eigenpairs()
+        distance = distance_bound(
+            np.abs(own.conj().T @ other) ** 2, first, second, frees_phase=False
+        )
+
+        def errors(steps: Sequence[int]) -> Iterator[float]:
+            return (
+                1 - distances.average_fidelity(self.exact.power(n), learned.power(n)) for n in steps
+            )
+
+        return checked_horizon(lambda n: distance(n) / 8, errors, 3 * len(own) ** 3 + _CALLS)
 
     def trotter_error(self) -> Distance:
         return self._trotter_error

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -11,17 +11,14 @@ from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
 from vffcli.matrices.distances import state_infidelities
-from vffcli.matrices.levels import wrap
 from vffcli.matrices.operators import parity_signs, walsh_masks
 from vffcli.representations.state.kets import Kets, union
 from vffcli.representations.state.orbits import WORK_LIMIT, StateLevels
-from vffcli.training.horizon import FARTHEST, TOLERANCE, Horizon, find_horizon
+from vffcli.training.beats import EXPONENTIAL, checked_horizon, longest_chords
+from vffcli.training.horizon import Horizon
 
 # Held at once, which is 64 MB.
 _MOST_AMPLITUDES = 1 << 22
-# The steps that are tried one by one for a horizon, and their amplitudes. They take about a second.
-_SCANNED_STEPS = 10**5
-_SCANNED_AMPLITUDES = 10**7
 
 
 class ForwardedState:
@@ -76,37 +73,16 @@ class ForwardedState:
         return np.concatenate(found)
 
     def horizon(self, levels: StateLevels, dt: float) -> Horizon:
-        """A true one, although the error of a few levels beats, and may peak between any samples.
-
-        A bound that takes every beat at its worst covers the first steps. Then each step is tried.
-        """
+        """Between W† and W, each level's amplitudes turn by its energy, and not by D's phases."""
         parts = self._undo_once(levels.parts)
-        bounded = find_horizon(self._error_bound(parts, levels.energies * dt), growth=2)
-        if bounded.step == FARTHEST:
-            return bounded
-        count = min(_SCANNED_AMPLITUDES // len(parts.states), _SCANNED_STEPS)
-        steps = range(bounded.step + 1, bounded.step + count + 1)
-        failing = np.flatnonzero(self.infidelities(levels, dt, steps) > TOLERANCE)
-        if failing.size:
-            return Horizon(bounded.step + int(failing[0]))
-        return Horizon(min(steps[-1], FARTHEST), is_lower_bound=True)
-
-    def _error_bound(self, parts: Kets, angles: Reals) -> Callable[[int], float]:
-        """For each N, an infidelity that no step up to N passes.
-
-        Between W† and W, a level's amplitude on a basis state turns by its energy, and should turn
-        by D's phase. The chords between the two, each at its longest so far, bound the error.
-        """
-        sizes, rates = np.abs(parts.amplitudes), self._phases_of(parts.states)[:, None] - angles
-        rates = wrap(rates - rates.flat[sizes.argmax()])
+        sizes = np.abs(parts.amplitudes)
+        rates = self._phases_of(parts.states)[:, None] - levels.energies * dt
 
         def bound(steps: int) -> float:
-            # A global phase is free, and the best one follows the terms that are still in step.
-            drift = np.average(rates, weights=sizes**2 * (steps * np.abs(rates) < 1))
-            chords = np.minimum(steps * np.abs(rates - drift), 2)
-            return float(np.sum((sizes * chords).sum(1) ** 2))
+            return float(np.sum((sizes * longest_chords(rates, sizes**2, steps)).sum(1) ** 2))
 
-        return bound
+        work = sizes.size + EXPONENTIAL * len(sizes)
+        return checked_horizon(bound, partial(self.infidelities, levels, dt), work)
 
     def _phases_of(self, states: Integers) -> Reals:
         phases, trained = np.zeros(len(states)), self._trained
