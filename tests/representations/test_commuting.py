@@ -19,6 +19,7 @@ from tests.representations.structured import (
 )
 from vffcli.circuits.native import vff_circuit
 from vffcli.errors import InputError
+from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.representations.registry import Registry
 
 
@@ -60,12 +61,31 @@ def test_a_coupling_map_binds_the_circuit(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_diagonal_h_takes_no_more_cx_than_qiskit(seed):
-    operator = diagonal(20, 120, np.random.default_rng(seed), most=2 + seed)
-    circuit = QuantumCircuit(20).compose(PauliEvolutionGate(operator, 0.1))
+def colouring(edges, bits):
+    """A penalty for equal colours at the ends of each edge, with each colour in so many qubits."""
+    terms = [
+        ("ZZ" * mask.bit_count(), [v * bits + k for v in edge for k in qubits_of(mask)], 1.0)
+        for edge in edges
+        for mask in range(1, 2**bits)
+    ]
+    return paulis(terms, bits * (1 + max(map(max, edges))))
+
+
+@pytest.mark.parametrize(
+    "operator",
+    [
+        *(diagonal(20, 120, np.random.default_rng(seed), most=2 + seed) for seed in range(4)),
+        colouring([(0, 1), (1, 2)], 3),
+        colouring([(0, 1), (0, 2), (1, 3), (2, 4), (3, 4)], 4),
+    ],
+)
+def test_a_diagonal_h_takes_no_more_cx_than_qiskit(operator):
+    circuit = QuantumCircuit(operator.num_qubits).compose(PauliEvolutionGate(operator, 0.1))
     theirs = transpile(circuit, basis_gates=["u", "cx"], optimization_level=2).count_ops()["cx"]
-    assert solve(operator)[1].report.cx_count <= theirs
+    problem, result, trained = solve(operator)
+    assert result.report.cx_count <= theirs
+    if operator.num_qubits < 10:
+        assert_exact(problem, trained)
 
 
 def test_a_complete_graph_takes_one_cx_for_each_bond_and_each_qubit():

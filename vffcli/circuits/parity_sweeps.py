@@ -10,7 +10,9 @@ from itertools import islice, pairwise, product
 
 import rustworkx
 
-from vffcli.circuits.diagonalisation import WalshTerms
+from vffcli.circuits.diagonalisation import Shape, WalshTerms
+from vffcli.circuits.lowering import lower_diagonal
+from vffcli.circuits.native import from_qiskit
 from vffcli.circuits.parity import gray_rank, shortest_network
 from vffcli.hamiltonians.graphs import Edges
 from vffcli.hamiltonians.pauli import qubits_of
@@ -23,6 +25,8 @@ _THRIFTS = (0.0, 0.1, 0.5)
 _WORK = 200_000
 # On a small network this many tries for each qubit exhaust what moving one qubit can do.
 _TRIES_PER_QUBIT = 20
+# Terms times their total weight, up to which Qiskit's search is tried too. It then takes seconds.
+_QISKIT_WORK = 3e8
 
 
 def searched_network(terms: WalshTerms, qubits: int, *, effort: float = 1.0) -> Edges:
@@ -38,7 +42,31 @@ def searched_network(terms: WalshTerms, qubits: int, *, effort: float = 1.0) -> 
             own = tuple(sorted(tuple(map(place.__getitem__, t)) for t in wide if t[0] in place))
             found = _improved(own, len(members), int(effort * _WORK / (len(wide) + len(members))))
             network += [(members[control], members[target]) for control, target in found]
-    return tuple(network)
+    is_quick = sum(map(len, wide)) * len(wide) <= effort * _QISKIT_WORK
+    rival = _qiskit_network(terms, qubits) if wide[1:] and is_quick else None
+    return rival if rival and len(rival) < len(network) else tuple(network)
+
+
+def _qiskit_network(terms: WalshTerms, qubits: int) -> Edges | None:
+    """The CX gates of Qiskit's evolution of these terms, if they are a network for them.
+
+    Its search changes the basis of all qubits as it goes. That beats a sweep where groups of terms
+    are products of a few, as when each vertex of a graph has its colour in three or more qubits.
+    """
+    from qiskit import QuantumCircuit, transpile
+    from qiskit.circuit.library import PauliEvolutionGate
+    from qiskit.quantum_info import SparsePauliOp
+
+    operator = SparsePauliOp.from_sparse_list([("Z" * len(t), t, 1) for t in terms], qubits)
+    circuit = QuantumCircuit(qubits).compose(PauliEvolutionGate(operator, time=0.1))
+    options = {"optimization_level": 2, "routing_method": "none", "seed_transpiler": 0}
+    circuit = transpile(circuit, basis_gates=["u", "cx"], **options)
+    network = tuple((g.qubits[0], g.qubits[1]) for g in from_qiskit(circuit) if g.name == "cx")
+    try:
+        lower_diagonal(Shape(qubits, (), terms, network))
+    except ValueError:
+        return None
+    return network
 
 
 @lru_cache(maxsize=64)
