@@ -71,6 +71,10 @@ def inspect(problem: Problem) -> Inspection:
         cause = next(filter(None, (one.objection() for one in (trainer, *passed_over))), None)
         advice = "`vff train` will run, but is not likely to meet a tight threshold"
         advice += f", as {cause}" if cause and _is_restricted(problem) else f". {registry.advice()}"
+        if config.training.max_iterations is not None:
+            advice += ". `training.max_iterations` also rules out the synthesis of a long circuit"
+    if name and (shorter := registry.coupling_advice(prospect.cx_count or 0)):
+        advice += f". But {shorter}"
     if is_sampled:
         advice += (
             ". This is with `training: {backend: {kind: exact}}`; the config trains from counts"

@@ -217,6 +217,8 @@ def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
     if task.trace.marks:
         missed = ", ".join(f"{mark:g}" for mark in reversed(task.trace.marks))
         yield f"no snapshot at {missed}: training did not get that low"
+    if advice := registry_of(task.problem).coupling_advice(report.cx_count):
+        yield advice
     cap = task.problem.config.ansatz.max_cx
     if cap is not None and report.cx_count > cap:
         yield f"the circuit has {report.cx_count} CX gates, which is more than `max_cx`"

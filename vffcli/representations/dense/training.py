@@ -164,7 +164,7 @@ def _train_auto(
     """The shortest circuit that holds, or else the one of longest horizon; and arrays to store."""
     problem = trainer.task.problem
     near = next((s for s in starts if s.is_near and trainer.can_start_from(s.circuit)), None)
-    can_synthesise = _can_synthesise(problem) and trainer.config.training.max_iterations is None
+    can_synthesise = _can_synthesise(problem)
     is_searched = trainer.qubits <= SMALL_QUBITS
     if can_synthesise and not (is_searched or near or _is_weakly_coupled(problem.hamiltonian)):
         return _synthesised(trainer), {}
@@ -223,7 +223,8 @@ def dense_prospect(problem: Problem) -> Prospect:
 def _can_synthesise(problem: Problem) -> bool:
     """Whether the config allows the exact circuit, which is long."""
     ansatz, hamiltonian = problem.config.ansatz, problem.hamiltonian
-    if hamiltonian.qubits > limits.SYNTHESISED_QUBITS:
+    is_limited = problem.config.training.max_iterations is not None
+    if is_limited or hamiltonian.qubits > limits.SYNTHESISED_QUBITS:
         return False
     return ansatz.max_cx is None or synthesised_cx(hamiltonian, ansatz) <= ansatz.max_cx
 

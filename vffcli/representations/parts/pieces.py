@@ -51,7 +51,10 @@ class Piece:
             ansatz=Ansatz(
                 effort=ansatz.effort, coupling="full" if ansatz.coupling == "full" else None
             ),
-            training=whole.config.training.filled(snapshots=[], backend=Exact()),
+            # The pieces share one count of iterations, which is the whole problem's.
+            training=whole.config.training.filled(
+                snapshots=[], backend=Exact(), max_iterations=None
+            ),
         )
         problem = Problem(config, PauliSum(len(qubits), moved), "0" * len(qubits))
         return cls(tuple(sorted(terms)), tuple(qubits), frame, problem)

@@ -154,9 +154,14 @@ class CommutingParts(Representation):
         is_everywhere = [p.qubits[0] for p in fields] == list(range(hamiltonian.qubits))
         return tuple(fields) if is_everywhere and self.registry.general.refusal() else None
 
-    @property
+    @cached_property
     def _pieces(self) -> list[tuple[Piece, Prospect]]:
-        return [] if isinstance(self._plan, str) else self._plan
+        """Each piece with what will come of it, on the config's coupling map if it fits that."""
+        plan = [] if isinstance(self._plan, str) else self._plan
+        if self.problem.config.ansatz.coupling in (None, "full") or not (plan and self._bound):
+            return plan
+        pairs = zip(plan, self._bound, strict=True)
+        return [(piece, _solver(bound).prospect()) for (piece, _), bound in pairs]
 
     @property
     def _cx_count(self) -> int:
@@ -201,7 +206,7 @@ class CommutingParts(Representation):
     def _bound(self) -> list[Piece] | None:
         """The pieces as they are trained; None if one cannot keep to the config's coupling map."""
         ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
-        pieces = [piece for piece, _ in self._pieces]
+        pieces = [] if isinstance(self._plan, str) else [piece for piece, _ in self._plan]
         if ansatz.coupling in (None, "full"):
             return pieces
         if not pieces[-1].is_connected:
