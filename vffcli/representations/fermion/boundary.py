@@ -101,10 +101,11 @@ class BoundarySimulator(DriftSimulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        if self.general:
+        is_product = isinstance(state := self.problem.initial_state, str) and state != "random"
+        if self.general and not is_product:
             return self.general.trajectory(trained, steps, observables)
-        chain, state = self._chain.extended, f"+{self.problem.initial_state}+"
-        extended = replace(self.problem, hamiltonian=chain.hamiltonian, initial_state=state)
+        chain = self._chain.extended
+        extended = replace(self.problem, hamiltonian=chain.hamiltonian, initial_state=f"+{state}+")
         moved = {p.label: Pauli(p.axes, tuple(q + 1 for q in p.qubits)) for p in observables}
         found = FermionSimulator(extended, chain).follow(
             self._modes(trained), steps, list(moved.values())
