@@ -1,6 +1,6 @@
 """Localised chains: the exported circuit against exact evolution, other chains, and growth.
 
-Run `python -m benchmarks.localised [hundred] [further] [twenty] [baselines] [chains] [growth]`.
+Run `python -m benchmarks.localised [growth] [hundred] [further] [twenty] [baselines] [chains]`.
 """
 
 import json
@@ -29,7 +29,6 @@ from vffcli.stages.train import train
 from vffcli.training.task import Task
 
 DT, SEEDS = 0.1, range(10)
-FEW = SEEDS[:2]  # For the slower figures.
 FAMILIES = {"Δ = 1, ±8": (1, 8), "Δ = 0.2, ±4": (0.2, 4)}
 LOCAL = {"kind": "exact", "representation": "local"}
 # Every time at which the product reports, and those at which Aer runs. Aer also runs where the
@@ -70,7 +69,7 @@ def true_values(family, seed, axis, until):
 
 
 @cache
-def measured(family, seed, axis="Z", until=30, cx=30):
+def measured(family, seed, axis, until, cx):
     """The worst error up to a time, as reported and as measured."""
     circuit, true = trained(family, seed, cx=cx), true_values(family, seed, axis, until)
     times = TIMES[until >= TIMES]
@@ -100,19 +99,21 @@ def exported(circuit, at):
 def hundred():
     yield "Chain", "Median error", "Worst error", "Reported over measured"
     for name, family in FAMILIES.items():
-        reported, errors = np.transpose([measured(family, seed) for seed in SEEDS])
-        ratios = spread(reported / errors, ".2f")
-        yield name, f"{np.median(errors):.3f}", f"{errors.max():.3f}", ratios
+        yield name, *_summary(family, "Z", 30, 30)
 
 
 def further():
+    yield "Chain", "Error", "Median", "Worst", "Reported over measured"
     cases = {"X to t = 30": ("X", 30, 30), "Z to t = 100": ("Z", 100, 30)}
-    cases["Z to t = 100, with 20 CX a qubit"] = ("Z", 100, 20)
-    yield "Chain", *cases, "Reported over measured"
+    cases["Z to t = 30, with 20 CX a qubit"] = ("Z", 30, 20)
     for name, family in FAMILIES.items():
-        found = np.array([[measured(family, s, *case) for s in FEW] for case in cases.values()])
-        ratios = spread((found[..., 0] / found[..., 1]).ravel(), ".2f")
-        yield name, *(spread(errors, ".3f") for errors in found[..., 1]), ratios
+        for title, case in cases.items():
+            yield name, title, *_summary(family, *case)
+
+
+def _summary(family, axis, until, cx):
+    reported, errors = np.transpose([measured(family, seed, axis, until, cx) for seed in SEEDS])
+    return f"{np.median(errors):.3f}", f"{errors.max():.3f}", spread(reported / errors, ".2f")
 
 
 def twenty():
@@ -132,13 +133,13 @@ def baselines():
     yield "Chain", "Observable", "Ours", "W = 1", "Trotter", "Trotter's CX a qubit for our error"
     for name, family in FAMILIES.items():
         for axis in "ZX":
-            *errors, needed = np.transpose([_baselines(family, seed, axis) for seed in FEW])
+            *errors, needed = np.transpose([_baselines(family, seed, axis) for seed in SEEDS])
             yield name, axis, *(spread(one, ".3f") for one in errors), spread(needed, ",.0f")
 
 
 def _baselines(family, seed, axis):
     delta, h = family[0], fields(config(xxz(*family, 100), seed))
-    true, ours = true_values(family, seed, axis, 30), measured(family, seed, axis)[1]
+    true, ours = true_values(family, seed, axis, 30), measured(family, seed, axis, 30, 30)[1]
     # With W = 1 and D the diagonal of H, Z stays as it is, and X turns in its field and dephases.
     t = TIMES[:30, None]
     x = np.cos(2 * h * t) * np.cos(delta * t / 2) ** np.r_[1, np.full(98, 2), 1]
@@ -203,4 +204,5 @@ def growth():
 
 
 if __name__ == "__main__":
-    print_chosen(hundred, further, twenty, baselines, chains, growth)
+    # Growth comes first, since a child's peak memory counts that of the parent that started it.
+    print_chosen(growth, hundred, further, twenty, baselines, chains)
