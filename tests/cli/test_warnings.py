@@ -115,3 +115,35 @@ def test_each_sum_has_its_own_error_in_the_summary(vff, config):
     for name, label in {"Pauli observables": "Z0", "energy": "energy"}.items():
         gaps = np.subtract(report["observables"][label], report["exact_observables"][label])
         assert re.search(rf"{name} +{abs(gaps).mean():.2g} from the exact", printed)
+
+
+@pytest.mark.parametrize("dt", [np.pi / 2, 1.5])
+def test_one_state_is_told_when_fractional_steps_are_wrong(dt):
+    model = {"kind": "heisenberg", "qubits": 2}
+    sections = {"model": model, "initial_state": "+0", "training": {"cost": "state"}}
+    problem = vffcli.load_config(sections, {"evolution.dt": dt})
+    trained, start = vffcli.train(problem), np.array([1, 0, 1, 0]) / np.sqrt(2)
+    half = vff_unitary(Diagonalisation.from_arrays(trained.arrays), 0.5) @ start
+    is_wrong = abs(np.vdot(half, expm(-0.5j * dt * matrix(problem.hamiltonian)) @ start)) < 0.99
+    assert any("fractional steps" in warning for warning in trained.report.warnings) == is_wrong
+
+
+def test_listed_steps_that_miss_a_peak_of_the_error_are_warned_of():
+    """With W = 1 this pair swaps in part, and is back where it began every 1.5."""
+    terms = {"Z0": 1, "Z1": -1, "X0 X1": 0.3, "Y0 Y1": 0.3}
+    sections = {"model": {"kind": "pauli", "terms": terms}, "ansatz": {"max_cx": 0}}
+    trained = vffcli.train(problem := vffcli.load_config(sections, {"fastforward.times": [1.5]}))
+    report = vffcli.fastforward(problem, trained).report
+    assert trained.report.horizon < report.horizon == 15
+    assert f"at step {trained.report.horizon + 1}" in report.warnings[0]
+
+
+def test_a_coupling_map_that_forbids_a_construction_is_named(vff, config):
+    ring = {"kind": "xy", "qubits": 7, "periodic": True, "h": 0.3}
+    file = config(model=ring, ansatz={"coupling": "ring", "effort": "quick"})
+    inspected = json.loads(vff("inspect", file, "--json").stdout)
+    assert "without `ansatz.coupling`" in inspected["advice"]
+    assert "without `ansatz.coupling`" in vff("train", file, *RUN).stderr
+    assert 0.5 < inspected["cx_count"] / read("run/train.json")["cx_count"] < 2
+    limited = vff("inspect", file, "--json", "--set", "training.max_iterations=20").stdout
+    assert not json.loads(limited)["solvable"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -40,6 +40,7 @@ from vffcli.stages.threshold import certified_cost
 from vffcli.stages.train import read_snapshots
 from vffcli.stages.trajectories import smooth_curves, summed, with_energy
 from vffcli.training.horizon import (
+    TOLERANCE,
     Horizon,
     Series,
     horizon_fields,
@@ -109,7 +110,7 @@ def fastforward(
     )  # fmt: skip
     one_step = count_gates(baseline_step(problem))
     report = FastForwardReport(
-        warnings=[*race.warnings, *trajectory.warnings],
+        warnings=[*race.warnings, *trajectory.warnings, *_missed_peak(training, section, horizons)],
         valid_for=training.valid_for,
         shots_used=race.shots_used,
         circuits_used=race.circuits_used,
@@ -178,6 +179,19 @@ def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardRepo
     pairs = zip(report.snapshots, of_snapshots, strict=True)
     snapshots = [snapshot.model_copy(update=reached) for snapshot, reached in pairs]
     return report.model_copy(update={**fields, "tolerance": tolerance, "snapshots": snapshots})
+
+
+def _missed_peak(
+    training: TrainReport, section: FastForward, horizons: Mapping[str, Any]
+) -> Iterator[str]:
+    """Training looks at every step, and may have found an error that the listed steps pass by."""
+    known, listed = training.horizon, horizons["horizon"]
+    is_firm = not training.horizon_is_lower_bound and training.cost_uncertainty is None
+    if is_firm and section.tolerance <= TOLERANCE and known is not None and known < (listed or 0):
+        yield (
+            f"the error is within the tolerance at the listed steps up to {listed:,}, but not at "
+            f"all steps between them: it first passes {TOLERANCE:g} at step {known + 1:,}"
+        )
 
 
 def _errors(
@@ -317,13 +331,17 @@ def _bounds(training: TrainReport, steps: Sequence[float]) -> dict[str, Any]:
 
 
 def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> dict[str, Any]:
-    """The mean deviation is over the Pauli strings, since sums have scales of their own."""
+    """The mean deviation is over the listed Pauli strings, since sums have scales of their own.
+
+    Where only sums are listed, it is over their terms.
+    """
     fields: dict[str, Any] = {"cost_uncertainty": errors.cost_uncertainty}
     if errors.site_costs is not None:
         fields["site_cost"] = errors.site_costs.tolist()
     if trajectory.uncertainties:
+        listed = [label for label in strings.observables if label in trajectory.observables]
         ours, exact, our_spread, exact_spread = (
-            np.array([series[label] for label in strings.observables], dtype=float)
+            np.array([series[label] for label in listed or strings.observables], dtype=float)
             for series in (
                 *(strings.observables, strings.exact_observables),
                 *(strings.uncertainties, strings.exact_uncertainties),

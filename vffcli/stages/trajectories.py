@@ -64,26 +64,27 @@ def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -
 def with_energy(
     trajectory: Trajectory, simulator: Simulator, trained: Diagonalisation, steps: Sequence[float]
 ) -> Trajectory:
-    """With the energy filled in where its terms are unknown, since H conserves it.
+    """With the energy filled in where its terms are unknown or estimated, since H conserves it.
 
     So does a circuit that is exact, to within twice its error times the norm of H.
     """
     hamiltonian, state = simulator.problem.hamiltonian, simulator.problem.initial_state
-    is_product = isinstance(state, str) and state != "random"
     is_asked = NamedSum(ENERGY, hamiltonian) in (simulator.problem.observables or ())
-    if not (is_product and is_asked and None in trajectory.observables[ENERGY]):
+    if not is_asked or not isinstance(state, str) or state == "random":
         return trajectory
-    energy = sum(c * product_expectation(pauli, str(state)) for pauli, c in hamiltonian.terms)
+    energy = sum(c * product_expectation(pauli, state) for pauli, c in hamiltonian.terms)
+    exact = trajectory.exact_observables | {ENERGY: [energy] * len(steps)}
+    if spreads := trajectory.exact_uncertainties:
+        spreads = spreads | {ENERGY: [0.0] * len(steps)}
+        return replace(trajectory, exact_observables=exact, exact_uncertainties=spreads)
+    if None not in trajectory.observables[ENERGY]:
+        return trajectory
     errors = simulator.errors(trained, steps).worst_case_error or [None] * len(steps)
     conserved = [energy if error is not None and error <= _EXACT else None for error in errors]
     ours = trajectory.observables | {ENERGY: conserved}
     is_complete = not any(None in series for series in ours.values())
-    return replace(
-        trajectory,
-        observables=ours,
-        exact_observables=trajectory.exact_observables | {ENERGY: [energy] * len(steps)},
-        warnings=() if is_complete else trajectory.warnings,
-    )
+    warnings = () if is_complete else trajectory.warnings
+    return replace(trajectory, observables=ours, exact_observables=exact, warnings=warnings)
 
 
 def smooth_curves(

@@ -4,7 +4,8 @@ from qiskit.quantum_info import Pauli as QiskitPauli
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.sparse.linalg import expm_multiply
 
-from tests.representations.local.chains import MODELS, anything, heisenberg, problem
+import vffcli
+from tests.representations.local.chains import MODELS, anything, gradient, heisenberg, problem
 from vffcli.circuits.native import vff_circuit
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.local.chain import Chain
@@ -56,3 +57,16 @@ def test_windows_follow_a_longer_chain_within_their_uncertainty():
         expected = [state.expectation_value(QiskitPauli("Z"), [q]).real for q in range(qubits)]
         missed = np.abs(np.ravel(list(values.values())) - expected).mean()
         assert missed - 1e-12 <= np.mean(list(spreads.values())) < 0.01
+
+
+def test_the_energy_is_conserved_exactly_and_stays_out_of_the_mean_deviation():
+    sections = {"initial_state": "neel", "ansatz": {"max_cx": 40, "effort": "quick"}}
+    alone, both = (
+        problem(gradient(13), fastforward={"steps": [0, 300], "observables": listed}, **sections)
+        for listed in (["Z3", "Z6"], ["Z3", "Z6", "energy"])
+    )
+    result = vffcli.train(alone)
+    first, second = (vffcli.fastforward(one, result).report for one in (alone, both))
+    assert second.observable_deviation == pytest.approx(first.observable_deviation)
+    # Twelve bonds of −¼, and the fields 0 − 2 + 4 − … + 24.
+    assert second.exact_observables["energy"] == pytest.approx([-3 + 12] * 2)
