@@ -146,6 +146,15 @@ def from_qiskit(circuit: QuantumCircuit) -> list[Native]:
     ]
 
 
+def transpiled(circuit: QuantumCircuit, optimization_level: int) -> list[Native]:
+    """In `u` and `cx` gates, by Qiskit's transpiler, for any connectivity."""
+    from qiskit import transpile
+
+    # With routing, Qiskit would drop swaps and leave the qubits in another order.
+    options = {"basis_gates": ["u", "cx"], "routing_method": "none", "seed_transpiler": 0}
+    return from_qiskit(transpile(circuit, optimization_level=optimization_level, **options))
+
+
 def bound_gates(trained: Diagonalisation, steps: float) -> list[Native]:
     """W·D(Nγ)·W† in `u` and `cx` alone, the same gates for every N."""
     return merge(lower_shape(trained.shape), trained.with_gamma(steps * trained.gamma).parameters)

@@ -12,7 +12,7 @@ import rustworkx
 
 from vffcli.circuits.diagonalisation import Shape, WalshTerms
 from vffcli.circuits.lowering import lower_diagonal
-from vffcli.circuits.native import from_qiskit
+from vffcli.circuits.native import transpiled
 from vffcli.circuits.parity import gray_rank, shortest_network
 from vffcli.hamiltonians.graphs import Edges
 from vffcli.hamiltonians.pauli import qubits_of
@@ -53,15 +53,13 @@ def _qiskit_network(terms: WalshTerms, qubits: int) -> Edges | None:
     Its search changes the basis of all qubits as it goes. That beats a sweep where groups of terms
     are products of a few, as when each vertex of a graph has its colour in three or more qubits.
     """
-    from qiskit import QuantumCircuit, transpile
+    from qiskit import QuantumCircuit
     from qiskit.circuit.library import PauliEvolutionGate
     from qiskit.quantum_info import SparsePauliOp
 
     operator = SparsePauliOp.from_sparse_list([("Z" * len(t), t, 1) for t in terms], qubits)
     circuit = QuantumCircuit(qubits).compose(PauliEvolutionGate(operator, time=0.1))
-    options = {"optimization_level": 2, "routing_method": "none", "seed_transpiler": 0}
-    circuit = transpile(circuit, basis_gates=["u", "cx"], **options)
-    network = tuple((g.qubits[0], g.qubits[1]) for g in from_qiskit(circuit) if g.name == "cx")
+    network = tuple((g.qubits[0], g.qubits[1]) for g in transpiled(circuit, 2) if g.name == "cx")
     try:
         lower_diagonal(Shape(qubits, (), terms, network))
     except ValueError:

@@ -27,3 +27,9 @@ class Problem:
     written: dict[str, Any] | None = None
     # Whether Trotter steps are compiled as the first release did, so that its runs can be verified.
     ladders_only: bool = False
+
+
+def product_string(problem: Problem) -> str | None:
+    """The initial state, if it is given as one of 0 1 + - for each qubit."""
+    state = problem.initial_state
+    return state if isinstance(state, str) and state != "random" else None

@@ -6,7 +6,7 @@ import math
 
 from vffcli import limits
 from vffcli.circuits.native import Native
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, product_string
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_vector
 from vffcli.matrices.synthesis import synthesise_state
@@ -16,8 +16,8 @@ _TILTS = {"1": math.pi, "+": math.pi / 2, "-": -math.pi / 2}
 
 def check_preparation(problem: Problem) -> None:
     """Refuse a state that would take too many gates."""
-    qubits, state = problem.hamiltonian.qubits, problem.initial_state
-    if qubits > limits.PREPARED_QUBITS and (not isinstance(state, str) or state == "random"):
+    qubits = problem.hamiltonian.qubits
+    if qubits > limits.PREPARED_QUBITS and not product_string(problem):
         raise InputError(
             f"preparing a general state takes about 2^{qubits} CX gates, and is limited to "
             f"{limits.PREPARED_QUBITS} qubits; give a product state of 0 1 + -",
@@ -27,8 +27,7 @@ def check_preparation(problem: Problem) -> None:
 
 def prepare_state(problem: Problem) -> list[Native]:
     """`u` and `cx` gates that take |0…0⟩ to ψ₀, up to a global phase."""
-    state = problem.initial_state
-    if isinstance(state, str) and state != "random":
+    if state := product_string(problem):
         sites = enumerate(reversed(state))
         return [Native("u", (q,), (_TILTS[site], 0.0, 0.0)) for q, site in sites if site != "0"]
     return next(synthesise_state(state_vector(problem)))

@@ -26,8 +26,8 @@ def lhst_cost(u: Complexes, v: Complexes) -> float:
 
 
 def hst_cost(u: Complexes, v: Complexes) -> float:
-    """C_HST = 1 − |Tr M|² / d², computed as ‖U − V·Tr(M)/d‖² / d."""
-    return _squares(u - _overlap(u, v) * v) / len(u)
+    """C_HST = 1 − |Tr M|² / d², computed as ‖U − V·Tr(M)/d‖² / d, for d columns."""
+    return _squares(u - _overlap(u, v) * v) / len(u.T)
 
 
 def operator_distance(u: Complexes, v: Complexes, *, free_phase: bool) -> float:
@@ -55,7 +55,7 @@ def frobenius_distance(u: Complexes, v: Complexes, *, free_phase: bool) -> float
 
 def _overlap(u: Complexes, v: Complexes) -> complex:
     """Tr(V†U) / d. NumPy's pairwise sum keeps digits that a BLAS dot product loses."""
-    return complex(np.sum(v.conj() * u)) / len(u)
+    return complex(np.sum(v.conj() * u)) / len(u.T)
 
 
 def _phase(number: complex) -> complex:

@@ -15,7 +15,8 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.gates import Gate, Gates, inverse
-from vffcli.circuits.native import Native, as_rotations, from_qiskit, merge, renamed
+from vffcli.circuits.native import Native, as_rotations, merge, renamed, transpiled
+from vffcli.matrices.distances import hst_cost
 from vffcli.matrices.operators import apply_gates
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def synthesise_state(state: Complexes) -> Iterator[list[Native]]:
     circuit = QuantumCircuit(len(state).bit_length() - 1)
     with suppress(QiskitError, ValueError):
         circuit.prepare_state(state)
-        gates = _lowered(circuit, optimization_level=1)
+        gates = transpiled(circuit, 1)
         if _infidelity(state[:, None], *as_rotations(gates)) <= _EXACT_ISOMETRY:
             yield gates
     yield _schmidt_circuit(state, np.random.default_rng(0))
@@ -97,7 +98,7 @@ def _tries(
             for axis in "ZY"
         )
         try:
-            circuit = _lowered(synthesis(apply_gates(turns, np.empty(0), columns)))
+            circuit = transpiled(synthesis(apply_gates(turns, np.empty(0), columns)), 0)
         except (QiskitError, ValueError):
             continue
         gates, angles = as_rotations(circuit)
@@ -108,14 +109,5 @@ def _tries(
 
 
 def _infidelity(columns: Complexes, gates: Gates, angles: Reals) -> float:
-    """Of the gates on the first basis states. It is summed from differences, to be exact near 0."""
-    found = apply_gates(gates, angles, np.eye(*columns.shape, dtype=complex))
-    along = np.vdot(found, columns) / columns.shape[1]
-    return float(np.linalg.norm(columns - along * found) ** 2 / columns.shape[1])
-
-
-def _lowered(circuit: QuantumCircuit, optimization_level: int = 0) -> list[Native]:
-    from qiskit import transpile
-
-    options = {"optimization_level": optimization_level, "seed_transpiler": 0}
-    return from_qiskit(transpile(circuit, basis_gates=["u", "cx"], **options))
+    """Between these columns and what the gates make of the first basis states."""
+    return hst_cost(columns, apply_gates(gates, angles, np.eye(*columns.shape, dtype=complex)))

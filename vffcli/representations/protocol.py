@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from vffcli import limits
 from vffcli.config.backends import Exact
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, product_string
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
@@ -137,8 +137,7 @@ class Representation(ABC):
 
     def require_product_state(self) -> None:
         """For a `check` of `fastforward`, where only product states can be followed at any size."""
-        state = self.problem.initial_state
-        if (not isinstance(state, str) or state == "random") and self.registry.general.refusal():
+        if not product_string(self.problem) and self.registry.general.refusal():
             raise InputError(
                 "on this many qubits, observables can be computed from a product state only; give "
                 "one of 0 1 + - for each qubit",

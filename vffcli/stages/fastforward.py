@@ -18,7 +18,7 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import count_gates
 from vffcli.circuits.trotter import baseline_step
 from vffcli.config.backends import Exact
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, product_string
 from vffcli.config.sections import FastForward, steps_of_times
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.matrices.step import StepMatrices
@@ -358,8 +358,7 @@ def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> d
 
 def _imbalance(problem: Problem, observables: Mapping[str, Series]) -> Values | None:
     """The mean of the one-qubit observables that start at ±1, each times that starting value."""
-    state = problem.initial_state
-    if not isinstance(state, str) or state == "random":
+    if not (state := product_string(problem)):
         return None
     signs = {
         f"{'Z' if site in '01' else 'X'}{qubit}": 1 if site in "0+" else -1

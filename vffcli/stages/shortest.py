@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import rustworkx
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 
 from vffcli.arrays import Complexes
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
@@ -24,9 +24,9 @@ from vffcli.circuits.native import (
     as_rotations,
     bound_gates,
     count_gates,
-    from_qiskit,
     renamed,
     to_qiskit,
+    transpiled,
 )
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
@@ -140,18 +140,12 @@ def _rewrite(
     elif length > _UNITARY_SHARE * 4**qubits / 2:
         circuits.append(QuantumCircuit(qubits))
         circuits[-1].unitary(_unitary(trained, group, steps), range(qubits))
-    forms = [_compiled(circuit) for circuit in circuits]
+    forms = [transpiled(circuit, 3) for circuit in circuits]
     for form in sorted(forms, key=count_gates):
         is_shorter = count_gates(form).cx < length
         if is_shorter and 1 - abs(np.vdot(end, _simulate(form, start))) ** 2 <= _TOLERANCE:
             return form
     return gates
-
-
-def _compiled(circuit: QuantumCircuit) -> list[Native]:
-    # With routing, Qiskit would drop swaps and leave the qubits in another order.
-    options = {"optimization_level": 3, "routing_method": "none", "seed_transpiler": 0}
-    return from_qiskit(transpile(circuit, basis_gates=["u", "cx"], **options))
 
 
 def _state_circuits(state: Complexes, length: int) -> Iterator[QuantumCircuit]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from vffcli.arrays import Arrays
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import product_string
 from vffcli.config.sections import FastForward
 from vffcli.hamiltonians.observables import ENERGY, NamedSum, Observable, pauli_strings
 from vffcli.matrices.states import product_expectation
@@ -68,9 +69,9 @@ def with_energy(
 
     So does a circuit that is exact, to within twice its error times the norm of H.
     """
-    hamiltonian, state = simulator.problem.hamiltonian, simulator.problem.initial_state
+    hamiltonian, state = simulator.problem.hamiltonian, product_string(simulator.problem)
     is_asked = NamedSum(ENERGY, hamiltonian) in (simulator.problem.observables or ())
-    if not is_asked or not isinstance(state, str) or state == "random":
+    if not (is_asked and state):
         return trajectory
     energy = sum(c * product_expectation(pauli, state) for pauli, c in hamiltonian.terms)
     exact = trajectory.exact_observables | {ENERGY: [energy] * len(steps)}

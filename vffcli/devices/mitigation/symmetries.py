@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.algebra import Span, commuting_with
 from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term, qubits_of
@@ -39,8 +39,7 @@ class Symmetry(NamedTuple):
 
 def state_axes(problem: Problem) -> str:
     """For each qubit, the axis along which a product ψ₀ lies; Z for any other state."""
-    state = problem.initial_state
-    if isinstance(state, str) and state != "random":
+    if state := product_string(problem):
         return "".join(_SITE_AXES[site] for site in reversed(state))
     return "Z" * problem.hamiltonian.qubits
 
@@ -76,8 +75,7 @@ def find_symmetries(problem: Problem, axes: str, *, of_trotter_step: bool) -> li
 
 def _initial_outcomes(problem: Problem) -> NDArray[np.bool_]:
     """The outcomes that ψ₀ can give along its `state_axes`, as (outcomes, qubits)."""
-    state = problem.initial_state
-    if isinstance(state, str) and state != "random":
+    if state := product_string(problem):
         return np.array([[site in "1-" for site in reversed(state)]])
     sizes = np.abs(state_vector(problem))
     indices = np.flatnonzero(sizes > _ROUNDING * sizes.max())

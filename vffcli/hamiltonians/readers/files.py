@@ -90,12 +90,10 @@ def _read(
         modes = facts.qubits.parsed(qubit_count) if facts.qubits else hamiltonian.qubits
         state = hartree_fock_state(hamiltonian, min(modes, hamiltonian.qubits), facts.electrons)
         hamiltonian = replace(hamiltonian, hartree_fock=state)
-    said = remarks(source, listing, hamiltonian.qubits, has_order=order is not None)
-    return hamiltonian, [
-        *([] if matrix.recognise(source) else said),
-        *listing.warnings,
-        *facts.warnings,
-    ]
+    messages = [*listing.warnings, *facts.warnings]
+    if not matrix.recognise(source):
+        messages[:0] = remarks(source, listing, hamiltonian.qubits, has_order=order is not None)
+    return hamiltonian, messages
 
 
 def _find_listing(source: Source, key: str | None) -> Listing:

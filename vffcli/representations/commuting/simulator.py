@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 
 from vffcli.circuits.clifford import conjugate, undo_state
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.config.problem import product_string
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.commuting.observables import MOST_COINS, RotatedState
 from vffcli.representations.simulator import DriftSimulator, Errors, ForeignCircuitError, Trajectory
@@ -35,8 +36,7 @@ class CommutingSimulator(DriftSimulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        state = self.problem.initial_state
-        if self.general and (not isinstance(state, str) or state == "random"):
+        if self.general and not product_string(self.problem):
             return self.general.trajectory(trained, steps, observables)
         found = exact = self._observe(self._exact, steps, observables)
         if drift := self.drift(trained):

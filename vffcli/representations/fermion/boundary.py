@@ -18,7 +18,7 @@ import numpy as np
 from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import CX, Gate, as_paulis
 from vffcli.circuits.parity import tour_network
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.construct import factorise
@@ -101,8 +101,8 @@ class BoundarySimulator(DriftSimulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        is_product = isinstance(state := self.problem.initial_state, str) and state != "random"
-        if self.general and not is_product:
+        state = product_string(self.problem)
+        if self.general and not state:
             return self.general.trajectory(trained, steps, observables)
         chain = self._chain.extended
         extended = replace(self.problem, hamiltonian=chain.hamiltonian, initial_state=f"+{state}+")

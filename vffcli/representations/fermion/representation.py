@@ -126,7 +126,7 @@ class FreeFermions(Representation):
             return "rings and boundary terms are solved for `evolution.method: exact` only"
         return other
 
-    @property
+    @cached_property
     def _size(self) -> tuple[str, int]:
         """The model in words, and about how many CX gates its circuit takes."""
         if isinstance(self._model, Chain):

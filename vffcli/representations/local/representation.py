@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
 from vffcli.config.backends import Exact
+from vffcli.config.problem import product_string
 from vffcli.config.schema import StageName
 from vffcli.config.sections import FastForward
 from vffcli.errors import InputError
@@ -154,8 +155,8 @@ class LocalisedChain(Representation):
     def _check_fastforward(self) -> None:
         from vffcli.representations.local.simulator import OBSERVABLE_SPAN
 
-        problem, state = self.problem, self.problem.initial_state
-        if not isinstance(state, str) or state == "random":
+        problem = self.problem
+        if not product_string(problem):
             raise InputError(
                 "a chain's windows start from product states; give `neel` or a string of 0 1 + -",
                 "initial_state",

@@ -36,7 +36,8 @@ _LEFT_OUT = 0.06
 _SLACK = 0.02
 # Where counting parameters gives no hope, the levels may still have a structure that is soon found.
 _HOPELESS_SHARE = 0.03
-# No whole number of turns in one step comes back to the start at all of these.
+# Fractions of a step at which the circuit is tried. A phase that is off by a multiple of 2π in one
+# step can look right at one of them by chance, but hardly at all four.
 _FRACTIONS = (0.137, 0.382, 0.5, 0.707)
 
 
