@@ -136,6 +136,10 @@ def test_listed_steps_that_miss_a_peak_of_the_error_are_warned_of():
     report = vffcli.fastforward(problem, trained).report
     assert trained.report.horizon < report.horizon == 15
     assert f"at step {trained.report.horizon + 1}" in report.warnings[0]
+    # Aer judges one state, which may well stay right where the average over all states does not.
+    sampled = {"fastforward.times": [1.5], "fastforward.backend": "aer", "initial_state": "00"}
+    report = vffcli.fastforward(vffcli.load_config(sections, sampled), trained).report
+    assert (report.horizon, report.warnings) == (15, [])
 
 
 def test_a_coupling_map_that_forbids_a_construction_is_named(vff, config):

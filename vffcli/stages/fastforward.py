@@ -108,9 +108,11 @@ def fastforward(
         steps, section.tolerance, errors.cost, {**judged, **baselines}, kept, whole,
         are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact),
     )  # fmt: skip
+    # Only on the exact backend is this horizon judged by the same error as that of training.
+    peaks = _missed_peak(training, section, horizons) if isinstance(backend, Exact) else ()
     one_step = count_gates(baseline_step(problem))
     report = FastForwardReport(
-        warnings=[*race.warnings, *trajectory.warnings, *_missed_peak(training, section, horizons)],
+        warnings=[*race.warnings, *trajectory.warnings, *peaks],
         valid_for=training.valid_for,
         shots_used=race.shots_used,
         circuits_used=race.circuits_used,

@@ -50,9 +50,9 @@ def follow_product_state(
         _series(fidelities[0]),
         _series(fidelities[1]),
         tuple(
-            f"the Pauli string {label} is null, as are {len(null) - 1:,} more and any sum that "
-            "needs them: the parts of H that move them share many qubits, or this initial state "
-            "is not simple in their basis. The circuit holds all the same"
+            f"{len(null):,} of the Pauli strings to observe, such as {label}, are null, and so is "
+            "any sum that contains one: the parts of H that move them share many qubits, or this "
+            "initial state is not simple in their basis. The circuit holds all the same"
             for label in null[:1]
         ),
     )
