@@ -13,7 +13,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import to_qiskit, vff_circuit
 from vffcli.config.loading import problem_from
 from vffcli.devices.fakes import fake_device
-from vffcli.devices.noise.calibrated import Calibrated
+from vffcli.devices.noise import Calibrated
 from vffcli.devices.preparation import prepare_state
 from vffcli.workflow.notebook import fastforward, train
 

@@ -12,7 +12,7 @@ from vffcli.counts.experiment import Experiment
 from vffcli.counts.meter import CostMeter
 from vffcli.counts.shift_rule import shift_gradient
 from vffcli.counts.stopping import CONFIDENCE, upper_bound
-from vffcli.devices.device import open_device
+from vffcli.devices.backends import open_device
 from vffcli.matrices.distances import hst_cost, lhst_cost
 from vffcli.matrices.states import state_vector
 from vffcli.monitor import Monitor

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from vffcli.devices.device import open_device
+from vffcli.devices.backends import open_device
 from vffcli.monitor import Monitor, Progress
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.workflow.journal import KeptJournal

@@ -11,7 +11,7 @@ from vffcli.circuits.native import vff_circuit
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Aer, Ibm, TrappedIon
 from vffcli.config.loading import problem_from
-from vffcli.devices.device import check_device
+from vffcli.devices.backends import check_device
 from vffcli.devices.evolution import forwarded, repeated
 from vffcli.devices.fakes import fake_device
 from vffcli.errors import InputError

@@ -5,7 +5,7 @@ from qiskit import QuantumCircuit
 
 from tests.devices.rigs import device_for, measured, tangle
 from vffcli.config.backends import Aer, Ibm
-from vffcli.devices.device import check_device
+from vffcli.devices.backends import check_device
 from vffcli.devices.fakes import fake_device
 from vffcli.errors import InputError
 

@@ -10,7 +10,7 @@ from tests.stages.test_race import AER, XY, X, depolarizing, posed, race
 from vffcli.config.backends import Aer, Ibm
 from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.mitigation.estimator import Estimator, Sample
-from vffcli.devices.mitigation.method import Measurement
+from vffcli.devices.mitigation.method import BasisMeasurement
 from vffcli.devices.mitigation.postselection import PostSelection
 from vffcli.devices.mitigation.readout import Readout
 from vffcli.devices.mitigation.symmetries import find_symmetries
@@ -85,7 +85,9 @@ def test_weighted_shots_agree_with_inverting_the_whole_readout_matrix():
     parities = [(0,), (2,), (0, 1), (0, 1, 2)]
     with device_for(Aer()) as device:
         blank = device.compile(QuantumCircuit(3).measure_all(inplace=False))
-        measurement = Measurement(problem, device, "ZZZ", [(blank, None)], False, None, parities)
+        measurement = BasisMeasurement(
+            problem, device, "ZZZ", [(blank, None)], False, None, parities
+        )
         estimator = Readout(measurement).improve(Estimator(parities), [zeros, ones], [sample])
         estimator = PostSelection(measurement).improve(estimator, [], [sample])
     kept = counts @ np.linalg.inv(whole) * (bits.sum(axis=1) == 2)

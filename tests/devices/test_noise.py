@@ -11,7 +11,7 @@ from tests.devices.rigs import assert_drawn_from, chances, device_for, measured,
 from vffcli import limits
 from vffcli.config.backends import Aer, Depolarizing, TrappedIon
 from vffcli.devices.fakes import fake_device
-from vffcli.devices.noise.trapped_ion import trapped_ion
+from vffcli.devices.noise import trapped_ion
 from vffcli.errors import InputError
 
 NOISY = Depolarizing(one_qubit=0.03, two_qubit=0.08, readout=0.05)

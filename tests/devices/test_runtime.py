@@ -18,8 +18,8 @@ from tests.devices.rigs import (
 from tests.devices.service import TOKEN, service  # noqa: F401
 from vffcli.circuits.native import Native
 from vffcli.config.backends import Aer, Ibm
+from vffcli.devices import jobs
 from vffcli.devices.program import Work
-from vffcli.devices.runtime import jobs
 from vffcli.errors import InputError, VffError
 
 # ruff: noqa: F811

@@ -116,9 +116,7 @@ def test_a_baseline_that_never_decays_ends_with_a_warning():
 def test_fidelity_follows_the_qubits_through_routing(monkeypatch):
     from qiskit_aer.noise import NoiseModel
 
-    monkeypatch.setattr(
-        "vffcli.devices.noise.calibrated.Calibrated.gate_errors", lambda *_: NoiseModel()
-    )
+    monkeypatch.setattr("vffcli.devices.noise.Calibrated.gate_errors", lambda *_: NoiseModel())
     ring = posed(
         XY | {"periodic": True}, AER | {"device": "fake_manila"}, "+01", steps=[1, 2, 3, 20]
     )

@@ -11,7 +11,7 @@ from vffcli.analysis.channels import Channel, fit_channel
 from vffcli.analysis.settings import calibration_circuits, setting_values, tomography_circuit
 from vffcli.arrays import Complexes, Reals
 from vffcli.devices.device import Device
-from vffcli.devices.program import Program
+from vffcli.devices.program import DeviceProgram
 from vffcli.errors import VffError
 
 # Undoing a worse readout matrix would magnify shot noise more than this many times.
@@ -42,7 +42,7 @@ class Tomograph:
         left = self.device.shots_left
         return left is None or left >= (self.settings + self.calibrations) * self.shots
 
-    def compile(self, process: QuantumCircuit) -> Program:
+    def compile(self, process: QuantumCircuit) -> DeviceProgram:
         return self.device.compile(tomography_circuit(process))
 
     def measure(self, process: QuantumCircuit, target: Complexes) -> Channel:
@@ -52,7 +52,7 @@ class Tomograph:
         frequencies = counts.reshape(4**self.qubits, 3**self.qubits, -1) / self.shots
         return fit_channel(frequencies, target, shots=self.shots, confusion=confusion)
 
-    def _confusion(self, program: Program) -> Reals:
+    def _confusion(self, program: DeviceProgram) -> Reals:
         if program.measured not in self._confusions:
             batch = [
                 (self.device.compile(circuit, on=program.measured), None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from vffcli import limits
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
-from vffcli.devices.device import check_device
+from vffcli.devices.backends import check_device
 from vffcli.errors import InputError
 
 

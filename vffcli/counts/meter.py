@@ -28,7 +28,7 @@ from vffcli.devices.preparation import prepare_state
 
 if TYPE_CHECKING:
     from vffcli.devices.device import Device
-    from vffcli.devices.program import Program
+    from vffcli.devices.program import DeviceProgram
 
 _COUNTS_AT_ONCE = 1 << 25  # Rows times outcomes: what one call may hold in memory.
 
@@ -73,8 +73,8 @@ class CostMeter:
         self._problem, self._device, self._scores = problem, device, self.test.scores()
         self._steps: dict[float, list[Native]] = {}
         self._templates: dict[Shape, CostCircuit] = {}
-        self._programs: dict[tuple[Shape, float], Program] = {}
-        self._mirrors: dict[float, Program] = {}
+        self._programs: dict[tuple[Shape, float], DeviceProgram] = {}
+        self._mirrors: dict[float, DeviceProgram] = {}
 
     @property
     def step_gates(self) -> int:
@@ -86,7 +86,7 @@ class CostMeter:
             self._templates[shape] = CostCircuit(shape)
         return self._templates[shape]
 
-    def program(self, shape: Shape, steps: float) -> Program:
+    def program(self, shape: Shape, steps: float) -> DeviceProgram:
         """The compiled test of U^steps against this shape."""
         if (shape, steps) not in self._programs:
             from qiskit.circuit import ParameterVector
@@ -138,7 +138,7 @@ class CostMeter:
             read.shots,
         )
 
-    def _mirror(self, blocks: Blocks) -> Program:
+    def _mirror(self, blocks: Blocks) -> DeviceProgram:
         partner = [reflected(self.test, blocks[0])] * len(blocks)
         return self._device.compile(self.test.circuit(blocks, partner))
 
@@ -150,7 +150,7 @@ class CostMeter:
             self._steps[share] = compile_step(self._problem.hamiltonian, shorter)
         return [self._steps[share]] * math.ceil(steps)
 
-    def _sample(self, batch: Sequence[tuple[Program, Reals | None]], shots: int) -> Readings:
+    def _sample(self, batch: Sequence[tuple[DeviceProgram, Reals | None]], shots: int) -> Readings:
         repeats = -(-shots // self.most_shots)
         each = shots // repeats
         shots = each * repeats
@@ -179,9 +179,11 @@ class CostMeter:
         return Readings(cost, (np.maximum(square - cost**2, 0) + 1 / shots) / shots, shots)
 
 
-def _gathered(rows: list[tuple[Program, Reals | None]]) -> list[tuple[Program, Reals | None]]:
+def _gathered(
+    rows: list[tuple[DeviceProgram, Reals | None]],
+) -> list[tuple[DeviceProgram, Reals | None]]:
     """Join neighbouring rows of one program into one table."""
-    tables: list[tuple[Program, list[Reals]]] = []
+    tables: list[tuple[DeviceProgram, list[Reals]]] = []
     for program, values in rows:
         if values is None or not tables or tables[-1][0] is not program:
             tables.append((program, []))

@@ -21,7 +21,8 @@ from vffcli.counts.schedule import choose_scales, longest_power
 from vffcli.counts.search import search
 from vffcli.counts.shapes import first_shape, random_start
 from vffcli.counts.stopping import CONFIDENCE, StoppingRule
-from vffcli.devices.device import Device, open_device
+from vffcli.devices.backends import open_device
+from vffcli.devices.device import Device
 from vffcli.matrices.states import state_vector
 from vffcli.training.task import Measurement, Outcome, Task
 

@@ -13,9 +13,7 @@ from vffcli.arrays import Arrays, Complexes, Integers, Reals
 from vffcli.config.backends import Aer
 from vffcli.devices.compilation import CompiledCircuit
 from vffcli.devices.fakes import fake_device
-from vffcli.devices.noise import PRESETS
-from vffcli.devices.noise.calibrated import Calibrated
-from vffcli.devices.noise.model import Noise, Uniform
+from vffcli.devices.noise import PRESETS, Calibrated, Noise, Uniform
 from vffcli.devices.program import Counted, Work
 from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.template import MARK
@@ -40,6 +38,8 @@ class AerMachine:
     That is the distribution of Aer's own shots, which are run one by one only where a noisy
     circuit is too wide for a density matrix.
     """
+
+    is_real = False
 
     def __init__(self, backend: Aer, monitor: Monitor) -> None:
         with resources.keep_affinity():

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from vffcli.devices.runtime.jobs import SECONDS_PER_JOB_OVERHEAD, count_jobs, executions_per_job
+from vffcli.devices.jobs import SECONDS_PER_JOB_OVERHEAD, count_jobs, executions_per_job
 from vffcli.errors import VffError
 
 

@@ -5,17 +5,14 @@ from __future__ import annotations
 import hashlib
 import math
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vffcli import limits, resources
 from vffcli.arrays import Arrays, Integers, Reals
 from vffcli.config.backends import Aer, Ibm
-from vffcli.devices.aer import AerMachine
 from vffcli.devices.compilation import CompiledCircuit, compile_template
 from vffcli.devices.cost import (
     Circuits,
@@ -27,17 +24,11 @@ from vffcli.devices.cost import (
     cost_of,
     too_long,
 )
-from vffcli.devices.fakes import fake_device, is_fake
 from vffcli.devices.labels import are_same_request, request_label
 from vffcli.devices.layout import Layout, check_layout, choose_layout, route
-from vffcli.devices.mitigation import chosen_methods
-from vffcli.devices.noise import PRESETS
-from vffcli.devices.program import Machine, Parities, Program, Tally, Work
+from vffcli.devices.program import DeviceProgram, Machine, Parities, Tally, Work
 from vffcli.devices.properties import DeviceProperties
-from vffcli.devices.runtime.cloud import CloudMachine
-from vffcli.devices.runtime.local import LocalMachine
 from vffcli.devices.template import CircuitTemplate, split_circuit, transpiler_route
-from vffcli.errors import InputError
 from vffcli.monitor import Monitor
 
 if TYPE_CHECKING:
@@ -86,14 +77,14 @@ class Device:
         cap = getattr(self.backend, "max_qpu_seconds", None) or math.inf
         return cap - self._usage.earlier_seconds - (self._usage.qpu_seconds or 0.0)
 
-    def circuits(self, program: Program, number: int = 1) -> Circuits:
+    def circuits(self, program: DeviceProgram, number: int = 1) -> Circuits:
         """So many circuits like this one, as a part of a request that is to be announced."""
         properties = self.machine.properties
         return Circuits(number, properties.shot_seconds(program.compiled) if properties else 0.0)
 
     def announce(
         self,
-        main: Program,
+        main: DeviceProgram,
         needed: Sequence[Request] = (),
         optional: Sequence[Request] = (),
         *,
@@ -132,7 +123,7 @@ class Device:
         A real device is calibrated anew every day, and a stage that resumes must ask for the
         circuits that it has paid for.
         """
-        if not isinstance(self.machine, CloudMachine):
+        if not self.machine.is_real:
             return decide()
         return self._monitor.journal.recall(f"{self._purpose} {name}", lambda _: decide())
 
@@ -148,7 +139,7 @@ class Device:
         parities: Parities | None = None,
         listed: bool = False,
         on: Sequence[int] | None = None,
-    ) -> Program:
+    ) -> DeviceProgram:
         """Map a circuit of `u`, `cx`, barriers and final measurements to the machine.
 
         Angles are numbers or elements of one ParameterVector, and have no say in which gates
@@ -160,13 +151,15 @@ class Device:
         template, constants, parameters = split_circuit(circuit)
         compiled, digest = self._compiled(template, on and tuple(on))
         tally = Tally(circuit.num_clbits, parities, listed)
-        return Program(compiled, tally, digest, constants, parameters)
+        return DeviceProgram(compiled, tally, digest, constants, parameters)
 
-    def routed(self, circuit: QuantumCircuit) -> Program | None:
+    def routed(self, circuit: QuantumCircuit) -> DeviceProgram | None:
         """The circuit as a device lays it out, or None where any qubit meets any other."""
         return None if self.machine.gate_set.target is None else self.compile(circuit)
 
-    def sample(self, batch: Sequence[tuple[Program, Reals | None]], shots: int) -> list[Integers]:
+    def sample(
+        self, batch: Sequence[tuple[DeviceProgram, Reals | None]], shots: int
+    ) -> list[Integers]:
         """Run each program at each row of its values (None: once), `shots` times.
 
         Each result is (rows, 2^clbits), indexed by the value of the classical bits, or
@@ -220,7 +213,7 @@ class Device:
         properties = self.machine.properties
         return cost_of(requests, self.backend.shots, properties.most_shots if properties else None)
 
-    def _quote(self, main: Program, cost: Cost, *, is_bound: bool) -> Quote:
+    def _quote(self, main: DeviceProgram, cost: Cost, *, is_bound: bool) -> Quote:
         properties = self.machine.properties
         return Quote(
             device=self.machine.name,
@@ -258,7 +251,7 @@ class Device:
         plain = (template.qubits, [slot[:2] for slot in template.slots], template.measured, on)
         digest = hashlib.sha256(repr(plain).encode()).digest()
         if properties := self.machine.properties:
-            _check_size(properties, template.qubits)
+            properties.check_size(template.qubits)
             if self._usage.physical_qubits == []:
                 template = transpiler_route(template, properties.target, on)
             else:
@@ -270,7 +263,7 @@ class Device:
         width = templates[0].qubits
         if width in self._layouts:
             return self._layouts[width]
-        _check_size(properties, width)
+        properties.check_size(width)
         named = self.backend.qubits or (None if self._layouts else self._usage.physical_qubits)
 
         def choose() -> Arrays:
@@ -294,63 +287,3 @@ class Device:
         if not self._layouts:
             self._usage.physical_qubits = layout
         return self._layouts.setdefault(width, tuple(layout))
-
-
-@contextmanager
-def open_device(
-    backend: Aer | Ibm,
-    *,
-    seed: int,
-    purpose: str,
-    monitor: Monitor,
-    spent: int = 0,
-    subject: bytes = b"",
-) -> Iterator[Device]:
-    """A device whose randomness follows from `seed` and `purpose`.
-
-    `spent` is the number of shots that the run used before, which count towards `max_shots`.
-    `subject` tells the journal what is measured, where the circuits' parameters do not.
-    """
-    machine: Machine
-    if isinstance(backend, Aer):
-        machine = AerMachine(backend, monitor)
-    else:
-        machine = (LocalMachine if is_fake(backend.device) else CloudMachine)(backend, monitor)
-    with closing(machine):
-        yield Device(
-            machine,
-            backend,
-            seed=seed,
-            purpose=purpose,
-            monitor=monitor,
-            spent=spent,
-            subject=subject,
-        )
-
-
-def check_device(backend: Aer | Ibm, qubits: int, *, is_dry_run: bool = False) -> None:
-    """Refuse what can be seen to fail, without the network, for circuits on so many qubits."""
-    chosen_methods(backend)
-    if isinstance(backend, Ibm) and not is_fake(backend.device):
-        return
-    if backend.device:
-        properties = DeviceProperties(backend.device, fake_device(backend.device))
-        _check_size(properties, qubits)
-        if backend.qubits:
-            check_layout(backend.qubits, qubits, properties)
-    if qubits > limits.SIMULATED_QUBITS and not is_dry_run:
-        raise InputError(
-            f"the circuits need {qubits} qubits, and a simulator holds at most "
-            f"{limits.SIMULATED_QUBITS}; use the exact backend, a real device, or --dry-run"
-        )
-    if isinstance(backend, Aer) and backend.noise:
-        with resources.keep_affinity():
-            PRESETS[backend.noise.kind](backend.noise)
-
-
-def _check_size(device: DeviceProperties, qubits: int) -> None:
-    if qubits > (available := device.target.num_qubits):
-        raise InputError(
-            f"the circuits need {qubits} qubits, and {device.name} has {available}; "
-            "choose a larger device"
-        )

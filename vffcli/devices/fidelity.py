@@ -18,7 +18,7 @@ from vffcli.devices.device import Device
 from vffcli.devices.evolution import forwarded, repeated
 from vffcli.devices.observables import frequency
 from vffcli.devices.preparation import prepare_state
-from vffcli.devices.program import Program
+from vffcli.devices.program import DeviceProgram
 from vffcli.devices.template import MARK
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class SimulatedFidelity:
         gates = bare + steps[-1] * (len(compiled.gates) - bare + 1) + len(steps)
         return gates * (size + _UPDATES_PER_GATE) / _UPDATES
 
-    def _compile(self, step: list[Native], steps: Sequence[int]) -> Program:
+    def _compile(self, step: list[Native], steps: Sequence[int]) -> DeviceProgram:
         return self._device.compile(repeated(self._preparation, step, self._qubits, set(steps)))
 
     def _compare(

@@ -14,14 +14,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.devices.program import Program
+from vffcli.devices.program import DeviceProgram
 
 # A sum moves about as far as a typical angle. Shots can't see this much, and rounding is far less.
 _CLOSE = 1e-5
 _SUMS = 4
 
 
-def request_label(purpose: str, context: bytes, bound: Sequence[tuple[Program, Reals]]) -> str:
+def request_label(
+    purpose: str, context: bytes, bound: Sequence[tuple[DeviceProgram, Reals]]
+) -> str:
     """For programs with the angles of their `u` gates, each of shape (rows, gates, 3)."""
     digest, free = hashlib.sha256(context), [np.zeros((0, 3))]
     for program, angles in bound:

@@ -73,7 +73,7 @@ class Tally:
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class DeviceProgram:
     """A circuit made ready by `Device.compile`. Those that differ only in angles share `compiled`.
 
     `digest` names the circuit's template before routing, which a new calibration does not change.
@@ -100,7 +100,7 @@ class Program:
         """The machine's qubits that are read, in the order of their classical bits."""
         return tuple(self.compiled.readings.values())
 
-    def starting_with(self, angles: Reals) -> Program:
+    def starting_with(self, angles: Reals) -> DeviceProgram:
         """The same gates, with these angles for the first `u` gates."""
         return replace(self, constants=np.vstack([angles, self.constants[len(angles) :]]))
 
@@ -120,7 +120,7 @@ class Program:
 
 
 # Programs, each with rows of values for its parameters, or None if it has none.
-Batch = list[tuple[Program, Reals | None]]
+Batch = list[tuple[DeviceProgram, Reals | None]]
 
 
 class Work(NamedTuple):
@@ -143,6 +143,7 @@ class Machine(Protocol):
     """What runs circuits behind a `Device`. It has `properties` if it is, or imitates, a device."""
 
     name: str
+    is_real: bool  # Whether it is hardware, whose calibration changes from day to day.
     gate_set: GateSet
     properties: DeviceProperties | None
 

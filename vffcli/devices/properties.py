@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from vffcli.devices.compilation import CompiledCircuit
 from vffcli.devices.gatesets import ENTANGLERS
+from vffcli.errors import InputError
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -48,6 +49,14 @@ class DeviceProperties:
             if error < _BROKEN and a in found and b in found:
                 found[a][b] = found[b][a] = _loss(error)
         return found
+
+    def check_size(self, qubits: int) -> None:
+        """Refuse circuits that are wider than the device."""
+        if qubits > (available := self.target.num_qubits):
+            raise InputError(
+                f"the circuits need {qubits} qubits, and {self.name} has {available}; "
+                "choose a larger device"
+            )
 
     def qubit_loss(self, qubit: int, rotations: int) -> float:
         """Of so many general one-qubit gates, which take two pulses each, and of the readout."""

@@ -17,7 +17,7 @@ from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device
 from vffcli.devices.evolution import repeated
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, sampled_work
-from vffcli.devices.program import Program
+from vffcli.devices.program import DeviceProgram
 
 # Each round reaches this many times further: fewer rounds, but more steps past the decay.
 _FIRST_REACH = 16
@@ -81,7 +81,7 @@ class Baseline:
             for n in whole
         ]
 
-    def _compile(self, steps: int) -> Program:
+    def _compile(self, steps: int) -> DeviceProgram:
         return self.device.compile(repeated([], self.step, self.qubits, {steps}))
 
 

@@ -145,6 +145,6 @@ def check_spectrum(problem: Problem) -> None:
 def _check_backend(problem: Problem, stage: StageName, qubits: int) -> None:
     backend = problem.config.backend_for(stage)
     if backend.kind != "exact":
-        from vffcli.devices.device import check_device
+        from vffcli.devices.backends import check_device
 
         check_device(backend, qubits)

@@ -19,8 +19,9 @@ from vffcli.config.backends import Aer, Exact, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward
 from vffcli.devices.aer import AerMachine
+from vffcli.devices.backends import check_device, open_device
 from vffcli.devices.cost import Circuits, Request, ShotsExhausted
-from vffcli.devices.device import Device, check_device, open_device
+from vffcli.devices.device import Device
 from vffcli.devices.evolution import forwarded, repeated
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
 from vffcli.devices.mitigation.measure import MitigatedObservables

@@ -87,7 +87,7 @@ def measure_series(
     """g from the one-ancilla circuit."""
     from vffcli.circuits.lowering import lower
     from vffcli.circuits.native import merge, to_qiskit
-    from vffcli.devices.device import open_device
+    from vffcli.devices.backends import open_device
     from vffcli.devices.preparation import prepare_state
 
     config, shape = problem.config, circuit.shape

@@ -136,7 +136,7 @@ def _sample(
 ) -> _Measured:
     from vffcli.analysis.tomograph import Tomograph
     from vffcli.circuits.native import vff_circuit
-    from vffcli.devices.device import open_device
+    from vffcli.devices.backends import open_device
     from vffcli.stages.baselines import Baseline
 
     section = problem.config.tomography or Tomography()

@@ -1,7 +1,8 @@
 """Error mitigation. A method is a module here with a `METHOD`, named in `config/mitigation.py`."""
 
+from collections.abc import Sequence
 from importlib import import_module
-from typing import get_args
+from typing import Any, get_args
 
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.mitigation import MethodName
@@ -21,3 +22,8 @@ def chosen_methods(backend: Aer | Ibm) -> list[type[Method]]:
         if not is_auto or (not reason and method.is_automatic(backend)):
             methods.append(method)
     return methods
+
+
+def sampler_options(methods: Sequence[type[Method]], shots: int) -> dict[str, Any]:
+    """What these methods ask of Runtime's Sampler, for a job with so many shots of each circuit."""
+    return {key: value for one in methods for key, value in one.sampler_options(shots).items()}

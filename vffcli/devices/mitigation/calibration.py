@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from vffcli.arrays import Reals
 from vffcli.devices.mitigation.estimator import Estimator, Sample
-from vffcli.devices.mitigation.method import Inapplicable, Measurement, Method, TooLittleSignal
+from vffcli.devices.mitigation.method import BasisMeasurement, Inapplicable, Method, TooLittleSignal
 from vffcli.devices.mitigation.symmetries import Symmetry
 
 # Each state costs a circuit. A sector of up to this many is run whole, and then also shows how
@@ -37,7 +37,7 @@ _RANK_CUT = 1e-6
 
 
 class Calibration(Method):
-    def __init__(self, measurement: Measurement) -> None:
+    def __init__(self, measurement: BasisMeasurement) -> None:
         super().__init__(measurement)
         if measurement.at_time_zero is None:
             raise Inapplicable(

@@ -14,8 +14,8 @@ from vffcli.devices.device import Device
 from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.mitigation.estimator import Estimator, Sample
 from vffcli.devices.mitigation.method import (
+    BasisMeasurement,
     Inapplicable,
-    Measurement,
     Method,
     TooLittleSignal,
 )
@@ -30,7 +30,7 @@ from vffcli.devices.observables import (
     parity_mean,
     read_along,
 )
-from vffcli.devices.program import Batch, Program
+from vffcli.devices.program import Batch, DeviceProgram
 from vffcli.hamiltonians.observables import Observable, sums_among
 from vffcli.hamiltonians.pauli import Pauli
 
@@ -66,7 +66,7 @@ class MitigatedObservables:
     ) -> None:
         self._device, self._observables, self._seed = device, observables, problem.config.seed
         self._times = sum(1 if values is None else len(values) for _, values in evolutions)
-        self._settings: list[tuple[Setting, Measurement, list[Method]]] = []
+        self._settings: list[tuple[Setting, BasisMeasurement, list[Method]]] = []
         self.inapplicable: dict[str, str] = {}
         qubits = problem.hamiltonian.qubits
         for setting in group_observables(observables):
@@ -78,7 +78,7 @@ class MitigatedObservables:
                 for circuit, values in evolutions
             ]
             parities = [*(p.qubits for p in setting.observables), *((q,) for q in range(qubits))]
-            measurement = Measurement(
+            measurement = BasisMeasurement(
                 problem,
                 device,
                 "".join(axes.values()),
@@ -156,7 +156,7 @@ class MitigatedObservables:
             list(warnings.values()),
         )
 
-    def _methods(self, measurement: Measurement) -> Iterator[Method]:
+    def _methods(self, measurement: BasisMeasurement) -> Iterator[Method]:
         for method in chosen_methods(self._device.backend):
             try:
                 yield method(measurement)
@@ -165,8 +165,8 @@ class MitigatedObservables:
 
 
 def _from_product_state(
-    program: Program, values: Reals, preparing: int, angles: Reals
-) -> tuple[Program, Reals]:
+    program: DeviceProgram, values: Reals, preparing: int, angles: Reals
+) -> tuple[DeviceProgram, Reals]:
     """With its other gates at rest, the preparation's CX gates leave all zeros as they are."""
     return program.starting_with(np.pad(angles, ((preparing - len(angles), 0), (0, 0)))), values
 

@@ -12,7 +12,7 @@ from vffcli.config.problem import Problem
 from vffcli.devices.fakes import is_fake
 from vffcli.devices.mitigation.estimator import Estimator, Sample
 from vffcli.devices.mitigation.symmetries import Symmetry
-from vffcli.devices.program import Batch, Program
+from vffcli.devices.program import Batch, DeviceProgram
 
 if TYPE_CHECKING:
     from vffcli.devices.device import Device
@@ -27,7 +27,7 @@ class TooLittleSignal(Exception):
 
 
 @dataclass
-class Measurement:
+class BasisMeasurement:
     """Circuits that evolve ψ₀ and then read every qubit, each along its axis."""
 
     problem: Problem
@@ -37,7 +37,7 @@ class Measurement:
     # Whether the circuits are Trotter steps, or were trained on them.
     follows_trotter: bool
     # The same gates with no time evolved, from the product state that these `u` angles make.
-    at_time_zero: Callable[[Reals], tuple[Program, Reals]] | None
+    at_time_zero: Callable[[Reals], tuple[DeviceProgram, Reals]] | None
     # The qubits whose parity each observable is. Every single qubit is among them.
     parities: list[tuple[int, ...]]
     # Those that a method has said it will impose.
@@ -47,7 +47,7 @@ class Measurement:
 class Method:
     """A method sets options of Runtime's Sampler, or adds circuits and corrects the estimates."""
 
-    def __init__(self, measurement: Measurement) -> None:
+    def __init__(self, measurement: BasisMeasurement) -> None:
         """Put the method's own circuits in `batch`, or raise `Inapplicable`."""
         self.batch: Batch = []
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes
 from vffcli.devices.mitigation.estimator import Estimator, Sample
-from vffcli.devices.mitigation.method import Inapplicable, Measurement, Method, TooLittleSignal
+from vffcli.devices.mitigation.method import BasisMeasurement, Inapplicable, Method, TooLittleSignal
 from vffcli.devices.mitigation.symmetries import find_symmetries
 
 # The kept share is divided by, so it must stand this many standard errors above zero, which takes
@@ -18,7 +18,7 @@ _SIGMAS = 5
 
 
 class PostSelection(Method):
-    def __init__(self, measurement: Measurement) -> None:
+    def __init__(self, measurement: BasisMeasurement) -> None:
         super().__init__(measurement)
         self._symmetries = measurement.symmetries = find_symmetries(
             measurement.problem, measurement.axes, of_trotter_step=measurement.follows_trotter

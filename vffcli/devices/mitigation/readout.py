@@ -10,7 +10,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes
 from vffcli.devices.mitigation.estimator import Estimator, Sample
-from vffcli.devices.mitigation.method import Measurement, Method, TooLittleSignal
+from vffcli.devices.mitigation.method import BasisMeasurement, Method, TooLittleSignal
 
 # Undoing the errors divides by 1 − P(1|0) − P(0|1), which must be this large, and this many
 # standard errors above zero. Lower limits would correct more qubits, and amplify more noise.
@@ -22,7 +22,7 @@ class Readout(Method):
     """Two circuits serve any width, one of all zeros and one of all ones: errors are taken to be
     independent from qubit to qubit."""
 
-    def __init__(self, measurement: Measurement) -> None:
+    def __init__(self, measurement: BasisMeasurement) -> None:
         from qiskit import QuantumCircuit
 
         super().__init__(measurement)

@@ -13,10 +13,10 @@ import numpy as np
 from vffcli import resources
 from vffcli.arrays import Arrays
 from vffcli.config.backends import Ibm
+from vffcli.devices.jobs import PlannedJob, Pub
 from vffcli.devices.program import Work
 from vffcli.devices.runtime.account import Account
-from vffcli.devices.runtime.jobs import Job, Pub
-from vffcli.devices.runtime.machine import RuntimeMachine
+from vffcli.devices.runtime.machine import RuntimeMachine, SamplerOptions
 from vffcli.errors import VffError
 from vffcli.monitor import Monitor
 
@@ -39,12 +39,14 @@ class _Receipt:
 class CloudMachine(RuntimeMachine):
     """Submits all the jobs of a request, then collects them in order."""
 
-    def __init__(self, backend: Ibm, monitor: Monitor) -> None:
+    is_real = True
+
+    def __init__(self, backend: Ibm, monitor: Monitor, options: SamplerOptions) -> None:
         with resources.keep_affinity():
             self._account = Account(backend.account, backend.instance)
         device = self._account.find_device(backend.device)
         with self._account.explaining(f"cannot read the calibration of {backend.device}"):
-            super().__init__(backend, device, device)
+            super().__init__(backend, options, device, device)
         self._monitor = monitor
         self._payer = [backend.account or "", backend.instance or ""]
         # Of the request under way: its jobs, and the QPU seconds of those that have ended.
@@ -52,7 +54,11 @@ class CloudMachine(RuntimeMachine):
         self._charges: dict[str, float] = {}
 
     def _execute(
-        self, works: list[Work], jobs: list[Job], seeds: np.random.SeedSequence, held: Arrays | None
+        self,
+        works: list[Work],
+        jobs: list[PlannedJob],
+        seeds: np.random.SeedSequence,
+        held: Arrays | None,
     ) -> Iterator[tuple[Pub, Any]]:
         kept = held["receipts"].tolist() if held else [()] * len(jobs)
         self._receipts = [_Receipt(*fields) for fields in kept]
@@ -73,7 +79,7 @@ class CloudMachine(RuntimeMachine):
                 job.pubs, self._collect(running[k], k, self._seconds(works, job)), strict=True
             )
 
-    def _spent(self, works: list[Work], jobs: list[Job]) -> tuple[list[str], float]:
+    def _spent(self, works: list[Work], jobs: list[PlannedJob]) -> tuple[list[str], float]:
         return list(self._charges), sum(self._charges.values())
 
     def _find(self, receipt: _Receipt) -> Any:
@@ -100,7 +106,7 @@ class CloudMachine(RuntimeMachine):
             )
         return found
 
-    def _start(self, works: list[Work], job: Job, receipt: _Receipt, limit: int) -> Any:
+    def _start(self, works: list[Work], job: PlannedJob, receipt: _Receipt, limit: int) -> Any:
         pubs = [self._prepare(works[pub.work], pub) for pub in job.pubs]
         receipt.tag, receipt.id, receipt.missing = f"vffcli-{uuid.uuid4().hex}", "", ""
         receipt.limit = str(limit)

@@ -12,10 +12,10 @@ from vffcli.arrays import Arrays
 from vffcli.config.backends import Ibm
 from vffcli.devices.aer import check_width
 from vffcli.devices.fakes import fake_device
-from vffcli.devices.noise.calibrated import Calibrated
+from vffcli.devices.jobs import PlannedJob, Pub
+from vffcli.devices.noise import Calibrated
 from vffcli.devices.program import Work
-from vffcli.devices.runtime.jobs import Job, Pub
-from vffcli.devices.runtime.machine import RuntimeMachine
+from vffcli.devices.runtime.machine import RuntimeMachine, SamplerOptions
 from vffcli.errors import VffError
 from vffcli.monitor import Monitor
 
@@ -30,17 +30,21 @@ class LocalMachine(RuntimeMachine):
     It is handed a simulator with the same noise on the qubits in use.
     """
 
-    def __init__(self, backend: Ibm, monitor: Monitor) -> None:
+    def __init__(self, backend: Ibm, monitor: Monitor, options: SamplerOptions) -> None:
         device = fake_device(backend.device)
         with resources.keep_affinity():
             from qiskit_aer import AerSimulator
 
-        super().__init__(backend, device, AerSimulator(target=device.target))
+        super().__init__(backend, options, device, AerSimulator(target=device.target))
         self._noise = Calibrated(device.target)
         self._journal = monitor.journal
 
     def _execute(
-        self, works: list[Work], jobs: list[Job], seeds: np.random.SeedSequence, held: Arrays | None
+        self,
+        works: list[Work],
+        jobs: list[PlannedJob],
+        seeds: np.random.SeedSequence,
+        held: Arrays | None,
     ) -> Iterator[tuple[Pub, Any]]:
         from qiskit.exceptions import QiskitError
 
@@ -68,7 +72,7 @@ class LocalMachine(RuntimeMachine):
                     raise VffError(f"simulating {self.name} failed: {error.message}") from None
                 yield pub, result
 
-    def _spent(self, works: list[Work], jobs: list[Job]) -> tuple[list[str], float]:
+    def _spent(self, works: list[Work], jobs: list[PlannedJob]) -> tuple[list[str], float]:
         """What the real device would take, so that `max_qpu_seconds` can be tried out."""
         return [], sum(self._seconds(works, job) for job in jobs)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -14,22 +14,24 @@ from vffcli.arrays import Arrays, Integers
 from vffcli.config.backends import Ibm
 from vffcli.devices.cost import too_long
 from vffcli.devices.gatesets import GateSet
-from vffcli.devices.mitigation import chosen_methods
-from vffcli.devices.program import Counted, Work
-from vffcli.devices.properties import DeviceProperties
-from vffcli.devices.runtime.jobs import (
+from vffcli.devices.jobs import (
     SECONDS_PER_JOB,
     SECONDS_PER_JOB_OVERHEAD,
     TIME_MARGIN,
-    Job,
+    PlannedJob,
     Pub,
     executions_per_job,
     plan_jobs,
 )
+from vffcli.devices.program import Counted, Work
+from vffcli.devices.properties import DeviceProperties
 from vffcli.errors import VffError
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
+
+# Gives further options of the Sampler, for a job with so many shots of each circuit.
+SamplerOptions = Callable[[int], dict[str, Any]]
 
 _REGISTER = "c"
 # Added to the time limit of each job, since the overhead of a short one is known only roughly.
@@ -39,13 +41,17 @@ _GRACE_SECONDS = 60
 class RuntimeMachine(ABC):
     """Turns work into validated pubs and jobs, and their bits into tallies."""
 
-    def __init__(self, backend: Ibm, device: BackendV2, runs_on: BackendV2) -> None:
+    is_real = False
+
+    def __init__(
+        self, backend: Ibm, options: SamplerOptions, device: BackendV2, runs_on: BackendV2
+    ) -> None:
         self.name = backend.device
         self.gate_set = GateSet.of(device.target)
         self._mode, self._device, self._runs_on = backend.mode, device, runs_on
         self._properties = DeviceProperties(backend.device, device)
         self.properties: DeviceProperties | None = self._properties
-        self._methods = chosen_methods(backend)
+        self._options = options
         self._session: Any = None
         # Of the request under way.
         self._executions, self._seconds_left = 0, math.inf
@@ -87,21 +93,25 @@ class RuntimeMachine(ABC):
 
     @abstractmethod
     def _execute(
-        self, works: list[Work], jobs: list[Job], seeds: np.random.SeedSequence, held: Arrays | None
+        self,
+        works: list[Work],
+        jobs: list[PlannedJob],
+        seeds: np.random.SeedSequence,
+        held: Arrays | None,
     ) -> Iterator[tuple[Pub, Any]]:
         """Each pub with Runtime's result for it."""
 
     @abstractmethod
-    def _spent(self, works: list[Work], jobs: list[Job]) -> tuple[list[str], float]:
+    def _spent(self, works: list[Work], jobs: list[PlannedJob]) -> tuple[list[str], float]:
         """The ids of the jobs that `_execute` has run, and their QPU seconds."""
 
-    def _seconds(self, works: list[Work], job: Job) -> float:
+    def _seconds(self, works: list[Work], job: PlannedJob) -> float:
         """An estimate of the job's QPU time."""
         each = self._properties.shot_seconds
         once = sum(len(pub.rows) * each(works[pub.work].compiled) for pub in job.pubs)
         return SECONDS_PER_JOB_OVERHEAD + job.shots * once
 
-    def _time_limits(self, works: list[Work], jobs: list[Job], left: float) -> list[int]:
+    def _time_limits(self, works: list[Work], jobs: list[PlannedJob], left: float) -> list[int]:
         """Each job's `max_execution_time`. Together they stay within the seconds that are left."""
         estimates = [self._seconds(works, job) for job in jobs]
         if jobs and sum(estimates) > left:
@@ -141,6 +151,5 @@ class RuntimeMachine(ABC):
             is_capped = self._mode == "session" and self._seconds_left < math.inf
             limit = {"max_time": int(self._seconds_left)} if is_capped else {}
             self._session = (Batch if self._mode == "batch" else Session)(self._runs_on, **limit)
-        for method in self._methods:
-            options = options | method.sampler_options(shots)
+        options = options | self._options(shots)
         return Sampler(mode=self._session or self._runs_on, options=options).run(pubs, shots=shots)

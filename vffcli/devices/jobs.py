@@ -27,7 +27,7 @@ class Pub(NamedTuple):
     rows: Integers
 
 
-class Job(NamedTuple):
+class PlannedJob(NamedTuple):
     """Runtime gives every pub of a job the same number of shots."""
 
     shots: int
@@ -54,16 +54,16 @@ def plan_jobs(
     most_shots: int | None,
     executions: int,
     row_by_row: Callable[[Work], bool],
-) -> list[Job]:
+) -> list[PlannedJob]:
     """Few jobs that give every row exactly `shots`, at most `most_shots` at a time."""
-    jobs: list[Job] = []
+    jobs: list[PlannedJob] = []
     for size, repeats in _portions(shots, most_shots, executions):
         room = 0
         for index, work in enumerate(works):
             rows = np.repeat(np.arange(len(work.angles)), repeats)
             while len(rows):
                 if not room:
-                    jobs.append(Job(size, []))
+                    jobs.append(PlannedJob(size, []))
                     room = executions // size
                 taken = 1 if row_by_row(work) else min(room, len(rows))
                 jobs[-1].pubs.append(Pub(index, rows[:taken]))
