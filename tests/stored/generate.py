@@ -41,6 +41,69 @@ KINDS = {
     },
     "sweep": HUBBARD | {"sweep": [{"model.u": [0.1, 0.2]}]},
     "grid": HUBBARD | {"grid": {"seed": [0, 1]}},
+    "searched": {
+        "model": {"kind": "heisenberg", "qubits": 3, "jz": 0.5, "h": 0.3},
+        "initial_state": "010",
+        "fastforward": {"times": [0.25, 1, 10], "compare": ["trotter"]},
+    },
+    "commuting": {
+        "model": {
+            "kind": "pauli",
+            "terms": {f"Z{q} Z{(q + 1) % 14}": 1 + q / 10 for q in range(14)},
+        },
+        "initial_state": "+" * 14,
+        "fastforward": {"steps": [1, 1000], "observables": ["X0"]},
+    },
+    "ring": {
+        "model": {"kind": "xy", "qubits": 14, "h": 0.3, "periodic": True},
+        "initial_state": "00000001111111",
+        "fastforward": {"steps": [1, 1000], "observables": ["Z0"]},
+    },
+    "parts": {
+        "model": {
+            "kind": "pauli",
+            "terms": {
+                label.format(q, q + 1): coefficient
+                for q in range(0, 14, 2)
+                for label, coefficient in (
+                    ("X{} X{}", 1),
+                    ("Z{} Z{}", 0.5),
+                    ("Z{}", 0.3),
+                    ("X{}", 0.2),
+                )
+            },
+        },
+        "initial_state": "01" * 7,
+        "fastforward": {"steps": [1, 1000], "observables": ["Z0"]},
+    },
+    "walk": {
+        "model": {"kind": "heisenberg", "qubits": 22, "jz": 0.5},
+        "initial_state": "0" * 21 + "1",
+        "training": {"cost": "state"},
+        "fastforward": {"steps": [1, 100], "observables": ["Z0"]},
+    },
+    "local": {
+        "model": {
+            "kind": "heisenberg",
+            "qubits": 14,
+            "h": [7.1, -5.2, 1.3, -9.4, 4.6, -2.5, 8.8, -6.9, 0.4, 6.2, -3.7, 9.6, -8.3, 2.9],
+            "jx": 0.25,
+            "jy": 0.25,
+            "jz": 0.25,
+        },
+        "initial_state": "01" * 7,
+        "training": {"threshold": 1e-2},
+        "fastforward": {"steps": [1, 10], "observables": ["Z3"]},
+    },
+    "mitigated": {
+        "model": {"kind": "heisenberg", "qubits": 3, "jz": 0.5},
+        "initial_state": "010",
+        "fastforward": {
+            "steps": [1, 5],
+            "observables": ["Z0"],
+            "backend": {"kind": "aer", "device": "fake_manila", "shots": 500, "mitigation": "auto"},
+        },
+    },
 }
 
 

@@ -6,17 +6,16 @@ from pathlib import Path
 import pytest
 from qiskit import qasm2
 
-from tests.stored.generate import KINDS
 from tests.workflow.folders import read, snapshot
 
-FORMATS = sorted(Path(__file__).parent.glob("format*"))
+STORED = sorted(Path(__file__).parent.glob("format*/*"))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("root", FORMATS, ids=lambda root: root.name)
-def test_a_stored_run_opens_exports_and_verifies(vff, root, kind):
-    folder = Path(shutil.copytree(root / kind, "run"))
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_a_stored_run_opens_is_reused_exports_and_verifies(vff, stored):
+    folder = Path(shutil.copytree(stored, "run"))
     before = snapshot(folder)
+    vff("show", folder)
     vff("run", folder / "config.yaml", "--out", folder, "--no-plots")
     for run in sorted(folder.glob("points/*")) or [folder]:
         circuit = qasm2.loads(vff("export", run, "--steps", 10, "--format", "qasm2").stdout)

@@ -1,0 +1,18 @@
+name: walk
+seed: 0
+model: {kind: heisenberg, periodic: false, qubits: 22, jx: 1.0, jy: 1.0, jz: 0.5, h: 0.0}
+evolution: {dt: 0.1, method: exact, order: 1, substeps: 1}
+ansatz: {kind: auto, entangler: zz, translation_invariant: false, effort: normal}
+training:
+  cost: state
+  threshold: 1.0e-06
+  optimizer: auto
+  learning_rate: 0.1
+  snapshots: []
+backend: {kind: exact, representation: auto}
+initial_state: '0000000000000000000001'
+fastforward:
+  steps: [1, 100]
+  tolerance: 0.01
+  observables: [Z0]
+  compare: [trotter]
