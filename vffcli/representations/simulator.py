@@ -113,12 +113,14 @@ class Reference:
 
     deviation: float | None
     levels: Reals | None = None  # Ascending, each as often as its multiplicity.
+    weights: Reals | None = None  # Of those levels, where the series is that of one state.
 
     @classmethod
     def of_state(cls, energies: Reals, weights: Reals) -> Reference:
         """From the levels that one state overlaps."""
         deviation = math.sqrt(weights @ (energies - weights @ energies) ** 2)
-        return cls(deviation, energies[weights > _LEAST_WEIGHT])
+        held = weights > _LEAST_WEIGHT
+        return cls(deviation, energies[held], weights[held])
 
 
 class ForeignCircuitError(InputError):
@@ -173,11 +175,24 @@ class Simulator(ABC):
         elif not (vectors := Registry(self.problem).state_vectors).refusal():
             yield from vectors.simulator.exact_states(steps)
 
+    def mode_angles(self, trained: Diagonalisation) -> Reals | None:
+        """At most n angles γ whose sums Σ ±γ/2 are the circuit's phases; None if it has no such.
+
+        They are the single-particle energies times dt. Modes at rest may be left out.
+        """
+        return None
+
     def phases(self, trained: Diagonalisation) -> Phases:
-        """By default those of all the levels where they can be listed, and else of the modes."""
+        """Those of all the levels where they can be listed, or else those of the modes."""
         if self.general:
             return self.general.phases(trained)
-        return Phases.of_modes(trained.gamma, trained.shape.qubits)
+        if (angles := self.mode_angles(trained)) is None:
+            raise InputError(
+                "this circuit has too many levels to list, and they are no sums of "
+                "single-particle energies; remove this stage",
+                "spectrum",
+            )
+        return Phases.of_modes(angles, trained.shape.qubits)
 
     def reference(self) -> Reference:
         """What is known of the spectrum from H alone. It checks energies, and supplies none."""

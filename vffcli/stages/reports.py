@@ -288,6 +288,7 @@ class SpectrumReport(Report):
     weights_error: list[float] | None = None
     mode_energies: list[float] | None = None
     mode_energies_error: list[float] | None = None
+    mode_uncertainties: list[float] | None = None
     contrast: float | None = None  # g(0) as measured, by which the series is divided.
     contrast_error: float | None = None
     eigenvalue_bound: float | None = None  # Hoffman–Wielandt, on Σ 2(1 − cos Δ).

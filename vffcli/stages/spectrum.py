@@ -29,10 +29,14 @@ from vffcli.stages.checks import check_spectrum
 from vffcli.stages.reports import Result, SpectrumReport, TrainReport, show_warnings
 from vffcli.stages.spectrum_flags import (
     Accuracy,
+    Listed,
     distinct,
     eigenvalue_bound,
+    farthest,
     find_accuracy,
     find_aliasing,
+    find_miscounted,
+    find_missed,
     find_unresolved,
 )
 
@@ -41,6 +45,8 @@ _SIGMAS = 3  # Standard errors that an uncertainty allows for.
 _LEAST_WEIGHT = 1e-7
 # In radians a sample: modes closer than this are one line.
 _MODE_ROUNDING = 1e-12
+# Relative to the largest energy, which may be mostly H's constant term.
+_ENERGY_ROUNDING = 1e-14
 _FITTED_QUBITS = 7  # A longer free chain's 2ⁿ levels are summed from its fitted modes.
 
 
@@ -84,13 +90,20 @@ def spectrum(
         )
     if source.are_modes:
         levels = _mode_levels(series, circuit.shape.qubits)
-        figures: dict[str, Any] = {"mode_energies": units.energy(_upper(levels)).tolist()}
+        figures = _mode_figures(levels, source, accuracy, units)
     else:
         levels, figures = _find_levels(problem, circuit, series, accuracy, units)
-        figures |= _level_figures(levels, source.origin, reference, accuracy, units, series)
+        figures |= _level_figures(levels, source, reference, accuracy, units, series)
 
     aliasing = find_aliasing(representation, circuit, source, reference, accuracy)
-    unresolved = find_unresolved(levels, reference)
+    unresolved = find_unresolved(levels)
+    if not unresolved and not aliasing and not source.are_modes:
+        listed = Listed(*(np.array(figures[name]) for name in ("energies", "uncertainties")))
+        if (counts := figures["multiplicities"]) is None:
+            unresolved = find_missed(listed, reference, _least_weight(series, accuracy))
+        else:
+            learned = source.origin + np.sort(source.phases) / units.dt
+            unresolved = find_miscounted(listed, counts, learned, reference, accuracy, units.dt)
     warnings = aliasing + unresolved + ([cut] if cut else [])
     show_warnings(warnings, monitor.progress)
     report = SpectrumReport(
@@ -130,8 +143,7 @@ def _find_levels(
     contrast = 1.0 if series.contrast is None else series.contrast
     blur = 2 * accuracy.learning * units.increment
     if problem.config.training.cost == "state":
-        # Gate errors give false lines, of a weight that the loss of contrast measures.
-        least = max(accuracy.stray_weight, _LEAST_WEIGHT, (1 - contrast) / 3)
+        least = _least_weight(series, accuracy)
         return weigh_levels(fit_lines(series), least=least, blur=2 * blur), {}
     has_modes = any(holder.has_modes for holder in registry_of(problem).holders())
     figures: dict[str, Any] = {}
@@ -142,7 +154,7 @@ def _find_levels(
             sources.compute_series(source, units.increment, len(series.values)), qubits
         )
         if own.complete and not own.blended:
-            figures["mode_energies"] = units.energy(_upper(own)).tolist()
+            figures = _mode_figures(own, source, accuracy, units)
             if qubits > _FITTED_QUBITS:
                 return combine_modes(_upper(own), blur=blur + _MODE_ROUNDING), figures
     levels = count_levels(fit_lines(series), states=1 << qubits, blur=blur, contrast=contrast)
@@ -153,16 +165,35 @@ def _find_levels(
     return levels, figures
 
 
+def _least_weight(series: Series, accuracy: Accuracy) -> float:
+    """Below this, a line of one state may come from training or from gate errors."""
+    contrast = 1.0 if series.contrast is None else series.contrast
+    return max(accuracy.stray_weight, _LEAST_WEIGHT, (1 - contrast) / 3)
+
+
+def _mode_figures(
+    levels: FittedLevels, source: Phases, accuracy: Accuracy, units: _Units
+) -> dict[str, Any]:
+    """A mode is the difference of two levels, so it may be off by twice their error."""
+    modes = units.energy(_upper(levels))
+    learned = np.sort(np.abs(source.phases))[::2] / units.dt
+    figures = {"mode_energies": modes.tolist()}
+    if len(modes) == len(learned):
+        systematic = 2 * (2 * accuracy.learning + accuracy.trotter) / units.dt
+        figures["mode_uncertainties"] = (np.abs(modes - learned) + systematic).tolist()
+    return figures
+
+
 def _level_figures(
     levels: FittedLevels,
-    origin: float,
+    source: Phases,
     reference: Reference,
     accuracy: Accuracy,
     units: _Units,
     series: Series,
 ) -> dict[str, Any]:
     found = levels.found
-    energies = origin + units.energy(np.array([level.frequency for level in found]))
+    energies = source.origin + units.energy(np.array([level.frequency for level in found]))
     errors = units.energy(np.array([level.frequency_error for level in found]))
     weights = np.array([level.weight for level in found])
     widths = units.energy(np.array([level.width for level in found]))
@@ -172,9 +203,15 @@ def _level_figures(
     learning = accuracy.learning * (1 + (1 / np.sqrt(weights) if one_state else 1))
     systematic = (learning + accuracy.trotter) / units.dt
     counts = None if one_state else [level.multiplicity or 0 for level in found]
+    of_fit = _SIGMAS * errors + widths
+    if counts and levels.complete:
+        # A fit only estimates what a line hides. D's own phases tell, state by state.
+        learned = source.origin + np.sort(source.phases) / units.dt
+        of_fit = np.maximum(of_fit, farthest(energies, counts, learned))
+    rounding = _ENERGY_ROUNDING * np.abs(energies).max(initial=0)
     figures: dict[str, Any] = {
         "energies": energies.tolist(),
-        "uncertainties": (_SIGMAS * errors + widths + systematic).tolist(),
+        "uncertainties": (of_fit + systematic + rounding).tolist(),
         "multiplicities": counts,
         "weights": weights.tolist(),
     }
@@ -195,7 +232,7 @@ def _deviation(energies: Reals, counts: list[int] | None, exact: Reals) -> float
     if not len(energies):
         return None
     if counts and sum(counts) == len(exact):
-        return float(np.abs(np.repeat(energies, counts) - exact).max())
+        return float(farthest(energies, counts, exact).max())
     return float(np.abs(energies[:, None] - exact).min(axis=1).max())
 
 

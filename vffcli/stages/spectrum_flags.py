@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,18 @@ from vffcli.stages.reports import TrainReport
 
 # In radians a step. A phase on the wrong branch comes this near to another level only by chance.
 _NEAR_LEVEL = 0.01
+# Relative to the largest energy: what diagonalising H may be off by.
+_LEVEL_ROUNDING = 1e-13
+# Relative to the range of the spectrum: rounded coefficients split a level by less than this.
+_ROUNDED_SPLIT = 1e-5
+_MEND = "raise `spectrum.max_steps` or the shots, or train to a lower cost"
+
+
+class Listed(NamedTuple):
+    """The levels as the report gives them."""
+
+    energies: Reals
+    uncertainties: Reals
 
 
 @dataclass(frozen=True)
@@ -140,22 +153,75 @@ def _is_on_branch(
     return distance is not None and distance < share * math.pi / 2
 
 
-def find_unresolved(levels: FittedLevels, reference: Reference) -> list[str]:
-    """Whether part of the series is left unexplained, or a line is known to hold several levels."""
-    mend = "raise `spectrum.max_steps` or the shots, or train to a lower cost"
+def find_unresolved(levels: FittedLevels) -> list[str]:
+    """Whether part of the series is left unexplained, or the fit could not count lines apart."""
     if not levels.complete:
         held = sum(level.weight for level in levels.found)
         return [
             f"levels are unresolved: the lines that can be vouched for hold {held:.0%} of the "
-            f"series, and the rest shows in the density alone; {mend}"
+            f"series, and the rest shows in the density alone; {_MEND}"
         ]
     if levels.blended:
-        return [f"levels are unresolved: some lines hold several close ones; {mend}"]
-    if reference.levels is None or levels.found[0].multiplicity is None:
-        return []
-    if (exact := len(distinct(reference.levels))) > len(levels.found):
+        return [f"levels are unresolved: some lines hold several close ones; {_MEND}"]
+    return []
+
+
+def find_miscounted(
+    listed: Listed,
+    counts: list[int],
+    learned: Reals,
+    reference: Reference,
+    accuracy: Accuracy,
+    dt: float,
+) -> list[str]:
+    """Whether the multiplicities share out the states wrongly among the listed levels.
+
+    They are checked against H's levels where those are known, and otherwise against `learned`,
+    the ascending energies of D. Two levels are told apart only if the gap between their states is
+    wider than either of them, and wider than the error of the energies that they are checked by.
+    """
+    states = learned if reference.levels is None else reference.levels
+    ends = np.cumsum(counts)
+    lowest, highest = states[ends - counts], states[ends - 1]
+    spreads, gaps = highest - lowest, lowest[1:] - highest[:-1]
+    blur = 2 * accuracy.learning / dt
+    error = blur if reference.levels is None else _LEVEL_ROUNDING * np.abs(states).max()
+    doubtful = farthest(listed.energies, counts, states) > listed.uncertainties + error
+    doubtful[1:] |= gaps <= np.maximum(np.maximum(spreads[1:], spreads[:-1]), error)
+    if doubtful.any():
+        mend = "use `evolution.method: exact`" if accuracy.trotter else _MEND
         return [
-            f"levels are unresolved: H has {exact} distinct ones, of which the series tells "
-            f"{len(levels.found)} apart; {mend}"
+            f"levels are unresolved: near {listed.energies[doubtful][0]:.6g} the series does not "
+            f"tell how many states each level has; {mend}"
+        ]
+    hidden = (spreads > _ROUNDED_SPLIT * np.ptp(states)) & (spreads < blur)
+    if reference.levels is not None and hidden.any():
+        return [
+            f"levels are unresolved: the line at {listed.energies[hidden][0]:.6g} holds levels "
+            f"of H that are {spreads[hidden][0]:.2g} apart, which is less than the training "
+            "error; train to a lower cost"
         ]
     return []
+
+
+def find_missed(listed: Listed, reference: Reference, least_weight: float) -> list[str]:
+    """For one state: whether H's levels in it and the listed ones fail to account for each other.
+
+    Levels within a few times `least_weight`, under which the fit lists none, may be missing.
+    """
+    if reference.levels is None or reference.weights is None:
+        return []
+    rounding = _LEVEL_ROUNDING * np.abs(reference.levels).max()
+    near = np.abs(reference.levels[:, None] - listed.energies) <= listed.uncertainties + rounding
+    missed = reference.levels[~near.any(axis=1) & (reference.weights > 3 * least_weight)]
+    return [
+        f"levels are unresolved: near {energy:.6g} the listed energies differ from H's by more "
+        f"than their uncertainty; {_MEND}"
+        for energy in np.concatenate([missed, listed.energies[~near.any(axis=0)]])[:1]
+    ]
+
+
+def farthest(energies: Reals, counts: list[int], states: Reals) -> Reals:
+    """For each level, how far its states lie from it. `states` has all their energies in order."""
+    distances = np.abs(np.repeat(energies, counts) - states)
+    return np.asarray(np.maximum.reduceat(distances, np.cumsum(counts) - counts))

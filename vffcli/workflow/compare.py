@@ -23,7 +23,7 @@ _ABSENT = "nothing"
 _SQUARES = {"cost", "lhst_cost", "hst_cost", "initial_cost", "cost_bound", "history_cost"}
 # The figures that have units. All others are pure numbers.
 _ENERGIES = {"hamiltonian", "energies", "exact_energies", "mode_energies", "energy_grid"}
-_ENERGIES |= {"uncertainties", "resolution", "exact_deviation"}
+_ENERGIES |= {"uncertainties", "mode_uncertainties", "resolution", "exact_deviation"}
 _TIMES = {"evolution", "dt", "times", "density"}
 
 

@@ -191,6 +191,9 @@ class _Verifier:
         new = _fields(again)
         if any(_WIDE_SPECTRUM in warning for warning in stored.report.warnings):
             del old["aliased"]
+        if stage == "spectrum" and "mode_uncertainties" not in written:
+            # Releases without this field understated merged lines, and flagged harmless ones.
+            del old["uncertainties"], old["unresolved"]
         sampled = sampled_fields(old) if tolerance.shots else []
         bars = {f"{name}_error": old[f"{name}_error"] for name in sampled}
         if compare_fields(bars, new, replace(tolerance, shots=None)):

@@ -9,7 +9,7 @@ from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.config.schema import StageName
-from vffcli.hamiltonians.algebra import AnticommutationGraph, Span, as_vector
+from vffcli.hamiltonians.algebra import AnticommutationGraph
 from vffcli.representations.commuting.construct import construct, diagonal_form, largest_commuting
 from vffcli.representations.commuting.simulator import CommutingSimulator
 from vffcli.representations.protocol import Prospect, Representation, Start
@@ -56,11 +56,9 @@ class CommutingTerms(Representation):
         circuit = diagonal_form(terms, hamiltonian.qubits, config.evolution.dt, edges)
         yield Start("commuting terms", circuit, is_near=not self.refusal())
 
-    @cached_property
+    @property
     def has_modes(self) -> bool:
-        """Terms of which none is a product of others take their signs independently."""
-        span, hamiltonian = Span(), self.problem.hamiltonian
-        return all(span.add(as_vector(p, hamiltonian.qubits)) for p, _ in hamiltonian.active)
+        return self.simulator.has_modes
 
     @cached_property
     def _refusal(self) -> str | None:

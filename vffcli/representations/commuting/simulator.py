@@ -7,9 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
+import numpy as np
+
+from vffcli.arrays import Reals
 from vffcli.circuits.clifford import conjugate, undo_state
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import product_string
+from vffcli.hamiltonians.algebra import Span, as_vector
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.commuting.observables import MOST_COINS, RotatedState
 from vffcli.representations.simulator import DriftSimulator, Errors, ForeignCircuitError, Trajectory
@@ -25,6 +29,15 @@ class CommutingSimulator(DriftSimulator):
         return {
             pauli: 2 * dt * coefficient for pauli, coefficient in self.problem.hamiltonian.active
         }
+
+    @cached_property
+    def has_modes(self) -> bool:
+        """Terms of which none is a product of others take their signs independently."""
+        span, qubits = Span(), self.problem.hamiltonian.qubits
+        return all(span.add(as_vector(pauli, qubits)) for pauli in self._exact)
+
+    def mode_angles(self, trained: Diagonalisation) -> Reals | None:
+        return np.array(list(self._rotations(trained).values())) if self.has_modes else None
 
     def drift(self, trained: Diagonalisation) -> float:
         found = self._rotations(trained)

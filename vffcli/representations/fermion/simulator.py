@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from vffcli import limits
+from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
@@ -80,6 +81,10 @@ class FermionSimulator(Simulator):
             )
 
         return checked_horizon(lambda n: distance(n) / 8, errors, 3 * len(own) ** 3 + _CALLS)
+
+    def mode_angles(self, trained: Diagonalisation) -> Reals | None:
+        learned = self._learned(trained)
+        return None if learned is None else learned.gamma
 
     def trotter_error(self) -> Distance:
         return self._trotter_error

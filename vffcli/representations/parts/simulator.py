@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
@@ -89,6 +90,18 @@ class PartsSimulator(Simulator):
         if self.general:
             return self.general.trajectory(trained, steps, observables)
         return follow_product_state(self.problem, self._read(trained)[0], steps, observables)
+
+    def mode_angles(self, trained: Diagonalisation) -> Reals | None:
+        """The modes of all the parts, if each part is free and none constrains another.
+
+        Parts that share qubits have more modes than H has qubits, but the surplus is at rest.
+        """
+        solved, hamiltonian = self._read(trained)[0], self.problem.hamiltonian
+        found = [p.solver.simulator.mode_angles(circuit) for p, circuit in solved if p.solver]
+        free = [angles for angles in found if angles is not None]
+        if len(free) < len(solved) or not are_independent(hamiltonian, (p for p, _ in solved)):
+            return None
+        return np.sort(np.abs(np.concatenate(free)))[-hamiltonian.qubits :]
 
     def _read_pieces(self, trained: Diagonalisation) -> tuple[list[Solved], bool]:
         """The pieces with their circuits, and whether V is their tensor product as they stand."""
