@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from vffcli.circuits.ansatz import coupling_edges
+from vffcli.circuits.commuting import construct, diagonal_form, largest_commuting
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.config.schema import StageName
 from vffcli.hamiltonians.algebra import AnticommutationGraph
-from vffcli.representations.commuting.construct import construct, diagonal_form, largest_commuting
 from vffcli.representations.commuting.simulator import CommutingSimulator
 from vffcli.representations.protocol import Prospect, Representation, Start
 from vffcli.training.task import Outcome, Task
