@@ -19,7 +19,6 @@ from benchmarks import localised_references as references
 from benchmarks.tables import print_chosen, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import Export
-from vffcli.circuits.native import native_gates
 from vffcli.config.loading import problem_from
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.local.chain import Chain
@@ -92,7 +91,7 @@ def reported_errors(sections, circuit, axis, times):
 
 
 def exported(circuit, at):
-    export = Export(native_gates(circuit), circuit.shape.qubits, at / DT, DT, "chain")
+    export = Export(circuit.gates(), circuit.shape.qubits, at / DT, DT, "chain")
     return qasm2.loads(export.to_bytes("qasm2").decode())
 
 

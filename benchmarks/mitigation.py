@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.tables import print_chosen, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import to_qiskit, vff_circuit
+from vffcli.circuits.native import to_qiskit
 from vffcli.config.loading import problem_from
 from vffcli.devices.fakes import fake_device
 from vffcli.devices.noise import Calibrated
@@ -131,7 +131,7 @@ def _estimator_error(model, device, report):
     spins = [SparsePauliOp.from_sparse_list([("Z", [q], 1)], qubits) for q in range(qubits)]
     found = []
     for steps in STEPS:
-        circuit = to_qiskit(prepare_state(problem), qubits).compose(vff_circuit(trained, steps))
+        circuit = to_qiskit(prepare_state(problem), qubits).compose(trained.bound_circuit(steps))
         circuit = transpile(
             circuit,
             target=target,

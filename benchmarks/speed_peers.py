@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 
 from vffcli.circuits.ansatz import build_shape
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import CX, GIVENS, Gate, Gates, as_paulis, inverse
+from vffcli.circuits.shape import Shape
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.pauli import Pauli, PauliSum

@@ -48,6 +48,5 @@ def _use_one_thread():
 def exported(trained, steps):
     """The circuit as `vff export --format qasm2` writes it."""
     from vffcli.circuits.export import Export
-    from vffcli.circuits.native import native_gates
 
-    return Export(native_gates(trained), trained.shape.qubits, steps, 1.0, "case").to_bytes("qasm2")
+    return Export(trained.gates(), trained.shape.qubits, steps, 1.0, "case").to_bytes("qasm2")

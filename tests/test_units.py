@@ -13,7 +13,6 @@ import vffcli
 from tests.workflow.folders import read
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import Export
-from vffcli.circuits.native import native_gates
 from vffcli.representations.state.simulator import StateSimulator
 
 HUBBARD = {"kind": "hubbard", "u": 0.6}
@@ -93,7 +92,7 @@ def results(case, scale):
             figures[type(result.report).__name__, name] = (
                 len(value) if name == "warnings" else value
             )
-    gates, dt = native_gates(Diagonalisation.from_arrays(trained.arrays)), 0.125 / scale
+    gates, dt = Diagonalisation.from_arrays(trained.arrays).gates(), 0.125 / scale
     file = Export(gates, problem.hamiltonian.qubits, None, dt, case).to_bytes("qpy")
     circuit = qpy.load(io.BytesIO(file))[0].assign_parameters([30 * dt])
     figures["export"] = [float(angle) for gate in circuit.data for angle in gate.params]

@@ -10,7 +10,7 @@ from tests.plain import same_up_to_phase, vff_unitary
 from vffcli.circuits.ansatz import build_shape
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import Export
-from vffcli.circuits.native import Native, native_gates
+from vffcli.circuits.native import Native
 from vffcli.config.sections import Ansatz
 
 SHAPE = build_shape(Ansatz(kind="layered", layers=2), 3)
@@ -18,7 +18,7 @@ TRAINED = Diagonalisation(SHAPE, np.random.default_rng(0).uniform(-1, 1, SHAPE.s
 
 
 def export(format, steps, name="run", dt=0.1):
-    return Export(native_gates(TRAINED), 3, steps, dt, name).to_bytes(format)
+    return Export(TRAINED.gates(), 3, steps, dt, name).to_bytes(format)
 
 
 @pytest.mark.parametrize("steps", [0, 0.2, 1000])

@@ -5,11 +5,12 @@ import pytest
 from qiskit.quantum_info import Operator
 
 from tests.plain import same_up_to_phase, unitary, vff_unitary
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import GIVENS, Gate, cx
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import count_gates, merge, native_gates, to_qiskit, vff_circuit
+from vffcli.circuits.native import count_gates, merge, to_qiskit
 from vffcli.circuits.parity import shortest_network
+from vffcli.circuits.shape import Shape
 
 
 def check_lowering(gates, qubits, cx_count):
@@ -56,14 +57,14 @@ def test_any_diagonal_on_any_map_at_any_step(seed):
     shape = Shape(qubits, (Gate("X", (0,), 0), Gate("YZ", (0, 1), 1)), terms, network)
     trained = Diagonalisation(shape, rng.uniform(-1, 1, shape.size))
     expected = vff_unitary(trained, 7)
-    exported = to_qiskit(native_gates(trained), qubits, steps=7)
+    exported = to_qiskit(trained.gates(), qubits, steps=7)
     assert same_up_to_phase(Operator(exported).data, expected)
-    assert same_up_to_phase(Operator(vff_circuit(trained, 7)).data, expected)
-    assert count_gates(native_gates(trained)) == (exported.count_ops()["cx"], exported.depth())
+    assert same_up_to_phase(Operator(trained.bound_circuit(7)).data, expected)
+    assert count_gates(trained.gates()) == (exported.count_ops()["cx"], exported.depth())
 
 
 def test_the_gates_are_the_same_for_every_step():
     shape = Shape(2, (Gate("X", (0,), 0), Gate("ZZ", (0, 1), 1)), all_terms(2))
     trained = Diagonalisation(shape, np.array([0, 1e-12, 1e-14, 0, 0.3]))
-    gates = [[(g.name, g.qubits) for g in vff_circuit(trained, n).data] for n in (0, 1, 10**9)]
+    gates = [[(g.name, g.qubits) for g in trained.bound_circuit(n).data] for n in (0, 1, 10**9)]
     assert gates[0] == gates[1] == gates[2]

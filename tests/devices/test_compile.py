@@ -5,9 +5,9 @@ from qiskit.quantum_info import Statevector
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 from tests.devices.rigs import device_for, measured, tangle
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
-from vffcli.circuits.native import vff_circuit
+from vffcli.circuits.shape import Shape
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Aer, Ibm, TrappedIon
 from vffcli.config.loading import problem_from
@@ -67,7 +67,7 @@ def test_tiny_and_clifford_angles_do_not_change_the_gates(backend):
     gates = []
     for steps in (0, 1, 4, 0.37, 10**9):
         with device_for(backend) as device:
-            gates.append(device.compile(vff_circuit(TRAINED, steps)).compiled.gates)
+            gates.append(device.compile(TRAINED.bound_circuit(steps)).compiled.gates)
     assert all(others == gates[0] for others in gates)
 
 
@@ -75,7 +75,7 @@ def test_one_parametrised_circuit_serves_every_step():
     circuit, values = forwarded([], TRAINED, [0, 3, 1001])
     for steps, row in zip([0, 3, 1001], values, strict=True):
         assert Statevector(circuit.assign_parameters(row)).equiv(
-            Statevector(vff_circuit(TRAINED, steps))
+            Statevector(TRAINED.bound_circuit(steps))
         )
 
 

@@ -8,7 +8,6 @@ import vffcli
 from tests.plain import infidelity, matrix
 from tests.representations.operators import model_of
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import vff_circuit
 from vffcli.hamiltonians.pauli import Pauli as String
 from vffcli.representations.registry import Registry
 
@@ -27,7 +26,7 @@ def solve(model, representation="auto", **sections):
 def assert_exact(problem, trained, steps=123.4):
     """The circuit that a device would run equals SciPy's evolution."""
     exact = expm(-1j * steps * problem.config.evolution.dt * matrix(problem.hamiltonian))
-    assert infidelity(exact, Operator(vff_circuit(trained, steps)).data) < 1e-9
+    assert infidelity(exact, Operator(trained.bound_circuit(steps)).data) < 1e-9
 
 
 def alone(problem, name):

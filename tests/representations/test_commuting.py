@@ -17,7 +17,6 @@ from tests.representations.structured import (
     random_strings,
     solve,
 )
-from vffcli.circuits.native import vff_circuit
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.representations.registry import Registry
@@ -107,7 +106,7 @@ def test_a_wide_hidden_h_is_the_clifford_circuit_that_qiskit_finds():
     _, _, trained = solve(operator, evolution={"dt": np.pi / 4})
     ladders = QuantumCircuit(14).compose(PauliEvolutionGate(operator, np.pi / 4)).decompose(reps=2)
     found = Clifford(QuantumCircuit(14))
-    for gate in (circuit := vff_circuit(trained, 1)).data:
+    for gate in (circuit := trained.bound_circuit(1)).data:
         wires = [circuit.find_bit(qubit).index for qubit in gate.qubits]
         found = found.compose(Clifford.from_matrix(gate.matrix), wires)
     assert found == Clifford(ladders)

@@ -8,7 +8,6 @@ from tests.plain import matrix
 from tests.representations.operators import paulis
 from tests.representations.structured import alone, assert_same_trajectory, random_strings, solve
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import vff_circuit
 from vffcli.errors import InputError
 from vffcli.representations.registry import Registry
 
@@ -31,7 +30,7 @@ def test_one_excitation_agrees_with_state_vectors(state):
     problem, result, trained = solve(conserving(qubits, rng), initial_state=state, training=STATE)
     assert (result.report.iterations, result.report.cx_count) == (0, 2 * qubits * (qubits - 1))
     exact = expm(-100j * matrix(problem.hamiltonian))[:, int(state, 2)]
-    found = Statevector.from_label(state).evolve(vff_circuit(trained, 1000)).data
+    found = Statevector.from_label(state).evolve(trained.bound_circuit(1000)).data
     assert abs(np.vdot(exact, found)) == pytest.approx(1, abs=1e-10)
     wrong = Diagonalisation(
         trained.shape, trained.parameters + rng.normal(0, 0.01, trained.shape.size)

@@ -10,7 +10,6 @@ from tests.devices.rigs import Listener
 from tests.devices.service import service  # noqa: F401
 from tests.representations.fermion.chains import solve
 from vffcli import limits
-from vffcli.circuits.native import vff_circuit
 from vffcli.config.loading import problem_from
 from vffcli.devices.cost import ShotsExhausted
 from vffcli.devices.fakes import fake_device
@@ -81,7 +80,7 @@ def test_without_noise_it_agrees_with_matrices(state):
             value = exact.expectation_value(SparsePauliOp.from_sparse_list([(*pauli, 1)], 3)).real
             error = found.observables_error[pauli.label][k]
             assert found.observables[pauli.label][k] == pytest.approx(value, abs=5 * error)
-        drifted = Statevector(start).evolve(vff_circuit(wrong, steps))
+        drifted = Statevector(start).evolve(wrong.bound_circuit(steps))
         assert found.snapshot_fidelity[0][k] == pytest.approx(abs(exact.inner(drifted)) ** 2)
     expected = DenseSimulator(problem).trajectory(wrong, [0, 1, 7, 40], ()).trotter_fidelity
     assert found.state_fidelity["vff"] == pytest.approx([1] * 4)

@@ -5,7 +5,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import vffcli
 from vffcli.analysis.ancilla import ancilla_circuit
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.plots.spectrum import draw
 from vffcli.plots.style import png_bytes
 from vffcli.stages.reports import Result

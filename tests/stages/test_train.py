@@ -4,7 +4,6 @@ from scipy.linalg import expm
 
 from tests.plain import first_order_step, infidelity, matrix, vff_unitary
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import native_gates
 from vffcli.config.examples import read_example
 from vffcli.config.loading import problem_from, read_source, resolve
 from vffcli.errors import InputError
@@ -132,7 +131,7 @@ def test_a_stalled_w_grows_if_it_may():
 def test_a_coupling_map_binds_w_and_d():
     ansatz = {"coupling": [[0, 2], [2, 1]], **QUICK}
     problem, _, trained = run(HEISENBERG, ansatz=ansatz, training=TIGHT)
-    used = {frozenset(g.qubits) for g in native_gates(trained) if g.name == "cx"}
+    used = {frozenset(g.qubits) for g in trained.gates() if g.name == "cx"}
     assert used == {frozenset({0, 2}), frozenset({1, 2})}
     assert true_error(problem, trained) < 1e-9
 

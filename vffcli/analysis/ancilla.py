@@ -10,9 +10,10 @@ import numpy as np
 
 from vffcli.analysis.series import Series
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower_diagonal
+from vffcli.circuits.shape import Shape
 from vffcli.errors import VffError
 
 if TYPE_CHECKING:

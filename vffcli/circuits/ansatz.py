@@ -7,8 +7,9 @@ from itertools import combinations, count
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import GIVENS, Gate, Gates, cx, parameter_count
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.config.sections import Ansatz, Sequency
 from vffcli.hamiltonians.graphs import Edges
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.clifford import PauliTable, compress, diagonalise
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, join
+from vffcli.circuits.diagonalisation import Diagonalisation, join
 from vffcli.circuits.gates import CX, inverse
 from vffcli.circuits.length import with_network
 from vffcli.circuits.parity import tour_network
 from vffcli.circuits.parity_sweeps import searched_network
+from vffcli.circuits.shape import Shape
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.algebra import AnticommutationGraph
 from vffcli.hamiltonians.graphs import Edges

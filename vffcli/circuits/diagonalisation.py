@@ -1,95 +1,24 @@
-"""V = W·D·W†: its shape, and the shape with values."""
+"""V = W·D·W†, the circuit in which only the angles of D move, in proportion to time."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from itertools import chain, islice
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 
 from vffcli.arrays import Arrays, Reals
-from vffcli.circuits.gates import Gate, Gates, parameter_count, shift_parameters
-from vffcli.hamiltonians.graphs import Edges
-
-WalshTerms = tuple[tuple[int, ...], ...]
-
-
-class Part(NamedTuple):
-    """One of several factors W·D·W†: how many entries it has in each list of a shape.
-
-    A part that was trained as a smaller problem also says how that problem lies in H. `term` is
-    the index of one of its terms among H's active ones, its qubit k is `qubits[k]`, and the last
-    `frame` gates of its W are the Clifford circuit that takes it back to H's basis.
-    """
-
-    gates: int
-    angles: int
-    terms: int
-    network: int
-    frame: int = 0
-    term: int = -1
-    qubits: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The gates of W, the first listed acting first, and the terms of D = Π exp(−iγ Z…Z/2).
-
-    A parameter vector holds W's angles θ, then one γ for each term of D. W's gates act on one
-    or two qubits. `network` lists the CX gates that D is written with; the train stage chooses
-    it last, and it is stored, so that a run's circuit never depends on a later search for one.
-
-    Where H is a sum of parts that commute, the lists may hold one W and D after another, as
-    `parts` tells. V is then the product of the parts' W·D·W†, the first acting first.
-    """
-
-    qubits: int
-    eigenbasis: Gates
-    diagonal: WalshTerms
-    network: Edges | None = None
-    parts: tuple[Part, ...] = ()
-
-    @cached_property
-    def angles(self) -> int:
-        """The number of W's parameters."""
-        return parameter_count(self.eigenbasis)
-
-    @property
-    def size(self) -> int:
-        return self.angles + len(self.diagonal)
-
-    @property
-    def pairs(self) -> set[tuple[int, ...]]:
-        """The pairs of qubits that W joins, each ascending."""
-        return {tuple(sorted(gate.qubits)) for gate in self.eigenbasis if len(gate.qubits) > 1}
-
-    @cached_property
-    def has_overlaps(self) -> bool:
-        """Whether parts share qubits. If not, the lists are also one W and one D for all of V."""
-        seen: set[int] = set()
-        for _, gates, terms, network in self.by_part() if self.parts[1:] else ():
-            own = set(chain(*(gate.qubits for gate in gates), *terms, *network or ()))
-            if not seen.isdisjoint(own):
-                return True
-            seen |= own
-        return False
-
-    def by_part(self) -> Iterator[tuple[Part, Gates, WalshTerms, Edges | None]]:
-        """Each part with its share of W's gates, of D's terms and of the network."""
-        if not self.parts:
-            whole = Part(len(self.eigenbasis), self.angles, len(self.diagonal), 0)
-            yield whole, self.eigenbasis, self.diagonal, self.network
-        gates, terms, network = iter(self.eigenbasis), iter(self.diagonal), iter(self.network or ())
-        for part in self.parts:
-            own = tuple(islice(gates, part.gates)), tuple(islice(terms, part.terms))
-            yield part, *own, tuple(islice(network, part.network))
+from vffcli.circuits.gates import CX, GIVENS, Gate, shift_parameters
+from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
+from vffcli.circuits.native import Native, merge, undone
+from vffcli.circuits.shape import Part, Shape, WalshTerms
+from vffcli.circuits.timed import Phase, Rotations, Section, TimedCircuit
+from vffcli.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Diagonalisation:
+class Diagonalisation(TimedCircuit):
     """A shape with values. N steps are W·D(Nγ)·W†, up to a global phase."""
 
     shape: Shape
@@ -102,6 +31,42 @@ class Diagonalisation:
     @property
     def gamma(self) -> Reals:
         return self.parameters[self.shape.angles :]
+
+    @property
+    def qubits(self) -> int:
+        return self.shape.qubits
+
+    @property
+    def phase(self) -> Phase:
+        """W† undoes W exactly, and the generator of D has no trace."""
+        return Phase()
+
+    @property
+    def parameter_count(self) -> int:
+        return self.shape.size
+
+    def sections(self) -> list[Section]:
+        """W†, D and W, of one part after another."""
+        sections, first = [], 0
+        for _, gates, terms, network in self.shape.by_part():
+            basis = merge(lower(gates), self.parameters)
+            diagonal = [
+                Native("cx", gate.qubits)
+                if gate.axes == CX
+                else Native("rz", gate.qubits, (gate.angle(self.gamma),))
+                for gate in lower_diagonal(Shape(self.qubits, (), terms, network), first)
+            ]
+            sections += [
+                Section(undone(basis), 1, True),
+                Section(diagonal),
+                Section(basis, 1, True),
+            ]
+            first += len(terms)
+        return sections
+
+    def rotations(self) -> Rotations:
+        """W's own rotations. Other Euler angles for the same `u` would meet other noise."""
+        return Rotations(lower_shape(self.shape), self.theta, self.gamma[:, None])
 
     def with_gamma(self, gamma: Reals) -> Diagonalisation:
         return replace(self, parameters=np.concatenate([self.theta, gamma]))
@@ -127,7 +92,6 @@ class Diagonalisation:
         return circuits
 
     def to_arrays(self) -> Arrays:
-        """Plain arrays, as `train.npz` stores them."""
         shape, gates = self.shape, self.shape.eigenbasis
         terms = np.zeros((len(shape.diagonal), shape.qubits), dtype=bool)
         for row, term in zip(terms, shape.diagonal, strict=True):
@@ -170,6 +134,36 @@ class Diagonalisation:
         shape = Shape(terms.shape[1], gates, diagonal, network, tuple(parts))
         return cls(shape, np.concatenate([arrays["theta"], arrays["gamma"]]))
 
+    def check(self) -> None:
+        """The compiled kernels trust their input, so a file's gates are checked on the way in."""
+        shape = self.shape
+        numbers = [*self.parameters, *(gate.scale for gate in shape.eigenbasis)]
+        if self.parameters.shape != (shape.size,) or not np.isfinite(numbers).all():
+            raise ValueError("its angles do not fit its gates")
+        for gate in shape.eigenbasis:
+            known = gate.axes in (CX, GIVENS) or set(gate.axes) <= set("XYZ")
+            width = 2 if gate.axes == GIVENS else len(gate.axes)
+            if not known or len(set(gate.qubits)) != width or max(gate.qubits) >= shape.qubits:
+                raise ValueError(f"{gate.axes} on qubits {gate.qubits} is no gate")
+        totals = len(shape.eigenbasis), shape.angles, len(shape.diagonal), len(shape.network or ())
+        if shape.parts and (np.sum([part[:4] for part in shape.parts], axis=0) != totals).any():
+            raise ValueError("its parts do not fit its gates")
+        for edge in shape.network or ():
+            if edge[0] == edge[1] or not all(0 <= qubit < shape.qubits for qubit in edge):
+                raise ValueError(f"CX on qubits {edge} is no gate")
+
+
+def require_diagonalisation(circuit: TimedCircuit, need: str, key: str) -> Diagonalisation:
+    """The circuit as W·D·W†, or an error on the config's `key` that begins with `need`."""
+    if not isinstance(circuit, Diagonalisation):
+        raise InputError(
+            f"{need} a circuit of the form W·D·W†, and this one repeats a short step up to "
+            "`training.target.until`, so it has no eigenbasis W and no energies D. Train without "
+            "`until` for that",
+            key,
+        )
+    return circuit
+
 
 def join(circuits: Sequence[Diagonalisation]) -> Diagonalisation:
     """The product of circuits on the same qubits, each of which has the network of its D."""
@@ -186,12 +180,3 @@ def join(circuits: Sequence[Diagonalisation]) -> Diagonalisation:
     shape = Shape(circuits[0].shape.qubits, tuple(gates), diagonal, network, tuple(parts))
     values = [circuit.theta for circuit in circuits] + [circuit.gamma for circuit in circuits]
     return Diagonalisation(shape, np.concatenate(values))
-
-
-def relabel(shape: Shape, place: dict[int, int], qubits: int) -> Shape:
-    """The shape on so many qubits, with each of its own moved to its place."""
-    move = cache(lambda wires: tuple(place[qubit] for qubit in wires))
-    gates = tuple(Gate(a, move(wires), k, scale) for a, wires, k, scale in shape.eigenbasis)
-    diagonal = tuple(tuple(sorted(move(term))) for term in shape.diagonal)
-    network = shape.network and tuple((place[a], place[b]) for a, b in shape.network)
-    return Shape(qubits, gates, diagonal, network, shape.parts)

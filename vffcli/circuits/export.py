@@ -7,11 +7,16 @@ replaces an angle by a multiple of π or by zero where it comes close to one.
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vffcli.circuits.native import Native, to_qiskit
+from numpy.polynomial import Polynomial
+
+from vffcli.circuits.native import Native, rz_angle, to_qiskit
+from vffcli.circuits.timed import Phase
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -21,6 +26,8 @@ if TYPE_CHECKING:
 QISKIT_SMALLEST = 1e-13
 # Beside D's largest angle, one this small is rounding.
 _ROUNDING = 1e-14
+# The fifth power of a time within this factor of 1 is still far from `QISKIT_SMALLEST`.
+_USUAL_TIME = 30
 
 
 class _Dialect(NamedTuple):
@@ -61,7 +68,7 @@ _DIALECTS = {
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """Gates whose `rz` angles are per step, at N = `steps` or else for the free `time` = N·dt.
+    """Gates whose `rz` angles move with N, at N = `steps` or else for the free `time` = N·dt.
 
     The name and notes become comments in OpenQASM. QPY holds them, and the `figures`, as metadata.
     """
@@ -73,6 +80,8 @@ class Export:
     name: str
     notes: Sequence[str] = ()
     figures: Mapping[str, Any] = field(default_factory=dict)
+    phase: Phase = field(default_factory=Phase)
+    last_step: float = math.inf
 
     def to_bytes(self, format: str) -> bytes:
         return self._qpy() if format == "qpy" else "\n".join([*self._qasm(format), ""]).encode()
@@ -84,19 +93,18 @@ class Export:
         """
         from qiskit.circuit import Parameter
 
+        constant, per_step = self.phase
         if self.steps is None:
-            time, rates = Parameter("time") if time is None else time, self._rates()
-            gates = [
-                g._replace(angles=(_expression(next(rates), time, self.dt),))
-                if g.name == "rz"
-                else g
-                for g in self.gates
-            ]
-            circuit = to_qiskit(gates, self.qubits)
-            circuit.global_phase = offset and _expression(-offset, time, self.dt)
+            time = Parameter("time") if time is None else time
+            angle = cache(lambda polynomial: (self._free_angle(polynomial, time),))
+            gates = (
+                g._replace(angles=angle(g.angles)) if g.name == "rz" else g for g in self.gates
+            )
+            circuit, rate = to_qiskit(gates, self.qubits), per_step / self.dt - offset
+            circuit.global_phase = constant + (rate and _expression(rate, time, self.dt))
         else:
             circuit = to_qiskit(self.gates, self.qubits, steps=self.steps)
-            circuit.global_phase = -offset * self.dt * self.steps
+            circuit.global_phase = constant + (per_step - offset * self.dt) * self.steps
         circuit.name = self.name
         circuit.metadata = {"dt": self.dt, "steps": self.steps, "notes": list(self.notes)}
         circuit.metadata |= self.figures
@@ -110,7 +118,7 @@ class Export:
         return stream.getvalue()
 
     def _qasm(self, format: str) -> Iterator[str]:
-        dialect, steps, rates = _DIALECTS[format], self.steps, self._rates()
+        dialect, steps = _DIALECTS[format], self.steps
         when = "time is in the inverse units of H" if steps is None else f"{steps:.15g} steps"
         comments = (self.name, f"dt = {self.dt!r}; {when}", *self.notes)
         yield dialect.header.format("".join(f"// {_one_line(c)}\n" for c in comments)).rstrip()
@@ -121,18 +129,53 @@ class Export:
             # It leaves out a qubit that has no gate, which would shift the others' bits.
             idle = set(range(self.qubits)).difference(*(gate.qubits for gate in self.gates))
             yield from (_RZ.format(0.0, qubit) for qubit in sorted(idle))
-        for name, wires, angles in self.gates:
-            if name != "rz":
-                yield dialect.gates[name].format(*map(_real, angles), *wires)
-            else:
-                angle = _formula(next(rates)) if steps is None else _real(steps * angles[0])
-                yield dialect.gates[name].format(angle, *wires)
 
-    def _rates(self) -> Iterator[float]:
-        """The angle of each `rz` in a unit of time."""
-        angles = [gate.angles[0] for gate in self.gates if gate.name == "rz"]
-        floor = _ROUNDING * max(map(abs, angles), default=0.0)
-        yield from (angle / self.dt if abs(angle) > floor else 0.0 for angle in angles)
+        @cache  # A repeated block has the same lines each time.
+        def line(gate: Native) -> str:
+            name, wires, angles = gate
+            if name != "rz":
+                return dialect.gates[name].format(*map(_real, angles), *wires)
+            angle = self._free_text(angles) if steps is None else _real(rz_angle(angles, steps))
+            return dialect.gates[name].format(angle, *wires)
+
+        yield from map(line, self.gates)
+
+    @cached_property
+    def _floor(self) -> float:
+        return _ROUNDING * max((abs(g.angles[0]) for g in self.gates if g.name == "rz"), default=0)
+
+    def _rate(self, per_step: float) -> float:
+        """An angle in a unit of time."""
+        return per_step / self.dt if abs(per_step) > self._floor else 0.0
+
+    def _free_angle(self, polynomial: tuple[float, ...], time: Any) -> Any:
+        if not any(polynomial[1:]):
+            return _expression(self._rate(polynomial[0]), time, self.dt)
+        rate, shift, coefficients = self._scaled(polynomial)
+        variable = _expression(rate, time, self.dt) + shift
+        return rz_angle(coefficients[1:], variable) + coefficients[0]
+
+    def _free_text(self, polynomial: tuple[float, ...]) -> str:
+        if not any(polynomial[1:]):
+            return _formula(self._rate(polynomial[0]))
+        rate, shift, coefficients = self._scaled(polynomial)
+        variable = f"({_formula(rate)}{' + 1.0' * shift})"
+        text = _real(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            text = f"{_real(coefficient)} + " * bool(coefficient) + f"{variable}*({text})"
+        return text
+
+    def _scaled(self, polynomial: tuple[float, ...]) -> tuple[float, int, list[float]]:
+        """(r, s, a) such that the angle is Σ a_k·x^k in x = r·time + s, where 1/r is the last time.
+
+        The coefficients are then no smaller than the angles. In unusual units s is 1, which keeps
+        Qiskit from multiplying powers of r or of the time into a number that it takes for zero.
+        """
+        last = self.last_step if math.isfinite(self.last_step) else 1.0
+        rate = 1 / (last * self.dt)
+        shift = int(not 1 / _USUAL_TIME <= rate <= _USUAL_TIME)
+        scaled = Polynomial([0, *polynomial])(Polynomial([-shift * last, last]))
+        return rate, shift, scaled.coef.real.tolist()
 
 
 def _stages(rate: float) -> tuple[int, float, float]:

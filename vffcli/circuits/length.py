@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vffcli.circuits.ansatz import coupling_edges, is_shaped
-from vffcli.circuits.diagonalisation import Shape, WalshTerms
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.parity import shortest_network
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.graphs import Edges

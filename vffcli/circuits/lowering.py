@@ -6,9 +6,9 @@ from functools import cache, lru_cache
 from itertools import pairwise, product
 
 from vffcli.circuits.clifford import QUARTER_TURN
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import CX, Gate, Gates, as_paulis, cx, inverse
 from vffcli.circuits.parity import tour_network
+from vffcli.circuits.shape import Shape
 
 
 def lower_shape(shape: Shape) -> Gates:

@@ -1,4 +1,4 @@
-"""Lowered circuits in the gates that run and are counted: `u`, `cx`, and D's `rz`."""
+"""Lowered circuits in the gates that run and are counted: `u`, `cx`, and `rz` that move."""
 
 from __future__ import annotations
 
@@ -7,25 +7,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
 from vffcli.circuits.gates import CX, Gate, Gates, cx
-from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 
-_PARAMETER = attrgetter("parameter")
-
-
 class Native(NamedTuple):
-    """A gate by Qiskit's name. The angle of an `rz` is per step."""
+    """A gate by Qiskit's name. An `rz` has (c₁, c₂, …), and turns by c₁·N + c₂·N² + …."""
 
     name: str
     qubits: tuple[int, ...]
@@ -62,10 +56,8 @@ def merge(gates: Gates, parameters: Reals) -> list[Native]:
             return Native("cx", run[0].qubits)
         return Native("u", run[0].qubits, euler_angles(run, parameters))
 
-    fixed = cache(native)  # Runs with no parameter recur all along a mesh.
-    return [
-        native(run) if max(map(_PARAMETER, run)) >= 0 else fixed(run) for run in group_runs(gates)
-    ]
+    # Runs recur all along a mesh, and in every repeat of a block.
+    return list(map(cache(native), group_runs(gates)))
 
 
 def euler_angles(run: Gates, parameters: Reals) -> tuple[float, float, float]:
@@ -84,51 +76,53 @@ def euler_angles(run: Gates, parameters: Reals) -> tuple[float, float, float]:
     return 2 * math.atan2(abs(bottom), abs(top)), lower - upper, -lower - upper
 
 
-def native_gates(trained: Diagonalisation) -> list[Native]:
-    """W·D·W†, with D's rotations kept apart so that time can stay a parameter."""
-    natives: list[Native] = []
-    first = 0
-    for _, gates, terms, network in trained.shape.by_part():
-        eigenbasis = merge(lower(gates), trained.parameters)
-        natives += map(_undone, reversed(eigenbasis))
-        natives += [
-            Native("cx", gate.qubits)
-            if gate.axes == CX
-            else Native("rz", gate.qubits, (gate.angle(trained.gamma),))
-            for gate in lower_diagonal(Shape(trained.shape.qubits, (), terms, network), first)
-        ]
-        natives += eigenbasis
-        first += len(terms)
-    return natives
+def undone(gates: Sequence[Native]) -> list[Native]:
+    """The inverse circuit, global phase included."""
+
+    def inverse(gate: Native) -> Native:
+        if gate.name == "u":
+            theta, phi, lam = gate.angles
+            return Native("u", gate.qubits, (-theta, -lam, -phi))
+        return gate._replace(angles=tuple(-c for c in gate.angles)) if gate.angles else gate
+
+    return [inverse(gate) for gate in reversed(gates)]
 
 
-def _undone(gate: Native) -> Native:
-    if gate.name == "cx":
-        return gate
-    theta, phi, lam = gate.angles
-    return Native("u", gate.qubits, (-theta, -lam, -phi))
+def rz_angle(coefficients: Sequence[Any], steps: Any) -> Any:
+    """c₁·N + c₂·N² + …, for a number N or an expression of Qiskit parameters."""
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * steps + coefficient
+    return total * steps
 
 
 def count_gates(gates: Iterable[Native]) -> Counts:
     levels: dict[int, int] = defaultdict(int)
+    return Counts(add_levels(levels, gates), max(levels.values(), default=0))
+
+
+def add_levels(levels: dict[int, int] | list[int], gates: Iterable[Native]) -> int:
+    """Raise the depth that each qubit has reached by these gates, and count their CX gates."""
     entanglers = 0
     for name, qubits, _ in gates:
         if len(qubits) == 1:
             levels[qubits[0]] += 1
         else:
-            levels.update(dict.fromkeys(qubits, 1 + max(map(levels.__getitem__, qubits))))
+            level = 1 + max(map(levels.__getitem__, qubits))
+            for qubit in qubits:
+                levels[qubit] = level
             entanglers += name == "cx"
-    return Counts(entanglers, max(levels.values(), default=0))
+    return entanglers
 
 
 def to_qiskit(gates: Iterable[Native], qubits: int, *, steps: object = 1.0) -> QuantumCircuit:
-    """A Qiskit circuit, with every `rz` scaled by `steps`: a number or a parameter expression."""
+    """A Qiskit circuit, with every `rz` at N = `steps`: a number or a parameter expression."""
     from qiskit import QuantumCircuit
 
     circuit = QuantumCircuit(qubits)
     for name, wires, angles in gates:
         if name == "rz":
-            circuit.rz(angles[0] * steps, *wires)  # type: ignore[operator]
+            circuit.rz(rz_angle(angles, steps), *wires)
         else:
             getattr(circuit, name)(*angles, *wires)
     return circuit
@@ -153,16 +147,6 @@ def transpiled(circuit: QuantumCircuit, optimization_level: int) -> list[Native]
     # With routing, Qiskit would drop swaps and leave the qubits in another order.
     options = {"basis_gates": ["u", "cx"], "routing_method": "none", "seed_transpiler": 0}
     return from_qiskit(transpile(circuit, optimization_level=optimization_level, **options))
-
-
-def bound_gates(trained: Diagonalisation, steps: float) -> list[Native]:
-    """W·D(Nγ)·W† in `u` and `cx` alone, the same gates for every N."""
-    return merge(lower_shape(trained.shape), trained.with_gamma(steps * trained.gamma).parameters)
-
-
-def vff_circuit(trained: Diagonalisation, steps: float) -> QuantumCircuit:
-    """W·D(Nγ)·W† as a device runs it."""
-    return to_qiskit(bound_gates(trained, steps), trained.shape.qubits)
 
 
 def renamed(gates: Iterable[Native], names: Sequence[int] | Mapping[int, int]) -> list[Native]:

@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from functools import cache, lru_cache
 from itertools import pairwise, permutations
 
-from vffcli.circuits.diagonalisation import WalshTerms
 from vffcli.circuits.gates import CX, Gates, cx
+from vffcli.circuits.shape import WalshTerms
 from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import qubits_of
 

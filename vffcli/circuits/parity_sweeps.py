@@ -10,10 +10,10 @@ from itertools import islice, pairwise, product
 
 import rustworkx
 
-from vffcli.circuits.diagonalisation import Shape, WalshTerms
 from vffcli.circuits.lowering import lower_diagonal
 from vffcli.circuits.native import transpiled
 from vffcli.circuits.parity import gray_rank, shortest_network
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.hamiltonians.graphs import Edges
 from vffcli.hamiltonians.pauli import qubits_of
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from vffcli.circuits.native import native_gates
 from vffcli.cli.stages import json_document
 from vffcli.cli.streams import emit, show
 from vffcli.cli.summary import print_summary
@@ -66,7 +65,7 @@ def _draw_circuit(folder: RunFolder) -> None:
     from qiskit.circuit import Gate, QuantumCircuit
 
     trained, dt = read_circuit(folder), folder.document("train")["evolution"]["dt"]
-    gates, drawn = native_gates(trained), QuantumCircuit(trained.shape.qubits)
+    gates, drawn = trained.gates(), QuantumCircuit(trained.qubits)
     for name, qubits, angles in gates[:_DRAWN_GATES]:
         if name == "cx":
             drawn.cx(*qubits)
@@ -74,14 +73,21 @@ def _draw_circuit(folder: RunFolder) -> None:
         label = (
             f"U({','.join(f'{angle:z.3f}' for angle in angles)})"
             if name == "u"
-            else f"Rz({angles[0] / dt:.4g} t)"
+            else f"Rz({_polynomial(angles, dt)})"
         )
         drawn.append(Gate("drawn", 1, [], label), qubits)
     is_whole = len(gates) <= _DRAWN_GATES
     text = "\n".join(drawn.draw("text", fold=_LINE_WIDTH, idle_wires=is_whole).lines())
-    show("\nThe circuit for time t, angles rounded. Only D's Rz gates depend on t.")
+    show("\nThe circuit for time t, angles rounded. Only the Rz gates depend on t.")
     show(
         text if (sys.stdout.encoding or "utf").lower().startswith("utf") else text.translate(_ASCII)
     )
     if not is_whole:
         show(f"These are the first {_DRAWN_GATES:,} of {len(gates):,} gates; see `vff export`.")
+
+
+def _polynomial(coefficients: tuple[float, ...], dt: float) -> str:
+    """The angle c₁·N + c₂·N² + … in terms of the time t = N·dt."""
+    powers = [(k, c) for k, c in enumerate(coefficients, 1) if c] or [(1, 0.0)]
+    terms = (f"{c / dt**k:.4g} t" + f"^{k}" * (k > 1) for k, c in powers)
+    return " + ".join(terms).replace("+ -", "- ")

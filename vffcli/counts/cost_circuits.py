@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower_shape
 from vffcli.circuits.native import Native, group_runs
+from vffcli.circuits.shape import Shape
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

@@ -10,7 +10,8 @@ from enum import Enum, auto
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.counts.geometry import Geometry
 from vffcli.counts.meter import CostMeter
 from vffcli.training.task import Trace

@@ -7,8 +7,9 @@ from typing import Literal, Protocol
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
+from vffcli.circuits.shape import Shape
 from vffcli.matrices.operators import apply_gates, circuit_matrix, diagonal_phases
 from vffcli.representations.dense.objective import DenseObjective, cost_metric
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import Native
+from vffcli.circuits.shape import Shape
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem

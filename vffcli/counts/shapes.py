@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from vffcli.circuits.ansatz import build_shape, growth_step, starting_layers, walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower_shape
+from vffcli.circuits.shape import Shape
 from vffcli.config.sections import Ansatz
 from vffcli.training.growth import deepen
 

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import vff_circuit
 from vffcli.config.sections import COST_STEPS
 from vffcli.counts.branch import settle_branch
 from vffcli.counts.checks import check_sampled
@@ -73,7 +72,7 @@ def _train(task: Task, device: Device, meter: CostMeter) -> Outcome:
     else:
         history.note(trained, estimate.cost, estimate.error)
 
-    routed = device.routed(vff_circuit(trained, 1))
+    routed = device.routed(trained.bound_circuit(1))
     measurement = Measurement(
         cost=estimate.cost if estimate else None,
         error=estimate.error if estimate else None,

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.lowering import lower_shape
 from vffcli.circuits.native import Native, euler_angles, group_runs, merge, to_qiskit
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.devices.template import MARK
 
 if TYPE_CHECKING:
@@ -18,23 +18,26 @@ if TYPE_CHECKING:
 
 
 def forwarded(
-    preparation: list[Native], trained: Diagonalisation, steps: Sequence[float]
+    preparation: list[Native], trained: TimedCircuit, steps: Sequence[float]
 ) -> tuple[QuantumCircuit, Reals]:
-    """The preparation, then W·D(Nγ)·W†; and a row of the circuit's parameters for each N."""
+    """The preparation, then V(N); and a row of the circuit's parameters for each N."""
     from qiskit.circuit import ParameterVector
 
-    lowered, first_gamma = lower_shape(trained.shape), trained.shape.angles
-    gates, runs = merge(lowered, trained.parameters), group_runs(lowered)
-    timed = [k for k, run in enumerate(runs) if any(g.parameter >= first_gamma for g in run)]
-    angles = ParameterVector("a", 3 * len(timed))
-    for slot, k in enumerate(timed):
-        gates[k] = gates[k]._replace(angles=tuple(angles[3 * slot : 3 * slot + 3]))
+    rotations = trained.rotations()
+    gates, runs = merge(rotations.gates, rotations.parameters(1)), group_runs(rotations.gates)
+    moves = cache(lambda run: any(gate.parameter >= len(rotations.fixed) for gate in run))
+    # The repeats of a block share their parameters.
+    slots = {run: slot for slot, run in enumerate(dict.fromkeys(filter(moves, runs)))}
+    angles = ParameterVector("a", 3 * len(slots))
+    for k, run in enumerate(runs):
+        if (slot := slots.get(run)) is not None:
+            gates[k] = gates[k]._replace(angles=tuple(angles[3 * slot : 3 * slot + 3]))
     values = np.empty((len(steps), len(angles)))
     for row, count in zip(values, steps, strict=True):
-        parameters = trained.with_gamma(count * trained.gamma).parameters
-        row[:] = [angle for k in timed for angle in euler_angles(runs[k], parameters)]
-    circuit = _prepared(preparation, trained.shape.qubits)
-    circuit.compose(to_qiskit(gates, trained.shape.qubits), inplace=True, copy=False)
+        parameters = rotations.parameters(count)
+        row[:] = [angle for run in slots for angle in euler_angles(run, parameters)]
+    circuit = _prepared(preparation, trained.qubits)
+    circuit.compose(to_qiskit(gates, trained.qubits), inplace=True, copy=False)
     return circuit, values
 
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from vffcli.arrays import Complexes, Integers
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import Native, to_qiskit
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.devices.aer import AerMachine
 from vffcli.devices.device import Device
@@ -51,9 +51,7 @@ class Fidelity(NamedTuple):
 class FidelityEstimator(Protocol):
     """Gives fidelities at ascending steps, leaving out those that it cannot reach."""
 
-    def forwarded(
-        self, trained: Diagonalisation, steps: Sequence[float]
-    ) -> dict[float, Fidelity]: ...
+    def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]: ...
 
     def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]: ...
 
@@ -70,7 +68,7 @@ class SimulatedFidelity:
         self._device, self._machine, self._exact = device, machine, exact
         self._qubits, self._preparation = problem.hamiltonian.qubits, prepare_state(problem)
 
-    def forwarded(self, trained: Diagonalisation, steps: Sequence[float]) -> dict[float, Fidelity]:
+    def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]:
         circuit, values = forwarded(self._preparation, trained, steps)
         circuit.barrier(label=MARK)
         program = self._device.compile(circuit)
@@ -120,7 +118,7 @@ class MeasuredFidelity:
         self._device, self._problem, self._exact, self._shots = device, problem, exact, shots
         self._qubits, self._preparation = problem.hamiltonian.qubits, prepare_state(problem)
 
-    def forwarded(self, trained: Diagonalisation, steps: Sequence[float]) -> dict[float, Fidelity]:
+    def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]:
         circuit, values = forwarded(self._preparation, trained, steps)
         return self._overlaps(steps, (circuit.assign_parameters(row) for row in values))
 

@@ -7,7 +7,8 @@ phases are the energies times dt.
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import WalshTerms
 from vffcli.matrices.levels import expectations, trained_levels, wrap
 from vffcli.matrices.operators import diagonal_phases, walsh_masks, walsh_transform
 

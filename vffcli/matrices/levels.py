@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gates
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.matrices.operators import circuit_matrix, diagonal_phases
 
 _WHOLE = 256  # Up to this size, looking for sectors saves nothing.
@@ -82,6 +83,14 @@ def average_fidelities(first: Levels, second: Powers) -> Callable[[float], float
         return min(1.0, float(size + abs(trace) ** 2) / (size * (size + 1)))
 
     return fidelity
+
+
+def timed_matrix(circuit: TimedCircuit, steps: float) -> Complexes:
+    """V(N) of any kind of circuit, up to a global phase."""
+    if isinstance(circuit, Diagonalisation):
+        return trained_powers(circuit).power(steps)
+    rotations = circuit.rotations()
+    return circuit_matrix(rotations.gates, rotations.parameters(steps), circuit.qubits)
 
 
 def trained_powers(trained: Diagonalisation) -> Powers:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vffcli.arrays import Complexes, Integers, Reals
-from vffcli.circuits.diagonalisation import WalshTerms
 from vffcli.circuits.gates import CX, Gate, as_paulis
+from vffcli.circuits.shape import WalshTerms
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.jit import kernel
 

@@ -21,6 +21,7 @@ from vffcli.hamiltonians.pauli import Pauli
 if TYPE_CHECKING:
     from vffcli.circuits.diagonalisation import Diagonalisation
     from vffcli.circuits.native import Native
+    from vffcli.circuits.timed import TimedCircuit
     from vffcli.representations.registry import Registry
     from vffcli.representations.simulator import Simulator
     from vffcli.training.task import Outcome, Task
@@ -59,7 +60,7 @@ class FixedTime(NamedTuple):
 
 
 class Representation(ABC):
-    """One way to find W·D·W† for a problem, and to hold it on a classical computer."""
+    """One way to find the circuit for a problem, and to hold it on a classical computer."""
 
     # Whether its circuits hold for the initial state alone, as `cost: state` asks.
     one_state: ClassVar[bool] = False
@@ -71,6 +72,13 @@ class Representation(ABC):
 
     def __init__(self, name: str, problem: Problem, registry: Registry) -> None:
         self.name, self.problem, self.registry = name, problem, registry
+
+    @staticmethod
+    def circuit_class() -> type[TimedCircuit]:
+        """The kind of circuit that it trains."""
+        from vffcli.circuits.diagonalisation import Diagonalisation
+
+        return Diagonalisation
 
     @abstractmethod
     def refusal(self) -> str | None:
@@ -92,14 +100,14 @@ class Representation(ABC):
     def prospect(self) -> Prospect: ...
 
     @abstractmethod
-    def train(self, task: Task) -> Outcome: ...
+    def train(self, task: Task) -> Outcome[TimedCircuit]: ...
 
     def starts(self) -> Iterator[Start]:
         """Circuits of one W and one D from which other representations may begin to train."""
         yield from ()
 
     def fixed_time_circuits(
-        self, trained: Diagonalisation, steps: float, *, with_state: bool
+        self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
         """Circuits for N steps alone that may be shorter than `trained`, whoever trained that.
 

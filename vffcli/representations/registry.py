@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from importlib import import_module
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, cast, get_args
 
 from vffcli import limits
 from vffcli.config.backends import Exact
@@ -20,7 +20,8 @@ from vffcli.errors import InputError
 from vffcli.representations.protocol import FixedTime, Representation, Start
 
 if TYPE_CHECKING:
-    from vffcli.circuits.diagonalisation import Diagonalisation
+    from vffcli.arrays import Arrays
+    from vffcli.circuits.timed import TimedCircuit
 
 # Only a circuit of so many CX gates is worth a second look at the problem without its coupling map.
 _LONG_CX = 500
@@ -39,8 +40,7 @@ class Registry:
 
     def __getitem__(self, name: str) -> Representation:
         if name not in self._made:
-            module = import_module(f"vffcli.representations.{name}.representation")
-            self._made[name] = module.REPRESENTATION(name, self._problem, self)
+            self._made[name] = _class_of(name)(name, self._problem, self)
         return self._made[name]
 
     def __iter__(self) -> Iterator[Representation]:
@@ -96,7 +96,7 @@ class Registry:
         return (start for name in get_args(RepresentationName) for start in self[name].starts())
 
     def fixed_time_circuits(
-        self, trained: Diagonalisation, steps: float, *, with_state: bool
+        self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
         """What all the representations that hold the problem offer, whatever the cost."""
         for one in (self[name] for name in get_args(RepresentationName)):
@@ -164,6 +164,22 @@ class Registry:
             f"{state}; an approximate circuit, {approximate}; or Trotter steps, whose depth grows "
             "with time"
         )
+
+
+def _class_of(name: str) -> type[Representation]:
+    module = import_module(f"vffcli.representations.{name}.representation")
+    return cast("type[Representation]", module.REPRESENTATION)
+
+
+def load_circuit(arrays: Arrays) -> TimedCircuit:
+    """The circuit in the arrays of a `train.npz`, of whichever kind they name."""
+    from vffcli.circuits.timed import KIND
+
+    if KIND not in arrays:
+        return Representation.circuit_class().from_arrays(arrays)
+    if (kind := str(arrays[KIND])) not in get_args(RepresentationName):
+        raise ValueError(f"its kind, {kind!r}, is unknown to this release")
+    return _class_of(kind).circuit_class().from_arrays(arrays)
 
 
 # The checks, the training and the later stages of a run share what was found about its problem.

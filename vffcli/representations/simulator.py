@@ -1,8 +1,9 @@
 """The half of the protocol through which stages get the noiseless figures of a circuit.
 
-U is the step that training follows, V = W·D·W†, and E = exp(−iH·dt). "Trotter" is the product
-formula of the config's order, also where U is exact. None stands for what a representation
-cannot give. No method's time may grow with the size of a step number, where that can be helped.
+U is the step that training follows, V^N is the circuit at step N, and E = exp(−iH·dt).
+"Trotter" is the product formula of the config's order, also where U is exact. None stands for
+what a representation cannot give.
+No method's time may grow with the size of a step number, where that can be helped.
 N may be a fraction. Figures of Trotter steps then mean nothing, and the stage discards them.
 """
 
@@ -13,11 +14,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Generic
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
@@ -26,6 +30,9 @@ from vffcli.training.horizon import Horizon, Series, find_horizon
 
 # A level of less weight is taken for rounding, and not listed beside a spectrum.
 _LEAST_WEIGHT = 1e-9
+
+# The kind of circuit that a simulator holds.
+Held = TypeVar("Held", bound=TimedCircuit, default=Any)
 
 
 @dataclass(frozen=True)
@@ -127,7 +134,7 @@ class ForeignCircuitError(InputError):
     """The circuit is not of the form that this representation can hold."""
 
 
-class Simulator(ABC):
+class Simulator(ABC, Generic[Held]):
     """The figures of circuits for one problem. Building one is cheap; it keeps what it finds."""
 
     def __init__(self, problem: Problem) -> None:
@@ -144,21 +151,21 @@ class Simulator(ABC):
         """U from E, with no phase freed: zero for `method: exact`."""
 
     @abstractmethod
-    def fit(self, trained: Diagonalisation) -> Fit: ...
+    def fit(self, trained: Held) -> Fit: ...
 
     @abstractmethod
-    def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors: ...
+    def errors(self, trained: Held, steps: Sequence[float]) -> Errors: ...
 
     @abstractmethod
     def trajectory(
-        self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
+        self, trained: Held, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory: ...
 
-    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
+    def average_fidelity(self, trained: Held, steps: int) -> float | None:
         """That figure of `errors` alone, which some representations can give much sooner."""
         return (self.errors(trained, [steps]).average_fidelity or [None])[0]
 
-    def horizon(self, trained: Diagonalisation) -> Horizon:
+    def horizon(self, trained: Held) -> Horizon:
         """How far the circuit follows the true evolution."""
 
         def infidelity(steps: int) -> float | None:
@@ -201,7 +208,7 @@ class Simulator(ABC):
         return Reference(self.problem.hamiltonian.deviation)
 
 
-class DriftSimulator(Simulator):
+class DriftSimulator(Simulator[Diagonalisation]):
     """For circuits that are exact but for rounding, where U = E. One number bounds every error."""
 
     @abstractmethod

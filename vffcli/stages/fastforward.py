@@ -12,10 +12,10 @@ import numpy as np
 
 from vffcli import bounds
 from vffcli.arrays import Arrays
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import count_gates
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import baseline_step
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, product_string
@@ -23,7 +23,7 @@ from vffcli.config.sections import FastForward, steps_of_times
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
-from vffcli.representations.registry import registry_of
+from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
 from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
 from vffcli.stages.reports import (
@@ -63,7 +63,7 @@ def fastforward(
     config, training = problem.config, trained.report
     section, backend = config.fastforward or FastForward(), config.backend_for("fastforward")
     representation = registry_of(problem).for_stage("fastforward", training.representation)
-    simulator, circuit = representation.simulator, Diagonalisation.from_arrays(trained.arrays)
+    simulator, circuit = representation.simulator, load_circuit(trained.arrays)
     steps, observables = chosen_steps(problem, training.representation), chosen_observables(problem)
     snapshots = read_snapshots(trained)
     dt, reached = config.evolution.dt, [math.ceil(count) for count in steps]
@@ -197,7 +197,7 @@ def _missed_peak(
 
 
 def _errors(
-    simulator: Simulator, circuit: Diagonalisation, steps: Sequence[float]
+    simulator: Simulator, circuit: TimedCircuit, steps: Sequence[float]
 ) -> tuple[Errors, Errors | None]:
     """The errors at the steps; and if some are fractions, those that need whole Trotter steps."""
     errors, whole = simulator.errors(circuit, steps), rounded_up(steps)
@@ -281,10 +281,10 @@ def _ahead_from(steps: Sequence[float], race: Race) -> int | None:
 
 def _noiseless_race(
     simulator: Simulator,
-    circuit: Diagonalisation,
+    circuit: TimedCircuit,
     trajectory: Trajectory,
     steps: Sequence[float],
-    snapshots: Sequence[Diagonalisation],
+    snapshots: Sequence[TimedCircuit],
 ) -> Race:
     problem, whole = simulator.problem, rounded_up(steps)
     compare = (problem.config.fastforward or FastForward()).compare

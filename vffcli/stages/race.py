@@ -11,9 +11,9 @@ import numpy as np
 
 from vffcli import limits
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, count_gates, merge, to_qiskit, vff_circuit
+from vffcli.circuits.native import Native, count_gates, merge, to_qiskit
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import baseline_step
 from vffcli.config.backends import Aer, Exact, Ibm
 from vffcli.config.problem import Problem
@@ -39,11 +39,11 @@ from vffcli.stages.reports import Race, Values
 
 def run_race(
     simulator: Simulator,
-    trained: Diagonalisation,
+    trained: TimedCircuit,
     steps: Sequence[float],
     observables: Sequence[Observable],
     *,
-    snapshots: Sequence[Diagonalisation],
+    snapshots: Sequence[TimedCircuit],
     spent: int,
     monitor: Monitor,
 ) -> Race:
@@ -64,7 +64,7 @@ def run_race(
             forwarded(prepare_state(problem), trained, [1])[0],
             *(to_qiskit(rival.step, qubits) for rival in rivals.values()),
         )
-        fixed = device.compile(vff_circuit(trained, 1).measure_all(inplace=False))
+        fixed = device.compile(trained.bound_circuit(1).measure_all(inplace=False))
         ours = _vff_observables(problem, device, trained, steps, observables)
         observed = rivals.get("trotter") if backend.mitigation and ours.batch else None
         observed = observed if observed and observed.worth_observing(listed) else None
@@ -176,7 +176,7 @@ def _overlaps(problem: Problem) -> bool:
 def _vff_observables(
     problem: Problem,
     device: Device,
-    trained: Diagonalisation,
+    trained: TimedCircuit,
     steps: Sequence[float],
     observables: Sequence[Observable],
 ) -> Observables | MitigatedObservables:
@@ -184,7 +184,7 @@ def _vff_observables(
     if not device.backend.mitigation:
         return Observables(device, *forwarded(preparation, trained, steps), observables)
     # These gates do nothing here. They are where other states are made, for the circuit at N = 0.
-    preparation += [Native("u", (q,), (0.0, 0.0, 0.0)) for q in range(trained.shape.qubits)]
+    preparation += [Native("u", (q,), (0.0, 0.0, 0.0)) for q in range(trained.qubits)]
     circuit, values = forwarded(preparation, trained, [0, *steps])
     return MitigatedObservables(
         problem,

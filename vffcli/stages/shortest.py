@@ -17,20 +17,21 @@ import rustworkx
 from qiskit import QuantumCircuit
 
 from vffcli.arrays import Complexes
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import bind
 from vffcli.circuits.native import (
     Native,
     as_rotations,
-    bound_gates,
     count_gates,
     renamed,
     to_qiskit,
     transpiled,
 )
+from vffcli.circuits.shape import Shape
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
-from vffcli.matrices.operators import apply_gates
+from vffcli.matrices.operators import apply_gates, circuit_matrix
 from vffcli.matrices.synthesis import synthesise_state
 from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
@@ -51,13 +52,13 @@ _STATE_SHARE = 1 / 4
 
 
 def shortest_circuit(
-    problem: Problem, trained: Diagonalisation, steps: float, preparation: list[Native] | None
+    problem: Problem, trained: TimedCircuit, steps: float, preparation: list[Native] | None
 ) -> FixedTime:
     """V^N; or, given the gates that prepare ψ₀, any circuit that takes |0…0⟩ to V^N·ψ₀."""
-    qubits, with_state = trained.shape.qubits, preparation is not None
+    qubits, with_state = trained.qubits, preparation is not None
     if steps == 0:
         return FixedTime(preparation or [])
-    plain = [*(preparation or ()), *bound_gates(trained, steps)]
+    plain = [*(preparation or ()), *trained.bound_gates(steps)]
     offers = list(registry_of(problem).fixed_time_circuits(trained, steps, with_state=with_state))
     if preparation is not None:
         plain = _from_zeros(plain)
@@ -122,7 +123,7 @@ def _groups(gates: list[Native], qubits: int) -> Iterator[tuple[list[int], list[
 
 
 def _rewrite(
-    gates: list[Native], group: list[int], trained: Diagonalisation | None, steps: float
+    gates: list[Native], group: list[int], trained: TimedCircuit | None, steps: float
 ) -> list[Native]:
     """The shortest of Qiskit's forms of one group's gates; of their state, with no `trained`."""
     qubits, length = len(group), count_gates(gates).cx
@@ -139,7 +140,11 @@ def _rewrite(
         circuits += _state_circuits(end, length)
     elif length > _UNITARY_SHARE * 4**qubits / 2:
         circuits.append(QuantumCircuit(qubits))
-        circuits[-1].unitary(_unitary(trained, group, steps), range(qubits))
+        if isinstance(trained, Diagonalisation):
+            matrix = _unitary(trained, group, steps)
+        else:
+            matrix = circuit_matrix(*as_rotations(gates), qubits)
+        circuits[-1].unitary(matrix, range(qubits))
     forms = [transpiled(circuit, 3) for circuit in circuits]
     for form in sorted(forms, key=count_gates):
         is_shorter = count_gates(form).cx < length

@@ -18,11 +18,11 @@ from vffcli.analysis.levels import (
 from vffcli.analysis.lines import fit_lines
 from vffcli.analysis.series import Series, spectral_density
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.diagonalisation import Diagonalisation, require_diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Spectrum
 from vffcli.monitor import Monitor
-from vffcli.representations.registry import registry_of
+from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Phases, Reference
 from vffcli.stages import spectrum_series as sources
 from vffcli.stages.checks import check_spectrum
@@ -69,7 +69,8 @@ def spectrum(
     check_spectrum(problem)
     monitor = monitor or Monitor()
     config, training = problem.config, trained.report
-    circuit, backend = Diagonalisation.from_arrays(trained.arrays), config.backend_for("spectrum")
+    circuit = require_diagonalisation(load_circuit(trained.arrays), "a spectrum needs", "spectrum")
+    backend = config.backend_for("spectrum")
     units = _Units(config.evolution.dt, (config.spectrum or Spectrum()).increment)
     representation = registry_of(problem).for_stage("spectrum", training.representation)
     simulator = representation.simulator

@@ -11,8 +11,9 @@ from vffcli import limits
 from vffcli.analysis.ancilla import CONTRAST_CIRCUITS, sample_series
 from vffcli.analysis.series import ROUNDING, Series, synthesise
 from vffcli.circuits.ansatz import walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
+from vffcli.circuits.shape import Shape
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Spectrum

@@ -11,16 +11,17 @@ from scipy.linalg import schur
 from vffcli.analysis.channels import Channel, fit_channel, unitary_choi
 from vffcli.analysis.settings import exact_outcomes
 from vffcli.arrays import Complexes
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import Native, count_gates
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import baseline_step, trotter_step
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Tomography, listed
-from vffcli.matrices.levels import trained_powers
+from vffcli.matrices.levels import timed_matrix
 from vffcli.matrices.operators import circuit_matrix
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
+from vffcli.representations.registry import load_circuit
 from vffcli.stages.checks import check_tomography
 from vffcli.stages.reports import Result, TomographyReport, TrainReport, Values
 from vffcli.training.horizon import horizon_fields, infidelities, listed_horizon, ratio
@@ -55,7 +56,7 @@ def tomography(
     steps = listed(section.steps)
     targets = _powers(StepMatrices(problem).step, steps)
     if backend.kind == "exact":
-        measured = _compute(problem, Diagonalisation.from_arrays(trained.arrays), steps, targets)
+        measured = _compute(problem, load_circuit(trained.arrays), steps, targets)
     else:
         measured = _sample(problem, trained, backend, targets, monitor)
     for warning in measured.warnings:
@@ -111,17 +112,17 @@ def _horizons(steps: list[int], fidelities: dict[str, Values], tolerance: float)
 
 
 def _compute(
-    problem: Problem, circuit: Diagonalisation, steps: list[int], targets: list[Complexes]
+    problem: Problem, circuit: TimedCircuit, steps: list[int], targets: list[Complexes]
 ) -> _Measured:
     """The same settings and the same fit, on exact probabilities."""
-    evolution, shape = problem.config.evolution, circuit.shape
+    evolution = problem.config.evolution
     gates = trotter_step(
         problem.hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
     )
-    trotter = _powers(circuit_matrix(gates, np.empty(0), shape.qubits), steps)
+    trotter = _powers(circuit_matrix(gates, np.empty(0), circuit.qubits), steps)
     measured = _Measured()
     for step, repeated, target in zip(steps, trotter, targets, strict=True):
-        forwarded = trained_powers(circuit).power(step)
+        forwarded = timed_matrix(circuit, step)
         measured.vff.append(fit_channel(exact_outcomes(forwarded), target, shots=None))
         measured.trotter.append(fit_channel(exact_outcomes(repeated), target, shots=None))
     return measured
@@ -135,12 +136,11 @@ def _sample(
     monitor: Monitor,
 ) -> _Measured:
     from vffcli.analysis.tomograph import Tomograph
-    from vffcli.circuits.native import vff_circuit
     from vffcli.devices.backends import open_device
     from vffcli.stages.baselines import Baseline
 
     section = problem.config.tomography or Tomography()
-    steps, circuit = listed(section.steps), Diagonalisation.from_arrays(trained.arrays)
+    steps, circuit = listed(section.steps), load_circuit(trained.arrays)
     measured = _Measured()
     with open_device(
         backend,
@@ -148,14 +148,14 @@ def _sample(
         purpose="tomography",
         monitor=monitor,
         spent=trained.report.shots_used,
-        subject=circuit.parameters.tobytes(),
+        subject=circuit.rotations().parameters(1).tobytes(),
     ) as device:
         tomograph = Tomograph(
-            device, circuit.shape.qubits, backend.shots, corrected=section.readout_correction
+            device, circuit.qubits, backend.shots, corrected=section.readout_correction
         )
         one = baseline_step(problem)
         fixed, trotter = (
-            tomograph.compile(vff_circuit(circuit, 1)),
+            tomograph.compile(circuit.bound_circuit(1)),
             Baseline(device, one, tomograph.qubits),
         )
         # VFF reads the same qubits at every step. Routing may end Trotter's steps on others.
@@ -166,7 +166,7 @@ def _sample(
         device.announce(fixed, needed, optional + calibrating * len(reached))
         for done, (step, target) in enumerate(zip(steps, targets, strict=True)):
             monitor.progress.update("tomography", done, 2 * len(steps), f"VFF at step {step:,}")
-            measured.vff.append(tomograph.measure(vff_circuit(circuit, step), target))
+            measured.vff.append(tomograph.measure(circuit.bound_circuit(step), target))
         if reason := _sample_trotter(problem, one, tomograph, targets, measured.trotter, monitor):
             first = steps[len(measured.trotter)]
             measured.warnings.append(f"Trotter is left null from N = {first:,} on: {reason}")

@@ -1,4 +1,4 @@
-"""Learning W and D."""
+"""Finding the circuit, and measuring it."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from vffcli import bounds
 from vffcli.arrays import Arrays
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, with_network
-from vffcli.circuits.native import count_gates, native_gates
+from vffcli.circuits.native import count_gates
+from vffcli.circuits.timed import KIND, TimedCircuit
 from vffcli.circuits.trotter import baseline_step, break_even_steps
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
@@ -59,7 +60,9 @@ def train(
         from vffcli.counts.training import train_sampled
 
         outcome = train_sampled(task)
-    trained = _finished(outcome.trained, problem)
+    trained = outcome.trained
+    if isinstance(trained, Diagonalisation):
+        trained = _finished(trained, problem)
     report = _report(task, outcome, trained)
     report = report.model_copy(update={"warnings": [*trace.warnings, *_warnings(report, task)]})
     for warning in report.warnings:
@@ -71,16 +74,18 @@ def train(
         "history_iteration": history[:, 0].astype(np.int64),
         "history_cost": history[:, 1],
     }
+    if trained.kind:
+        arrays[KIND] = np.array(trained.kind)
     for k, snapshot in enumerate(trace.snapshots):
         kept = _finished(snapshot.trained, problem).to_arrays()
         arrays |= {f"snapshot_{k}_{name}": array for name, array in kept.items()}
     return Result(report, arrays)
 
 
-def measure(simulator: Simulator, trained: Diagonalisation) -> dict[str, Any]:
+def measure(simulator: Simulator, trained: TimedCircuit) -> dict[str, Any]:
     """The figures of `train.json` that follow from the circuit alone, by their field names."""
     fit, trotter = simulator.fit(trained), simulator.trotter_error()
-    counts = count_gates(native_gates(trained))
+    counts = trained.counts
     return {
         "cost": fit.cost,
         "lhst_cost": fit.lhst_cost,
@@ -94,7 +99,7 @@ def measure(simulator: Simulator, trained: Diagonalisation) -> dict[str, Any]:
         "total_error_hs": fit.total_error.hilbert_schmidt,
         "errors_are_bounds": fit.are_bounds,
         "cost_uncertainty": fit.cost_uncertainty,
-        "parameters": trained.shape.size,
+        "parameters": trained.parameter_count,
         "cx_count": counts.cx,
         "depth": counts.depth,
     }
@@ -133,7 +138,7 @@ def _finished(trained: Diagonalisation, problem: Problem) -> Diagonalisation:
     return replace(trained, shape=with_network(trained.shape, problem.config.ansatz))
 
 
-def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainReport:
+def _report(task: Task, outcome: Outcome[TimedCircuit], trained: TimedCircuit) -> TrainReport:
     problem, trace = task.problem, task.trace
     config, representation = problem.config, registry_of(problem).for_stage("train")
     simulator = representation.simulator
@@ -159,7 +164,7 @@ def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainRepo
         target=config.training.target,
         initial_cost=initial,
         break_even_steps=break_even_steps(figures["cx_count"], one_step.cx),
-        parts=max(1, len(trained.shape.parts)),
+        parts=len(trained.split()) if isinstance(trained, Diagonalisation) else 1,
         initial_state=state_name(problem) if config.training.cost == "state" else None,
         states=outcome.states,
         iterations=trace.iterations,
@@ -171,7 +176,7 @@ def _report(task: Task, outcome: Outcome, trained: Diagonalisation) -> TrainRepo
     return report.model_copy(update={"target_fidelity": _target_fidelity(report, outcome)})
 
 
-def _measured(outcome: Outcome) -> dict[str, Any]:
+def _measured(outcome: Outcome[TimedCircuit]) -> dict[str, Any]:
     if outcome.measurement is None:
         return {}
     names = {
@@ -182,7 +187,7 @@ def _measured(outcome: Outcome) -> dict[str, Any]:
     return {names.get(name, name): value for name, value in vars(outcome.measurement).items()}
 
 
-def _target_fidelity(report: TrainReport, outcome: Outcome) -> float | None:
+def _target_fidelity(report: TrainReport, outcome: Outcome[TimedCircuit]) -> float | None:
     cost = certified_cost(report)
     if report.target is None or cost is None or report.trotter_error is None:
         return outcome.target_fidelity

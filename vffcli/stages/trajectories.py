@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from vffcli.arrays import Arrays
-from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import product_string
 from vffcli.config.sections import FastForward
 from vffcli.hamiltonians.observables import ENERGY, NamedSum, Observable, pauli_strings
@@ -63,7 +63,7 @@ def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -
 
 
 def with_energy(
-    trajectory: Trajectory, simulator: Simulator, trained: Diagonalisation, steps: Sequence[float]
+    trajectory: Trajectory, simulator: Simulator, trained: TimedCircuit, steps: Sequence[float]
 ) -> Trajectory:
     """With the energy filled in where its terms are unknown or estimated, since H conserves it.
 
@@ -90,7 +90,7 @@ def with_energy(
 
 def smooth_curves(
     representation: Representation,
-    trained: Diagonalisation,
+    trained: TimedCircuit,
     steps: Sequence[float],
     observables: Sequence[Observable],
 ) -> Arrays:

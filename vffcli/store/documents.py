@@ -10,6 +10,8 @@ from vffcli.errors import InputError
 FORMAT_VERSION = 1
 # Only a circuit whose parts share qubits is marked so. A reader of format 1 would misread it.
 OVERLAPPING_PARTS_VERSION = 2
+# Only a circuit that is not W·D·W† is marked so.
+NEWEST_VERSION = 3
 
 Document = dict[str, Any]
 
@@ -47,6 +49,8 @@ def read_document(path: Path) -> Document:
     if not isinstance(version, int) or version < 1:
         raise DamagedFileError.of(path, "it has no format_version")
     newest = OVERLAPPING_PARTS_VERSION if document.get("parts", 1) != 1 else FORMAT_VERSION
+    if document.get("until") is not None:
+        newest = NEWEST_VERSION
     if version > newest:
         raise InputError(
             f"this file is in format {version}, written by a newer vffcli; this release reads "

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.gates import CX, GIVENS
+from vffcli.circuits.timed import KIND, TimedCircuit
 from vffcli.config.schema import StageName
+from vffcli.representations.registry import load_circuit
 from vffcli.stages.reports import (
     FastForwardReport,
     Report,
@@ -17,6 +17,7 @@ from vffcli.stages.reports import (
     TrainReport,
 )
 from vffcli.store.documents import (
+    NEWEST_VERSION,
     OVERLAPPING_PARTS_VERSION,
     DamagedFileError,
     Document,
@@ -41,6 +42,8 @@ def result_document(result: Result[Report], key: str) -> Document:
     has_parts = document.get("parts", 1) > 1
     if has_parts and Diagonalisation.from_arrays(result.arrays).shape.has_overlaps:
         document["format_version"] = OVERLAPPING_PARTS_VERSION
+    if KIND in result.arrays:
+        document["format_version"] = NEWEST_VERSION
     return document
 
 
@@ -65,30 +68,11 @@ def read_result(folder: RunFolder, stage: StageName) -> Result[Any]:
     return Result(report, read_npz(folder.path / f"{stage}.npz"))
 
 
-def read_circuit(folder: RunFolder) -> Diagonalisation:
+def read_circuit(folder: RunFolder) -> TimedCircuit:
     path = folder.path / "train.npz"
     try:
-        circuit = Diagonalisation.from_arrays(read_npz(path))
-        _check_circuit(circuit)
+        circuit = load_circuit(read_npz(path))
+        circuit.check()
     except (KeyError, ValueError, TypeError, IndexError) as error:
         raise DamagedFileError.of(path, f"it holds no circuit: {error}") from error
     return circuit
-
-
-def _check_circuit(circuit: Diagonalisation) -> None:
-    """The compiled kernels trust their input, so a file's gates are checked on the way in."""
-    shape = circuit.shape
-    numbers = [*circuit.parameters, *(gate.scale for gate in shape.eigenbasis)]
-    if circuit.parameters.shape != (shape.size,) or not np.isfinite(numbers).all():
-        raise ValueError("its angles do not fit its gates")
-    for gate in shape.eigenbasis:
-        known = gate.axes in (CX, GIVENS) or set(gate.axes) <= set("XYZ")
-        width = 2 if gate.axes == GIVENS else len(gate.axes)
-        if not known or len(set(gate.qubits)) != width or max(gate.qubits) >= shape.qubits:
-            raise ValueError(f"{gate.axes} on qubits {gate.qubits} is no gate")
-    totals = len(shape.eigenbasis), shape.angles, len(shape.diagonal), len(shape.network or ())
-    if shape.parts and (np.sum([part[:4] for part in shape.parts], axis=0) != totals).any():
-        raise ValueError("its parts do not fit its gates")
-    for edge in shape.network or ():
-        if edge[0] == edge[1] or not all(0 <= qubit < shape.qubits for qubit in edge):
-            raise ValueError(f"CX on qubits {edge} is no gate")

@@ -72,13 +72,21 @@ def check_warm_start(problem: Problem) -> RunFolder | None:
 
 
 def read_warm_start(folder: RunFolder) -> WarmStart:
+    from vffcli.circuits.diagonalisation import require_diagonalisation
     from vffcli.store.results import read_circuit
 
-    return WarmStart(read_circuit(folder), *_read_step(folder))
+    circuit = require_diagonalisation(read_circuit(folder), "a warm start needs", _KEY)
+    return WarmStart(circuit, *_read_step(folder))
 
 
-def read_sweep_start(point_before: RunFolder) -> WarmStart:
-    return replace(read_warm_start(point_before), in_sweep=True)
+def read_sweep_start(point_before: RunFolder) -> WarmStart | None:
+    """None if that point's circuit is not W·D·W†, so that the next begins afresh."""
+    from vffcli.circuits.diagonalisation import Diagonalisation
+    from vffcli.store.results import read_circuit
+
+    if not isinstance(circuit := read_circuit(point_before), Diagonalisation):
+        return None
+    return replace(WarmStart(circuit, *_read_step(point_before)), in_sweep=True)
 
 
 def _read_step(folder: RunFolder) -> tuple[PauliSum, float, bool]:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from vffcli.circuits.ansatz import build_shape, grow, growth_step, starting_layers
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
+from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError

@@ -5,15 +5,20 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Generic
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from vffcli.arrays import Arrays
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.monitor import Monitor
 from vffcli.training.descent import Descent, DescentPlan, minimise
 from vffcli.training.objective import Objective
+
+Found = TypeVar("Found", bound=TimedCircuit, default=Diagonalisation, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,10 +168,10 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(Generic[Found]):
     """The best circuit found. The train stage works out its noiseless figures afresh."""
 
-    trained: Diagonalisation
+    trained: Found
     # The route's verdict, where comparing the noiseless cost with the threshold is not it.
     converged: bool | None = None
     measurement: Measurement | None = None

@@ -13,14 +13,14 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import Export
-from vffcli.circuits.native import Native, native_gates
+from vffcli.circuits.native import Native
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.loading import problem_from
 from vffcli.errors import InputError
 from vffcli.hamiltonians.operators import pauli_terms
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
-from vffcli.representations.registry import registry_of
+from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Simulator
 from vffcli.resources import blas_threads
 from vffcli.stages.reports import TrainReport
@@ -60,7 +60,7 @@ class GateOptions(BaseModel):
 @dataclass(frozen=True, eq=False)
 class _Solution:
     report: TrainReport
-    trained: Diagonalisation
+    trained: TimedCircuit
     gates: list[Native]
     simulator: Simulator
 
@@ -133,6 +133,6 @@ def _solve(
         return str(error)
     if max_cx is not None and result.report.cx_count > max_cx:
         return f"it takes {result.report.cx_count:,} CX gates, more than `max_cx`"
-    trained = Diagonalisation.from_arrays(result.arrays)
+    trained = load_circuit(result.arrays)
     simulator = registry.for_stage("train").simulator
-    return _Solution(result.report, trained, native_gates(trained), simulator)
+    return _Solution(result.report, trained, trained.gates(), simulator)

@@ -1,11 +1,11 @@
 """A trained circuit for other tools, with what its user should know of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import QISKIT_SMALLEST, Export
-from vffcli.circuits.native import native_gates
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.problem import Problem
 from vffcli.config.resolved import STATE_FILE
@@ -28,7 +28,7 @@ def export_run(
     shortest: bool = False,
     with_state: bool = False,
 ) -> bytes:
-    """W·D(Nγ)·W† at N = `steps`, or with time as a free parameter."""
+    """The circuit at N = `steps`, or with time as a free parameter."""
     folder = trained_run(path)
     report: TrainReport = read_result(folder, "train").report
     problem, trained = resolve(read_source(folder.path / CONFIG)), read_circuit(folder)
@@ -44,7 +44,7 @@ def export_run(
 def prepare_export(
     problem: Problem,
     report: TrainReport,
-    trained: Diagonalisation,
+    trained: TimedCircuit,
     steps: float | None,
     *,
     format: str = "qpy",
@@ -62,7 +62,7 @@ def prepare_export(
         assert steps is not None
         gates, is_exact, _ = shortest_circuit(problem, trained, steps, preparation)
     else:
-        gates = [*(preparation or ()), *native_gates(trained)]
+        gates = [*(preparation or ()), *trained.gates()]
 
     notes = [_horizon_note(report)]
     if with_state:
@@ -83,6 +83,8 @@ def prepare_export(
         "horizon_is_lower_bound": report.horizon_is_lower_bound,
     }
     export = Export(gates, report.qubits, steps, dt, problem.config.name, notes + warnings, figures)
+    if not shortest:
+        export = replace(export, phase=trained.phase, last_step=trained.last_step)
     return export, warnings
 
 

@@ -117,8 +117,8 @@ class _Verifier:
             "hamiltonian": [list(term) for term in problem.hamiltonian.labelled()],
             "evolution": problem.config.evolution.model_dump(mode="json"),
         }
-        if circuit.shape.qubits != problem.hamiltonian.qubits:
-            return Check.of("train.json", [f"qubits: the circuit has {circuit.shape.qubits}"])
+        if circuit.qubits != problem.hamiltonian.qubits:
+            return Check.of("train.json", [f"qubits: the circuit has {circuit.qubits}"])
         if problem.config.training.threshold is not None:
             found["threshold"] = problem.config.training.threshold
         representation = registry_of(problem).for_stage("train", self.trained.report.representation)

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
+from vffcli.representations.registry import load_circuit
 from vffcli.stages.reports import Result, TrainReport
 from vffcli.store.folder import CONFIG, OWN_NAMES, RunFolder
 from vffcli.store.manifest import StageRecord
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Trained(Result[TrainReport]):
-    """W·D·W† for one problem. `report` is train.json, and `arrays` is train.npz."""
+    """The circuit of one problem. `report` is train.json, and `arrays` is train.npz."""
 
     _job: Job
     _record: StageRecord
@@ -79,7 +79,7 @@ class Trained(Result[TrainReport]):
                 raise InputError(f"expected a finite number or a Parameter, got {time!r}.", "time")
         if shortest and steps is None:
             raise InputError("the shortest circuit is for one time; give a number.", "time")
-        trained = Diagonalisation.from_arrays(self.arrays)
+        trained = load_circuit(self.arrays)
         export, doubts = prepare_export(
             self.problem, self.report, trained, steps, shortest=shortest, with_state=with_state
         )
@@ -120,4 +120,5 @@ class Trained(Result[TrainReport]):
     def _is_stored_in(self, folder: RunFolder) -> bool:
         """One config can give two circuits: on two kinds of processor, or on a real device."""
         stored = read_result(folder, "train").arrays
-        return all(np.array_equal(stored[name], self.arrays[name]) for name in ("theta", "gamma"))
+        own = load_circuit(self.arrays).to_arrays()
+        return all(name in stored and np.array_equal(stored[name], own[name]) for name in own)

@@ -66,7 +66,8 @@ def _check_summary(folder: RunFolder) -> Check:
 
 def _follows(point: RunFolder, before: RunFolder) -> bool:
     start = read_warm_start(RunFolder(point.path / WARM_START))
-    return start.files() == read_sweep_start(before).files()
+    expected = read_sweep_start(before)
+    return expected is not None and start.files() == expected.files()
 
 
 def _changed_versions(folders: list[RunFolder]) -> list[str]:

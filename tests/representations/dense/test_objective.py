@@ -12,8 +12,8 @@ from scipy.stats import unitary_group
 
 from tests.representations.dense import twin
 from vffcli.circuits.ansatz import build_shape
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import Gate, cx
+from vffcli.circuits.shape import Shape
 from vffcli.config.sections import Ansatz
 from vffcli.matrices.distances import hst_cost, lhst_cost
 from vffcli.matrices.operators import circuit_matrix

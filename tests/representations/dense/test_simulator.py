@@ -5,7 +5,8 @@ from scipy.linalg import expm
 
 from tests.plain import first_order_step, infidelity, matrix, pauli, same_up_to_phase, vff_unitary
 from vffcli.circuits.ansatz import build_shape, walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.pauli import Pauli

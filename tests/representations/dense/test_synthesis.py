@@ -8,7 +8,6 @@ from tests.plain import matrix
 from tests.representations.structured import assert_exact, solve
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.length import on_coupling
-from vffcli.circuits.native import vff_circuit
 from vffcli.matrices.operators import apply_gates, circuit_matrix
 from vffcli.monitor import Progress
 from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
@@ -40,7 +39,7 @@ def test_seven_interacting_qubits_get_their_exact_circuit_with_no_search():
         synthesised_cx(problem.hamiltonian, problem.config.ansatz), rel=0.05
     )
     assert result.report.cx_count < 8000
-    state = Statevector.from_int(5, 128).evolve(vff_circuit(trained, 1000)).data
+    state = Statevector.from_int(5, 128).evolve(trained.bound_circuit(1000)).data
     assert abs(np.vdot(expm(-100j * matrix(problem.hamiltonian))[:, 5], state)) > 1 - 1e-9
 
 

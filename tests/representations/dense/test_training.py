@@ -6,9 +6,10 @@ from scipy.linalg import expm
 
 from tests.plain import infidelity, matrix, vff_unitary
 from vffcli.circuits.ansatz import build_shape
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.length import count_cx
+from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import Ansatz
 from vffcli.matrices.step import StepMatrices

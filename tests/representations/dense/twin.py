@@ -5,8 +5,8 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import expm
 
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import CX, GIVENS, Gate, cx
+from vffcli.circuits.shape import Shape
 
 ONE_QUBIT = {
     "I": np.eye(2),

@@ -7,7 +7,6 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
-from vffcli.circuits.native import vff_circuit
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.loading import problem_from
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
@@ -100,7 +99,7 @@ def step_matrix(hamiltonian, evolution):
 
 
 def circuit_matrix(trained, steps=1):
-    return Operator(vff_circuit(trained, steps)).data
+    return Operator(trained.bound_circuit(steps)).data
 
 
 def phase_free_gap(a, b):

@@ -14,7 +14,6 @@ from tests.representations.fermion.chains import (
     traceless_matrix,
 )
 from vffcli.circuits.gates import GIVENS
-from vffcli.circuits.native import count_gates, native_gates
 from vffcli.config.sections import Evolution
 from vffcli.representations.fermion.chain import find_chain
 
@@ -22,7 +21,7 @@ EXACT, TROTTER = Evolution(method="exact"), Evolution(method="trotter")
 
 
 def counts(trained):
-    return count_gates(native_gates(trained))
+    return trained.counts
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -15,7 +15,6 @@ from tests.representations.structured import (
     solve,
 )
 from vffcli.circuits.gates import cx
-from vffcli.circuits.native import vff_circuit
 from vffcli.representations.fermion.fourier import construct_uniform_ring
 from vffcli.representations.fermion.ring import find_ring
 from vffcli.representations.registry import Registry
@@ -57,7 +56,7 @@ def test_the_circuit_evolves_a_random_state_as_scipy_does(qubits, kind):
     operator = uniform_ring(qubits, KINDS[kind], np.random.default_rng(qubits))
     state = random_statevector(2**qubits, seed=qubits)
     exact = expm_multiply(-3.7j * operator.to_matrix(sparse=True), state.data)
-    found = state.evolve(vff_circuit(constructed(operator), 37))
+    found = state.evolve(constructed(operator).bound_circuit(37))
     assert abs(np.vdot(exact, found.data)) == pytest.approx(1, abs=1e-10)
 
 
@@ -106,6 +105,6 @@ def test_an_ising_ring_has_the_observables_of_its_circuit(qubits):
     model = {"kind": "ising", "qubits": qubits, "periodic": True, "h": 0.7}
     problem, result, trained = solve(model, initial_state=state, fastforward={"steps": [25]})
     found = vffcli.fastforward(problem, result).report.observables
-    evolved = Statevector.from_label(state).evolve(vff_circuit(trained, 25))
+    evolved = Statevector.from_label(state).evolve(trained.bound_circuit(25))
     expected = [evolved.expectation_value(Pauli("X"), [q]).real for q in range(qubits)]
     assert [found[f"X{q}"][0] for q in range(qubits)] == pytest.approx(expected, abs=1e-9)

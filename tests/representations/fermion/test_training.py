@@ -6,7 +6,6 @@ import pytest
 from tests.representations.fermion.chains import chain_of, circuit_matrix, disguised, problem_of
 from vffcli.circuits.ansatz import build_shape
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import count_gates, native_gates
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
@@ -32,7 +31,7 @@ def train(problem, threshold=1e-6, **options):
 
 
 def cx_count(trained):
-    return count_gates(native_gates(trained)).cx
+    return trained.counts.cx
 
 
 @pytest.mark.parametrize("ansatz", [{}, {"layers": 8}, {"max_layers": 9}, {"max_cx": 480}])

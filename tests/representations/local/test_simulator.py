@@ -6,7 +6,6 @@ from scipy.sparse.linalg import expm_multiply
 
 import vffcli
 from tests.representations.local.chains import MODELS, anything, gradient, heisenberg, problem
-from vffcli.circuits.native import vff_circuit
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.local.chain import Chain
 from vffcli.representations.local.training import train_chain
@@ -51,7 +50,7 @@ def test_windows_follow_a_longer_chain_within_their_uncertainty():
     matrix = SparsePauliOp.from_sparse_list(terms, qubits).to_matrix(sparse=True)
     true = Statevector(expm_multiply(-0.1j * steps * matrix, start.data))
     for state, values, spreads in (
-        (start.evolve(vff_circuit(circuit, steps)), found.observables, found.uncertainties),
+        (start.evolve(circuit.bound_circuit(steps)), found.observables, found.uncertainties),
         (true, found.exact_observables, found.exact_uncertainties),
     ):
         expected = [state.expectation_value(QiskitPauli("Z"), [q]).real for q in range(qubits)]

@@ -4,8 +4,9 @@ from scipy.linalg import expm
 
 from tests.plain import first_order_step, matrix, pauli, vff_unitary
 from vffcli.circuits.ansatz import build_shape
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
+from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import COST_STEPS, Ansatz
 from vffcli.hamiltonians.pauli import Pauli

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from tests.plain import unitary
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
+from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
 from vffcli.representations.state.diagonal import (
     assign_slots,

@@ -6,7 +6,6 @@ from scipy.linalg import expm
 
 from tests.plain import matrix, vff_unitary
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import vff_circuit
 from vffcli.config.examples import read_example
 from vffcli.config.loading import problem_from
 from vffcli.errors import InputError
@@ -80,7 +79,7 @@ def test_one_magnon_on_thirteen_interacting_qubits(site):
     _, report, trained = run(model, f"{1 << site:013b}")
     # It hops with amplitude 2, and breaks one bond at an end of the chain and two elsewhere.
     hopping = 2 * (np.eye(qubits, k=1) + np.eye(qubits, k=-1)) + np.diag([1] + [0] * 11 + [1])
-    found = Statevector.from_int(1 << site, 2**qubits).evolve(vff_circuit(trained, 1000))
+    found = Statevector.from_int(1 << site, 2**qubits).evolve(trained.bound_circuit(1000))
     overlap = np.vdot(expm(-100j * hopping)[:, site], found.data[1 << np.arange(qubits)])
     assert abs(overlap) ** 2 == pytest.approx(report.target_fidelity, abs=1e-8)
     assert report.target_fidelity >= 0.99

@@ -9,8 +9,9 @@ from itertools import count, product
 import numpy as np
 
 from vffcli.circuits.ansatz import renumber, walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import GIVENS, Gate, Gates
+from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.algebra import pauli_symmetries
 from vffcli.hamiltonians.pauli import Pauli, qubits_of
 from vffcli.matrices.levels import expectations, trained_levels

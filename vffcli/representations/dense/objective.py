@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.diagonalisation import Shape
+from vffcli.circuits.shape import Shape
 from vffcli.representations.dense.kernel.block_sweep import block_sweep
 from vffcli.representations.dense.kernel.fusion import Program, fuse
 from vffcli.representations.dense.kernel.layer_sweep import layer_sweep

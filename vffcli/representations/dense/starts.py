@@ -13,7 +13,8 @@ from scipy.optimize import linear_sum_assignment
 
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.ansatz import walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.matrices.branch import fit_gamma
 from vffcli.matrices.levels import Levels, trained_levels
 from vffcli.matrices.operators import walsh_signs

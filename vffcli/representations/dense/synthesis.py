@@ -15,10 +15,11 @@ from scipy.linalg import schur
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.ansatz import coupling_edges, walsh_terms
 from vffcli.circuits.clifford import PauliTable, compress, conjugate
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, relabel
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate, Gates, inverse, shift_parameters
 from vffcli.circuits.lowering import lower_diagonal
 from vffcli.circuits.parity import route_cx
+from vffcli.circuits.shape import Shape, relabel
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.algebra import pauli_symmetries

@@ -9,8 +9,9 @@ from typing import Literal
 import numpy as np
 
 from vffcli.circuits.ansatz import coupling_edges
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, diagonal_network, on_coupling, within_cap
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.config.schema import Config
 from vffcli.hamiltonians.graphs import Edges
 from vffcli.matrices.branch import energy_gamma

@@ -15,9 +15,10 @@ from itertools import product
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, as_paulis
 from vffcli.circuits.parity import tour_network
+from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.fermion.chain import Chain

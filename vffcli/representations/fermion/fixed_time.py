@@ -13,6 +13,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate, Gates, bind, inverse
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, merge
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
@@ -30,12 +31,13 @@ _NEGLIGIBLE = 1e-12
 
 
 def fixed_time_circuits(
-    simulator: FermionSimulator, trained: Diagonalisation, steps: float, *, with_state: bool
+    simulator: FermionSimulator, trained: TimedCircuit, steps: float, *, with_state: bool
 ) -> Iterator[FixedTime]:
     """From the trained circuit's rotation where it has one that serves, and else from H's."""
-    chain, circuit = simulator.chain, read_circuit(simulator.chain, trained)
-    modes = circuit.modes(trained.parameters) if circuit else simulator.exact
-    rotation, is_exact = modes.power(steps), circuit is None
+    chain, modes, is_exact = simulator.chain, simulator.exact, True
+    if isinstance(trained, Diagonalisation) and (circuit := read_circuit(chain, trained)):
+        modes, is_exact = circuit.modes(trained.parameters), False
+    rotation = modes.power(steps)
     occupied = _occupied_sites(chain, simulator.problem) if with_state else None
     if occupied is not None and chain.conserves_number and pairing(rotation) > _NEGLIGIBLE:
         rotation, is_exact = simulator.exact.power(steps), True

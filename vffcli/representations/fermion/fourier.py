@@ -15,9 +15,10 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.circuits.clifford import controlled_pauli
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate, Gates, cx
 from vffcli.circuits.lowering import lower_diagonal
+from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.fixed_time import whole_mesh

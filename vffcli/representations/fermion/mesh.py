@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import GIVENS, Gate
+from vffcli.circuits.shape import Shape
 from vffcli.jit import kernel
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.majorana import plane_of

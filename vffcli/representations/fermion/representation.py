@@ -9,6 +9,7 @@ from functools import cached_property
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
@@ -97,7 +98,7 @@ class FreeFermions(Representation):
                 yield Start("start from the free-fermion part", circuit, is_near=True)
 
     def fixed_time_circuits(
-        self, trained: Diagonalisation, steps: float, *, with_state: bool
+        self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
         if isinstance(self.simulator, FermionSimulator):
             yield from fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)

@@ -12,11 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.frame import without_cliffords
 from vffcli.circuits.gates import Gate, Gates, shift_parameters
 from vffcli.circuits.lowering import lower_diagonal
 from vffcli.circuits.parity import tour_network
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, qubits_of
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit

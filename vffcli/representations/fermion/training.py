@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from vffcli.circuits.ansatz import starting_layers
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.config.sections import Ansatz
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit

@@ -12,8 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
+from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.representations.local.chain import Chain, rotated
 from vffcli.representations.local.diagonal import Diagonal, capped_diagonal, priced_diagonal

@@ -9,9 +9,10 @@ from itertools import chain
 
 from vffcli import limits
 from vffcli.circuits.clifford import PauliTable, compress, conjugate
-from vffcli.circuits.diagonalisation import Diagonalisation, Part, join, relabel
+from vffcli.circuits.diagonalisation import Diagonalisation, join
 from vffcli.circuits.gates import CX, Gates, inverse
 from vffcli.circuits.length import with_network
+from vffcli.circuits.shape import Part, relabel
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz

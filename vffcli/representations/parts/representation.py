@@ -12,11 +12,13 @@ import numpy as np
 
 from vffcli import limits
 from vffcli.circuits.ansatz import coupling_edges, is_shaped
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, join
+from vffcli.circuits.diagonalisation import Diagonalisation, join
 from vffcli.circuits.gates import inverse
 from vffcli.circuits.length import shape_objection, within_cap
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, bound_gates, count_gates, merge, renamed
+from vffcli.circuits.native import Native, count_gates, merge, renamed
+from vffcli.circuits.shape import Shape
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
@@ -113,7 +115,9 @@ class CommutingParts(Representation):
                 # Errors add as angles at worst, and a part on q qubits has C_HST ≤ q·C_LHST.
                 threshold = task.threshold / (len(pieces) ** 2 * hamiltonian.qubits)
                 own = Task(piece.problem, threshold, trace=trace, share=1 / max(len(searched), 1))
-                solved[hamiltonian] = _solver(piece).train(own).trained
+                found = _solver(piece).train(own).trained
+                assert isinstance(found, Diagonalisation)
+                solved[hamiltonian] = found
         qubits = self.problem.hamiltonian.qubits
         trained = join([piece.embed(solved[piece.problem.hamiltonian], qubits) for piece in pieces])
         trace.history, trace.marks = [], marks
@@ -122,9 +126,11 @@ class CommutingParts(Representation):
         return Outcome(trained, converged=None if is_allowed else False)
 
     def fixed_time_circuits(
-        self, trained: Diagonalisation, steps: float, *, with_state: bool
+        self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
         """Each part in its own shortest form, between its Clifford circuit and the inverse."""
+        if not isinstance(trained, Diagonalisation):
+            return
         try:
             solved = read_pieces(self.problem, trained)
         except ForeignCircuitError:
@@ -132,7 +138,7 @@ class CommutingParts(Representation):
         gates: list[Native] = []
         for piece, circuit in solved:
             offers = _solver(piece).fixed_time_circuits(circuit, steps, with_state=False)
-            forms = [bound_gates(circuit, steps), *(o.gates for o in offers if not o.is_exact)]
+            forms = [circuit.bound_gates(steps), *(o.gates for o in offers if not o.is_exact)]
             frame = lower(piece.frame)
             gates += merge(frame, np.empty(0))
             gates += renamed(min(forms, key=count_gates), piece.qubits)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vffcli import limits
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
 from vffcli.circuits.length import diagonal_network
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.parity import tour_network
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.config.problem import Problem
 from vffcli.representations.state.simulator import StateSimulator
 from vffcli.training.horizon import Series

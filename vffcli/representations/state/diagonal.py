@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from vffcli.arrays import Integers, Reals
-from vffcli.circuits.diagonalisation import WalshTerms
 from vffcli.circuits.parity import tour_network
+from vffcli.circuits.shape import WalshTerms
 from vffcli.matrices.operators import parity_signs, walsh_masks
 from vffcli.representations.state.kets import Amplitudes
 from vffcli.representations.state.register import Register

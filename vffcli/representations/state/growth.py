@@ -8,8 +8,9 @@ import numpy as np
 
 from vffcli.arrays import Reals
 from vffcli.circuits.ansatz import renumber, walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gates
+from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.representations.state.diagonal import (
     assign_slots,

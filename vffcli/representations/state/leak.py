@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.circuits.diagonalisation import Shape
+from vffcli.circuits.shape import Shape
 from vffcli.matrices.operators import parity_signs, walsh_masks
 from vffcli.representations.state import sweeps
 from vffcli.representations.state.kets import Amplitudes

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, Gates, cx, inverse
+from vffcli.circuits.shape import Shape
 from vffcli.representations.state.kets import Amplitudes, Kets, gate_action, union
 from vffcli.representations.state.orbits import StateLevels
 from vffcli.representations.state.sector import OutOfReachError

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from vffcli.circuits.ansatz import build_shape, growth_step, starting_layers
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
+from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.representations.state.diagonal import assign_slots, fit_phases
 from vffcli.representations.state.leak import PhaseLeak, SlotLeak

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.linalg import null_space, polar
 
 from vffcli.circuits.ansatz import coupling_edges, walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, relabel
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
 from vffcli.circuits.parity import route_cx
+from vffcli.circuits.shape import Shape, relabel
 from vffcli.config.sections import Ansatz
 from vffcli.matrices.branch import fit_gamma
 from vffcli.matrices.synthesis import synthesise_isometry, synthesise_unitary

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.representations.state.candidates import StateCandidate, StateGoal
 from vffcli.representations.state.leak import Leak
 from vffcli.representations.state.simulator import StateSimulator

@@ -10,7 +10,8 @@ from contextlib import suppress
 import numpy as np
 
 from vffcli.circuits.ansatz import build_shape, coupling_edges, is_shaped, walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.config.sections import COST_STEPS
 from vffcli.representations.protocol import Prospect, Start

@@ -14,6 +14,7 @@ from vffcli.circuits.gates import Gate
 from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import merge
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.representations.protocol import FixedTime, Prospect, Representation
 from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.representations.walk.sector import Walk, construct_walk, find_walk
@@ -64,7 +65,7 @@ class QuantumWalk(Representation):
         )
 
     def fixed_time_circuits(
-        self, trained: Diagonalisation, steps: float, *, with_state: bool
+        self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
         """The evolved state in 2(n − 1) CX: W of a walk that rests in it, and so has one level."""
         if not with_state or isinstance(walk := self._walk, str):

@@ -11,8 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import GIVENS, Gate
+from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli, Term, qubits_of
 

@@ -1,9 +1,9 @@
 import numpy as np
 
 from tests.plain import pauli, unitary
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import cx
 from vffcli.circuits.parity import shortest_network
+from vffcli.circuits.shape import Shape
 from vffcli.representations.dense.search.terms import cheaper_labels, slot_classes
 
 LINE = ((0, 1), (1, 2))

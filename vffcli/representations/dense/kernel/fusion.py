@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.circuits.diagonalisation import Shape
 from vffcli.circuits.gates import GIVENS, as_paulis
+from vffcli.circuits.shape import Shape
 from vffcli.jit import kernel
 from vffcli.matrices.operators import CX_ROW, gate_row, walsh_masks
 

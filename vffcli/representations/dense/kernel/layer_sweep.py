@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from vffcli.arrays import Complexes, Reals
-from vffcli.circuits.diagonalisation import Shape
+from vffcli.circuits.shape import Shape
 from vffcli.jit import kernel
 from vffcli.representations.dense.kernel.fusion import Program
 from vffcli.representations.dense.kernel.layers import (

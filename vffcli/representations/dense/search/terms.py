@@ -9,8 +9,9 @@ import numpy as np
 
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.ansatz import walsh_terms
-from vffcli.circuits.diagonalisation import Diagonalisation, Shape, WalshTerms
+from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gates
+from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.hamiltonians.graphs import Edges
 from vffcli.matrices.branch import fit_gamma
 from vffcli.matrices.operators import walsh_signs
