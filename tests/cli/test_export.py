@@ -77,7 +77,7 @@ def test_with_state_the_circuit_starts_from_zeros(vff, config, state):
     ("model", "most"),
     [
         ({"kind": "heisenberg", "qubits": 2, "jx": 2, "jz": 0.5, "h": 1}, 3),
-        ({"kind": "heisenberg", "qubits": 3, "jx": 8, "jy": 10, "jz": 5, "h": 1}, 19),
+        ({"kind": "heisenberg", "qubits": 3, "jx": 8, "jy": 10, "jz": 5, "h": 1}, 14),
         ({"kind": "heisenberg", "qubits": 4, "jz": 0.5, "bonds": [[0, 1], [2, 3]]}, 6),
     ],
 )

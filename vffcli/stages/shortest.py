@@ -1,8 +1,9 @@
 """The circuit of the fewest CX gates for one time.
 
 W·D·W† pays for keeping time a free parameter. With the time fixed, and more so with the state
-fixed too, a representation may know a shorter form. So may Qiskit, for each group of qubits that
-no gate joins to the others, and every circuit of Qiskit's is simulated before it is taken.
+fixed too, a representation may know a shorter form. Each group of qubits that no gate joins to the
+others is also rewritten by Qiskit, and a small one by a fit to its unitary. Every rewritten circuit
+is simulated before it is taken.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ from vffcli.matrices.operators import apply_gates, circuit_matrix
 from vffcli.matrices.synthesis import synthesise_state
 from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
+from vffcli.training.unitary_fit import fit_unitary
 
 # The infidelity that a rewritten group of qubits may have. Qiskit's synthesis allows itself 1e-9.
 _TOLERANCE = 1e-8
@@ -125,7 +127,7 @@ def _groups(gates: list[Native], qubits: int) -> Iterator[tuple[list[int], list[
 def _rewrite(
     gates: list[Native], group: list[int], trained: TimedCircuit | None, steps: float
 ) -> list[Native]:
-    """The shortest of Qiskit's forms of one group's gates; of their state, with no `trained`."""
+    """The shortest form found of one group's gates; of their state, with no `trained`."""
     qubits, length = len(group), count_gates(gates).cx
     if not length or qubits > _MOST_QUBITS or len(gates) << qubits > _MOST_WORK:
         return gates
@@ -136,16 +138,19 @@ def _rewrite(
         start /= np.linalg.norm(start)
     end = _simulate(gates, start)
     circuits = [to_qiskit(gates, qubits)] if len(gates) <= _OPTIMIZED_GATES else []
+    unitary = None
     if trained is None:
         circuits += _state_circuits(end, length)
     elif length > _UNITARY_SHARE * 4**qubits / 2:
         circuits.append(QuantumCircuit(qubits))
         if isinstance(trained, Diagonalisation):
-            matrix = _unitary(trained, group, steps)
+            unitary = _unitary(trained, group, steps)
         else:
-            matrix = circuit_matrix(*as_rotations(gates), qubits)
-        circuits[-1].unitary(matrix, range(qubits))
+            unitary = circuit_matrix(*as_rotations(gates), qubits)
+        circuits[-1].unitary(unitary, range(qubits))
     forms = [transpiled(circuit, 3) for circuit in circuits]
+    if unitary is not None and (fitted := fit_unitary(unitary, fewer_than=length)):
+        forms.insert(0, fitted)
     for form in sorted(forms, key=count_gates):
         is_shorter = count_gates(form).cx < length
         if is_shorter and 1 - abs(np.vdot(end, _simulate(form, start))) ** 2 <= _TOLERANCE:

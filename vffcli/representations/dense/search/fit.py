@@ -15,13 +15,13 @@ from scipy.linalg.blas import dsyrk
 from scipy.optimize import linear_sum_assignment
 
 from vffcli.arrays import Arrays, Complexes, Integers, Reals
-from vffcli.matrices.levels import Levels
-from vffcli.representations.dense.search.layout import Layout
-from vffcli.representations.dense.search.layout_kernels import (
+from vffcli.matrices.cz_circuit import CzCircuit
+from vffcli.matrices.cz_kernels import (
     layout_jacobian,
     layout_matrix,
     nudge_turns,
 )
+from vffcli.matrices.levels import Levels
 from vffcli.training.optimizers.levenberg_marquardt import FIRST_DAMPING, damped_step
 from vffcli.training.task import Trace
 
@@ -57,7 +57,7 @@ class Eigenspaces:
 
 
 class Fitted(NamedTuple):
-    layout: Layout
+    layout: CzCircuit
     mixing: float
 
 
@@ -72,7 +72,7 @@ class Fitter:
     work: float = 0.0
     detail: str = ""
 
-    def fit(self, layout: Layout, target: Eigenspaces, goal: float, *, patience: int) -> Fitted:
+    def fit(self, layout: CzCircuit, target: Eigenspaces, goal: float, *, patience: int) -> Fitted:
         """Levenberg–Marquardt, until the goal, or until `patience` iterations gain little."""
         price = iteration_price(layout.qubits, 2 * len(layout.free), layout.passive.bit_count())
         state = {"turns": layout.turns, "damping": np.array(FIRST_DAMPING), "values": np.empty(0)}
@@ -94,7 +94,7 @@ class Fitter:
                 return Fitted(replace(layout, turns=state["turns"]), float(state["values"][-1]))
 
 
-def matrix_of(layout: Layout) -> Complexes:
+def matrix_of(layout: CzCircuit) -> Complexes:
     return layout_matrix(layout.qubits, layout.wires, layout.turns, layout.passive)
 
 
@@ -107,7 +107,7 @@ def iteration_price(qubits: int, angles: int, symmetries: int) -> float:
 
 
 def _descend(
-    layout: Layout, target: Eigenspaces, goal: float, patience: int, state: Arrays, most: int
+    layout: CzCircuit, target: Eigenspaces, goal: float, patience: int, state: Arrays, most: int
 ) -> Arrays:
     qubits, wires, free, passive = layout.qubits, layout.wires, layout.free, layout.passive
     turns, damping = layout.turns, float(state["damping"])

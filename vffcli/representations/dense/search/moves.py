@@ -9,8 +9,8 @@ import numpy as np
 
 from vffcli.arrays import Integers
 from vffcli.hamiltonians.graphs import Edges
+from vffcli.matrices.cz_circuit import CzCircuit, random_layout
 from vffcli.representations.dense.search.fit import Eigenspaces, Fitted, Fitter
-from vffcli.representations.dense.search.layout import Layout, random_layout
 
 # On the logarithm of the mixing. Warmer leaves local minima sooner, and wanders more.
 _TEMPERATURE = 0.3
@@ -37,25 +37,25 @@ def links_needed(qubits: int, passive: int, edges: Edges) -> int:
 
 def draw_layout(
     qubits: int, links: int, passive: int, edges: Edges, rng: np.random.Generator
-) -> Layout:
+) -> CzCircuit:
     """Rounds in which every edge comes once, in a random order."""
     rounds = [rng.permutation(len(edges)) for _ in range(links // max(len(edges), 1) + 1)]
     chosen = [_oriented(edges[k], rng) for k in np.concatenate(rounds)[:links]]
     return random_layout(qubits, np.array(chosen, dtype=np.int64).reshape(-1, 2), passive, rng)
 
 
-def add_link(layout: Layout, edges: Edges, rng: np.random.Generator) -> Layout:
+def add_link(layout: CzCircuit, edges: Edges, rng: np.random.Generator) -> CzCircuit:
     link = _oriented(edges[rng.integers(len(edges))], rng)
     return layout.with_link(int(rng.integers(len(layout.links) + 1)), link, rng)
 
 
-def drop_link(layout: Layout, rng: np.random.Generator) -> Layout:
+def drop_link(layout: CzCircuit, rng: np.random.Generator) -> CzCircuit:
     return layout.without(int(rng.integers(len(layout.links))), rng)
 
 
 def anneal(
     fitter: Fitter,
-    start: Layout,
+    start: CzCircuit,
     target: Eigenspaces,
     edges: Edges,
     rng: np.random.Generator,

@@ -11,6 +11,7 @@ from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, cx, inverse
 from vffcli.hamiltonians.algebra import pauli_symmetries
+from vffcli.matrices.cz_circuit import CzCircuit, from_gates
 from vffcli.matrices.levels import Levels
 from vffcli.matrices.operators import apply_gates, circuit_matrix
 from vffcli.representations.dense.search.fit import (
@@ -20,7 +21,6 @@ from vffcli.representations.dense.search.fit import (
     iteration_price,
     matrix_of,
 )
-from vffcli.representations.dense.search.layout import Layout, from_gates
 from vffcli.representations.dense.search.moves import (
     AnnealingGoal,
     add_link,
@@ -157,7 +157,7 @@ class Search:
         work = self._fitter.work + _FIRST_ITERATIONS * price
         return 2 * links < self._rival_cx and work <= _FIRST_FIT * self._trainer.effort
 
-    def _relabel(self, layout: Layout, rng: np.random.Generator, until: float) -> None:
+    def _relabel(self, layout: CzCircuit, rng: np.random.Generator, until: float) -> None:
         """Where other slots would make D shorter, move the levels there, and compress again."""
         trainer, circuit = self._trainer, self._circuit(layout, _NO_TAPER)
         terms = zip(circuit.shape.diagonal, circuit.gamma, strict=True)
@@ -193,14 +193,14 @@ class Search:
 
     def _compress(
         self,
-        layout: Layout,
+        layout: CzCircuit,
         taper: Taper,
         rng: np.random.Generator,
         *,
         until: float,
         persistence: float = 1.0,
         barred: Reals | float = 0.0,
-    ) -> Layout:
+    ) -> CzCircuit:
         """Take out links, several at a time while that goes well, until annealing cannot mend."""
         target, stride = self._target(taper, barred), 1 + len(layout.links) // 40
         while len(layout.links) and self._fitter.work < until and not self._fitter.trace.exhausted:
@@ -228,7 +228,7 @@ class Search:
         vectors = apply_gates(inverse(taper.clifford), np.empty(0), self._levels.vectors)
         return Eigenspaces(Levels(vectors, self._levels.phases), self._cap, barred)
 
-    def _keep(self, layout: Layout, taper: Taper, barred: Reals | float = 0.0) -> None:
+    def _keep(self, layout: CzCircuit, taper: Taper, barred: Reals | float = 0.0) -> None:
         """Finish a layout into a circuit, if it could be the shortest so far."""
         links = len(layout.links) + sum(gate.axes == CX for gate in taper.clifford)
         if self.lengths and 2 * links >= self.lengths[-1][1]:
@@ -237,7 +237,9 @@ class Search:
         polished = self._fitter.fit(layout, self._target(taper, barred), ROUNDED, patience=2).layout
         self._offer(self._trainer.evaluate(self._circuit(polished, taper)))
 
-    def _circuit(self, layout: Layout, taper: Taper, most_cx: int | None = None) -> Diagonalisation:
+    def _circuit(
+        self, layout: CzCircuit, taper: Taper, most_cx: int | None = None
+    ) -> Diagonalisation:
         trainer = self._trainer
         gates, theta = layout.to_gates()
         gates, theta = from_gates(gates + taper.clifford, theta, trainer.qubits).to_gates()

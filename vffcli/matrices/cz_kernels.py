@@ -1,4 +1,4 @@
-"""The compiled loops of the search. Arguments are the fields of a `Layout`."""
+"""The compiled loops of the search. Arguments are the fields of a `CzCircuit`."""
 
 import numpy as np
 

@@ -28,7 +28,7 @@ _PHASES = _rotation("Z", np.pi / 2), _rotation("Z", -np.pi / 2)
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class CzCircuit:
     """`turns` has a matrix of SU(2) for each qubit, acting first, and then two for each link.
 
     A link is a CZ. The qubits in the mask `passive` hold conserved parities: they only control,
@@ -50,7 +50,7 @@ class Layout:
         """The turns that may vary."""
         return np.flatnonzero(self.passive >> self.wires & 1 == 0)
 
-    def without(self, index: int, rng: np.random.Generator) -> Layout:
+    def without(self, index: int, rng: np.random.Generator) -> CzCircuit:
         """Replace a link by one of the two products of phase gates that are nearest to it."""
         turns, first = self.turns.copy(), self.qubits + 2 * index
         phase = _PHASES[rng.integers(2)]
@@ -59,7 +59,7 @@ class Layout:
         kept = np.delete(turns, (first, first + 1), axis=0)
         return replace(self, links=np.delete(self.links, index, axis=0), turns=kept)
 
-    def with_link(self, index: int, link: Integers, rng: np.random.Generator) -> Layout:
+    def with_link(self, index: int, link: Integers, rng: np.random.Generator) -> CzCircuit:
         """Insert a link along random axes, as near to the identity as a link can be."""
         turns, added = self.turns.copy(), np.array([_IDENTITY, _IDENTITY])
         for turn, before in self._neighbours(link, index):
@@ -103,7 +103,7 @@ class Layout:
         ]
 
 
-def from_gates(gates: Gates, parameters: Reals, qubits: int) -> Layout:
+def from_gates(gates: Gates, parameters: Reals, qubits: int) -> CzCircuit:
     """Any circuit, with a link for each of its CX gates."""
     turns, latest, links = [_IDENTITY] * qubits, list(range(qubits)), []
     for gate in lower(gates):
@@ -115,11 +115,13 @@ def from_gates(gates: Gates, parameters: Reals, qubits: int) -> Layout:
             links.append(gate.qubits)
         else:
             turns[latest[last]] = _rotation(gate.axes, gate.angle(parameters)) @ turns[latest[last]]
-    return Layout(qubits, np.array(links, dtype=np.int64).reshape(-1, 2), np.array(turns))
+    return CzCircuit(qubits, np.array(links, dtype=np.int64).reshape(-1, 2), np.array(turns))
 
 
-def random_layout(qubits: int, links: Integers, passive: int, rng: np.random.Generator) -> Layout:
-    layout = Layout(qubits, links, np.tile(_IDENTITY, (qubits + links.size, 1, 1)), passive)
+def random_layout(
+    qubits: int, links: Integers, passive: int, rng: np.random.Generator
+) -> CzCircuit:
+    layout = CzCircuit(qubits, links, np.tile(_IDENTITY, (qubits + links.size, 1, 1)), passive)
     layout.turns[layout.free] = random_turns(len(layout.free), rng)
     return layout
 

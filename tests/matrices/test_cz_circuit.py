@@ -5,9 +5,9 @@ import pytest
 
 from tests.plain import pauli, same_up_to_phase, unitary
 from vffcli.circuits.gates import GIVENS, Gate, cx
+from vffcli.matrices.cz_circuit import from_gates
+from vffcli.matrices.cz_kernels import layout_jacobian, nudge_turns
 from vffcli.representations.dense.search.fit import matrix_of
-from vffcli.representations.dense.search.layout import from_gates
-from vffcli.representations.dense.search.layout_kernels import layout_jacobian, nudge_turns
 from vffcli.representations.dense.search.moves import draw_layout
 
 LINE = ((0, 1), (1, 2))
