@@ -24,12 +24,14 @@ from vffcli.hamiltonians.pauli import PauliSum, Term
 _MOST_GROUPS = 256
 
 
-def construct(hamiltonian: PauliSum, dt: float, ansatz: Ansatz) -> Diagonalisation:
+def construct(
+    hamiltonian: PauliSum, dt: float, ansatz: Ansatz, share: float = 1.0
+) -> Diagonalisation:
     """The shortest of three forms, or with a coupling map the one that can keep to it.
 
     One W may just make all the terms diagonal, or move as many as it can onto single qubits. Or
     the terms fall into groups that need only one-qubit gates for W, each a part of its own. That
-    never takes more CX gates than a ladder for each term.
+    never takes more CX gates than a ladder for each term. The search gets a `share` of its effort.
     """
     terms, qubits = hamiltonian.active, hamiltonian.qubits
     if ansatz.coupling not in (None, "full"):
@@ -45,7 +47,7 @@ def construct(hamiltonian: PauliSum, dt: float, ansatz: Ansatz) -> Diagonalisati
         forms.sort(key=lambda form: sum(map(_toured_cx, form)))
     parts = []
     for part in forms[0]:
-        effort = ansatz.work * len(part.gamma) / len(terms)
+        effort = share * ansatz.work * len(part.gamma) / len(terms)
         network = searched_network(part.shape.diagonal, qubits, effort=effort)
         parts.append(replace(part, shape=replace(part.shape, network=network)))
     return join(parts) if parts[1:] else parts[0]

@@ -62,3 +62,8 @@ def shift_parameters(gates: Gates, shift: int) -> Gates:
     if not shift:
         return gates
     return tuple(Gate(a, q, p + shift if p >= 0 else p, scale) for a, q, p, scale in gates)
+
+
+def count_cx_gates(gates: Iterable[Gate]) -> int:
+    """Of lowered gates, in which CX is the only one on two qubits."""
+    return sum(gate.axes == CX for gate in gates)

@@ -21,7 +21,7 @@ from vffcli.representations.dense.kernel.tiles import (
     load_adjoint,
     trace_phases,
 )
-from vffcli.representations.dense.kernel.vectors import (
+from vffcli.vector_code import (
     LANES,
     Code,
     Memory,

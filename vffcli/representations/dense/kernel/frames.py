@@ -7,7 +7,7 @@ Re Ω + Im Ω, which keeps inner products and commutes with partial traces.
 
 from __future__ import annotations
 
-from vffcli.representations.dense.kernel.vectors import LANES, Code, Memory, Value, vector_code
+from vffcli.vector_code import LANES, Code, Memory, Value, vector_code
 
 
 @vector_code

@@ -35,7 +35,7 @@ from vffcli.representations.dense.kernel.tiles import (
     load_adjoint,
     trace_phases,
 )
-from vffcli.representations.dense.kernel.vectors import LANES, aligned_zeros
+from vffcli.vector_code import LANES, aligned_zeros
 
 # The cycles that a pass, or a layer of phases, takes for a row of a tile.
 _CYCLES = 6

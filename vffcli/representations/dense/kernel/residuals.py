@@ -11,7 +11,7 @@ import numpy as np
 from vffcli.arrays import Reals
 from vffcli.jit import kernel
 from vffcli.representations.dense.kernel.tiles import copy_runs
-from vffcli.representations.dense.kernel.vectors import LANES, Code, Memory, Value, vector_code
+from vffcli.vector_code import LANES, Code, Memory, Value, vector_code
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from vffcli.representations.dense.kernel.vectors import Code, Memory, Value, vector_code
+from vffcli.vector_code import Code, Memory, Value, vector_code
 
 
 @vector_code

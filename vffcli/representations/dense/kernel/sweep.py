@@ -13,8 +13,8 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.representations.dense.kernel.tiles import empty_tiles
-from vffcli.representations.dense.kernel.vectors import LANES
 from vffcli.resources import cores
+from vffcli.vector_code import LANES
 
 Program = TypeVar("Program")
 Bound = TypeVar("Bound")

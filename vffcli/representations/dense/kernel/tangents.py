@@ -25,7 +25,7 @@ from vffcli.representations.dense.kernel.frames import (
     swap_rows,
 )
 from vffcli.representations.dense.kernel.fusion import FLIPS, PARAMETER, SIGNS, YS, Program
-from vffcli.representations.dense.kernel.vectors import LANES, aligned_empty, aligned_zeros
+from vffcli.vector_code import LANES, aligned_empty, aligned_zeros
 
 # P[row, row ^ flips] is this, by the count of Y, times the sign of the row.
 _PAULI_PHASES = np.array([1, -1j, -1])

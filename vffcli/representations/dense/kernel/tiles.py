@@ -11,7 +11,7 @@ import numpy as np
 from vffcli.arrays import Complexes, Reals
 from vffcli.jit import kernel
 from vffcli.matrices.operators import walsh_transform
-from vffcli.representations.dense.kernel.vectors import (
+from vffcli.vector_code import (
     LANES,
     Code,
     Memory,
