@@ -108,6 +108,7 @@ def test_qubit_order_turns_dense_labels_only(tmp_path):
     assert hamiltonian.labelled() == [("X0 Z2", 1), ("Y0", 2)]
 
 
+@pytest.mark.filterwarnings("ignore:.*rounds to eight decimals")
 @pytest.mark.parametrize("count", [1, 2, 40])
 def test_qiskit_printouts(tmp_path, count):
     rng = np.random.default_rng(count)

@@ -50,7 +50,8 @@ def assemble(
         if abs(sums[pauli].imag) > ROUNDING * largest:
             raise term.error(
                 f"the sum is not Hermitian: {pauli.label} has the coefficient {sums[pauli]:g}. "
-                "Add the missing conjugate terms, or keep the real parts, which is (H + H†)/2"
+                "Look for a mistyped coefficient, or for a term such as a hopping that lacks its "
+                "conjugate. Only if the imaginary part is rounding, save (H + H†)/2"
             )
     return PauliSum(qubits or width.needed, tuple((p, c.real) for p, c in sums.items()))
 

@@ -14,6 +14,8 @@ QubitOrder = Literal["qiskit", "left_first"]
 _JOINERS = str.maketrans(dict.fromkeys("\t\xa0*@⊗·", " "))
 _DENSE = re.compile(r"[IXYZ]*")
 _SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9}+ *+)++")
+# A small i before capitals is how Qiskit and textbooks write a phase, as in iXY.
+_PHASE = re.compile(r"\s*+i[\s*·]*+[IXYZ]")
 _ONLY_AXES = str.maketrans("", "", "0123456789_")
 _ONLY_QUBITS = str.maketrans(dict.fromkeys("IXYZ_", " "))
 LADDER = re.compile(r"[0-9]\^|[+-]_[0-9]")
@@ -36,6 +38,11 @@ class Label(NamedTuple):
 
 def parse_label(text: str, order: QubitOrder = "qiskit") -> Label:
     """Read a label in either case, or raise a ValueError. `I` is the identity at any width."""
+    if _PHASE.match(text):
+        raise ValueError(
+            f"the i in {quoted(text)} may be the imaginary unit or the identity; put the former "
+            "into the coefficient, as in 0.5j, and write the latter as I"
+        )
     spaced = text.upper().translate(_JOINERS).strip()
     letters = spaced.replace(" ", "")
     if letters in ("", "I"):

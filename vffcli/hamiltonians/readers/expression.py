@@ -15,8 +15,8 @@ from typing import NamedTuple
 from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
+from vffcli.hamiltonians.readers.file_text import NAME, FileText
 from vffcli.hamiltonians.readers.listing import Found, Listing, find_starts, split_terms
-from vffcli.hamiltonians.readers.source import NAME, Source
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import UNSIGNED, parse_complex
 
@@ -31,14 +31,18 @@ _NUMBER = rf"(?:[+-]?{UNSIGNED}|{_PAIR})"
 _QULACS = re.compile(
     rf"\s*+(?:{_NUMBER} ++\+ ++)*+{_NUMBER}(?: ++[IXYZ] [0-9]++)++ *+(?:\+|$)", re.I | re.MULTILINE
 )
-_CIRQ_ROUNDING = (
-    "str() of a Cirq PauliSum rounds to three decimals, and leaves out smaller terms. To keep "
-    "every digit, save format(operator, '.17g')."
-)
-_COMPLEX = rf"\( *[+-]?{UNSIGNED}(?: *[+-] *{UNSIGNED})?j\ *\)"
+# The first releases of CUDA-Q have such pairs too, before labels such as X0I1.
+_CUDAQ_PAIR = re.compile(rf"\s*+{_PAIR} ++[IXYZ]0", re.IGNORECASE)
+# Tequila and CUDA-Q print a constant with no label, which may then end the file.
+_LAST_CONSTANT = re.compile(r"(?:(?<=\))[+-][0-9]++\.[0-9]{4}|\+ \([^()]++(?<=i)\))(?=\s*+\Z)")
+# A small i right after a number is the imaginary unit, unless it starts a label such as ixz or i0.
+_IMAGINARY_UNIT = r"(?:j|(?-i:i(?![a-z0-9_]|\([0-9])))"
+_COMPLEX = rf"\( *[+-]?{UNSIGNED}(?: *[+-] *{UNSIGNED}[ij]|{_IMAGINARY_UNIT}) *\)"
+# The label of an I that stands alone. SymPy and Mathematica write the imaginary unit so.
+_LONE_I = "i"
 _TOKEN = re.compile(
     r"[^\S\n]*+(?:(?P<newline>\n)"
-    rf"|(?:np\.(?:float|complex)[0-9]+(?=\())?(?P<number>{_COMPLEX}|{UNSIGNED}j?)"
+    rf"|(?:np\.(?:float|complex)[0-9]+(?=\())?(?P<number>{_COMPLEX}|{UNSIGNED}{_IMAGINARY_UNIT}?)"
     r"|np\.float[0-9]+\((?P<wrapped>[^()\n]*)\)"
     r"|\[(?P<bracket>[^\[\]\n]*+)\]"
     r"|(?P<ladder>(?:(?:[+-]_[0-9]++|a⁺?\([0-9]++\)) *+)++|\( *+\))"
@@ -72,17 +76,18 @@ class _Join(NamedTuple):
     after_blank: bool
 
 
-def recognise(source: Source) -> bool:
-    return is_sum(source.body)
+def recognise(file: FileText) -> bool:
+    return is_sum(file.body)
 
 
 def is_sum(text: str) -> bool:
-    return bool(_SIGNS.search(text) or _QULACS.match(text))
+    return bool(_SIGNS.search(text) or _QULACS.match(text) or _CUDAQ_PAIR.match(text))
 
 
-def read(source: Source) -> Found:
-    body = re.sub(rf"(?i)\A(\s*+){NAME.pattern}", r"\1", source.body)
-    if _QULACS.match(body):
+def read(file: FileText) -> Found:
+    body = re.sub(rf"(?i)\A(\s*+){NAME.pattern}", r"\1", file.body)
+    body = _LAST_CONSTANT.sub(r"\g<0> I", body)
+    if _QULACS.match(body) or _CUDAQ_PAIR.match(body):
         body = re.sub(_PAIR, r"(\1+\2j)", body).replace("+-", "-")
         body = re.sub(r"(?<=[IXYZixyz]) (?=[0-9])", "", body)
         body = re.sub(rf"(?m)(\+ ++(?:[+-]?{UNSIGNED}|{_COMPLEX})) *+$", r"\1 I", body)
@@ -90,8 +95,7 @@ def read(source: Source) -> Found:
     terms = parser.sum(depth=0)
     if parser.token.kind != "end":
         raise parser.error("this ')' closes nothing; remove it")
-    is_rounded = "(q(" in body and not re.search(r"\.(?![0-9]{3}[-+*j])", body) and "." in body
-    whole = Listing(terms, source.title_data, warnings=[_CIRQ_ROUNDING] if is_rounded else [])
+    whole = Listing(terms, file.title_data)
     return split_terms(terms, _starts(terms, parser), whole, "join the two with a +")
 
 
@@ -129,7 +133,9 @@ def _token(match: re.Match[str], line: int) -> _Token:
     if kind == "mark":
         return _Token(text, line)
     if kind in ("number", "wrapped"):
-        return _Token("factor", line, coefficient=parse_complex(text))
+        return _Token("factor", line, coefficient=parse_complex(text.replace("I", "i")))
+    if kind == "word" and text.strip().upper() == "I":
+        return _Token("factor", line, label=_LONE_I)
     if kind in ("bracket", "word"):
         return _Token("factor", line, label=text.strip())
     if kind == "ladder":
@@ -239,7 +245,10 @@ class _Parser:
             self.advance()
             return True
         if token.kind == "end" and not has_operator:
-            raise self.error("a number ends the file; give it a label, or I for the identity")
+            raise self.error(
+                "a number ends the file, which may be cut short; if the number is a constant, "
+                "give it a label, I"
+            )
         if token.kind not in ("factor", "("):
             return False
         if token.line > self.previous.line:
@@ -254,6 +263,12 @@ class _Parser:
         if len(labels) > limits.QUBITS:
             raise self.error(f"a term has more factors than the limit of {limits.QUBITS} qubits")
         if len(labels) > 1:
+            if _LONE_I in labels:
+                raise InputError(
+                    "an I that multiplies other operators may be the imaginary unit or the "
+                    "identity; write the former as 1j, and leave the latter out",
+                    line=self.previous.line,
+                )
             labels = [label for label in labels if label.upper() != "I"] or ["I"]
             if not all(label[-1].isdigit() or label == "I" for label in labels):
                 reason = "dense labels cannot be multiplied; write each term as one label"

@@ -18,27 +18,28 @@ from vffcli.hamiltonians.readers import (
     fcidump,
     foreign,
     hdf5,
-    julia,
     matrix,
+    printouts,
     sections,
     structured,
     table,
 )
+from vffcli.hamiltonians.readers.file_text import FileText
 from vffcli.hamiltonians.readers.listing import Found, Listing, choose
 from vffcli.hamiltonians.readers.metadata import Datum, Facts, interpret, plain, qubit_count
 from vffcli.hamiltonians.readers.remarks import remarks
-from vffcli.hamiltonians.readers.source import Source
+from vffcli.hamiltonians.readers.rounding import rounding_warnings
 from vffcli.inputs.numbers import parse_integer
 from vffcli.inputs.text import read_bytes
 
-# The first that recognises a source reads it.
+# The first that recognises a file reads it.
 READERS = (
     matrix,
     fcidump,
-    structured,
     foreign,
+    structured,
     sections,
-    julia,
+    printouts,
     expression,
     table,
 )
@@ -59,13 +60,15 @@ def read_hamiltonian(
     in_hdf5, ignored = hdf5.is_hdf5(path), frozenset(map(plain, ignore))
     try:
         if in_hdf5:
-            source = Source(*hdf5.read_dataset(path, key), ignore=ignored)
+            file = FileText(*hdf5.read_dataset(path, key), ignore=ignored)
         else:
-            source = Source(read_bytes(path, limit=limits.HAMILTONIAN_BYTES), ignore=ignored)
-        hamiltonian, messages = _read(source, None if in_hdf5 else key, qubits, order)
+            file = FileText(read_bytes(path, limit=limits.HAMILTONIAN_BYTES), ignore=ignored)
+        hamiltonian, messages = _read(file, None if in_hdf5 else key, qubits, order)
     except InputError as error:
         place = f"{path}[{key}]" if in_hdf5 and key and error.line else str(path)
-        raise InputError(error.reason, error.key, place, error.line) from None
+        # Without a key, the lines are those of text that the user never sees.
+        line = None if in_hdf5 and not key else error.line
+        raise InputError(error.reason, error.key, place, line) from None
     for message in messages:
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=1)
     return hamiltonian
@@ -74,12 +77,12 @@ def read_hamiltonian(
 # The points of a grid name the same file again and again.
 @functools.lru_cache(maxsize=2)
 def _read(
-    source: Source, key: str | None, qubits: int | None, order: QubitOrder | None
+    file: FileText, key: str | None, qubits: int | None, order: QubitOrder | None
 ) -> tuple[PauliSum, list[str]]:
     # The copy keeps the decoded text out of the cache.
-    source = replace(source)
-    listing = _find_listing(source, key)
-    facts = interpret(listing.beside, source.ignore)
+    file = replace(file)
+    listing = _find_listing(file, key)
+    facts = interpret(listing.beside, file.ignore)
     listing = listing._replace(terms=list(listing.terms))
     terms = _pauli_terms(list(listing.terms), facts)
     order = order or facts.order or listing.order
@@ -91,22 +94,22 @@ def _read(
         state = hartree_fock_state(hamiltonian, min(modes, hamiltonian.qubits), facts.electrons)
         hamiltonian = replace(hamiltonian, hartree_fock=state)
     messages = [*listing.warnings, *facts.warnings]
-    if not matrix.recognise(source):
-        messages[:0] = remarks(source, listing, hamiltonian.qubits, has_order=order is not None)
+    if not matrix.is_binary(file):
+        messages[:0] = remarks(file, listing, hamiltonian.qubits, has_order=order is not None)
     return hamiltonian, messages
 
 
-def _find_listing(source: Source, key: str | None) -> Listing:
+def _find_listing(file: FileText, key: str | None) -> Listing:
     """Follow readers and choices down to one Hamiltonian, and keep what stood around it."""
-    found: Found = source
+    found: Found = file
     beside: list[Datum] = []
     chosen = False
     while not isinstance(found, Listing):
-        if isinstance(found, Source):
-            source = found
-            beside += source.beside
-            reader = next(reader for reader in READERS if reader.recognise(source))
-            found = reader.read(source)
+        if isinstance(found, FileText):
+            file = found
+            beside += file.beside
+            reader = next(reader for reader in READERS if reader.recognise(file))
+            found = reader.read(file)
         elif chosen and len(found.choices) > 1:
             reason = f"{found.reason}, within the one that `key` chose; give it a file of its own"
             raise InputError(reason, line=found.line)
@@ -115,8 +118,11 @@ def _find_listing(source: Source, key: str | None) -> Listing:
             chosen = chosen or key is not None
             found = found.choices[name]()
     if key is not None and not chosen and found.terms:
-        raise InputError("the file holds only one Hamiltonian, which has no name; remove it", "key")
-    return found._replace(beside=[*beside, *found.beside])
+        raise InputError(
+            "the file holds only one Hamiltonian, which has no name; remove `key`", "key"
+        )
+    rounded = () if matrix.is_binary(file) else rounding_warnings("\n".join(file.lines))
+    return found._replace(beside=[*beside, *found.beside], warnings=[*found.warnings, *rounded])
 
 
 def _pauli_terms(terms: list[WrittenTerm], facts: Facts) -> list[WrittenTerm]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.labels import QubitOrder
+from vffcli.hamiltonians.readers.file_text import FileText
 from vffcli.hamiltonians.readers.metadata import Datum
-from vffcli.hamiltonians.readers.source import Source
 from vffcli.inputs.messages import closest, quoted
 
 _NAMES_SHOWN = 100
@@ -27,7 +27,7 @@ class Listing(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-class Several(NamedTuple):
+class Choices(NamedTuple):
     """Hamiltonians that share a file, by name. Only the chosen one is read further."""
 
     choices: dict[str, Callable[[], Found]]
@@ -35,8 +35,8 @@ class Several(NamedTuple):
     line: int | None = None
 
 
-# A `Source` is a part of the file whose format has yet to be told.
-Found = Listing | Several | Source
+# A `FileText` is a part of the file whose format has yet to be told.
+Found = Listing | Choices | FileText
 
 
 def choose(key: str | None, names: Collection[str], reason: str, line: int | None = None) -> str:
@@ -82,7 +82,7 @@ def in_sequence(parts: Sequence[Callable[[], Found]], line: int | None, mend: st
     if len(parts) == 1:
         return parts[0]()
     reason = f"a second Hamiltonian begins on line {line}" + (f" (if not, {mend})" if mend else "")
-    return Several({str(k): part for k, part in enumerate(parts)}, reason, line)
+    return Choices({str(k): part for k, part in enumerate(parts)}, reason, line)
 
 
 def find_starts(terms: Sequence[WrittenTerm], gaps: Collection[int]) -> set[int]:

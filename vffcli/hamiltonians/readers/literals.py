@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from vffcli import limits
 from vffcli.errors import InputError
-from vffcli.hamiltonians.readers.source import CUT_SHORT, is_title
+from vffcli.hamiltonians.readers.file_text import CUT_SHORT, is_title
 from vffcli.inputs.messages import quoted
 
 _TOKEN = re.compile(
@@ -22,6 +22,7 @@ _TOKEN = re.compile(
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 # The classes whose printouts, or the calls that make them, are read.
 CALLS = r"SparsePauliOp(?:\.from_(?:sparse_)?list)?|PauliSumOp|FermionicOp"
+CALLS += r"|(?:ffsim\.)?FermionOperator(?:\.from_dict)?(?!\s*+:)"
 # Names that wrap data without changing its value, as in `array([…])`.
 _WRAPPER = re.compile(
     rf"(np\.|numpy\.)?(array|str_|(float|complex|int)[0-9]*)|{CALLS}|PauliList|Pauli", re.IGNORECASE
@@ -125,8 +126,10 @@ class _Parser:
             elif self.token.kind != closer:
                 raise self.unexpected(f"',' or '{closer}'")
         self.advance()
-        # Brackets around one value only group, unless a comma makes a tuple of a tuple.
-        if closer == ")" and len(entries) == 1 and not (has_comma and opener_follows):
+        # Brackets around one value only group it, unless a comma makes a tuple of a tuple. In a
+        # key, ffsim and qiskit-fermions leave that comma out.
+        is_tuple = opener_follows and (has_comma or self.token.kind == ":")
+        if closer == ")" and len(entries) == 1 and not is_tuple:
             return entries[0]
         if entries and entries[0].key is None and entries[-1].key is not None:
             # A call such as SparsePauliOp([…], coeffs=[…]) names all but its first argument.

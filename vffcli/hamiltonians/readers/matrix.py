@@ -1,4 +1,7 @@
-"""Hermitian matrices in NumPy's .npy and .npz files, expanded in Pauli strings."""
+"""Hermitian matrices, expanded in Pauli strings.
+
+A matrix comes in one of NumPy's .npy and .npz files, or as NumPy, Qiskit or QuTiP print it.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,19 @@ import re
 import zipfile
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import ROUNDING, WrittenTerm
-from vffcli.hamiltonians.readers.listing import Found, Listing, Several
+from vffcli.hamiltonians.readers.file_text import NAME, FileText
+from vffcli.hamiltonians.readers.listing import Choices, Found, Listing, in_sequence
 from vffcli.hamiltonians.readers.metadata import Datum
-from vffcli.hamiltonians.readers.source import Source
+from vffcli.hamiltonians.readers.rounding import has_numpy_rounding
+from vffcli.inputs.messages import quoted
 from vffcli.inputs.npy import parse_npy
+from vffcli.inputs.numbers import UNSIGNED, parse_complex
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -24,15 +31,86 @@ _SIGNATURE = re.compile(rb"\x93NUMPY|PK\x03\x04.{26}[^\x00-\x1f]{1,255}?\.npy", 
 # A coefficient under this many roundings of the largest entry is noise. With fewer, a computed
 # matrix gets terms that H does not have; with more, weak terms are lost.
 _ROUNDINGS = 4
+# The first line of a printed matrix: QuTiP's header, or a row of at least two bare numbers.
+_PRINTED_START = re.compile(
+    rf"\s*+(?:{NAME.pattern}\s*+)??(?:Quantum object:|(?:(?:np\.)?array\(|Operator\()?"
+    r"\[\[ *+[-+(]*+[0-9][-+0-9.ej()]*+[ ,]++[-+(]*+[0-9][-+0-9.ej(), ]*+(?:\]|$))",
+    re.IGNORECASE,
+)
+_PRINTED = re.compile(
+    rf"\s*+(?:{NAME.pattern}\s*+)??(?:(?P<qutip>Quantum object:.*+)\s*+Qobj data *+=\s*+)?"
+    r"(?:(?:np\.)?array\(|Operator\()?\[(?P<rows>(?:\s*+(?:\[[^\[\]]*+\]|\.\.\.),?)++)\s*+\]"
+    r"(?:,\s*+(?:dtype=\w++|\w++=\([0-9, ]++\)))*+\)?\s*+",
+    re.IGNORECASE,
+)
+# Without commas, NumPy still pads a complex entry with spaces, as in `0.5   +0.j`.
+_ENTRY = re.compile(rf"[+-]?{UNSIGNED}\s*+[+-]{UNSIGNED}j|\S++", re.IGNORECASE)
+_HALF_OF_LAST_DECIMAL = 0.5e-8  # Of the eight that NumPy prints.
 
 
-def recognise(source: Source) -> bool:
-    return bool(_SIGNATURE.match(source.content))
+def recognise(file: FileText) -> bool:
+    return is_binary(file) or bool(_printed_starts(file))
 
 
-def read(source: Source) -> Found:
-    is_archive = source.content.startswith(b"PK")
-    arrays = _unpack(source.content) if is_archive else {"": parse_npy(source.content)}
+def is_binary(file: FileText) -> bool:
+    return bool(_SIGNATURE.match(file.content))
+
+
+def read(file: FileText) -> Found:
+    if is_binary(file):
+        return _read_arrays(file)
+    starts = _printed_starts(file)
+    file.refuse_terms_above(starts[0])
+    parts = [partial(_read_printed, file, a, b) for a, b in pairwise([*starts, len(file.lines)])]
+    return in_sequence(parts, starts[1] + 1 if len(starts) > 1 else None)
+
+
+def _printed_starts(file: FileText) -> list[int]:
+    """The lines, counted from 0, on which printed matrices begin. One inside JSON is not H."""
+    starts = [k for k, line in enumerate(file.lines) if _PRINTED_START.match(line)]
+    headers = [k for k in starts if "quantum object" in file.lines[k].lower()]
+    return headers or (starts if starts and file.has_only_titles_above(starts[0]) else [])
+
+
+def _read_printed(file: FileText, start: int, stop: int) -> Listing:
+    import numpy as np
+
+    text, line = "\n".join(file.lines[start:stop]), start + 1
+    if not (printed := _PRINTED.fullmatch(text)):
+        reason = "expected one whole matrix, in rows of numbers, and nothing after it"
+        raise InputError(f"{reason}; is the file cut short?", line=line)
+    header = (printed["qutip"] or "").lower()
+    if header and not re.search(r"type *= *'?oper", header):
+        raise InputError("this Qobj is not of the type 'oper'; print the Hamiltonian", line=line)
+    # The first factor of QuTiP's tensor() is its subsystem 0.
+    is_tensor = bool(re.search(r"dims *= *\[\[[0-9]+,", header))
+    if "..." in text:
+        order = ", and set `qubit_order: left_first`" if is_tensor else ""
+        save = f"numpy.save('h.npy', {'H.full()' if header else 'H'}){order}"
+        reason = f"the printout is cut short with '...', so entries are missing; run {save}"
+        raise InputError(reason, line=line)
+    rows = re.findall(r"\[([^\]]*)\]", printed["rows"])
+    try:
+        cells = (row.split(",") if "," in row else _ENTRY.findall(row) for row in rows)
+        entries = [[parse_complex(cell) for cell in row] for row in cells]
+    except ValueError as error:
+        raise InputError(str(error), line=line) from None
+    if uneven := next((k for k, row in enumerate(entries) if len(row) != len(entries[0])), None):
+        raise InputError(f"the row {quoted(rows[uneven])} is not as long as the first", line=line)
+    rounding = 0.0
+    if has_numpy_rounding(printed["rows"]):
+        # In scientific notation, the decimals are those of the largest mantissa. Zeros have e+00.
+        powers = re.findall(r"[1-9]\.[0-9]*+e([+-][0-9]{1,3})", printed["rows"].lower())
+        rounding = float(f"{_HALF_OF_LAST_DECIMAL:.9f}e{max(map(int, powers), default=0)}")
+    listing = _listing(
+        np.array(entries), file.part(0, _printed_starts(file)[0]).title_data, rounding
+    )
+    return listing._replace(order="left_first" if is_tensor else None)
+
+
+def _read_arrays(file: FileText) -> Found:
+    is_archive = file.content.startswith(b"PK")
+    arrays = _unpack(file.content) if is_archive else {"": parse_npy(file.content)}
     matrices: dict[str, NDArray[Any]] = {}
     beside = []
     for name, array in arrays.items():
@@ -43,11 +121,14 @@ def read(source: Source) -> Found:
         else:
             matrices[name] = array
     if not matrices:
-        raise InputError("there is no square matrix here; save a sparse one's .toarray()")
+        raise InputError(
+            "there is no square matrix here; for one of SciPy's sparse matrices, run "
+            "numpy.save('h.npy', scipy.sparse.load_npz(path).toarray())"
+        )
     choices: dict[str, Callable[[], Found]] = {
         name: partial(_listing, one, beside) for name, one in matrices.items()
     }
-    return choices[""]() if "" in choices else Several(choices, "there are several matrices")
+    return choices[""]() if "" in choices else Choices(choices, "there are several matrices")
 
 
 def _unpack(content: bytes) -> dict[str, NDArray[Any]]:
@@ -64,14 +145,16 @@ def _unpack(content: bytes) -> dict[str, NDArray[Any]]:
     return {name.removesuffix(".npy"): parse_npy(member) for name, member in members.items()}
 
 
-def _listing(matrix: NDArray[Any], beside: list[Datum]) -> Listing:
+def _listing(matrix: NDArray[Any], beside: list[Datum], rounding: float = 0) -> Listing:
+    """The terms of a matrix whose entries may be off by `rounding`, besides their precision."""
     import numpy as np
 
     qubits = len(matrix).bit_length() - 1 if matrix.ndim else 0
     if qubits < 1 or matrix.shape != (2**qubits,) * 2 or matrix.dtype.kind not in "biufc":
         raise InputError(
             f"the array holds {matrix.dtype} in the shape {matrix.shape}, but n qubits need a "
-            "2^n × 2^n matrix of numbers; pad a smaller square one with zeros"
+            "2^n × 2^n matrix of numbers; pad a smaller square one with zeros, which adds states "
+            "of energy 0 that the others never reach"
         )
     # Integers are exact, and longer floats are rounded to double precision here.
     kept = matrix.dtype if matrix.dtype.kind in "fc" and matrix.real.itemsize < 8 else float
@@ -80,13 +163,13 @@ def _listing(matrix: NDArray[Any], beside: list[Datum]) -> Listing:
     if not np.isfinite(largest := np.abs(matrix).max()):
         raise InputError("the matrix has an entry that is not finite")
     asymmetry = np.abs(matrix - matrix.conj().T)
-    if asymmetry.max() > max(ROUNDING, precision) * largest:
+    if asymmetry.max() > max(ROUNDING, precision) * largest + 3 * rounding:
         j, k = divmod(int(asymmetry.argmax()), len(matrix))
         raise InputError(
             f"the matrix is not Hermitian: entry [{j}, {k}] is {matrix[j, k]:g}, and [{k}, {j}] is "
             f"{matrix[k, j]:g}. If that is rounding, save (H + H.conj().T) / 2"
         )
-    terms = _expand(matrix, precision * largest) or [WrittenTerm("I", 0)]
+    terms = _expand(matrix, precision * largest + rounding) or [WrittenTerm("I", 0)]
     return Listing(terms, [*beside, Datum("qubits", str(qubits))])
 
 

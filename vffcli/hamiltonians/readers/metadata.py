@@ -121,9 +121,9 @@ def interpret(beside: Iterable[Datum], ignore: Collection[str]) -> Facts:
         elif may_change_h(datum.name):
             if not _is_neutral(datum):
                 raise datum.error(
-                    "may change H, and the file does not say whether the terms include it. Put it "
-                    "into the coefficients, or beside the terms as an `offset` to add or a "
-                    "`prefactor` to multiply by"
+                    "may change H, and the file does not say whether the terms include it. If they "
+                    "do not, replace it with an `offset` to add or a `prefactor` to multiply by, "
+                    "or move it into the coefficients"
                 )
         elif not (datum.descriptive or is_harmless(datum.name)):
             raise datum.error("is neither a Pauli label nor a name that vff knows")

@@ -16,6 +16,8 @@ _LABEL = re.compile(
     r"\s*+(?:[IXYZ][IXYZ0-9_\s*@⊗·]*+|[0-9]++[ ^][0-9 ^]*+|[+-]_[-+_0-9 ]++)?", re.IGNORECASE
 )
 _AXES = frozenset("IXYZixyz")
+# Whether a ladder operator creates: OpenFermion has (mode, 1), and qiskit-fermions (True, mode).
+_LADDER_SIGNS = {"1": "+", "0": "-", "True": "+", "False": "-"}
 
 
 def is_term(item: Item) -> bool:
@@ -153,13 +155,14 @@ def _joined_factors(item: Item) -> str | None:
             registers.add(words.pop(0))
         if len(words) != 2 or (factor.key is None) == (factor.text is not None):
             return None
-        qubit, action = words[::-1] if words[0] in _AXES else words
+        words[0] = words[0].title()
+        qubit, action = words[::-1] if words[0] in (*_AXES, "True", "False") else words
         if not qubit.isdecimal() or len(registers) > 1:
             return None
         if action in _AXES:
             factors.append(action + qubit)
-        elif action in ("0", "1") and factor.key is None:
-            factors.append(f"{'-+'[int(action)]}_{qubit}")
+        elif action in _LADDER_SIGNS and factor.key is None:
+            factors.append(f"{_LADDER_SIGNS[action]}_{qubit}")
         else:
             return None
     return " ".join(factors)

@@ -6,9 +6,9 @@ from itertools import islice
 
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.labels import parse_label
+from vffcli.hamiltonians.readers.file_text import FileText
 from vffcli.hamiltonians.readers.listing import Listing
 from vffcli.hamiltonians.readers.metadata import plain, role
-from vffcli.hamiltonians.readers.source import Source
 from vffcli.inputs.messages import quoted
 
 _CHANGES_H = re.compile(
@@ -32,13 +32,13 @@ _VALUE = re.compile(r"[-+]?[0-9][0-9.]*|\b[A-W]$")
 _LONGEST = 500
 
 
-def remarks(source: Source, listing: Listing, qubits: int, *, has_order: bool) -> Iterator[str]:
+def remarks(file: FileText, listing: Listing, qubits: int, *, has_order: bool) -> Iterator[str]:
     """At most one of each kind. `has_order` says that the order of dense labels was given."""
-    prose = [(line, words[:_LONGEST]) for line, words in source.prose()]
+    prose = [(line, words[:_LONGEST]) for line, words in file.prose()]
     texts = [(f"line {line}", words) for line, words in prose] + [
         (quoted(datum.name), datum.value[:_LONGEST])
         for datum in listing.beside
-        if not (datum.is_nested or role(datum.name) or plain(datum.name) in source.ignore)
+        if not (datum.is_nested or role(datum.name) or plain(datum.name) in file.ignore)
     ]
 
     def saying(pattern: re.Pattern[str]) -> Iterator[str]:
@@ -63,7 +63,7 @@ def remarks(source: Source, listing: Listing, qubits: int, *, has_order: bool) -
                 f"{said}, but labels such as ZIX were read with qubit 0 on the right. Set "
                 "`qubit_order` to `left_first` or `qiskit` to say which is meant."
             )
-    yield from _like_titles(prose, terms, source)
+    yield from _like_titles(prose, terms, file)
 
 
 def _is_dense(term: WrittenTerm) -> bool:
@@ -71,13 +71,13 @@ def _is_dense(term: WrittenTerm) -> bool:
 
 
 def _like_titles(
-    prose: Sequence[tuple[int, str]], terms: Sequence[WrittenTerm], source: Source
+    prose: Sequence[tuple[int, str]], terms: Sequence[WrittenTerm], file: FileText
 ) -> Iterator[str]:
     """Comments such as `# R = 0.5` and `# R = 0.7`, each above some of the terms that were read."""
     lines = [term.line for term in terms if term.line]
     first, last, above = min(lines, default=0), max(lines, default=0), {}
     for line, words in prose:
-        if line >= last or source.lines[line - 1].strip() or not _WHOLE.search(words):
+        if line >= last or file.lines[line - 1].strip() or not _WHOLE.search(words):
             continue
         form = _VALUE.sub("", words)
         if line < first:

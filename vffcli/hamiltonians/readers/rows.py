@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from vffcli.hamiltonians.assembly import WrittenTerm
-from vffcli.hamiltonians.readers.listing import Found, Listing, Several, comparable, split_terms
+from vffcli.hamiltonians.readers.listing import Choices, Found, Listing, comparable, split_terms
 from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, may_change_h, plain, role
 from vffcli.inputs.messages import quoted
 
@@ -89,7 +89,7 @@ def gather_rows(
         f"the column {' and '.join(map(quoted, selectors))} tells {len(groups):,} Hamiltonians "
         f"apart (if they are parts of one, add `ignore: [{', '.join(map(plain, selectors))}]`)"
     )
-    return Several(choices, reason, terms[groups[1][0]].line)
+    return Choices(choices, reason, terms[groups[1][0]].line)
 
 
 def _placed(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> list[WrittenTerm]:

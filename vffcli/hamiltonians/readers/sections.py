@@ -5,8 +5,8 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from vffcli.hamiltonians.readers.listing import Found, Several, in_sequence
-from vffcli.hamiltonians.readers.source import NAME, Source, is_title
+from vffcli.hamiltonians.readers.file_text import NAME, FileText, is_title
+from vffcli.hamiltonians.readers.listing import Choices, Found, in_sequence
 
 # A title has a letter that no label or number has, which rules out most lines quickly.
 _OTHER_LETTER = re.compile(r"[^\W\d_IXYZdej]", re.IGNORECASE)
@@ -17,31 +17,31 @@ class _Section(NamedTuple):
     titles: list[str]
 
 
-def recognise(source: Source) -> bool:
-    return len(_sections(source)) > 1
+def recognise(file: FileText) -> bool:
+    return len(_sections(file)) > 1
 
 
-def read(source: Source) -> Found:
-    sections = _sections(source)
-    bounds = pairwise([*(section.start for section in sections), len(source.lines)])
-    choices = [partial(_part, source, start, stop) for start, stop in bounds]
+def read(file: FileText) -> Found:
+    sections = _sections(file)
+    bounds = pairwise([*(section.start for section in sections), len(file.lines)])
+    choices = [partial(_part, file, start, stop) for start, stop in bounds]
     shared = set.intersection(*(set(section.titles) for section in sections))
     names = [next((t for t in titles[::-1] if t not in shared), "") for _, titles in sections]
     line = sections[1].start + 1
     if all(names) and len(set(names)) == len(names):
         reason = f"a second Hamiltonian begins on line {line}"
-        return Several(dict(zip(names, choices, strict=True)), reason, line)
+        return Choices(dict(zip(names, choices, strict=True)), reason, line)
     return in_sequence(choices, line, "start that line with #")
 
 
-def _sections(source: Source) -> list[_Section]:
+def _sections(file: FileText) -> list[_Section]:
     """Each run of terms, with the titles above it. A table's header may come again within one."""
     sections: list[_Section] = []
     start, titles = 0, list[str]()
-    for k, line in enumerate(map(str.strip, source.lines)):
+    for k, line in enumerate(map(str.strip, file.lines)):
         is_worded = _OTHER_LETTER.search(line)
         if is_worded and is_title(line):
-            is_header = line == source.header and re.search(r"\w[,;|\s]+\w", line)
+            is_header = line == file.header and re.search(r"\w[,;|\s]+\w", line)
             if titles or not (sections and is_header):
                 start = start if titles else k
                 titles.append(line.rstrip(":"))
@@ -54,8 +54,8 @@ def _sections(source: Source) -> list[_Section]:
     return sections
 
 
-def _part(source: Source, start: int, stop: int) -> Source:
+def _part(file: FileText, start: int, stop: int) -> FileText:
     """The titles at the top may speak of the whole file, so they are never dropped in silence."""
-    own = {datum.name for datum in source.part(start, stop).title_data}
-    above = (datum for datum in source.title_data if datum.name not in own)
-    return source.part(start, stop, (datum._replace(descriptive=True) for datum in above))
+    own = {datum.name for datum in file.part(start, stop).title_data}
+    above = (datum for datum in file.title_data if datum.name not in own)
+    return file.part(start, stop, (datum._replace(descriptive=True) for datum in above))

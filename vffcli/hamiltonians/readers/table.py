@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
-from vffcli.hamiltonians.readers.listing import Found, Listing, Several, find_starts
+from vffcli.hamiltonians.readers.file_text import FileText
+from vffcli.hamiltonians.readers.listing import Choices, Found, Listing, find_starts
 from vffcli.hamiltonians.readers.metadata import plain
 from vffcli.hamiltonians.readers.rows import IMAGINARY_COLUMN, QUBIT_COLUMN, Row, gather_rows
-from vffcli.hamiltonians.readers.source import Source
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import parse_complex
 
 _DELIMITERS = ";\t|:,"
 _LABEL = re.compile(r"(?:[IXYZ][IXYZ0-9_]*+[ *@⊗]*+)++", re.IGNORECASE)
 _FILLER = re.compile(r"""[-=+\s,;|:"]*""")
+_WORDS = re.compile(r"(?![IXYZ]{2})[^\W\d_]{2}", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _LABEL_COLUMN = re.compile(r"(pauli|label|term|op|string)[a-z_]*")
 _REAL_COLUMN = re.compile(r"re|c|(coef|weight|value|amplitude|real).*")
@@ -33,33 +34,37 @@ class _Row(NamedTuple):
     others: dict[str, str] | None = None
 
 
-def recognise(source: Source) -> bool:
+def recognise(file: FileText) -> bool:
     """Text that is nothing else is taken for a table, whose errors show what a term looks like."""
     return True
 
 
-def read(source: Source) -> Found:
+def read(file: FileText) -> Found:
     """One term for each row. More than two columns need a header row that names them."""
-    lines = list(_paired(_lines(source)))
-    columns = _named_columns(source, lines[0]) if lines else None
-    if isinstance(columns, Several):
+    lines = list(_paired(_lines(file)))
+    columns = _named_columns(file, lines[0]) if lines else None
+    if isinstance(columns, Choices):
         return columns
     rows: list[_Row] = []
     for number, _, line in lines:
         try:
             rows.append(columns.row(line, number) if columns else _two_columns(line, number))
         except (ValueError, csv.Error) as error:
-            hint = "" if rows else ". If this line is a title, start it with #"
+            # A line without words, or with a printout's brackets, is more likely a term.
+            if not rows and _WORDS.search(line) and not re.search(r"[\[{<]|\w\(", line):
+                hint = ". If this line is a title and no part of H, start it with #"
+            else:
+                hint = ""
             raise InputError(f"{error}{hint}", line=number) from None
     _check_brackets(rows)
-    _check_decimal_marks(rows, semicolons=";" in source.body)
+    _check_decimal_marks(rows, semicolons=";" in file.body)
     gaps = {k for k in range(1, len(lines)) if lines[k].first > lines[k - 1].last + 1}
-    again = [k for k, line in enumerate(source.lines, 1) if line and line.strip() == source.header]
-    whole = Listing((), source.title_data)
+    again = [k for k, line in enumerate(file.lines, 1) if line and line.strip() == file.header]
+    whole = Listing((), file.title_data)
     found = gather_rows(
-        list(map(_parsed, rows)), whole, source.ignore, lambda terms: find_starts(terms, gaps)
+        list(map(_parsed, rows)), whole, file.ignore, lambda terms: find_starts(terms, gaps)
     )
-    if source.header and len(again) > 1 and isinstance(found, Listing):
+    if file.header and len(again) > 1 and isinstance(found, Listing):
         warning = f"the header comes again on line {again[1]}; all rows were read as one sum."
         return found._replace(warnings=[warning])
     return found
@@ -73,11 +78,11 @@ class _Line(NamedTuple):
     text: str
 
 
-def _lines(source: Source) -> list[_Line]:
+def _lines(file: FileText) -> list[_Line]:
     return [
         _Line(number, number, line)
-        for number, line in enumerate(source.body.split("\n"), start=1)
-        if not _FILLER.fullmatch(line) and line.strip() != source.header
+        for number, line in enumerate(file.body.split("\n"), start=1)
+        if not _FILLER.fullmatch(line) and line.strip() != file.header
     ]
 
 
@@ -163,39 +168,39 @@ class _Columns(NamedTuple):
         return _Row(number, label, real, imaginary, others)
 
 
-def _named_columns(source: Source, first: _Line) -> _Columns | Several | None:
+def _named_columns(file: FileText, first: _Line) -> _Columns | Choices | None:
     """What the header says, or None if the rows are only a label and a coefficient each."""
-    header = next((title for title in source.titles if title.strip() == source.header), "")
+    header = next((title for title in file.titles if title.strip() == file.header), "")
     for delimiter in (d for d in f"{_DELIMITERS} " if d in header and d in first.text):
         if delimiter == " " and _is_two_columns(first):
             break
         try:
             names, cells = (_split(line.strip(" "), delimiter) for line in (header, first.text))
-            columns = _find_places(names, cells, source.ignore)
+            columns = _find_places(names, cells, file.ignore)
         except csv.Error:
             return None
         except ValueError as error:
-            raise InputError(str(error), line=source.lines.index(header) + 1) from None
+            raise InputError(str(error), line=file.lines.index(header) + 1) from None
         if columns:
             names, label, real, imaginary = columns
             if len(real) > 1:
-                return _one_for_each_column(source, [names[k] for k in real])
+                return _one_for_each_column(file, [names[k] for k in real])
             return _Columns(delimiter, names, [label, *real, *imaginary])
     return None
 
 
-def _one_for_each_column(source: Source, names: list[str]) -> Several:
+def _one_for_each_column(file: FileText, names: list[str]) -> Choices:
     """A table with several columns of coefficients, of which all but the chosen are passed over."""
     every = set(map(plain, names))
     choices: dict[str, Callable[[], Found]] = {
-        name: partial(replace, source, beside=(), ignore=source.ignore | every - {plain(name)})
+        name: partial(replace, file, beside=(), ignore=file.ignore | every - {plain(name)})
         for name in names
     }
     reason = (
         f"the columns {' and '.join(map(quoted, names))} may each hold the coefficients (name any "
         "that does not in the model's `ignore`)"
     )
-    return Several(choices, reason)
+    return Choices(choices, reason)
 
 
 def _find_places(

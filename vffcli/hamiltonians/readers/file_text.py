@@ -20,13 +20,20 @@ CUT_SHORT = (
 # What a sum is called, as in `H = …`. A Pauli label is no name.
 NAME = re.compile(r"(?![IXYZ0-9_ ]++[:=])[^\W\d][\w ]*+[:=]", re.IGNORECASE)
 
-_AS_TEXT = "load it in Python, where you trust it, and save str() of the Pauli sum to a text file"
 _BINARY = {
     rb"[\xa9)(].{1,12}(Qubit|Fermion)Operator[\xfb{]": (
         "this is OpenFermion's binary format; read it with openfermion.load_operator, and write "
         "it with save_operator(..., plain_text=True)"
     ),
-    rb"\x80[\x02-\x05]": f"this is a pickle, and pickles are never loaded; {_AS_TEXT}",
+    rb"\x80[\x02-\x05]": (
+        "this is a pickle, and pickles are never loaded; if you trust it, load it in Python, and "
+        "save str(H.to_list()) for a SparsePauliOp, or str(H) for the qubit and fermion operators "
+        "of other libraries"
+    ),
+    rb"MATLAB 5\.0 MAT-file": (
+        "this is a MATLAB file; for a full matrix named H, run "
+        "numpy.save('h.npy', scipy.io.loadmat(path)['H'])"
+    ),
     rb"PK\x03\x04|\x1f\x8b|\xd0\xcf\x11\xe0": (
         "this is an archive or a workbook; unpack it, or save the sheet as CSV"
     ),
@@ -44,7 +51,8 @@ _GAP = r"""[\s,;|:*"']"""
 _TERM = re.compile(
     rf"[0-9][.j)]*+{_GAP}*+[(\[]*+(?:\]|{_LABEL}(?![A-Z])(?! *[A-Z]))"
     rf"|\b{_LABEL}\]?{_GAP}*+(?:[-+(]*+[0-9]*+\.[0-9]|{_NUMBER}(?! *[-A-Z]))"
-    r"|\b(?:Pauli)?[IXYZ]\(|\[\]|\[[IXYZ0-9^ ]+\]|SparsePauliOp[(.]|PauliSumOp\(|[\[{(]\s*$|\{",
+    r"|\b(?:Pauli)?[IXYZ]\(|\[\]|\[[IXYZ0-9^ ]+\]|SparsePauliOp[(.]|PauliSumOp\(|<SparseObs"
+    r"|[\[{(]\s*$|\{",
     re.IGNORECASE,
 )
 _CELL = re.compile(rf"{_NUMBER}|{_LABEL}", re.IGNORECASE)
@@ -58,7 +66,7 @@ _LONGEST_TITLE = 500
 
 
 @dataclass(frozen=True)
-class Source:
+class FileText:
     """A file or a part of one. Lines are blanked and never dropped, so that their numbers hold."""
 
     content: bytes
@@ -116,12 +124,21 @@ class Source:
             if words.strip():
                 yield k + 1, words.strip()
 
-    def part(self, start: int, stop: int, beside: Iterable[Datum] = ()) -> Source:
+    def has_only_titles_above(self, start: int) -> bool:
+        """Whether no term stands above the line `start`, counted from 0."""
+        return self._top >= start
+
+    def refuse_terms_above(self, start: int) -> None:
+        """Refuse anything but titles above the line on which a format's own header begins."""
+        if not self.has_only_titles_above(start):
+            raise InputError("there are terms above this header; keep one Hamiltonian", line=start)
+
+    def part(self, start: int, stop: int, beside: Iterable[Datum] = ()) -> FileText:
         """The lines in this range, counted from 0."""
         return self.holding("\n".join(self.lines[start:stop]), start + 1, beside)
 
-    def holding(self, text: str, line: int, beside: Iterable[Datum]) -> Source:
-        return Source(text.encode(), tuple(beside), self.ignore, line)
+    def holding(self, text: str, line: int, beside: Iterable[Datum]) -> FileText:
+        return FileText(text.encode(), tuple(beside), self.ignore, line)
 
 
 def _settings(title: str) -> list[tuple[str, str]]:
