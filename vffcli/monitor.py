@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from vffcli.arrays import Arrays
@@ -26,18 +27,45 @@ class Progress:
         """
 
 
+class BilledItem(NamedTuple):
+    """Something that takes QPU time: a `job`, a `session`, or an `estimate` on a fake device.
+
+    A session's account and instance are kept, so that its bill can be read again later.
+    """
+
+    kind: str
+    id: str
+    account: str = ""
+    instance: str = ""
+
+
 @dataclass
 class Usage:
     """A stage's use of a device, which the device fills in as it goes."""
 
     # Whether to stop where the first job would be sent.
     is_dry_run: bool = False
-    # What the run's other stages have taken of `max_qpu_seconds`.
+    # What the run's stored stages have taken of `max_qpu_seconds`, and its interrupted ones.
     earlier_seconds: float = 0.0
+    unfinished: dict[BilledItem, float] = field(default_factory=dict)
     # Given beforehand, these qubits are used again. If empty, each circuit is laid out on its own.
     physical_qubits: list[int] | None = None
-    job_ids: list[str] = field(default_factory=list)
-    qpu_seconds: float | None = None
+    # The seconds that each item is billed. Noting an item again replaces its figure.
+    charges: dict[BilledItem, float] = field(default_factory=dict)
+
+    @property
+    def job_ids(self) -> list[str]:
+        return [item.id for item in self.charges if item.kind == "job"]
+
+    @property
+    def qpu_seconds(self) -> float | None:
+        """The sum of the charges, or None on a simulator, which has none."""
+        return sum(self.charges.values()) if self.charges else None
+
+    def seconds_left(self, cap: float | None) -> float:
+        """What a cap on the QPU seconds of the whole run still allows."""
+        others = self.earlier_seconds + sum(self.unfinished.values())
+        return (cap or math.inf) - others - (self.qpu_seconds or 0.0)
 
 
 class Journal:

@@ -180,7 +180,8 @@ def test_which_methods_a_backend_gets():
     assert names(Aer(mitigation="none")) == []
     assert names(Aer(**AUTO)) == names(Ibm(device="fake_manila", **AUTO)) == ALL
     assert names(Ibm(device="ibm_test", **AUTO)) == ["dynamical_decoupling", "twirling", *ALL]
-    assert "twirling" not in names(Ibm(device="ibm_test", shots=1009, **AUTO))
+    assert "twirling" in names(Ibm(device="ibm_test", shots=1009, **AUTO))
+    assert "twirling" not in names(Ibm(device="ibm_test", shots=7, **AUTO))
     with pytest.raises(InputError, match="twirling is done by Runtime"):
         names(Aer(mitigation=["twirling"]))
     with pytest.raises(InputError, match="`auto` stands alone"):

@@ -15,12 +15,15 @@ from tests.devices.rigs import (
     monitor_on_disk,
     tangle,
 )
-from tests.devices.service import TOKEN, service  # noqa: F401
+from tests.devices.service import SECONDS_CHARGED, TOKEN, service  # noqa: F401
 from vffcli.circuits.native import Native
 from vffcli.config.backends import Aer, Ibm
 from vffcli.devices import jobs
+from vffcli.devices.cost import read_charges
 from vffcli.devices.program import Work
+from vffcli.devices.runtime.receipts import Receipt, read_receipts
 from vffcli.errors import InputError, VffError
+from vffcli.monitor import Usage
 
 # ruff: noqa: F811
 
@@ -69,21 +72,20 @@ def test_a_cx_between_uncoupled_qubits_is_not_sent():
 
 
 @pytest.mark.parametrize(
-    ("shots", "most", "count"),
-    [(10**4, None, 1), (10**6, 10**5, 4), (10**6 + 1, 10**5, 5), (3 * 10**7, None, 111)],
+    ("shots", "count"),
+    [(10**4, 1), (10**6, 4), (10**6 + 1, 5), (3 * 10**7, 111)],
 )
-def test_jobs_keep_to_the_limits_and_give_each_row_its_shots(shots, most, count):
+def test_jobs_keep_to_the_limits_and_give_each_row_its_shots(shots, count):
     works = [Work(None, None, np.zeros((rows, 1))) for rows in (30, 7)]
-    limits = {"most_shots": most, "executions": jobs.executions_per_job(250e-6)}
-    planned = jobs.plan_jobs(works, shots, **limits, row_by_row=lambda _: False)
+    limits = jobs.JobLimits(jobs.executions_per_job(250e-6))
+    planned = jobs.plan_jobs(works, shots, limits, row_by_row=lambda _: False)
     given = [np.zeros(30), np.zeros(7)]
     for job in planned:
-        assert job.shots <= (most or shots)
         assert job.shots * sum(len(pub.rows) for pub in job.pubs) <= 10**7
         for pub in job.pubs:
             np.add.at(given[pub.work], pub.rows, job.shots)
     assert (np.concatenate(given) == shots).all()
-    assert len(planned) == jobs.count_jobs(37, shots, **limits) == count
+    assert len(planned) == jobs.count_jobs(37, shots, limits) == count
 
 
 def test_shots_split_over_jobs_are_added_up(monkeypatch):
@@ -199,3 +201,54 @@ def test_a_refused_session_points_to_the_other_modes(sitting, monkeypatch):
     monkeypatch.setattr(qiskit_ibm_runtime, "Session", refuse)
     with pytest.raises(VffError, match="Open Plan has no sessions"):
         sitting(mode="session")
+
+
+@pytest.mark.parametrize("mode", ["session", "batch"])
+def test_jobs_that_an_expired_group_refuses_go_to_a_new_one(mode, service, sitting):
+    service.jobs_per_group = 1
+    sitting(mode=mode)
+    assert [len(group.jobs) for group in service.groups] == [1, 1]
+
+
+@pytest.mark.parametrize("mode", ["session", "batch"])
+def test_jobs_that_were_queued_when_their_group_expired_are_sent_again(mode, service, sitting):
+    service.fates["job-1"] = ["EXPIRED"]
+    sitting(mode=mode, max_qpu_seconds=100)
+    assert [job.state for job in service.paid] == ["DONE", "ERROR", "DONE"]
+    assert [g.max_time for g in service.groups] == ([100, 80] if mode == "session" else [None] * 2)
+
+
+def test_a_group_that_expired_while_the_command_was_away_costs_no_further_rerun(service, sitting):
+    service.fates["job-0"] = [KeyboardInterrupt()]
+    with pytest.raises(KeyboardInterrupt):
+        sitting(mode="batch")
+    service.groups[0].expire()
+    sitting(mode="batch")
+    assert [job.state for job in service.paid] == ["ERROR", "ERROR", "DONE", "DONE"]
+
+
+@pytest.mark.parametrize(("fate", "groups"), [("EXPIRED", 3), ("ERROR", 1), ("CANCELLED", 1)])
+def test_a_group_is_not_replaced_for_ever_nor_for_other_failures(fate, groups, service, sitting):
+    service.fates = {f"job-{k}": [fate] for k in range(9)}
+    with pytest.raises(VffError, match="Running the same command again submits that job anew"):
+        sitting(mode="session")
+    assert len(service.groups) == groups
+
+
+def test_a_session_is_timed_by_the_clock_while_the_service_gives_no_figure(service, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(qiskit_ibm_runtime.Session, "usage", lambda _: None)
+    monkeypatch.setattr("vffcli.devices.runtime.sessions.monotonic", lambda: now[0])
+    with device_for(Ibm(device="ibm_test", mode="session", max_qpu_seconds=1e6)) as device:
+        device.sample([(device.compile(coin()), ANGLES)], 10)
+        now[0] += 50
+    assert device.seconds_left == 1e6 - 50 - SECONDS_CHARGED
+    assert service.groups[0].max_time < 8 * 3600
+
+
+def test_a_checkpoint_of_the_first_release_still_names_its_jobs_and_their_bill():
+    state = {"receipts": np.array([["tag", "id", "", "64"]]), "payer": np.array(["me", "mine"])}
+    assert read_receipts(state) == [Receipt("tag", "id", "", "job", "me", "mine")]
+    step = {"job_ids": np.array(["a", "b"]), "qpu_seconds": np.array(7.0)}
+    usage = Usage(charges=read_charges(step))
+    assert (usage.job_ids, usage.qpu_seconds) == (["a", "b"], 7)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.devices.rigs import coin, device_for, monitor_on_disk
-from tests.devices.service import SECONDS_CHARGED, service  # noqa: F401
+from tests.devices.service import SECONDS_CHARGED, SECONDS_IDLE, service  # noqa: F401
 from tests.workflow.folders import read, snapshot
 from vffcli.config.backends import Aer, Ibm
 from vffcli.devices.cost import ShotsExhausted
@@ -156,6 +156,99 @@ def test_training_stops_with_its_best_circuit_when_the_qpu_time_is_spent(vff, co
     assert "max_qpu_seconds ran out" in vff("train", path, *RUN, code=3).stderr
     assert len(service.paid) == 3
     assert len(read("run/train.json")["physical_qubits"]) == 2
+
+
+def billed(service):
+    return sum(group.usage() for group in service.groups)
+
+
+@pytest.fixture
+def three_stages(config):
+    """One qubit, trained exactly, with a few jobs for each later stage, all in sessions."""
+
+    def write(cap, **keys):
+        backend = CLOUD | {"mode": "session", "max_qpu_seconds": cap}
+        return config(
+            model={"kind": "single_qubit"},
+            ansatz={},
+            fastforward={"steps": [1], "compare": [], "backend": backend},
+            tomography={"steps": [1], "backend": backend},
+            spectrum={"max_steps": 9, "increment": 1, "backend": backend},
+            **keys,
+        )
+
+    return write
+
+
+def test_each_stage_gets_what_the_wall_time_of_earlier_sessions_leaves(vff, three_stages, service):
+    vff("run", three_stages(100), *RUN)
+    first, second, _ = bills = [group.usage() for group in service.groups]
+    assert min(bills) >= SECONDS_CHARGED + SECONDS_IDLE
+    assert [g.max_time for g in service.groups] == [100, 100 - first, 100 - first - second]
+    records = read("run/manifest.json")["stages"]
+    assert sorted(record["qpu_seconds"] or 0 for record in records.values()) == sorted([0, *bills])
+    assert {group.status() for group in service.groups} == {"Closed"}
+
+
+def test_each_point_of_a_grid_counts_its_sessions_and_the_sum_is_told(vff, three_stages, service):
+    result = vff("run", three_stages(41, grid={"seed": [0, 1]}), *RUN, code=1)
+    assert "together they may take 82 QPU seconds" in result.stderr
+    assert result.stderr.count("max_qpu_seconds leaves 1;") >= 2
+    assert billed(service) == 2 * 40
+
+
+def test_the_session_of_an_interrupted_stage_counts_against_the_others(vff, three_stages, service):
+    service.fates["job-0"] = [LOST]
+    vff("run", three_stages(100), *RUN, code=1)
+    service.groups[0].extra_seconds = 60
+    vff("spectrum", "run", "--no-plots")
+    assert service.groups[1].max_time == 40
+
+
+def test_training_in_a_session_stops_at_the_cap_also_when_it_is_resumed(vff, config, service):
+    backend = CLOUD | {"mode": "session", "max_qpu_seconds": 100}
+    path = config(model={"kind": "single_qubit"}, ansatz={}, backend=backend)
+    service.fates["job-2"] = [LOST]
+    vff("train", path, *RUN, code=1)
+    service.groups[0].extra_seconds = 20  # It went on after the command had ended.
+    assert "max_qpu_seconds ran out" in vff("train", path, *RUN, code=3).stderr
+    assert [group.max_time for group in service.groups] == [100, 20]
+    assert read("run/manifest.json")["stages"]["train"]["qpu_seconds"] == billed(service) == 100
+
+
+def test_a_resumed_training_with_no_time_left_keeps_its_best_circuit(vff, config, service):
+    backend = CLOUD | {"mode": "session", "max_qpu_seconds": 100}
+    path = config(model={"kind": "single_qubit"}, ansatz={}, backend=backend)
+    service.fates["job-2"] = ["CANCELLED"]
+    vff("train", path, *RUN, code=1)
+    service.groups[0].extra_seconds = 59
+    assert "max_qpu_seconds ran out" in vff("train", path, *RUN, code=3).stderr
+    assert len(service.paid) == 3
+
+
+def test_cancel_finds_a_job_on_another_instance_whose_id_never_came(vff, racing, service):
+    service.lost_reply = LOST
+    vff("run", racing(), *RUN, code=1)
+    assert service.paid[0].instance != service.instances[0]
+    assert vff("cancel", "run").stdout == "cancelled job job-0\n"
+
+
+def test_cancel_and_a_rerun_find_jobs_after_the_instance_has_changed(vff, racing, service):
+    service.fates["job-0"] = [LOST, LOST]
+    vff("run", racing(instance="crn:one"), *RUN, code=1)
+    assert "re-attached to job job-0" in vff("run", racing(instance="crn:two"), *RUN, code=1).stderr
+    assert vff("cancel", "run").stdout == "cancelled job job-0\n"
+
+
+def test_cancel_closes_sessions_and_goes_on_past_an_unknown_job(vff, three_stages, service):
+    service.fates = {"job-0": [LOST], "job-1": [LOST]}
+    vff("run", three_stages(100, grid={"seed": [0, 1]}), *RUN, code=1)
+    service.forgotten = {"job-0"}
+    service.groups[1]._active = True  # As a killed command leaves it.
+    result = vff("cancel", "run", code=1)
+    assert result.stdout == "cancelled job job-1\nclosed session group-1\n"
+    assert "does not know job job-0" in result.stderr
+    assert service.groups[1].status() == "Closed"
 
 
 def test_a_slow_device_gets_jobs_that_fit_three_hours(service):

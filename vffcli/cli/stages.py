@@ -50,10 +50,10 @@ def run_stages(
 def cancel(run: Path) -> None:
     from vffcli.workflow.cancel import cancel_run
 
-    job = None
-    for job in cancel_run(run):
-        show(f"cancelled job {job}")
-    if job is None:
+    line = None
+    for line in cancel_run(run):
+        show(line)
+    if line is None:
         show(f"{run} has no unfinished jobs")
 
 

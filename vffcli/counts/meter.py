@@ -153,7 +153,7 @@ class CostMeter:
 
     def _sample(self, batch: Sequence[tuple[DeviceProgram, Reals | None]], shots: int) -> Readings:
         repeats = -(-shots // self.most_shots)
-        each = shots // repeats
+        each = self._device.rounded_shots(shots // repeats)
         shots = each * repeats
         rows = [
             (program, values)

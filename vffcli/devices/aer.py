@@ -14,7 +14,7 @@ from vffcli.config.backends import Aer
 from vffcli.devices.compilation import CompiledCircuit
 from vffcli.devices.fakes import fake_device
 from vffcli.devices.noise import PRESETS, Calibrated, Noise, Uniform
-from vffcli.devices.program import Counted, Work
+from vffcli.devices.program import Work
 from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.template import MARK
 from vffcli.errors import InputError, VffError
@@ -40,6 +40,7 @@ class AerMachine:
     """
 
     is_real = False
+    additions: frozenset[str] = frozenset()
 
     def __init__(self, backend: Aer, monitor: Monitor) -> None:
         with resources.keep_affinity():
@@ -60,13 +61,8 @@ class AerMachine:
         self._models: dict[tuple[int, ...], NoiseModel | None] = {}
 
     def run(
-        self,
-        works: list[Work],
-        shots: int,
-        seeds: np.random.SeedSequence,
-        held: Arrays | None,
-        seconds_left: float,
-    ) -> Counted:
+        self, works: list[Work], shots: int, seeds: np.random.SeedSequence, held: Arrays | None
+    ) -> list[Integers]:
         rng = np.random.default_rng(seeds)
         tallies = []
         for work in works:
@@ -79,7 +75,7 @@ class AerMachine:
                     for chances in self.probabilities(work.compiled, work.angles)
                 ]
             tallies.append(np.vstack(parts))
-        return Counted(tallies, [], None)
+        return tallies
 
     def close(self) -> None:
         self._models.clear()

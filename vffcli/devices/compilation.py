@@ -18,7 +18,7 @@ from vffcli.devices.template import MARK, CircuitTemplate
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-_BARRIERS = ("barrier", MARK)
+BARRIERS = ("barrier", MARK)
 # A factor of a run of one-qubit gates: the number of one of the template's `u`, or fixed angles.
 _Factor = int | tuple[float, ...]
 
@@ -55,7 +55,7 @@ class CompiledCircuit:
         return count_gates(
             gate._replace(name="cx") if len(gate.qubits) == 2 else gate
             for gate in self.gates
-            if gate.name not in _BARRIERS
+            if gate.name not in BARRIERS
         )
 
     @cached_property
@@ -116,7 +116,7 @@ class CompiledCircuit:
             on = [qubit[q] for q in qubits if q in qubit]
             values = entries[position : position + len(offsets)]
             position += len(offsets)
-            if name not in _BARRIERS:
+            if name not in BARRIERS:
                 circuit.append(_gate_class(name)(*values), on, copy=False)
             elif on:
                 circuit.barrier(on, label=MARK if name == MARK else None)

@@ -21,21 +21,29 @@ from vffcli.devices.cost import (
     Quote,
     Request,
     ShotsExhausted,
+    charge_arrays,
+    check_instructions,
+    circuits_like,
     cost_of,
-    too_long,
+    job_limits,
+    out_of_seconds,
+    read_charges,
 )
+from vffcli.devices.jobs import can_be_twirled
 from vffcli.devices.labels import are_same_request, request_label
 from vffcli.devices.layout import Layout, check_layout, choose_layout, route
 from vffcli.devices.program import DeviceProgram, Machine, Parities, Tally, Work
 from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.template import CircuitTemplate, split_circuit, transpiler_route
-from vffcli.monitor import Monitor
+from vffcli.monitor import BilledItem, Monitor
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 # Routing takes long, so this many compiled circuits are kept: those of one training.
 _KEPT_TEMPLATES = 64
+# The share of its shots that a circuit may lose to rounding. From 400 shots on, it suffices.
+_ROUNDED_SHARE = 0.02
 
 
 class Device:
@@ -63,6 +71,8 @@ class Device:
         self._layouts: dict[int, Layout] = {}
         self._couplers = machine.properties.couplers if machine.properties else {}
         self._promised = math.inf
+        # The charges that finished steps of the journal hold.
+        self._recorded: dict[BilledItem, float] = dict(self._usage.charges)
         self._compiled = lru_cache(_KEPT_TEMPLATES)(self._compile_template)
 
     @property
@@ -74,13 +84,18 @@ class Device:
     @property
     def seconds_left(self) -> float:
         """What `max_qpu_seconds` still allows."""
-        cap = getattr(self.backend, "max_qpu_seconds", None) or math.inf
-        return cap - self._usage.earlier_seconds - (self._usage.qpu_seconds or 0.0)
+        return self._usage.seconds_left(getattr(self.backend, "max_qpu_seconds", None))
+
+    def rounded_shots(self, shots: int) -> int:
+        """These shots, or very slightly fewer if that saves twirling a second job for the rest."""
+        if "twirling" not in self.machine.additions:
+            return shots
+        fewer = range(shots, int(shots * (1 - _ROUNDED_SHARE)), -1)
+        return next(filter(can_be_twirled, fewer), shots)
 
     def circuits(self, program: DeviceProgram, number: int = 1) -> Circuits:
         """So many circuits like this one, as a part of a request that is to be announced."""
-        properties = self.machine.properties
-        return Circuits(number, properties.shot_seconds(program.compiled) if properties else 0.0)
+        return circuits_like(self.machine, program.compiled, number)
 
     def announce(
         self,
@@ -95,20 +110,22 @@ class Device:
         The `optional` requests get what the caps leave. Shots that are announced as a bound are
         then a cap themselves. A dry run ends here, and describes the `main` circuit.
         """
-        cost, least = self._cost([*needed, *optional]), self._cost(needed)
+        cost = cost_of(self.machine, [*needed, *optional], self.backend.shots)
         quote = self._quote(main, cost, is_bound=is_bound)
         if self._usage.is_dry_run:
             try:
-                self._require(least)
+                self._require(needed)
             except ShotsExhausted as error:
                 self._monitor.progress.warn(f"the real run would stop at once: {error}")
             raise DryRunEnded(quote)
-        self._require(least)
+        self._require(needed)
         if is_bound:
             self._promised = self.shots_used + cost.shots
         text = f"{'up to' if is_bound else 'about'} {cost.shots:,} shots on {self.machine.name}"
         if isinstance(self.backend, Ibm):
             text += f", in about {cost.qpu_seconds:,.0f} QPU seconds"
+            if self.backend.mode == "session":
+                text += ", and a session is also billed for the time between its jobs"
         if self.shots_left is not None:
             text += f"; max_shots leaves {self.shots_left:,}"
         if self.seconds_left < math.inf:
@@ -185,20 +202,16 @@ class Device:
                 works.append(
                     Work(first.compiled, first.tally, first.compiled.native_angles(angles))
                 )
-            counted = self.machine.run(works, shots, seeds, held, self.seconds_left)
-            arrays = {f"counts_{k}": tally for k, tally in enumerate(counted.tallies)}
-            if counted.qpu_seconds is None:
-                return arrays
-            ids, seconds = np.array(counted.job_ids, dtype=str), np.array(counted.qpu_seconds)
-            return {**arrays, "job_ids": ids, "qpu_seconds": seconds}
+            tallies = self.machine.run(works, shots, seeds, held)
+            new = {k: v for k, v in self._usage.charges.items() if self._recorded.get(k) != v}
+            return {f"counts_{k}": tally for k, tally in enumerate(tallies)} | charge_arrays(new)
 
         machine = self.backend.model_dump_json(include={"kind", "device", "noise"})
         context = f"{machine} {self._seed} {self._calls} {shots}".encode() + self._subject
         label = request_label(self._purpose, context, bound)
         found = self._monitor.journal.recall(label, compute, are_same_request)
-        if "qpu_seconds" in found:
-            self._usage.job_ids += found["job_ids"].tolist()
-            self._usage.qpu_seconds = (self._usage.qpu_seconds or 0) + float(found["qpu_seconds"])
+        self._recorded |= (charges := read_charges(found))
+        self._usage.charges |= charges
         self._calls += 1
         self.circuits_used += circuits
         self.shots_used += circuits * shots
@@ -208,10 +221,6 @@ class Device:
             for k, rows in zip(members, np.split(found[f"counts_{group}"], ends[:-1]), strict=True):
                 results[k] = rows
         return results
-
-    def _cost(self, requests: Sequence[Request]) -> Cost:
-        properties = self.machine.properties
-        return cost_of(requests, self.backend.shots, properties.most_shots if properties else None)
 
     def _quote(self, main: DeviceProgram, cost: Cost, *, is_bound: bool) -> Quote:
         properties = self.machine.properties
@@ -227,10 +236,14 @@ class Device:
             physical_qubits=self._usage.physical_qubits,
         )
 
-    def _require(self, cost: Cost) -> None:
+    def _require(self, requests: Sequence[Request]) -> None:
+        """Refuse requests that would pass a cap, or that the device cannot load."""
+        cost = cost_of(self.machine, requests, self.backend.shots)
         self._require_shots(cost.shots)
         if cost.shots and cost.qpu_seconds > self.seconds_left:
-            raise too_long(cost.qpu_seconds, self.seconds_left)
+            raise out_of_seconds(cost.qpu_seconds, self.seconds_left)
+        for request in requests if isinstance(self.backend, Ibm) else ():
+            check_instructions(job_limits(self.machine, request), self.backend.shots)
 
     def _require_shots(self, shots: int) -> None:
         if self.shots_left is not None and shots > self.shots_left:

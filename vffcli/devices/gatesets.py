@@ -70,6 +70,11 @@ class GateSet:
             for name in ENTANGLERS:
                 if self.target.instruction_supported(name, pair):
                     return _cx_from(name, wires)
+        # The coupler has been withdrawn since the qubits were chosen. The circuit is still needed
+        # to read the results of jobs that are paid for, and is refused if it is to be sent again.
+        for name in ENTANGLERS:
+            if name in self.target:
+                return _cx_from(name, (0, 1))
         raise _unknown_gates(self.target)
 
 

@@ -131,30 +131,23 @@ class Work(NamedTuple):
     angles: Reals
 
 
-class Counted(NamedTuple):
-    """Each work's tallies, (rows, size), and what was spent on them."""
-
-    tallies: list[Integers]
-    job_ids: list[str]
-    qpu_seconds: float | None
-
-
 class Machine(Protocol):
-    """What runs circuits behind a `Device`. It has `properties` if it is, or imitates, a device."""
+    """What runs circuits behind a `Device`: Aer, Runtime's local mode, or IBM's service."""
 
     name: str
     is_real: bool  # Whether it is hardware, whose calibration changes from day to day.
     gate_set: GateSet
-    properties: DeviceProperties | None
+    properties: DeviceProperties | None  # Only if it is a device, or imitates one.
+    # What Runtime adds to the circuits, by the Sampler's names: twirling, dynamical_decoupling.
+    additions: frozenset[str]
 
     def run(
-        self,
-        works: list[Work],
-        shots: int,
-        seeds: np.random.SeedSequence,
-        held: Arrays | None,
-        seconds_left: float,
-    ) -> Counted:
-        """`held` is what an earlier try left in the journal; `seconds_left` is of QPU time."""
+        self, works: list[Work], shots: int, seeds: np.random.SeedSequence, held: Arrays | None
+    ) -> list[Integers]:
+        """Give each work's tallies, of shape (rows, tally size), and note any charge for them.
 
-    def close(self) -> None: ...
+        `held` is the state that an interrupted try of the same request left in the journal.
+        """
+
+    def close(self) -> None:
+        """Release whatever is held, such as a session."""

@@ -62,7 +62,7 @@ class KeptJournal(Journal):
                 "the rest of the checkpoint does not fit this run, as happens on another "
                 "processor or with other versions; that part is done again"
             )
-        self._steps = []
+        self._steps, self._held = [], None
         self.announce()
         self._label, requests.deferred = label, True
         try:

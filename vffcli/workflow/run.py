@@ -55,7 +55,12 @@ class Run:
                 journal = KeptJournal(
                     stage, checkpoint.open(), checkpoint, self.progress, are_paid=are_paid
                 )
-                monitor = Monitor(self.progress, journal, Usage(earlier_seconds=self.spent()[1]))
+                usage = Usage(earlier_seconds=self.spent()[1])
+                if is_paid(self.job.problem, stage):
+                    from vffcli.workflow.cancel import unfinished_charges
+
+                    usage.unfinished = unfinished_charges(self.folder, apart_from=stage)
+                monitor = Monitor(self.progress, journal, usage)
                 computed = compute(stage, self.job, self.input_of(stage), monitor)
                 journal.announce()
                 self.store(stage, computed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +18,7 @@ from vffcli.workflow.job import Job
 from vffcli.workflow.keys import series_keys
 from vffcli.workflow.outcomes import PointSummary, RunOutcome, SeriesOutcome, SweepReport
 from vffcli.workflow.ownership import check_folder, default_folder, protect_inputs, reserve_folder
-from vffcli.workflow.plan import Options, Plan, describe
+from vffcli.workflow.plan import Options, Plan, describe, is_paid
 from vffcli.workflow.run import Run
 from vffcli.workflow.signals import requests
 
@@ -42,6 +43,7 @@ class Series:
     def complete(self) -> SeriesOutcome:
         """Run every point that is not done, and gather them all."""
         begun = self._reserve()
+        self._announce_caps()
         if self._plan.kind == "sweep":
             self._sweep(begun)
         else:
@@ -66,6 +68,20 @@ class Series:
             if self._plan.kind == "sweep" and self._is_trained(index - 1):
                 start = read_sweep_start(self._folder.point(index - 1))
             yield self._run(index, start)
+
+    def _announce_caps(self) -> None:
+        """Each point has `max_qpu_seconds` to itself, which must not come as a surprise."""
+        total = 0.0
+        for run in self._plan.runs:
+            paid = [
+                run.problem.config.backend_for(s) for s in run.stages if is_paid(run.problem, s)
+            ]
+            total += max((getattr(b, "max_qpu_seconds", None) or math.inf for b in paid), default=0)
+        if 0 < total < math.inf:
+            self._progress.note(
+                f"max_qpu_seconds caps each of the {len(self._jobs)} points by itself, so together "
+                f"they may take {total:,.0f} QPU seconds"
+            )
 
     def _reserve(self) -> bool:
         """Take the folder, and say whether an earlier command had begun to fill it.

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vffcli import resources
 from vffcli.errors import InputError, VffError
 
 if TYPE_CHECKING:
@@ -90,3 +91,21 @@ class Account:
         if not self._free_only:
             return ""
         return ". Only Open Plan instances were tried; name any other in the backend's `instance`"
+
+
+class Accounts:
+    """Signs in once for each account and instance. A run may have used several, one by one."""
+
+    def __init__(self) -> None:
+        self._signed_in: dict[tuple[str, str], Account] = {}
+
+    def get(self, name: str, instance: str) -> Account:
+        """The connection for this saved account and instance; a blank stands for the default."""
+        if (name, instance) not in self._signed_in:
+            with resources.keep_affinity():
+                self.remember(name, instance, Account(name or None, instance or None))
+        return self._signed_in[name, instance]
+
+    def remember(self, name: str, instance: str, account: Account) -> None:
+        """Use a connection that is already open for this account and instance."""
+        self._signed_in[name, instance] = account

@@ -17,7 +17,7 @@ from vffcli.devices.noise import Calibrated
 from vffcli.devices.program import Work
 from vffcli.devices.runtime.machine import RuntimeMachine, SamplerOptions
 from vffcli.errors import VffError
-from vffcli.monitor import Monitor
+from vffcli.monitor import BilledItem, Monitor
 
 # By default local mode rounds angles to 1e-5·π/2, which is as large as some that matter.
 _ANGLE_DECIMALS = 14
@@ -35,9 +35,8 @@ class LocalMachine(RuntimeMachine):
         with resources.keep_affinity():
             from qiskit_aer import AerSimulator
 
-        super().__init__(backend, options, device, AerSimulator(target=device.target))
+        super().__init__(backend, monitor, options, device, AerSimulator(target=device.target))
         self._noise = Calibrated(device.target)
-        self._journal = monitor.journal
 
     def _execute(
         self,
@@ -49,11 +48,11 @@ class LocalMachine(RuntimeMachine):
         from qiskit.exceptions import QiskitError
 
         rng = np.random.default_rng(seeds)
-        for job, limit in zip(
-            jobs, self._time_limits(works, jobs, self._seconds_left), strict=True
-        ):
+        for job, limit in zip(jobs, self._time_limits(works, jobs), strict=True):
             for pub in job.pubs:
-                self._journal.hold(dict)  # Nothing to keep, but a request to stop takes effect.
+                self._monitor.journal.hold(
+                    dict
+                )  # Nothing to keep, but a request to stop takes effect.
                 work = works[pub.work]
                 check_width(work.compiled)
                 self._runs_on.set_options(
@@ -71,10 +70,10 @@ class LocalMachine(RuntimeMachine):
                 except QiskitError as error:
                     raise VffError(f"simulating {self.name} failed: {error.message}") from None
                 yield pub, result
-
-    def _spent(self, works: list[Work], jobs: list[PlannedJob]) -> tuple[list[str], float]:
-        """What the real device would take, so that `max_qpu_seconds` can be tried out."""
-        return [], sum(self._seconds(works, job) for job in jobs)
+        # What the real device would take, so that `max_qpu_seconds` can be tried out.
+        charges = self._monitor.usage.charges
+        estimate = sum(self._seconds(works, job) for job in jobs)
+        charges[BilledItem("estimate", str(len(charges)))] = estimate
 
     def _row_by_row(self, work: Work) -> bool:
         # Simulated shot by shot, the rows of a pub would share most of their shots' seeds.
