@@ -1,9 +1,15 @@
+import logging
 import signal
 import socket
 from pathlib import Path
 
+import numpy as np
+from distributed import LocalCluster
+
 from tests.workflow.folders import results
 from tests.workflow.processes import REFUSED, background, run_vff, wait_for
+from vffcli.errors import VffError
+from vffcli.store.checkpoint import decode
 
 RUN = ("--out", "run", "--no-plots")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -36,6 +42,30 @@ def test_a_cluster_outlives_a_worker_that_is_killed_midway(vff, config):
     assert results("run") == results("serial")
     assert not [*Path("sound").iterdir(), *Path("doomed").iterdir()]
     assert not Path(REFUSED).exists()
+
+
+def test_more_checkpoints_than_dask_keeps_events_all_reach_the_disk(vff, config, monkeypatch):
+    def compute(stage, job, trained, monitor):
+        for step in range(550):
+            monitor.journal.recall(f"step {step}", lambda _: {"x": np.zeros(1)})
+        raise VffError("stopped, so that the checkpoint stays")
+
+    monkeypatch.setattr("vffcli.workflow.worker.compute", compute)
+    monkeypatch.setattr("vffcli.workflow.journal.SAVE_SECONDS", 0)
+    with LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    ) as cluster:
+        case = config(grid={"seed": [0, 1]})
+        vff("train", case, *RUN, "--scheduler", cluster.scheduler_address, code=1)
+        assert "VFF1" not in repr(cluster.scheduler.get_events())  # It retains no checkpoint.
+    files = Path("run").rglob("*.steps")
+    assert [len(decode(file.read_bytes())) for file in files] == [550, 550]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(vff, config):

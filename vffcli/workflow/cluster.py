@@ -6,12 +6,12 @@ import logging
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Queue
 
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError, VffError
@@ -40,7 +40,8 @@ def run_on_cluster(
         if not client.nthreads():
             progress.note("waiting for the cluster's first worker")
         share = max(1, cores() // workers) if workers else None
-        _Dispatcher(client, share, report).run(deque(runs.items()))
+        with closing(Queue(f"vffcli-{uuid4().hex}", client=client)) as mailbox:
+            _Dispatcher(client, mailbox, share, report).run(deque(runs.items()))
 
 
 @contextmanager
@@ -91,13 +92,13 @@ class _RunningPoint:
 
 
 class _Dispatcher:
-    """Sends out stages, and handles all that comes back, one event at a time."""
+    """Sends out stages, and handles all that comes back, one message at a time."""
 
-    def __init__(self, client: Client, share: int | None, report: Report) -> None:
+    def __init__(self, client: Client, mailbox: Queue, share: int | None, report: Report) -> None:
         self._client, self._share, self._report = client, share, report
         self._running: dict[str, _RunningPoint] = {}
-        self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        client.subscribe_topic(worker.TOPIC, lambda event: self._events.put(event[1]))
+        self._mailbox = mailbox
+        self._ended: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def run(self, waiting: deque[tuple[int, Run]]) -> None:
         try:
@@ -105,18 +106,25 @@ class _Dispatcher:
                 while waiting and len(self._running) < _MOST_UNDER_WAY:
                     self._open(*waiting.popleft())
                 requests.stop_if_asked()
-                if self._client.status != "running":
-                    raise VffError(
-                        "the connection to the Dask scheduler was lost. Finished points are "
-                        "stored; run the same command again to continue."
-                    )
-                if self._running:
-                    with suppress(queue.Empty):
-                        self._handle(*self._events.get(timeout=0.5))
+                for message in self._receive() if self._running else ():
+                    self._handle(*message)
         except BaseException as error:
             for point in self._running.values():
                 point.folder.__exit__(type(error), error, error.__traceback__)
             raise
+
+    def _receive(self) -> list[Any]:
+        """Wait briefly for a stage to end. Give the workers' messages, and then that ending."""
+        endings = []
+        with suppress(queue.Empty):
+            endings.append((self._ended.get(timeout=0.5), "done"))
+        if self._client.status == "running":
+            with suppress(OSError):
+                return [*self._mailbox.get(batch=True), *endings]
+        raise VffError(
+            "the connection to the Dask scheduler was lost. Finished points are stored; run the "
+            "same command again to continue."
+        )
 
     def _open(self, index: int, run: Run) -> None:
         point = _RunningPoint(index, run, ExitStack(), [])
@@ -132,13 +140,15 @@ class _Dispatcher:
         run, stage = point.run, point.stages[0]
         ticket = f"{stage}-{uuid4().hex}"
         saved = run.checkpoint(stage).open()
-        order = worker.Order(ticket, stage, run.job, run.input_of(stage), saved, self._share)
+        order = worker.Order(
+            ticket, self._mailbox.name, stage, run.job, run.input_of(stage), saved, self._share
+        )
         # Later stages go first, so that points are finished rather than all begun.
         point.future = self._client.submit(
             worker.work, order, key=ticket, priority=int(stage != "train")
         )
         self._running[ticket] = point
-        point.future.add_done_callback(lambda _: self._events.put((ticket, "done")))
+        point.future.add_done_callback(lambda _: self._ended.put(ticket))
 
     def _handle(self, ticket: str, kind: str, *content: Any) -> None:
         point = self._running.pop(ticket, None)

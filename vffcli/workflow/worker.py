@@ -1,11 +1,16 @@
-"""What runs on a Dask worker. Its news and checkpoints travel back as events, not on a disk."""
+"""What runs on a Dask worker. Its news and checkpoints travel back in a queue, not on a disk.
+
+Dask's events would not do. They are sent without a receipt, so one can be lost unnoticed, and the
+scheduler keeps the last thousand in its memory, however large they are.
+"""
 
 import signal
 import threading
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from distributed import get_worker
+from distributed import Queue, get_client, get_worker
 
 from vffcli.config.schema import StageName
 from vffcli.errors import VffError
@@ -17,17 +22,16 @@ from vffcli.workflow.job import Computed, Job, compute
 from vffcli.workflow.journal import KeptJournal
 from vffcli.workflow.signals import SAVE_SIGNALS
 
-TOPIC = "vffcli"
-
 # Thread limits belong to the whole process, so a worker of many threads runs one stage at a time.
 _turn = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Order:
-    """One stage of one point. `ticket` marks its events."""
+    """One stage of one point. `ticket` marks what it puts in the queue named `mailbox`."""
 
     ticket: str
+    mailbox: str
     stage: StageName
     job: Job
     trained: Result[Any] | None
@@ -36,11 +40,13 @@ class Order:
 
 
 def work(order: Order) -> Computed:
-    relay = _Relay(order.ticket)
-    with _turn, limit_cores(order.cores or cores()):
+    """Run the stage. All that it has sent is in the queue by the time that it returns."""
+    mailbox = Queue(order.mailbox, client=get_client())
+    relay = _Relay(order.ticket, mailbox)
+    with closing(mailbox), _turn, limit_cores(order.cores or cores()):
         journal = KeptJournal(order.stage, order.saved, relay, relay)
         computed = compute(order.stage, order.job, order.trained, Monitor(relay, journal))
-    journal.announce()
+        journal.announce()
     return computed
 
 
@@ -53,8 +59,8 @@ def dask_setup(worker: object) -> None:
 class _Relay(Progress):
     """The progress and the checkpoint sink of a stage that runs far from its folder."""
 
-    def __init__(self, ticket: str) -> None:
-        self._ticket, self._worker = ticket, get_worker()
+    def __init__(self, ticket: str, mailbox: Queue) -> None:
+        self._ticket, self._mailbox, self._worker = ticket, mailbox, get_worker()
         self._steps: list[tuple[int, bytes]] = []
 
     def note(self, message: str) -> None:
@@ -81,5 +87,5 @@ class _Relay(Progress):
             self._send("steps", self._steps[0][0], b"".join(entry for _, entry in self._steps))
             self._steps.clear()
 
-    def _send(self, *event: object) -> None:
-        self._worker.log_event(TOPIC, [self._ticket, *event])
+    def _send(self, *message: object) -> None:
+        self._mailbox.put([self._ticket, *message])
