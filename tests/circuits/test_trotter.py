@@ -55,5 +55,6 @@ def test_the_baseline_is_never_longer_than_qiskits_own(seed, letters):
     circuit.append(PauliEvolutionGate(operator, 0.3), range(5))
     theirs = transpile(circuit, basis_gates=["u", "cx"], optimization_level=2)
     ours = baseline_step(problem)
-    assert count_gates(ours).cx <= theirs.count_ops()["cx"]
-    assert same_up_to_phase(Operator(to_qiskit(ours, 5)).data, Operator(theirs).data, 1e-6)
+    listed = compile_step(problem.hamiltonian, problem.config.evolution)
+    assert count_gates(ours).cx <= count_gates(listed).cx <= theirs.count_ops()["cx"]
+    assert same_up_to_phase(Operator(to_qiskit(listed, 5)).data, Operator(theirs).data, 1e-6)

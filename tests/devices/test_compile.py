@@ -8,7 +8,7 @@ from tests.devices.rigs import device_for, measured, tangle
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.shape import Shape
-from vffcli.circuits.trotter import compile_step
+from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Aer, Ibm, TrappedIon
 from vffcli.config.loading import problem_from
 from vffcli.devices.backends import check_device
@@ -55,7 +55,7 @@ def test_the_native_circuit_keeps_to_the_devices_gates_and_pairs(name):
 @pytest.mark.parametrize("backend", MACHINES)
 def test_ten_trotter_steps_are_not_merged(backend):
     problem = problem_from({"model": {"kind": "hubbard", "u": 0.1}})
-    step = compile_step(problem.hamiltonian, problem.config.evolution)
+    step = baseline(problem)
     with device_for(backend) as device:
         one, ten = (device.compile(repeated([], step, 2, {n})) for n in (1, 10))
     assert (one.cx_count, ten.cx_count) == (2, 20)

@@ -25,7 +25,8 @@ def test_exact_channels_are_those_of_the_matrices():
     result = tomography_of(TWO_QUBITS, steps=[0, 7, 10**9])
     terms = [SparsePauliOp(p, c).to_matrix() for p, c in (("IY", 0.7), ("ZX", 1), ("XI", 0.4))]
     exact = expm(-0.7j * sum(terms))
-    step = np.linalg.multi_dot([expm(-0.1j * term) for term in terms[::-1]])
+    # The baseline applies the fields first.
+    step = np.linalg.multi_dot([expm(-0.1j * terms[k]) for k in (1, 2, 0)])
     trotter = np.linalg.matrix_power(step, 7)
     assert np.allclose(result.arrays["choi_exact"][1], Choi(Operator(exact)).data)
     assert np.allclose(result.arrays["choi_vff"][1], Choi(Operator(exact)).data, atol=1e-4)

@@ -1,29 +1,90 @@
-"""Product formulas, and the Trotter step compiled as well as VFF is."""
+"""Product formulas, and the Trotter baseline: their shortest circuit that we can find."""
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Literal, NamedTuple
 
-import numpy as np
-
+from vffcli import limits
 from vffcli.circuits.gates import Gate, Gates
-from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, count_gates, from_qiskit, merge, to_qiskit
+from vffcli.circuits.native import Counts, Native, count_gates
+from vffcli.circuits.rotations import (
+    compile_in_order,
+    compile_shortest,
+    likely_cx,
+    merged,
+    optimised,
+)
+from vffcli.circuits.rustiq import RustiqNetwork
+from vffcli.circuits.term_orders import by_flips, candidate_orders, leading_error
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Evolution
-from vffcli.hamiltonians.pauli import Pauli, PauliSum, anticommute
-
-if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
-# How far back a rotation looks for one to merge with; farther finds little, in quadratic time.
-_LOOK_BACK = 64
-# A longer step takes Qiskit's transpiler many seconds, for little gain.
-_TRANSPILED_GATES = 20_000
-# Qiskit's own synthesis gains far more, so it is given longer steps: these take it a few seconds.
-_SYNTHESISED_GATES = 40_000
+_SUZUKI_SHARES = (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)
+# Every order is compiled in full if the best is likely to take at most this many CX a step, which
+# is a matter of a second. Otherwise a quick count picks one.
+_ALL_COMPILED_CX = 400
+# The listed order is compiled too up to this count. Past it, Qiskit would not be asked anyway.
+_LISTED_COMPILED_CX = 40_000
+# Pauli networks take a few seconds where terms × qubits × sweeps is this many.
+_NETWORK_SIZE = 40_000
+# A network that is free to reorder may part terms whose Trotter errors would have cancelled. It
+# is taken only if the error grows by no more than this factor, which its fewer gates make up for.
+_ERROR_GROWTH = 1.25
+# A second network is worth its time if merging leaves at most this share of the rotations.
+_MERGED_SHARE = 0.9
+
+
+class Joined(NamedTuple):
+    """N ≥ 2 steps as `first`, N − 1 times `later`, and `closing`.
+
+    A formula of order 2 or 4 ends with the terms that it begins with. Between two steps these are
+    applied once, for twice the time, at the start of `later`.
+    """
+
+    first: list[Native]
+    later: list[Native]
+    closing: list[Native]
+
+
+@dataclass(frozen=True)
+class RepeatedStep:
+    """The circuits for any number of steps. `gates` is one step alone."""
+
+    gates: list[Native]
+    joined: Joined | None = None
+
+    def blocks(self, steps: int) -> list[list[Native]]:
+        """The pieces of the circuit in order. Barriers stand between them on a device."""
+        if self.joined is None or steps < 2:
+            return [self.gates] * steps
+        return [self.joined.first, *[self.joined.later] * (steps - 1), self.joined.closing]
+
+    def counts(self, steps: int) -> Counts:
+        one, two, further = self._counts
+        if steps < 2:
+            return Counts(steps * one.cx, steps * one.depth)
+        return Counts(*(a + (steps - 2) * b for a, b in zip(two, further, strict=True)))
+
+    def break_even(self, cx_count: int) -> int | None:
+        """The N from which a circuit has fewer CX than N steps; None if steps have none."""
+        one, two, further = (counts.cx for counts in self._counts)
+        if not further:
+            return None
+        return 1 if cx_count < one else max(2, (cx_count - two) // further + 3)
+
+    @cached_property
+    def _counts(self) -> tuple[Counts, Counts, Counts]:
+        """Of one step, of two, and of each further one."""
+        one = count_gates(self.gates)
+        if self.joined is None:
+            return one, Counts(2 * one.cx, 2 * one.depth), one
+        pieces = [count_gates(gates) for gates in self.joined]
+        return one, Counts(*map(sum, zip(*pieces, strict=True))), pieces[1]
 
 
 def trotter_step(hamiltonian: PauliSum, dt: float, *, order: int = 1, substeps: int = 1) -> Gates:
@@ -41,84 +102,157 @@ def _product(hamiltonian: PauliSum, dt: float, order: int) -> Gates:
     if order == 2:
         half = _product(hamiltonian, dt / 2, 1)
         return half + half[::-1]
-    outer = _product(hamiltonian, _SUZUKI * dt, 2) * 2
-    return outer + _product(hamiltonian, (1 - 4 * _SUZUKI) * dt, 2) + outer
+    return sum((_product(hamiltonian, share * dt, 2) for share in _SUZUKI_SHARES), ())
 
 
 def compile_step(
     hamiltonian: PauliSum, evolution: Evolution, *, ladders_only: bool = False
 ) -> list[Native]:
-    """One Trotter step in `u` and `cx`, with the fewest CX that we or Qiskit find.
+    """One Trotter step of the terms as listed, in `u` and `cx`."""
+    rotations = _rotations(hamiltonian, evolution)
+    return compile_in_order(rotations, hamiltonian.qubits, ladders_only=ladders_only)
 
-    With `ladders_only`, Qiskit only shortens our CX ladders, and does not synthesise the step.
-    """
-    step = trotter_step(
-        hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
-    )
-    ours = merge(lower(_gather_pairs(step)), np.empty(0))
-    found = [ours]
-    if len(ours) <= _TRANSPILED_GATES:
-        found.append(_transpiled(to_qiskit(ours, hamiltonian.qubits)))
-    # Only terms on three or more qubits have ladders that could share their CX gates.
-    has_ladders = any(len(gate.qubits) > 2 for gate in step)
-    if has_ladders and not ladders_only and len(ours) <= _SYNTHESISED_GATES:
-        theirs = _synthesised(step, hamiltonian.qubits)
-        if count_gates(theirs).cx < min(count_gates(gates).cx for gates in found):
-            return list(theirs)
-    return min(found, key=count_gates)
+
+def baseline(problem: Problem) -> RepeatedStep:
+    """The Trotter steps that a problem's circuit is compared with."""
+    hamiltonian, evolution = baseline_hamiltonian(problem), problem.config.evolution
+    if not _is_order_free(problem):
+        return RepeatedStep(compile_step(hamiltonian, evolution, ladders_only=problem.ladders_only))
+    return best_steps(problem.hamiltonian, evolution)[1]
 
 
 def baseline_step(problem: Problem) -> list[Native]:
-    """The compiled step that a problem's circuit is compared with."""
-    evolution = problem.config.evolution
-    return compile_step(problem.hamiltonian, evolution, ladders_only=problem.ladders_only)
+    """One step of the baseline."""
+    return baseline(problem).gates
 
 
-def _gather_pairs(gates: Gates) -> Gates:
-    """Move each rotation back, past those it commutes with, to one on the same qubits."""
-    placed: list[Gate] = []
-    masks = cache(lambda axes, qubits: Pauli(axes, qubits).masks)
-    for gate in gates:
-        own, position = masks(gate.axes, gate.qubits), len(placed)
-        for k in range(position - 1, max(position - _LOOK_BACK, 0) - 1, -1):
-            other = placed[k]
-            if other[:2] == gate[:2]:
-                placed[k] = other._replace(scale=other.scale + gate.scale)
-                position = -1
-                break
-            if other.qubits == gate.qubits and position == len(placed):
-                position = k + 1
-            if anticommute(own, masks(other.axes, other.qubits)):
-                break
-        if position >= 0:
-            placed.insert(position, gate)
-    return tuple(placed)
+def baseline_hamiltonian(problem: Problem) -> PauliSum:
+    """H with its terms in the order of the baseline, for whatever simulates that."""
+    hamiltonian = problem.hamiltonian
+    if _is_order_free(problem):
+        return best_steps(hamiltonian, problem.config.evolution)[0]
+    if problem.baseline_order is None:
+        return hamiltonian
+    return replace(hamiltonian, terms=tuple(hamiltonian.active[k] for k in problem.baseline_order))
 
 
-# Training, its plot and the later stages all ask for the same step.
 @lru_cache(maxsize=1)
-def _synthesised(step: Gates, qubits: int) -> tuple[Native, ...]:
-    """Qiskit keeps the order of the rotations, so this is the same unitary."""
-    from qiskit import QuantumCircuit
-    from qiskit.circuit.library import PauliEvolutionGate
-    from qiskit.quantum_info import SparseObservable
-
-    terms = [(gate.axes, gate.qubits, gate.scale / 2) for gate in step]
-    evolution = PauliEvolutionGate(SparseObservable.from_sparse_list(terms, qubits), label="step")
-    circuit = QuantumCircuit(qubits)
-    circuit.append(evolution, range(qubits))
-    return tuple(_transpiled(circuit))
+def baseline_order(problem: Problem) -> tuple[int, ...]:
+    """The indices of H's active terms in that order, for a problem that is derived term by term."""
+    if not _is_order_free(problem):
+        return problem.baseline_order or tuple(range(len(problem.hamiltonian.active)))
+    index = {pauli: k for k, (pauli, _) in enumerate(problem.hamiltonian.active)}
+    return tuple(index[pauli] for pauli, _ in baseline_hamiltonian(problem).terms)
 
 
-def _transpiled(circuit: QuantumCircuit) -> list[Native]:
-    from qiskit.transpiler import generate_preset_pass_manager
+def _is_order_free(problem: Problem) -> bool:
+    """With `method: trotter` the listed order defines the step U, and the baseline repeats U."""
+    return problem.config.evolution.method != "trotter" and problem.baseline_order is None
 
-    passes = generate_preset_pass_manager(
-        3, basis_gates=["u", "cx"], seed_transpiler=0, routing_method="none"
+
+def order_name(problem: Problem) -> Literal["listed", "best"]:
+    """The `trotter_order` of a report."""
+    return "best" if _is_order_free(problem) else "listed"
+
+
+# Training, its plot and the later stages all ask for the same steps.
+@lru_cache(maxsize=2)
+def best_steps(hamiltonian: PauliSum, evolution: Evolution) -> tuple[PauliSum, RepeatedStep]:
+    """H's active terms in the order whose steps take the fewest CX, and those steps.
+
+    The listed order is taken only if it saves CX, so as a rule the listing makes no difference.
+    """
+    qubits = hamiltonian.qubits
+    listed = PauliSum(qubits, hamiltonian.active)
+    orders = [PauliSum(qubits, terms) for terms in candidate_orders(listed.terms)]
+    likely = {one: _likely_cx(one, evolution) for one in dict.fromkeys([*orders, listed])}
+    favourite = min(likely, key=likely.__getitem__)
+    if likely[favourite] > _ALL_COMPILED_CX:
+        orders = [favourite]
+    found = [(one, _compiled_steps(one, evolution)) for one in orders]
+    found += [(n.hamiltonian, _network_steps(n, evolution)) for n in _networks(listed, evolution)]
+    # Many steps are what counts, and then the first.
+    best = min(found, key=lambda pair: (pair[1].counts(10).cx, pair[1].counts(1)))
+    if likely[listed] <= _LISTED_COMPILED_CX:
+        as_listed = RepeatedStep(compile_step(listed, evolution))
+        if as_listed.counts(10).cx < best[1].counts(10).cx:
+            return listed, as_listed
+    return best
+
+
+def _rotations(hamiltonian: PauliSum, evolution: Evolution) -> Gates:
+    return trotter_step(
+        hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
     )
-    return from_qiskit(passes.run(circuit))
 
 
-def break_even_steps(cx_count: int, step_cx_count: int) -> int | None:
-    """The N from which a circuit has fewer CX than N Trotter steps; None if those have none."""
-    return cx_count // step_cx_count + 1 if step_cx_count else None
+def _likely_cx(hamiltonian: PauliSum, evolution: Evolution) -> int:
+    """Of a step that follows another."""
+    rotations = _rotations(hamiltonian, evolution)
+    end = len(rotations) - _shared_terms(hamiltonian, evolution)
+    return likely_cx(rotations[end:] + rotations[:end])
+
+
+def _compiled_steps(hamiltonian: PauliSum, evolution: Evolution) -> RepeatedStep:
+    rotations, qubits = _rotations(hamiltonian, evolution), hamiltonian.qubits
+    apart = RepeatedStep(compile_shortest(rotations, qubits))
+    end = len(rotations) - _shared_terms(hamiltonian, evolution)
+    first, closing = rotations[:end], rotations[end:]
+    if all(len(gate.qubits) == 1 for gate in closing):
+        return apart
+    pieces = (compile_shortest(piece, qubits) for piece in (first, closing + first, closing))
+    joined = RepeatedStep(apart.gates, Joined(*pieces))
+    return joined if joined.counts(2).cx < apart.counts(2).cx else apart
+
+
+def _networks(hamiltonian: PauliSum, evolution: Evolution) -> list[RustiqNetwork]:
+    terms, qubits = hamiltonian.active, hamiltonian.qubits
+    is_wide = any(len(pauli.qubits) > 2 for pauli, _ in terms)
+    if not is_wide or len(terms) * qubits * evolution.sweeps > _NETWORK_SIZE:
+        return []
+    grouped = PauliSum(qubits, by_flips(terms))
+    kept = RustiqNetwork.of(grouped, keep_order=True)
+    if qubits > limits.DENSE_QUBITS:
+        # Larger states are simulated in their symmetry sector, which a free order would leave.
+        return [kept]
+    allowed = _ERROR_GROWTH * leading_error(grouped.terms, qubits)
+    # The search is greedy, so its result depends on where it starts.
+    starts = (order[::way] for order in candidate_orders(terms)[:2] for way in (1, -1))
+    free = [RustiqNetwork.of(PauliSum(qubits, start), keep_order=False) for start in starts]
+    free.sort(key=lambda network: network.circuit.num_nonlocal_gates())
+    accurate = (one for one in free if leading_error(one.hamiltonian.terms, qubits) <= allowed)
+    return [kept, *islice(accurate, 1)]
+
+
+def _network_steps(network: RustiqNetwork, evolution: Evolution) -> RepeatedStep:
+    dt = evolution.dt / evolution.substeps
+    if evolution.order == 1:
+        return RepeatedStep(optimised(network.first_order(dt)) * evolution.substeps)
+    circuit = network.circuit.copy_empty_like()
+    for share in _SUZUKI_SHARES if evolution.order == 4 else [1.0]:
+        circuit.compose(network.second_order(share * dt), inplace=True)
+    found = [optimised(circuit)]
+    # Where much of the way back merges with the way forward, a network for what is left is shorter.
+    rotations = merged(trotter_step(network.hamiltonian, dt, order=evolution.order))
+    if len(rotations) <= _MERGED_SHARE * evolution.sweeps * len(network.coefficients):
+        terms = tuple((Pauli(gate.axes, gate.qubits), gate.scale / 2) for gate in rotations)
+        whole = RustiqNetwork.of(PauliSum(circuit.num_qubits, terms), keep_order=True)
+        found.append(optimised(whole.first_order(1.0)))
+    return RepeatedStep(min(found, key=count_gates) * evolution.substeps)
+
+
+def _shared_terms(hamiltonian: PauliSum, evolution: Evolution) -> int:
+    """How many terms at the start of a step merge with those at the end of the step before.
+
+    They reach as far as each qubit is in one bond only, or has one axis only. If that takes in all
+    of H, merging would turn N steps into one long step, which is no longer a Trotter circuit.
+    """
+    bonds: dict[int, set[tuple[int, ...]]] = {}
+    axes: dict[int, set[str]] = {}
+    for count, (pauli, _) in enumerate(hamiltonian.active if evolution.order > 1 else ()):
+        for qubit, axis in zip(pauli.qubits, pauli.axes, strict=True):
+            bonds.setdefault(qubit, set()).add(pauli.qubits)
+            axes.setdefault(qubit, set()).add(axis)
+            if len(bonds[qubit]) > 1 and len(axes[qubit]) > 1:
+                return count
+    return 0

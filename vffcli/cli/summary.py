@@ -12,6 +12,7 @@ from rich.text import Text
 from vffcli.cli.sentences import race_in_words
 from vffcli.cli.streams import printable
 from vffcli.hamiltonians.labels import is_sparse_label
+from vffcli.stages.break_even import reported_break_even
 from vffcli.stages.reports import FastForwardReport
 from vffcli.store.documents import Document
 from vffcli.training.horizon import describe_horizon, describe_step
@@ -83,12 +84,21 @@ def _run_rows(outcome: RunOutcome, *, is_stored: bool) -> Iterator[Row]:
     for stage, document in outcome.documents.items():
         yield stage, "done" if is_stored or stage in outcome.computed else "reused"
         yield from ((f"  {label}", text) for label, text in _STAGES[stage](document) if text)
+        if _has_earlier_baseline(stage, document, outcome.documents["train"]):
+            yield "  Trotter baseline", "the terms as listed; a new run takes their best order"
         if document.get("shots_used"):
             yield "  shots", f"{document['shots_used']:,} in {document['circuits_used']:,} circuits"
         if document.get("physical_qubits"):
             yield "  on qubits", ", ".join(map(str, document["physical_qubits"]))
         if is_stored:
             yield from (("  warning", warning) for warning in document.get("warnings", ()))
+
+
+def _has_earlier_baseline(stage: str, document: Document, train: Document) -> bool:
+    """Whether an earlier release wrote figures of Trotter steps that might have been reordered."""
+    has_figures = reported_break_even(train) if stage == "train" else "trotter_horizon" in document
+    is_reordered = train["evolution"]["method"] == "exact"
+    return bool(has_figures) and is_reordered and document.get("trotter_order") != "best"
 
 
 def _dry_run_rows(document: Document) -> Iterator[Row]:
@@ -138,8 +148,8 @@ def _train(train: Document) -> Iterator[Row]:
         yield "horizon", describe_horizon(*reach, is_estimate=spread is not None)
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
-    if train.get("break_even_steps") is not None:
-        first = describe_step(train["break_even_steps"], train["evolution"]["dt"])
+    if (even := reported_break_even(train)) is not None:
+        first = describe_step(even, train["evolution"]["dt"])
         yield "break-even", f"fewer CX than Trotter steps from {first} on"
     if train.get("routed_cx_count") is not None:
         yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"

@@ -27,6 +27,9 @@ class Problem:
     written: dict[str, Any] | None = None
     # Whether Trotter steps are compiled as the first release did, so that its runs can be verified.
     ladders_only: bool = False
+    # The order of H's active terms in the Trotter baseline, where it is not to be searched for: in
+    # a part of a larger H, and in a stored run whose baseline kept the listed order.
+    baseline_order: tuple[int, ...] | None = None
 
 
 def product_string(problem: Problem) -> str | None:

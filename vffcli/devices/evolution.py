@@ -11,6 +11,7 @@ import numpy as np
 from vffcli.arrays import Reals
 from vffcli.circuits.native import Native, euler_angles, group_runs, merge, to_qiskit
 from vffcli.circuits.timed import TimedCircuit
+from vffcli.circuits.trotter import RepeatedStep
 from vffcli.devices.template import MARK
 
 if TYPE_CHECKING:
@@ -42,10 +43,21 @@ def forwarded(
 
 
 def repeated(
-    preparation: list[Native], step: list[Native], qubits: int, marks: Collection[int]
+    preparation: list[Native], step: RepeatedStep, qubits: int, marks: Collection[int]
 ) -> QuantumCircuit:
-    """The preparation, then steps with barriers between; those after `marks` steps are marks."""
-    circuit, once = _prepared(preparation, qubits), to_qiskit(step, qubits)
+    """The preparation, then steps with barriers between; those after `marks` steps are marks.
+
+    Steps that are joined pass through no whole step on their way, so they have one mark only.
+    """
+    circuit = _prepared(preparation, qubits)
+    if step.joined:
+        (count,) = marks
+        for block in step.blocks(count):
+            circuit.compose(to_qiskit(block, qubits), inplace=True, copy=False)
+            circuit.barrier()
+        circuit.barrier(label=MARK)
+        return circuit
+    once = to_qiskit(step.gates, qubits)
     for count in range(max(marks) + 1):
         if count:
             circuit.compose(once, inplace=True, copy=False)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from vffcli.arrays import Complexes, Integers
-from vffcli.circuits.native import Native, to_qiskit
+from vffcli.circuits.native import to_qiskit
 from vffcli.circuits.timed import TimedCircuit
+from vffcli.circuits.trotter import RepeatedStep
 from vffcli.config.problem import Problem
 from vffcli.devices.aer import AerMachine
 from vffcli.devices.device import Device
@@ -37,9 +38,9 @@ _GATES = 200_000
 _GATES_PER_CIRCUIT = 20_000
 
 
-def sampled_work(step: list[Native], steps: Sequence[int]) -> float:
+def sampled_work(step: RepeatedStep, steps: Sequence[int]) -> float:
     """The share of a baseline's budget that a circuit for each of the ascending steps takes."""
-    size = len(step) + 1
+    size = len(step.gates) + 1
     return math.inf if steps[-1] * size > _GATES_PER_CIRCUIT else sum(steps) * size / _GATES
 
 
@@ -53,9 +54,9 @@ class FidelityEstimator(Protocol):
 
     def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]: ...
 
-    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]: ...
+    def repeated(self, step: RepeatedStep, steps: Sequence[int]) -> dict[float, Fidelity]: ...
 
-    def work(self, step: list[Native], steps: Sequence[int]) -> float:
+    def work(self, step: RepeatedStep, steps: Sequence[int]) -> float:
         """The share of a baseline's budget that `repeated` would use."""
 
 
@@ -77,24 +78,27 @@ class SimulatedFidelity:
         rows = self._machine.states(program.compiled, program.native_angles(values))
         return self._compare(steps, (state for (state,) in rows))
 
-    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]:
-        """All from one run, which gives up its state on the way."""
-        program = self._compile(step, steps)
-        if self._machine.state_size(program.compiled) is None:
-            return {}
-        (states,) = self._machine.states(program.compiled, program.native_angles(None))
+    def repeated(self, step: RepeatedStep, steps: Sequence[int]) -> dict[float, Fidelity]:
+        """All from one run, which gives up its state on the way, unless the steps are joined."""
+        states: list[Complexes] = []
+        for marks in [[count] for count in steps] if step.joined else [steps]:
+            program = self._compile(step, marks)
+            if self._machine.state_size(program.compiled) is None:
+                return {}
+            states += next(self._machine.states(program.compiled, program.native_angles(None)))
         return self._compare(steps, states)
 
-    def work(self, step: list[Native], steps: Sequence[int]) -> float:
+    def work(self, step: RepeatedStep, steps: Sequence[int]) -> float:
         compiled = self._compile(step, [1]).compiled
         size = self._machine.state_size(compiled)
         if size is None or len(steps) * size > _KEPT_ENTRIES:
             return math.inf
-        bare = len(self._compile([], [1]).compiled.gates)
-        gates = bare + steps[-1] * (len(compiled.gates) - bare + 1) + len(steps)
+        bare = len(self._compile(RepeatedStep([]), [1]).compiled.gates)
+        runs = steps if step.joined else steps[-1:]
+        gates = len(runs) * bare + sum(runs) * (len(compiled.gates) - bare + 1) + len(steps)
         return gates * (size + _UPDATES_PER_GATE) / _UPDATES
 
-    def _compile(self, step: list[Native], steps: Sequence[int]) -> DeviceProgram:
+    def _compile(self, step: RepeatedStep, steps: Sequence[int]) -> DeviceProgram:
         return self._device.compile(repeated(self._preparation, step, self._qubits, set(steps)))
 
     def _compare(
@@ -122,11 +126,11 @@ class MeasuredFidelity:
         circuit, values = forwarded(self._preparation, trained, steps)
         return self._overlaps(steps, (circuit.assign_parameters(row) for row in values))
 
-    def repeated(self, step: list[Native], steps: Sequence[int]) -> dict[float, Fidelity]:
+    def repeated(self, step: RepeatedStep, steps: Sequence[int]) -> dict[float, Fidelity]:
         circuits = (repeated(self._preparation, step, self._qubits, {count}) for count in steps)
         return self._overlaps(steps, circuits)
 
-    def work(self, step: list[Native], steps: Sequence[int]) -> float:
+    def work(self, step: RepeatedStep, steps: Sequence[int]) -> float:
         return sampled_work(step, steps)
 
     def _overlaps(

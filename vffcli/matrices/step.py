@@ -9,7 +9,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes
 from vffcli.circuits.gates import Gates
-from vffcli.circuits.trotter import trotter_step
+from vffcli.circuits.trotter import baseline_hamiltonian, trotter_step
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.matrices.levels import Levels, Powers, hermitian_levels, unitary_levels
@@ -69,7 +69,7 @@ class StepMatrices:
         return fidelities
 
     def _trotter_matrix(self) -> Complexes:
-        evolution, terms = self._evolution, self.problem.hamiltonian
+        evolution, terms = self._evolution, baseline_hamiltonian(self.problem)
         gates = trotter_step(terms, evolution.dt / evolution.substeps, order=evolution.order)
         substep = circuit_matrix(gates, _NO_PARAMETERS, terms.qubits)
         return np.linalg.matrix_power(substep, evolution.substeps)

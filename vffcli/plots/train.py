@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import compile_step
+from vffcli.circuits.trotter import RepeatedStep, best_steps, compile_step
 from vffcli.hamiltonians.labels import parse_label
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure
@@ -55,12 +54,21 @@ def _draw_circuit(result: Result[TrainReport], title: str) -> Figure:
         axes[0, 0].set(xlabel="term of D, in ascending order", ylabel="angle per unit of time")
         axes[0, 0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     terms = tuple((parse_label(label).pauli, c) for label, c in report.hamiltonian)
-    step = count_gates(compile_step(PauliSum(report.qubits, terms), report.evolution))
-    ours, theirs = (report.cx_count, step.cx) if step.cx else (report.depth, step.depth)
-    steps = np.array([0, max(10, 4 * (report.break_even_steps or 0))])
-    axes[0, -1].plot(steps, [ours, ours], color=COLOURS["vff"], label=NAMES["vff"])
-    axes[0, -1].plot(steps, theirs * steps, color=COLOURS["trotter"], label=NAMES["trotter"])
-    axes[0, -1].set(xlabel="steps $N$", ylabel="CX gates" if step.cx else "depth")
+    hamiltonian = PauliSum(report.qubits, terms)
+    if report.trotter_order == "best":
+        trotter = best_steps(hamiltonian, report.evolution)[1]
+    else:
+        trotter = RepeatedStep(compile_step(hamiltonian, report.evolution))
+    has_cx, last = trotter.counts(1).cx > 0, max(10, 4 * (report.break_even_steps or 0))
+    ours = [report.cx_count if has_cx else report.depth] * 2
+    held = last if report.horizon is None else min(last, report.horizon)
+    axes[0, -1].plot([0, held], ours, color=COLOURS["vff"], label=NAMES["vff"])
+    if held < last:
+        axes[0, -1].plot([held, last], ours, ":", color=COLOURS["vff"], label="past the horizon")
+    steps = [0, 1, 2, last]
+    theirs = [counts.cx if has_cx else counts.depth for counts in map(trotter.counts, steps)]
+    axes[0, -1].plot(steps, theirs, color=COLOURS["trotter"], label=NAMES["trotter"])
+    axes[0, -1].set(xlabel="steps $N$", ylabel="CX gates" if has_cx else "depth")
     axes[0, -1].legend(fontsize="small")
     return figure
 

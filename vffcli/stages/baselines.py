@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vffcli.circuits.native import Native, count_gates
+from vffcli.circuits.trotter import RepeatedStep
 from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device
 from vffcli.devices.evolution import repeated
@@ -35,7 +35,7 @@ class Baseline:
     """A step that is repeated on a device, and what that comes to there."""
 
     device: Device
-    step: list[Native]
+    step: RepeatedStep
     qubits: int
 
     def circuits(self, steps: int, number: int = 1, *, extra_seconds: float = 0.0) -> Circuits:
@@ -73,11 +73,11 @@ class Baseline:
 
     def routed_cx_counts(self, steps: Sequence[float]) -> list[int | None]:
         """A fraction of a step takes the gates of a whole one."""
-        each, whole = count_gates(self.step).cx, [math.ceil(count) for count in steps]
-        if self._compile(1).cx_count == each:
-            return [n * each for n in whole]
+        whole = [math.ceil(count) for count in steps]
+        if self._compile(1).cx_count == self.step.counts(1).cx:
+            return [self.step.counts(n).cx for n in whole]
         return [
-            self._compile(n).cx_count if n * len(self.step) <= _ROUTED_GATES else None
+            self._compile(n).cx_count if n * len(self.step.gates) <= _ROUTED_GATES else None
             for n in whole
         ]
 
@@ -94,7 +94,7 @@ class Followed(NamedTuple):
 
 def follow_baseline(
     estimator: FidelityEstimator,
-    step: list[Native],
+    step: RepeatedStep,
     steps: Sequence[int],
     *,
     qubits: int,
@@ -131,6 +131,6 @@ def follow_baseline(
     return Followed(known)
 
 
-def _within_budget(step: list[Native], steps: Sequence[int]) -> list[int]:
+def _within_budget(step: RepeatedStep, steps: Sequence[int]) -> list[int]:
     ends = range(1, len(steps) + 1)
     return list(steps[: bisect_right(ends, 1.0, key=lambda k: sampled_work(step, steps[:k]))])

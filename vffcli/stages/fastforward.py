@@ -14,9 +14,8 @@ from vffcli import bounds
 from vffcli.arrays import Arrays
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import count_gates
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.circuits.trotter import baseline_step
+from vffcli.circuits.trotter import baseline, order_name
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, product_string
 from vffcli.config.sections import FastForward, steps_of_times
@@ -110,7 +109,7 @@ def fastforward(
     )  # fmt: skip
     # Only on the exact backend is this horizon judged by the same error as that of training.
     peaks = _missed_peak(training, section, horizons) if isinstance(backend, Exact) else ()
-    one_step = count_gates(baseline_step(problem))
+    trotter = baseline(problem)
     report = FastForwardReport(
         warnings=[*race.warnings, *trajectory.warnings, *peaks],
         valid_for=training.valid_for,
@@ -147,8 +146,9 @@ def fastforward(
         depth=training.depth,
         routed_cx_count=race.routed_cx_count,
         routed_depth=race.routed_depth,
-        trotter_cx_count=[n * one_step.cx for n in reached],
-        trotter_depth=[n * one_step.depth for n in reached],
+        trotter_cx_count=[trotter.counts(n).cx for n in reached],
+        trotter_depth=[trotter.counts(n).depth for n in reached],
+        trotter_order=order_name(problem),
         qaqc_cx_count=None
         if (each := race.qaqc_cx_per_step) is None
         else [n * each for n in reached],

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from vffcli import bounds
 from vffcli.circuits.ansatz import is_shaped
-from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import baseline_step, break_even_steps
+from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
@@ -14,6 +14,8 @@ from vffcli.representations.protocol import Prospect
 from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check
 from vffcli.stages.reports import Record
+from vffcli.stages.threshold import find_threshold, trotter_error
+from vffcli.training.horizon import TOLERANCE
 
 _CONSTRUCTED = "`vff train` will construct one circuit that holds at all times"
 _SEARCHED = (
@@ -48,7 +50,7 @@ def inspect(problem: Problem) -> Inspection:
         )
         problem = replace(problem, config=config.filled(training=training, evolution=evolution))
     hamiltonian, registry = problem.hamiltonian, registry_of(problem)
-    step = count_gates(baseline_step(problem)).cx
+    trotter = baseline(problem)
     try:
         check(problem, ["train"])
         trainer = registry.trainer
@@ -57,7 +59,9 @@ def inspect(problem: Problem) -> Inspection:
         holder = next(registry.holders(), None)
         words = holder.prospect().structure if holder else "none that gives a fixed-depth circuit"
         name, prospect, advice = None, Prospect(words, False, None), error.reason
-    even = None if prospect.cx_count is None else break_even_steps(prospect.cx_count, step)
+    even = None if prospect.cx_count is None else trotter.break_even(prospect.cx_count)
+    if even is not None and not _will_hold(problem, prospect, even):
+        even = None
     if prospect.solvable:
         advice = _SEARCHED if prospect.is_searched else _CONSTRUCTED
         if prospect.outlook:
@@ -87,10 +91,24 @@ def inspect(problem: Problem) -> Inspection:
         structure=prospect.structure,
         representation=name,
         cx_count=prospect.cx_count,
-        trotter_cx_count=step,
+        trotter_cx_count=trotter.counts(1).cx,
         break_even_steps=even,
         advice=f"{advice[0].upper()}{advice[1:].rstrip('.')}.",
     )
+
+
+def _will_hold(problem: Problem, prospect: Prospect, steps: int) -> bool:
+    """Whether the horizon will reach so far, by the bound on the fidelity of a converged run."""
+    training, qubits = problem.config.training, problem.hamiltonian.qubits
+    if not prospect.solvable:
+        return False
+    if (target := training.target) and steps <= target.steps and 1 - target.fidelity <= TOLERANCE:
+        return True
+    cost = find_threshold(problem) if prospect.is_searched else 0.0
+    if training.cost != "lhst":
+        cost /= qubits
+    fidelity = bounds.fidelity_bound(cost, qubits, trotter_error(problem), steps)
+    return fidelity is not None and 1 - fidelity <= TOLERANCE
 
 
 def _is_restricted(problem: Problem) -> bool:

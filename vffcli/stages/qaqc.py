@@ -10,7 +10,7 @@ from vffcli import resources
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.gates import CX, Gate, Gates, bind
 from vffcli.circuits.native import Native, as_rotations, count_gates, merge
-from vffcli.circuits.trotter import baseline_step, compile_step
+from vffcli.circuits.trotter import baseline_hamiltonian, baseline_step, compile_step
 from vffcli.config.problem import Problem
 from vffcli.matrices.distances import hst_cost
 from vffcli.matrices.operators import apply_gates, circuit_matrix
@@ -48,7 +48,7 @@ def compile_qaqc(problem: Problem) -> Gates:
         allowed = max(allowed, cost)
         for order in (1, 2):
             plain = evolution.model_copy(update={"order": order, "substeps": 1})
-            start = compile_step(problem.hamiltonian, plain, ladders_only=True)
+            start = compile_step(baseline_hamiltonian(problem), plain, ladders_only=True)
             if count_gates(start).cx < count_gates(best).cx:
                 best = fitter.refit(start, allowed) or best
         best = prune(best, _removals, lambda shorter: fitter.refit(shorter, allowed))

@@ -12,9 +12,9 @@ import numpy as np
 from vffcli import limits
 from vffcli.arrays import Reals
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, count_gates, merge, to_qiskit
+from vffcli.circuits.native import Native, merge, to_qiskit
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.circuits.trotter import baseline_step
+from vffcli.circuits.trotter import RepeatedStep, baseline
 from vffcli.config.backends import Aer, Exact, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import FastForward
@@ -62,7 +62,7 @@ def run_race(
         rivals = {name: Baseline(device, _step(problem, name), qubits) for name in section.compare}
         device.lay_out(
             forwarded(prepare_state(problem), trained, [1])[0],
-            *(to_qiskit(rival.step, qubits) for rival in rivals.values()),
+            *(to_qiskit(rival.step.gates, qubits) for rival in rivals.values()),
         )
         fixed = device.compile(trained.bound_circuit(1).measure_all(inplace=False))
         ours = _vff_observables(problem, device, trained, steps, observables)
@@ -74,7 +74,7 @@ def run_race(
         optional: list[Request] = []
         if _overlaps(problem):
             general = prepare_state(replace(problem, initial_state="random"))
-            undoing = Baseline(device, general, qubits).step_seconds
+            undoing = Baseline(device, RepeatedStep(general), qubits).step_seconds
             overlap = Circuits(len(steps), device.circuits(fixed).shot_seconds + undoing)
             needed += [[overlap]] * (1 + len(snapshots))
             optional += [r for one in rivals.values() for r in one.overlap_requests(whole, undoing)]
@@ -136,7 +136,7 @@ def run_race(
         baseline_fidelity_error={k: _series(found[k], whole, errors=True) for k in rivals}
         if _overlaps(problem)
         else None,
-        qaqc_cx_per_step=count_gates(rivals["qaqc"].step).cx if "qaqc" in rivals else None,
+        qaqc_cx_per_step=rivals["qaqc"].step.counts(1).cx if "qaqc" in rivals else None,
         routed_cx_count=fixed.cx_count if routed else None,
         routed_depth=fixed.depth if routed else None,
         shots_used=device.shots_used,
@@ -246,10 +246,10 @@ def _fields(
     }
 
 
-def _step(problem: Problem, name: str) -> list[Native]:
+def _step(problem: Problem, name: str) -> RepeatedStep:
     if name == "qaqc":
-        return merge(lower(compile_qaqc(problem)), np.empty(0))
-    return baseline_step(problem)
+        return RepeatedStep(merge(lower(compile_qaqc(problem)), np.empty(0)))
+    return baseline(problem)
 
 
 def _fidelity_estimator(simulator: Simulator, device: Device) -> FidelityEstimator | None:

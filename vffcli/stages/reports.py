@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from vffcli.arrays import Arrays
 from vffcli.config.sections import Evolution, Target
 from vffcli.monitor import Progress
+from vffcli.stages.break_even import reported_break_even
 
 # Ends the one entry of `warnings` that says what a default did, and puts no figure in doubt.
 DEFAULT_CAP = "set `spectrum.max_steps` to go further"
@@ -52,6 +53,8 @@ class Result(Generic[R_co]):
 
 
 Values = list[float | None]
+# The order of the terms in the Trotter baseline. Reports that name none had them as listed.
+TrotterOrder = Literal["listed", "best"]
 
 
 class SnapshotReport(Record):
@@ -107,9 +110,18 @@ class TrainReport(Report):
     cx_count: int
     depth: int
     break_even_steps: int | None = None  # From here on, Trotter steps have more CX gates.
+    trotter_order: TrotterOrder = "listed"
     routed_cx_count: int | None = None
     routed_depth: int | None = None
     snapshots: list[SnapshotReport] = Field(default_factory=list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _within_horizon(cls, given: Any) -> Any:
+        """No report has a break-even step past its horizon, even if a stored file does."""
+        if isinstance(given, dict) and reported_break_even(given) is None:
+            return {**given, "break_even_steps": None}
+        return given
 
 
 class SnapshotRace(Record):
@@ -185,7 +197,8 @@ class FastForwardReport(Report):
     routed_cx_count: int | None = None
     routed_depth: int | None = None
     trotter_cx_count: list[int]
-    trotter_depth: list[int]  # N times one step's: barriers keep the steps apart.
+    trotter_depth: list[int]  # Barriers keep the steps apart.
+    trotter_order: TrotterOrder = "listed"
     qaqc_cx_count: list[int] | None = None
     routed_trotter_cx_count: list[int | None] | None = None
     routed_qaqc_cx_count: list[int | None] | None = None
@@ -259,6 +272,7 @@ class TomographyReport(Report):
     readout_correction: bool
     steps: list[int]
     trotter_cx_count: list[int] | None = None  # The first release stored none.
+    trotter_order: TrotterOrder = "listed"
     entanglement_fidelity: dict[str, Values]
     entanglement_fidelity_error: dict[str, Values] | None = None
     horizon: int | None

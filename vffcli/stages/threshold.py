@@ -39,7 +39,8 @@ def certified_cost(report: TrainReport) -> float | None:
     return max(known) / (report.qubits if report.cost_kind == "hst" else 1)
 
 
-def _trotter_error(problem: Problem) -> float:
+def trotter_error(problem: Problem) -> float:
+    """The operator-norm error of the step that training follows, or a bound on it."""
     if problem.config.evolution.method == "exact":
         return 0.0
     error = registry_of(problem).for_stage("train").simulator.trotter_error().operator
@@ -47,7 +48,7 @@ def _trotter_error(problem: Problem) -> float:
 
 
 def _certifying(problem: Problem, target: Target) -> float | None:
-    qubits, error = problem.hamiltonian.qubits, _trotter_error(problem)
+    qubits, error = problem.hamiltonian.qubits, trotter_error(problem)
     return bounds.certifying_threshold(target.fidelity, qubits, error, target.steps)
 
 
@@ -56,7 +57,7 @@ def _impossible(problem: Problem, target: Target) -> str:
     goal = f"no cost can certify a fidelity of {target.fidelity} at {target.steps} steps"
     if bounds.certifying_threshold(target.fidelity, qubits, 0.0, target.steps) is None:
         return f"{goal} in double precision. Ask for fewer steps or a lower fidelity"
-    error = _trotter_error(problem)
+    error = trotter_error(problem)
     budget = 2**0.5 * bounds.error_budget(target.fidelity, qubits, target.steps)
     remedies = ["`method: exact`"] if problem.config.backend_for("train").kind == "exact" else []
     if not registry_of(problem).for_stage("train").is_heavy:

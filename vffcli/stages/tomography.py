@@ -11,9 +11,14 @@ from scipy.linalg import schur
 from vffcli.analysis.channels import Channel, fit_channel, unitary_choi
 from vffcli.analysis.settings import exact_outcomes
 from vffcli.arrays import Complexes
-from vffcli.circuits.native import Native, count_gates
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.circuits.trotter import baseline_step, trotter_step
+from vffcli.circuits.trotter import (
+    RepeatedStep,
+    baseline,
+    baseline_hamiltonian,
+    order_name,
+    trotter_step,
+)
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Tomography, listed
@@ -72,7 +77,7 @@ def tomography(
         arrays[f"choi_{name}"] = np.full_like(arrays["choi_exact"], np.nan)
         for choi, channel in zip(arrays[f"choi_{name}"], channels, strict=False):
             choi[:] = channel.choi
-    one_step = count_gates(baseline_step(problem))
+    trotter = baseline(problem)
     report = TomographyReport(
         warnings=measured.warnings,
         shots_used=measured.shots_used,
@@ -82,7 +87,8 @@ def tomography(
         tolerance=section.tolerance,
         readout_correction=section.readout_correction,
         steps=steps,
-        trotter_cx_count=[n * one_step.cx for n in steps],
+        trotter_cx_count=[trotter.counts(n).cx for n in steps],
+        trotter_order=order_name(problem),
         entanglement_fidelity=fidelities,
         entanglement_fidelity_error=None if backend.kind == "exact" else errors,
         **_horizons(steps, fidelities, section.tolerance),
@@ -117,7 +123,10 @@ def _compute(
     """The same settings and the same fit, on exact probabilities."""
     evolution = problem.config.evolution
     gates = trotter_step(
-        problem.hamiltonian, evolution.dt, order=evolution.order, substeps=evolution.substeps
+        baseline_hamiltonian(problem),
+        evolution.dt,
+        order=evolution.order,
+        substeps=evolution.substeps,
     )
     trotter = _powers(circuit_matrix(gates, np.empty(0), circuit.qubits), steps)
     measured = _Measured()
@@ -153,7 +162,7 @@ def _sample(
         tomograph = Tomograph(
             device, circuit.qubits, backend.shots, corrected=section.readout_correction
         )
-        one = baseline_step(problem)
+        one = baseline(problem)
         fixed, trotter = (
             tomograph.compile(circuit.bound_circuit(1)),
             Baseline(device, one, tomograph.qubits),
@@ -161,7 +170,7 @@ def _sample(
         # VFF reads the same qubits at every step. Routing may end Trotter's steps on others.
         calibrating = [[trotter.circuits(0, tomograph.calibrations)]]
         needed = calibrating + [[device.circuits(fixed, tomograph.settings)]] * len(steps)
-        reached = [n for n in steps if n * (len(one) + 1) <= _longest(tomograph.qubits)]
+        reached = [n for n in steps if n * (len(one.gates) + 1) <= _longest(tomograph.qubits)]
         optional = [[trotter.circuits(n, tomograph.settings)] for n in reached]
         device.announce(fixed, needed, optional + calibrating * len(reached))
         for done, (step, target) in enumerate(zip(steps, targets, strict=True)):
@@ -176,7 +185,7 @@ def _sample(
 
 def _sample_trotter(
     problem: Problem,
-    gates: list[Native],
+    trotter: RepeatedStep,
     tomograph: Tomograph,
     targets: list[Complexes],
     channels: list[Channel],
@@ -190,20 +199,19 @@ def _sample_trotter(
 
     section, qubits = problem.config.tomography or Tomography(), problem.hamiltonian.qubits
     steps = listed(section.steps)
-    one = to_qiskit(gates, qubits)
-    one.barrier()  # Or the transpiler would merge the steps into one short circuit.
     longest = _longest(qubits)
     for done, (step, target) in enumerate(zip(steps, targets, strict=True), len(steps)):
         if channels and _has_decayed(channels[-1], section.tolerance):
             return "it has decayed to noise"
-        if step * len(one) > longest:
+        if step * (len(trotter.gates) + 1) > longest:
             return f"its circuits would have more than {longest:,} gates"
         if not tomograph.affordable:
             return "`max_shots` is spent"
         monitor.progress.update("tomography", done, 2 * len(steps), f"Trotter at step {step:,}")
         repeated = QuantumCircuit(qubits)
-        for _ in range(step):
-            repeated.compose(one, inplace=True)
+        for block in trotter.blocks(step):
+            repeated.compose(to_qiskit(block, qubits), inplace=True)
+            repeated.barrier()  # Or the transpiler would merge the steps into one short circuit.
         try:
             channels.append(tomograph.measure(repeated, target))
         except ShotsExhausted as error:

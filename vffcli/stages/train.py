@@ -14,9 +14,8 @@ from vffcli import bounds
 from vffcli.arrays import Arrays
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, with_network
-from vffcli.circuits.native import count_gates
 from vffcli.circuits.timed import KIND, TimedCircuit
-from vffcli.circuits.trotter import baseline_step, break_even_steps
+from vffcli.circuits.trotter import baseline, order_name
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.resolution import automatic_dt
@@ -143,7 +142,6 @@ def _report(task: Task, outcome: Outcome[TimedCircuit], trained: TimedCircuit) -
     config, representation = problem.config, registry_of(problem).for_stage("train")
     simulator = representation.simulator
     figures = measure(simulator, trained) | horizon_fields("", simulator.horizon(trained))
-    one_step = count_gates(baseline_step(problem))
     initial = trace.history[0][1] if trace.history else None
     if task.start is not None:
         with suppress(ForeignCircuitError):
@@ -163,8 +161,9 @@ def _report(task: Task, outcome: Outcome[TimedCircuit], trained: TimedCircuit) -
         threshold=task.threshold,
         target=config.training.target,
         initial_cost=initial,
-        break_even_steps=break_even_steps(figures["cx_count"], one_step.cx),
         parts=len(trained.split()) if isinstance(trained, Diagonalisation) else 1,
+        break_even_steps=baseline(problem).break_even(figures["cx_count"]),
+        trotter_order=order_name(problem),
         initial_state=state_name(problem) if config.training.cost == "state" else None,
         states=outcome.states,
         iterations=trace.iterations,

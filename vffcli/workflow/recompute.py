@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from vffcli.arrays import Arrays
-from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import baseline_step
+from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
 from vffcli.config.schema import StageName
 from vffcli.config.sections import FastForward
@@ -23,6 +22,7 @@ from vffcli.errors import InputError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
+from vffcli.stages.break_even import reported_break_even
 from vffcli.stages.reports import Result
 from vffcli.stages.train import measure
 from vffcli.store.documents import DamagedFileError, Document
@@ -38,6 +38,7 @@ from vffcli.workflow.compare import (
 from vffcli.workflow.inputs import read_job, with_section
 from vffcli.workflow.job import Job, at_tolerance, compute
 from vffcli.workflow.plan import is_paid
+from vffcli.workflow.stale import has_listed_baseline
 from vffcli.workflow.verification import Check, Status
 
 # The rounding error of an eigenphase, which N steps multiply by N.
@@ -121,9 +122,14 @@ class _Verifier:
             return Check.of("train.json", [f"qubits: the circuit has {circuit.qubits}"])
         if problem.config.training.threshold is not None:
             found["threshold"] = problem.config.training.threshold
+        problem = _with_stored_baseline(self.job, stored).problem
         representation = registry_of(problem).for_stage("train", self.trained.report.representation)
         with blas_threads(1):
             found |= measure(representation.simulator, circuit)
+        if "trotter_order" in stored:
+            trotter = baseline(problem)
+            even = {"break_even_steps": trotter.break_even(found["cx_count"])}
+            found["break_even_steps"] = reported_break_even(stored | even)
         differences = compare_fields(stored, found, Tolerance(dt=problem.config.evolution.dt))
         cost, exact = found.get("cost"), problem.config.backend_for("train").kind == "exact"
         if exact and cost is not None and problem.config.training.threshold:
@@ -169,9 +175,10 @@ class _Verifier:
         """On the qubits that the stage ran on, or laid out as it was if it records none."""
         stored = self.folder.document(stage)
         usage = Usage(physical_qubits=stored.get("physical_qubits") or [])
-        if stage in ("fastforward", "tomography"):
+        job = _with_stored_baseline(job, stored)
+        if stage in ("fastforward", "tomography") and has_listed_baseline(stored):
             # The first release raced against a longer Trotter step, where terms are wide.
-            each = count_gates(baseline_step(job.problem)).cx
+            each = baseline(job.problem).counts(1).cx
             if stored.get("trotter_cx_count") != [math.ceil(n) * each for n in stored["steps"]]:
                 job = replace(job, problem=replace(job.problem, ladders_only=True))
         return compute(stage, job, self.trained, replace(self.monitor, usage=usage)).result
@@ -208,6 +215,14 @@ class _Verifier:
         differences += [f"{stage}.npz: {line}" for line in lines]
         same = old.items() <= new.items() and _same_arrays(stored.arrays, again.arrays)
         return Check.of(subject, differences, identical=same)
+
+
+def _with_stored_baseline(job: Job, stored: Document) -> Job:
+    """A stage is checked against the Trotter steps that it was measured with."""
+    if not has_listed_baseline(stored):
+        return job
+    listed = tuple(range(len(job.problem.hamiltonian.active)))
+    return replace(job, problem=replace(job.problem, baseline_order=listed))
 
 
 def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Check:

@@ -32,6 +32,7 @@ from vffcli.workflow.journal import KeptJournal
 from vffcli.workflow.outcomes import RunOutcome
 from vffcli.workflow.ownership import check_folder, reserve_folder
 from vffcli.workflow.plan import Options, is_paid
+from vffcli.workflow.stale import stale_baseline
 
 
 @dataclass
@@ -156,7 +157,10 @@ class Run:
     def _repeat_warnings(self, pending: list[StageName]) -> None:
         """A result that is reused deserves its warnings as much as a new one."""
         for stage in (stage for stage in self.stages if stage not in pending):
-            show_warnings(self.folder.document(stage).get("warnings", ()), self.progress)
+            document = self.folder.document(stage)
+            show_warnings(document.get("warnings", ()), self.progress)
+            if stale := stale_baseline(self.job.problem, stage, document):
+                self.progress.warn(stale)
 
     def _is_done(self, stage: StageName) -> bool:
         if stage not in self.folder.stages():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from vffcli.circuits.trotter import baseline_hamiltonian
 from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.algebra import Span, commuting_with
 from vffcli.hamiltonians.graphs import spanning_tree
@@ -52,11 +53,12 @@ def find_symmetries(problem: Problem, axes: str, *, of_trotter_step: bool) -> li
     """
     hamiltonian, outcomes = problem.hamiltonian, _initial_outcomes(problem)
     known = {q for q, axis in enumerate(state_axes(problem)) if axis == axes[q]}
+    applied = (baseline_hamiltonian(problem) if of_trotter_step else hamiltonian).active
     candidates = [
         (group, len(group) + 1)
         for group in _exchanging_groups(hamiltonian, axes)
         if known.issuperset(group)
-        and _conserves_number(hamiltonian.active, set(group), axes, stepwise=of_trotter_step)
+        and _conserves_number(applied, set(group), axes, stepwise=of_trotter_step)
     ]
     strings = [Pauli(axes[q], (q,)).masks for q in sorted(known)]
     for pauli, _ in hamiltonian.active:

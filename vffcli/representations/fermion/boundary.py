@@ -19,6 +19,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, as_paulis
 from vffcli.circuits.parity import tour_network
 from vffcli.circuits.shape import Shape
+from vffcli.circuits.trotter import baseline_order
 from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.fermion.chain import Chain
@@ -106,7 +107,12 @@ class BoundarySimulator(DriftSimulator):
         if self.general and not state:
             return self.general.trajectory(trained, steps, observables)
         chain = self._chain.extended
-        extended = replace(self.problem, hamiltonian=chain.hamiltonian, initial_state=f"+{state}+")
+        extended = replace(
+            self.problem,
+            hamiltonian=chain.hamiltonian,
+            initial_state=f"+{state}+",
+            baseline_order=baseline_order(self.problem),
+        )
         moved = {p.label: Pauli(p.axes, tuple(q + 1 for q in p.qubits)) for p in observables}
         found = FermionSimulator(extended, chain).follow(
             self._modes(trained), steps, list(moved.values())

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.trotter import baseline_order
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.circuit import read_circuit
@@ -27,7 +28,8 @@ class RingSimulator(DriftSimulator):
         self.ring = ring
         self._sectors = {
             sector: FermionSimulator(
-                replace(problem, hamiltonian=hamiltonian), ring.chain(sector, hamiltonian.qubits)
+                replace(problem, hamiltonian=hamiltonian, baseline_order=baseline_order(problem)),
+                ring.chain(sector, hamiltonian.qubits),
             )
             for sector, hamiltonian in zip(SECTORS, ring.sectors, strict=True)
         }

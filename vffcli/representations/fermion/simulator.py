@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from vffcli import limits
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.trotter import baseline_hamiltonian
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
@@ -54,7 +56,10 @@ class FermionSimulator(Simulator):
     @cached_property
     def trotter(self) -> Modes | None:
         """Of the product formula, if that is free."""
-        return trotter_modes(self.chain, self._evolution) if self.chain.termwise else None
+        if not self.chain.termwise:
+            return None
+        chain = replace(self.chain, hamiltonian=baseline_hamiltonian(self.problem))
+        return trotter_modes(chain, self._evolution)
 
     @property
     def step(self) -> Modes:

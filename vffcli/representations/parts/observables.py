@@ -87,6 +87,7 @@ def _follow_cluster(
         # The cluster as it stands, in the representation that holds any circuit.
         circuit = restrict(join([one.embed(own, size) for one, own in members]), qubits)
         piece = Piece.of(problem, [k for one, _ in members for k in one.terms], qubits)
+        piece = piece.with_baseline_of(problem)
         if len(qubits) > limits.SYNTHESISED_QUBITS:
             unknown = np.full((2, len(steps)), np.nan)
             return dict.fromkeys(asked, unknown), unknown

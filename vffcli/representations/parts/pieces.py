@@ -13,6 +13,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation, join
 from vffcli.circuits.gates import CX, Gates, inverse
 from vffcli.circuits.length import with_network
 from vffcli.circuits.shape import Part, relabel
+from vffcli.circuits.trotter import baseline_order
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz
@@ -70,6 +71,12 @@ class Piece:
         config = config.filled(ansatz=config.ansatz.filled(coupling=own))
         bound = replace(self, problem=replace(self.problem, config=config))
         return bound if bound.solver and bound.solver.prospect().solvable else None
+
+    def with_baseline_of(self, whole: Problem) -> Piece:
+        """The piece whose Trotter steps are its share of the whole problem's."""
+        place = {k: own for own, k in enumerate(self.terms)}
+        order = tuple(place[k] for k in baseline_order(whole) if k in place)
+        return replace(self, problem=replace(self.problem, baseline_order=order))
 
     @cached_property
     def registry(self) -> Registry:
@@ -163,7 +170,7 @@ def read_pieces(whole: Problem, trained: Diagonalisation) -> list[Solved]:
             own = len(shape.eigenbasis) - part.frame
             frame = inverse(shape.eigenbasis[own:])
             piece = Piece.of(whole, unsolved.pop(part.term), part.qubits, frame)
-            found.append((piece, restrict(circuit, part.qubits, own)))
+            found.append((piece.with_baseline_of(whole), restrict(circuit, part.qubits, own)))
         if singles and rest:
             support = support_of(joined := join(rest))
             found.append((Piece.of(whole, singles, support), restrict(joined, support)))

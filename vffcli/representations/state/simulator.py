@@ -9,6 +9,7 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.trotter import baseline_hamiltonian
 from vffcli.config.problem import Problem
 from vffcli.config.sections import COST_STEPS
 from vffcli.errors import InputError
@@ -66,7 +67,7 @@ class StateSimulator(Simulator):
     def trotter(self) -> Orbit | None:
         """ψ₀ under the product formula, unless its sector is too large."""
         try:
-            return TrotterOrbit(self.problem.hamiltonian, self._evolution, self.start)
+            return TrotterOrbit(baseline_hamiltonian(self.problem), self._evolution, self.start)
         except OutOfReachError:
             return None
 
