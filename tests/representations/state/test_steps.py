@@ -8,6 +8,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
+from vffcli.matrices.kets import Kets
 from vffcli.representations.state.diagonal import (
     assign_slots,
     candidate_terms,
@@ -15,7 +16,6 @@ from vffcli.representations.state.diagonal import (
     fit_phases,
 )
 from vffcli.representations.state.families import find_families
-from vffcli.representations.state.kets import Kets
 from vffcli.representations.state.leak import SlotLeak
 from vffcli.representations.state.orbits import StateLevels
 from vffcli.representations.state.register import Register

@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.parity import tour_network
 from vffcli.circuits.shape import WalshTerms
+from vffcli.matrices.kets import Amplitudes
 from vffcli.matrices.operators import parity_signs, walsh_masks
-from vffcli.representations.state.kets import Amplitudes
 from vffcli.representations.state.register import Register
 
 # More candidates give a shorter D, and each is a column of a least-squares problem.

@@ -9,9 +9,9 @@ import numpy as np
 
 from vffcli.circuits.gates import CX, GIVENS, Gate, Gates
 from vffcli.hamiltonians.graphs import Edges
+from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.state.orbits import StateLevels
 from vffcli.representations.state.register import CZ, Register, real_if_possible
-from vffcli.representations.state.sector import OutOfReachError
 from vffcli.representations.state.tapering import Tapered, taper
 
 

@@ -11,8 +11,8 @@ from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
 from vffcli.matrices.distances import state_infidelities
+from vffcli.matrices.kets import Kets, union
 from vffcli.matrices.operators import parity_signs, walsh_masks
-from vffcli.representations.state.kets import Kets, union
 from vffcli.representations.state.orbits import WORK_LIMIT, StateLevels
 from vffcli.training.beats import EXPONENTIAL, checked_horizon, longest_chords
 from vffcli.training.horizon import Horizon

@@ -12,6 +12,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gates
 from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.pauli import qubits_of
+from vffcli.matrices.kets import Amplitudes
 from vffcli.representations.state.diagonal import (
     assign_slots,
     candidate_terms,
@@ -19,7 +20,6 @@ from vffcli.representations.state.diagonal import (
     fit_phases,
 )
 from vffcli.representations.state.families import Family, block_cx
-from vffcli.representations.state.kets import Amplitudes
 from vffcli.representations.state.leak import SlotLeak
 from vffcli.representations.state.sweeps import run
 from vffcli.representations.state.trainer import StateTrainer

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, schur
 
-from vffcli.representations.state.kets import Amplitudes
+from vffcli.matrices.kets import Amplitudes
 
 # Shares of the operator's norm.
 _CLOSED = 1e-14

@@ -13,9 +13,9 @@ import numpy as np
 
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.shape import Shape
+from vffcli.matrices.kets import Amplitudes
 from vffcli.matrices.operators import parity_signs, walsh_masks
 from vffcli.representations.state import sweeps
-from vffcli.representations.state.kets import Amplitudes
 from vffcli.representations.state.register import Register
 
 # Up to here, keeping the later gates as one matrix is quicker than carrying derivatives.

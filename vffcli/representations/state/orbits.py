@@ -17,16 +17,16 @@ from vffcli.circuits.gates import inverse
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.matrices.kets import Amplitudes, Kets
 from vffcli.matrices.operators import apply_gates
-from vffcli.representations.state.kets import Amplitudes, Kets
-from vffcli.representations.state.krylov import split_by_eigenvalue
-from vffcli.representations.state.sector import (
+from vffcli.matrices.sector import (
     band_exponential,
     circuit_bands,
     find_sector,
     hamiltonian_bands,
     sector_matrix,
 )
+from vffcli.representations.state.krylov import split_by_eigenvalue
 
 # Work is counted in amplitude updates, of which a core does some 3·10⁸ a second.
 WORK_LIMIT = 1e10

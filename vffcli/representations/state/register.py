@@ -11,9 +11,9 @@ from vffcli.arrays import Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, Gates, cx, inverse
 from vffcli.circuits.shape import Shape
-from vffcli.representations.state.kets import Amplitudes, Kets, gate_action, union
+from vffcli.matrices.kets import Amplitudes, Kets, gate_action, union
+from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.sector import OutOfReachError
 from vffcli.representations.state.sweeps import Sweep, run
 
 # The search's entangler. It commutes with D, so adding one beside D changes nothing.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.representations.state.kets import Kets
+from vffcli.matrices.kets import Kets
 from vffcli.representations.state.orbits import StateLevels
 
 

@@ -15,6 +15,8 @@ from vffcli.config.sections import COST_STEPS
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.distances import state_infidelities
+from vffcli.matrices.kets import Kets, union
+from vffcli.matrices.sector import OutOfReachError
 from vffcli.matrices.states import state_vector
 from vffcli.representations.simulator import (
     Distance,
@@ -26,9 +28,7 @@ from vffcli.representations.simulator import (
     Trajectory,
 )
 from vffcli.representations.state.forward import ForwardedState
-from vffcli.representations.state.kets import Kets, union
 from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, Orbit, TrotterOrbit
-from vffcli.representations.state.sector import OutOfReachError
 from vffcli.representations.state.step_error import trotter_distance
 from vffcli.training.horizon import Horizon, Series, find_horizon
 

@@ -8,10 +8,10 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 from vffcli.arrays import Complexes, Reals
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.matrices.kets import Kets
+from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.simulator import Distance
-from vffcli.representations.state.kets import Kets
 from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, TrotterOrbit
-from vffcli.representations.state.sector import OutOfReachError
 
 # Within these limits Lanczos iteration takes seconds; past them the bound serves.
 _SEARCHED_QUBITS = 14

@@ -11,7 +11,7 @@ import numpy as np
 
 from vffcli.arrays import Integers, Reals
 from vffcli.jit import kernel
-from vffcli.representations.state.kets import Amplitudes
+from vffcli.matrices.kets import Amplitudes
 
 
 class Sweep(NamedTuple):

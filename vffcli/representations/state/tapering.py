@@ -18,7 +18,7 @@ from vffcli.circuits.clifford import QUARTER_TURN
 from vffcli.circuits.gates import CX, Gate, Gates, cx
 from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import Masks
-from vffcli.representations.state.kets import Kets
+from vffcli.matrices.kets import Kets
 from vffcli.representations.state.orbits import StateLevels
 from vffcli.representations.state.selection import drop_light_states
 

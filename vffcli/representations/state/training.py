@@ -14,13 +14,13 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.config.sections import COST_STEPS
+from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.protocol import Prospect, Start
 from vffcli.representations.state.candidates import DEFAULT_HORIZON
 from vffcli.representations.state.checks import check_state
 from vffcli.representations.state.families import find_families
 from vffcli.representations.state.growth import MOST_ANGLES, Grower
 from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.sector import OutOfReachError
 from vffcli.representations.state.selection import select_levels
 from vffcli.representations.state.shaped import refit, train_ansatz
 from vffcli.representations.state.simulator import StateSimulator

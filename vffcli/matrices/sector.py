@@ -11,7 +11,7 @@ from scipy import sparse
 from vffcli.arrays import Integers
 from vffcli.circuits.gates import Gates
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
-from vffcli.representations.state.kets import Amplitudes, Kets, pauli_action
+from vffcli.matrices.kets import Amplitudes, Kets, pauli_action
 
 # Terms that flip the same bits. They may cancel on a state, as XX + YY does on 00, and that is
 # how a sector comes to be smaller than its parities alone would make it.
