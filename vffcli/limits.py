@@ -11,6 +11,7 @@ SIMULATED_QUBITS = 26  # The widest circuit that Aer is given.
 PREPARED_QUBITS = 12  # A state that is not a product, made by gates.
 OVERLAP_QUBITS = 5  # State fidelity measured on a device.
 DENSITY_QUBITS = 12  # The widest whose noise is followed in a density matrix.
+UNITARY_QUBITS = 8  # A gate given as a matrix.
 QUBITS = 1_024
 
 TERMS = 1_000_000
@@ -23,6 +24,8 @@ POINTS = 10_000
 
 CONFIG_BYTES = 256 * 2**20  # A stored config lists every term.
 HAMILTONIAN_BYTES = 256 * 2**20
+CIRCUIT_BYTES = 16 * 2**20
+CIRCUIT_GATES = 100_000  # Of a given circuit, once its own gates and loops are expanded.
 NESTING = 32
 ALIASED_VALUES = 100_000
 NAME_LENGTH = 200
