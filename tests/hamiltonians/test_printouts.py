@@ -11,6 +11,7 @@ from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp, rando
 
 from tests.hamiltonians.files import matrix, read
 from vffcli import limits
+from vffcli.config.loading import read_source
 from vffcli.errors import InputError, InputWarning
 from vffcli.hamiltonians.readers import read_hamiltonian
 
@@ -212,3 +213,14 @@ def test_hdf5_files_without_an_operator_say_how_to_convert_them(tmp_path):
         file.attrs["qml.data.type_id"] = "dataset"
     with pytest.raises(InputError, match=r"str\(qml.data.Dataset.open\('data.h5'\).hamiltonian\)"):
         read_hamiltonian(path, key="hamiltonian")
+
+
+def test_a_second_constant_begins_another_interaction_operator(tmp_path):
+    content = "() 1\n((0, 1), (0, 0)) 2\n() 0\n((1, 1), (1, 0)) 4\n"
+    assert read(tmp_path, content, key="1").labelled() == [("I", 2), ("Z1", -2)]
+
+
+def test_a_printout_given_as_a_config_is_told_how_to_name_it_in_one(tmp_path):
+    (tmp_path / "h.txt").write_text(qutip(np.eye(4)))
+    with pytest.raises(InputError, match=r"model: \{kind: pauli, file: h.txt\}"):
+        read_source(tmp_path / "h.txt")

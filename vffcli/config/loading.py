@@ -23,14 +23,22 @@ __all__ = ["Source", "problem_from", "read_source", "resolve", "source_from_mapp
 def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Source:
     """Read a config file, and apply `--set KEY=VALUE` overrides in order."""
     path = Path(path)
-    text = decode(read_bytes(path, limit=limits.CONFIG_BYTES), file=str(path))
-    _check_term_count(text, str(path))
-    root = parse_yaml(text, Origin(str(path), path.absolute().parent))
+    content = read_bytes(path, limit=limits.CONFIG_BYTES)
+    model = f"model: {{kind: pauli, file: {path.name}}}"
+    for_terms = f"For a file of terms, write a config with `{model}`"
+    try:
+        text = decode(content, file=str(path))
+        _check_term_count(text, str(path))
+        root = parse_yaml(text, Origin(str(path), path.absolute().parent))
+    except InputError as error:
+        if path.suffix.lower() in (".yaml", ".yml"):
+            raise
+        reason = f"{for_terms}. As a config, it cannot be read: {error.reason}"
+        raise InputError(reason, error.key, error.file, error.line) from None
     if not isinstance(root.value, dict):
         raise root.error(
             "a config is a YAML mapping with at least a model, such as `model: {kind: hubbard}`; "
-            "`vff init` lists examples. For a file of terms, write a config with "
-            f"`model: {{kind: pauli, file: {path.name}}}`"
+            f"`vff init` lists examples. {for_terms}"
         )
     source = Source(root)
     if root.value.get("name", root.holding(None)).value is None:

@@ -47,7 +47,10 @@ def choose(key: str | None, names: Collection[str], reason: str, line: int | Non
     if key is None:
         if len(names) == 1:
             return next(iter(names))
-        raise InputError(f"{reason}. Choose one with `key`, from {listing}", "key", line=line)
+        how = "on the command line, add --set model.key=NAME"
+        raise InputError(
+            f"{reason}. Choose one with `key`, from {listing}; {how}", "key", line=line
+        )
     if (exact := key.strip("/")) in names:
         return exact
     fitting = [name for name in names if _abbreviates(exact, name)]

@@ -139,7 +139,8 @@ def _read_rows(file: FileText, layout: _Layout) -> Found:
         if not (row := layout.row.fullmatch(line)):
             reason = f"expected one term as {layout.writer} prints it, got {quoted(line)}"
             raise InputError(reason, line=number)
-        if terms and terms[-1].line != number - 1:
+        # The fermionic printouts begin with their constant, whose label is empty.
+        if terms and (terms[-1].line != number - 1 or not row["label"]):
             gaps.add(len(terms))
         coefficient = _coefficient(row["coefficient"], number)
         terms.append(WrittenTerm(layout.label(row["label"]), coefficient, number))
