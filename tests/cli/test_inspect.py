@@ -50,9 +50,12 @@ def test_an_interacting_model_is_solvable_up_to_ten_qubits(vff, qubits, solvable
 def test_a_refusal_gives_the_same_advice(vff):
     found = inspected(vff, XYZ | {"lattice": {"shape": [4, 4]}})
     assert (found["solvable"], found["cx_count"]) == (False, None)
-    for way in ("one initial state", "approximate circuit", "Trotter"):
+    for way in ("until: T", "one initial state"):
         assert way in found["advice"]
-    assert found["advice"][1:-1] in vff("train", "case.yaml", code=2).stderr
+    refusal = vff("train", "case.yaml", code=2).stderr
+    assert found["advice"][1:-1] in refusal
+    assert len(refusal.splitlines()) <= 3
+    assert any("do not commute" in reason for reason in found["reasons"])
 
 
 def test_a_cap_that_rules_the_exact_circuit_out_is_named(vff):

@@ -82,7 +82,9 @@ def test_one_term_that_breaks_the_structure_is_noticed(kind):
     rng = np.random.default_rng(0)
     free = quadratic(graph(28, rng), 14, rng) if kind == "even graph" else ring("ising", 14, rng)
     assert solve(hidden(free, rng))[1].report.converged
-    with pytest.raises(InputError, match=r"no fixed-depth circuit is known.*one initial state"):
+    with pytest.raises(
+        InputError, match=r"(?s)no fixed-depth circuit for all times.*until: T.*one initial state"
+    ):
         solve(hidden(free + paulis([("ZYZ", [1, 4, 9], 1e-6)], 14), rng))
 
 

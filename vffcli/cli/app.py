@@ -205,13 +205,17 @@ def inspect(
         Path, typer.Argument(metavar="CONFIG_OR_FILE", help="A YAML config, or a Hamiltonian file.")
     ],
     overrides: Overrides = None,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="Also give the route and the likely CX up to this time."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Say whether a Hamiltonian can be fast-forwarded, without training."""
     with reporting():
         from vffcli.cli.inspect import inspect
 
-        inspect(path, overrides or [], json=json)
+        inspect(path, overrides or [], until=until, json=json)
 
 
 @app.command()

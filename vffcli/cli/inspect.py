@@ -1,5 +1,6 @@
 """`vff inspect`."""
 
+import math
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -15,7 +16,13 @@ from vffcli.store.documents import json_bytes, versioned
 from vffcli.store.folder import config_file
 
 
-def inspect(path: Path, overrides: Sequence[str], *, json: bool) -> None:
+def inspect(path: Path, overrides: Sequence[str], *, until: float | None, json: bool) -> None:
+    if until is not None:
+        if not 0 < until < math.inf:
+            raise InputError(f"give a positive time, not {until:g}.", "--until")
+        # The time takes the place of the config's threshold or target step.
+        cleared = ("training.threshold=null", "training.target.steps=null")
+        overrides = [*overrides, *cleared, f"training.target.until={until!r}"]
     problem = _read(config_file(path), overrides)
     from vffcli.stages import inspection
 

@@ -58,8 +58,23 @@ def print_inspection(name: str, found: Document, stream: TextIO) -> None:
         ("likely circuit", "" if length is None else f"about {length:,} CX"),
         ("one Trotter step", f"{found['trotter_cx_count']:,} CX"),
     ]
-    # Each sentence, and each numbered reason, gets a line.
-    advice = re.sub(r"(?<=\.) (?=[A-Z])", "\n", re.sub(r";? (?=\(\d\) )", "\n  ", found["advice"]))
+    if until := found["until"]:
+        length, best = until["cx_count"], until["best_trotter_cx_count"]
+        rows[0] = ("for all times", answer)
+        rows += [
+            (
+                f"until time {until['time']:g}",
+                "yes" if until["solvable"] else "perhaps" if until["representation"] else "no",
+            ),
+            ("  error per qubit", _number(until["error_per_qubit"])),
+            ("  representation", until["representation"] or ""),
+            ("  likely circuit", "" if length is None else f"about {length:,} CX"),
+            ("  best Trotter circuit", "" if best is None else f"about {best:,} CX"),
+        ]
+    advice = re.sub(r"(?<=\.) (?=[A-Z])", "\n", found["advice"])  # Each sentence gets a line.
+    if found["reasons"]:
+        advice += "\nNo route for all times serves it:"
+        advice += "".join(f"\n  - {reason}" for reason in found["reasons"])
     _print(name, (row for row in rows if row[1]), advice, stream)
 
 
@@ -134,10 +149,15 @@ def _train(train: Document) -> Iterator[Row]:
     yield "result", "converged, with no need to iterate" if needed_none else f"{reached} {effort}"
     yield "by", "; ".join(train["strategies"])
     yield "dt", f"{train['evolution']['dt']:.6g}"
-    yield "threshold", _number(train["threshold"])
-    cost = "at most " * train.get("errors_are_bounds", False) + _number(train["cost"])
     spread = train.get("cost_uncertainty")
-    yield "cost", cost if spread is None else f"{cost} +/- {spread:.2g}, estimated"
+    if train.get("until") is None:
+        yield "threshold", _number(train["threshold"])
+        yield "cost", _figure(train["cost"], spread, train.get("errors_are_bounds", False))
+    else:
+        yield "until", f"time {train['until']:g}"
+        error = (train[f"error_per_qubit{end}"] for end in ("", "_uncertainty", "_is_bound"))
+        allowed = _number(train["allowed_error_per_qubit"])
+        yield "error per qubit", f"{_figure(*error) or 'too large to tell'} (allowed: {allowed})"
     if train.get("measured_cost") is not None:
         bar = _number(train["measured_cost_error"])
         yield "measured cost", f"{_number(train['measured_cost'])} +/- {bar}"
@@ -148,12 +168,21 @@ def _train(train: Document) -> Iterator[Row]:
         yield "horizon", describe_horizon(*reach, is_estimate=spread is not None)
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{_count(train['qubits'], 'qubit')}, {size}"
-    if (even := reported_break_even(train)) is not None:
+    if train.get("best_trotter_cx_count") is not None:
+        yield "best Trotter circuit", f"{train['best_trotter_cx_count']:,} CX for the same target"
+    elif (even := reported_break_even(train)) is not None:
         first = describe_step(even, train["evolution"]["dt"])
         yield "break-even", f"fewer CX than Trotter steps from {first} on"
     if train.get("routed_cx_count") is not None:
         yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"
     yield "valid for", train["valid_for"] if train["valid_for"] != "all states" else ""
+
+
+def _figure(value: float | None, uncertainty: float | None, is_bound: bool) -> str:
+    if value is None:
+        return ""
+    text = "at most " * is_bound + _number(value)
+    return text if uncertainty is None else f"{text} +/- {uncertainty:.2g}, estimated"
 
 
 def _fastforward(report: Document) -> Iterator[Row]:

@@ -1,8 +1,9 @@
 """Checks of keys against each other and against the number of qubits."""
 
 from vffcli import limits
+from vffcli.config.problem import Until
 from vffcli.config.schema import Config
-from vffcli.config.sections import Ansatz, Sequency, TimeRange
+from vffcli.config.sections import Ansatz, Sequency, TimeRange, Tomography, listed
 from vffcli.errors import InputError
 from vffcli.hamiltonians.graphs import spanning_tree
 
@@ -12,6 +13,7 @@ def check_consistency(config: Config, qubits: int, dt: float) -> None:
     _check_ansatz(config.ansatz, qubits)
     _check_training(config)
     _check_times(config, dt)
+    _check_until(config, dt)
     _check_tomography(config, qubits)
 
 
@@ -66,6 +68,30 @@ def _check_times(config: Config, dt: float) -> None:
             f"decides the phases; stop at {limits.STEP * dt:g}",
             "fastforward.times",
         )
+
+
+def _check_until(config: Config, dt: float) -> None:
+    if not (config.training.target and (until := config.training.target.until)):
+        return
+    if not 1 / limits.STEP <= until / dt <= limits.STEP:
+        raise InputError(
+            f"time {until:g} is {until / dt:.3g} steps of dt = {dt:g}, and must be between "
+            f"{1 / limits.STEP:.0e} and {limits.STEP:.0e} of them",
+            "training.target.until",
+        )
+    asked: dict[str, float] = {}
+    if (section := config.fastforward) and (steps := section.listed_steps(dt)):
+        asked["fastforward.times" if section.times else "fastforward.steps"] = steps[-1]
+    if config.tomography and config.tomography.steps != Tomography().steps:
+        asked["tomography.steps"] = listed(config.tomography.steps)[-1]
+    for key, last in asked.items():
+        if not Until(until, until / dt, 0.0).allows(last):
+            raise InputError(
+                f"this goes to time {last * dt:.6g} (step {last:,.6g}), and the circuit is trained "
+                f"only up to `training.target.until`, {until:g} (step {until / dt:,.6g}); stop "
+                "there, or raise `until`",
+                key,
+            )
 
 
 def _check_tomography(config: Config, qubits: int) -> None:

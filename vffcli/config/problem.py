@@ -2,15 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vffcli.config.schema import Config
+from vffcli.config.sections import DEFAULT_ERROR_PER_QUBIT, DEFAULT_THRESHOLD, steps_of_times
 from vffcli.hamiltonians.observables import Observable
 from vffcli.hamiltonians.pauli import PauliSum
 
 if TYPE_CHECKING:
     from vffcli.arrays import Complexes
+
+
+class Until(NamedTuple):
+    """The error per qubit, −ln(F)/n, that is allowed at every time up to the last."""
+
+    time: float
+    steps: float  # time/dt, which may be a fraction.
+    error_per_qubit: float
+
+    def allows(self, steps: float) -> bool:
+        """Whether this step is no later than the last, but for the rounding of time/dt."""
+        return abs(steps) <= self.steps * (1 + 1e-12)
+
+
+class StepTarget(NamedTuple):
+    """A fidelity up to a whole step: the state's under `cost: state`, and else the average one."""
+
+    fidelity: float
+    steps: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +51,44 @@ class Problem:
     # The order of H's active terms in the Trotter baseline, where it is not to be searched for: in
     # a part of a larger H, and in a stored run whose baseline kept the listed order.
     baseline_order: tuple[int, ...] | None = None
+
+    @property
+    def until(self) -> Until | None:
+        """`training.target`, if it has a last time."""
+        target = self.config.training.target
+        if target is None or target.until is None:
+            return None
+        (steps,) = steps_of_times([target.until], self.config.evolution.dt)
+        error = target.error_per_qubit or DEFAULT_ERROR_PER_QUBIT
+        if target.fidelity is not None:
+            infidelity = min((1 - target.fidelity) / self._fidelity_share, 1 - 1e-12)
+            error = -math.log1p(-infidelity) / self.hamiltonian.qubits
+        return Until(target.until, steps, error)
+
+    @property
+    def step_target(self) -> StepTarget | None:
+        """`training.target` in either form, for the trainers that count whole steps."""
+        if until := self.until:
+            return StepTarget(self.fidelity_of(until.error_per_qubit), math.ceil(until.steps))
+        target = self.config.training.target
+        return StepTarget(target.fidelity or 0.0, target.steps or 0) if target else None
+
+    def fidelity_of(self, error_per_qubit: float) -> float:
+        """The fidelity, in the sense of `target.fidelity`, that this error amounts to."""
+        return 1 + self._fidelity_share * math.expm1(-error_per_qubit * self.hamiltonian.qubits)
+
+    @property
+    def _fidelity_share(self) -> float:
+        """An average infidelity is d/(d + 1) times 1 − |Tr U†V|²/d²."""
+        if self.config.training.one_state:
+            return 1.0
+        return 1 / (1 + math.ldexp(1.0, -self.hamiltonian.qubits))
+
+
+def without_until(problem: Problem) -> Problem:
+    """The problem with the default threshold in place of its target."""
+    training = problem.config.training.filled(target=None, threshold=DEFAULT_THRESHOLD)
+    return replace(problem, config=problem.config.filled(training=training))
 
 
 def product_string(problem: Problem) -> str | None:

@@ -4,11 +4,12 @@ import math
 import os
 from dataclasses import replace
 
+from vffcli import limits
 from vffcli.config.consistency import check_consistency
 from vffcli.config.expansion import Setting, expand, point_source
 from vffcli.config.problem import Problem
 from vffcli.config.schema import Config
-from vffcli.config.sections import AUTO_DT, DEFAULT_THRESHOLD, Evolution
+from vffcli.config.sections import AUTO_DT, DEFAULT_ERROR_PER_QUBIT, DEFAULT_THRESHOLD, Evolution
 from vffcli.config.source import Source
 from vffcli.config.states import read_observables, read_state
 from vffcli.config.validation import validate
@@ -21,6 +22,11 @@ PATH_KEYS = ("model.file", "initial_state.file", "training.warm_start")
 # `dt: auto` counts the terms of at most this many qubits. Up to 12 qubits that keeps the range of
 # the energies times dt under 2π; past that, a step still moves each qubit visibly.
 _AUTO_QUBITS = 6
+# With `until`, a step that was not given is kept if it is this many times that of `dt: auto`. A
+# search, on few qubits, tells levels apart by one step, and so bears only half the longest.
+_SUITED_STEP = (0.01, 6.0)
+# With fewer steps up to `until`, a curve through them would be too coarse.
+_FEWEST_STEPS = 10
 
 
 def resolve(source: Source) -> Problem:
@@ -50,7 +56,7 @@ def _resolve_run(source: Source) -> Problem:
     try:
         config = validate(source)
         hamiltonian = _build(config)
-        dt = _step_time(config.evolution, hamiltonian)
+        dt = _step_time(config, hamiltonian)
         check_consistency(config, hamiltonian.qubits, dt)
         state = read_state(config.initial_state, hamiltonian)
         observables = read_observables(config.fastforward, hamiltonian)
@@ -61,6 +67,8 @@ def _resolve_run(source: Source) -> Problem:
     method = config.evolution.method or ("exact" if exact else "trotter")
     training = config.training
     threshold = None if training.target else training.threshold or DEFAULT_THRESHOLD
+    if (target := training.target) and not (target.fidelity or target.error_per_qubit):
+        training = training.filled(target=target.filled(error_per_qubit=DEFAULT_ERROR_PER_QUBIT))
     config = config.filled(
         model=config.model.pinned(hamiltonian),
         evolution=config.evolution.filled(dt=dt, method=method),
@@ -117,10 +125,25 @@ def _build(config: Config) -> PauliSum:
     return hamiltonian
 
 
-def _step_time(evolution: Evolution, hamiltonian: PauliSum) -> float:
-    dt = evolution.dt
+def _step_time(config: Config, hamiltonian: PauliSum) -> float:
+    dt, target = config.evolution.dt, config.training.target
+    is_open = dt == AUTO_DT or "dt" not in config.evolution.model_fields_set
     if dt == AUTO_DT and math.isfinite(hamiltonian.weight):
         dt = automatic_dt(hamiltonian)
+    if is_open and target and target.until and math.isfinite(hamiltonian.weight):
+        dt = _dt_until(dt, target.until, hamiltonian)
     if not (dt and math.isfinite(hamiltonian.weight * dt + hamiltonian.offset)):
         raise InputError("the coefficients times dt overflow; rescale the Hamiltonian", "model")
     return dt
+
+
+def _dt_until(usual: float, until: float, hamiltonian: PauliSum) -> float:
+    """The usual step if it suits H and the last time, and else one that divides that time."""
+    automatic, (shortest, longest) = automatic_dt(hamiltonian), _SUITED_STEP
+    if hamiltonian.qubits <= _AUTO_QUBITS:
+        longest /= 2
+    if shortest <= usual / automatic <= longest and until >= _FEWEST_STEPS * usual:
+        return usual
+    if until > limits.STEP * automatic:
+        return automatic  # The checks refuse so long a time.
+    return until / (_FEWEST_STEPS * max(math.ceil(until / automatic / _FEWEST_STEPS), 1))

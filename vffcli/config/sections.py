@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, WithJsonSchema, WrapValidator, model_validator
+from pydantic import Field, WithJsonSchema, WrapValidator, model_serializer, model_validator
 
 from vffcli import limits
 from vffcli.config.backends import Backend
@@ -14,6 +14,8 @@ from vffcli.inputs.unions import by_shape
 
 # The paper's threshold.
 DEFAULT_THRESHOLD = 1e-6
+# About what one good two-qubit gate adds on today's devices.
+DEFAULT_ERROR_PER_QUBIT = 1e-3
 # The k of the state cost. Neighbouring steps give nearly parallel states, which hide slow errors.
 COST_STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
 # What `dt: auto` stands as, until H is known.
@@ -114,10 +116,39 @@ class Ansatz(Section):
 
 
 class Target(Section):
-    """A fidelity to be certified at a step."""
+    """An accuracy to be kept up to a time, or a fidelity to be certified at a step."""
 
-    fidelity: Fraction = Field(description="The fidelity against the true evolution.")
-    steps: Stride = Field(description="The step at which it must hold.")
+    fidelity: Fraction | None = Field(
+        default=None, description="The fidelity against the true evolution."
+    )
+    steps: Stride | None = Field(default=None, description="The step at which it must hold.")
+    until: Positive | None = Field(
+        default=None, description="In place of steps: the last time that the circuit is needed for."
+    )
+    error_per_qubit: Fraction | None = Field(
+        default=None,
+        description=f"With until, in place of fidelity. Default: {DEFAULT_ERROR_PER_QUBIT:g}.",
+    )
+
+    @model_validator(mode="after")
+    def _check_one_form(self) -> Self:
+        if self.until is None:
+            if self.error_per_qubit is not None:
+                raise FieldError("an error per qubit holds up to a time; add `until`", "until")
+            for key in ("fidelity", "steps"):
+                if getattr(self, key) is None:
+                    reason = "this key is required; give `fidelity` and `steps`, or `until`"
+                    raise FieldError(reason, key)
+        elif self.steps is not None:
+            raise FieldError("`steps` and `until` are both given; keep one", "until")
+        elif self.fidelity and self.error_per_qubit:
+            reason = "`fidelity` and `error_per_qubit` are both given; keep one"
+            raise FieldError(reason, "error_per_qubit")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _given_keys(self, handler: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in handler(self).items() if value is not None}
 
 
 class Training(Section):
@@ -129,7 +160,9 @@ class Training(Section):
     threshold: Fraction | None = Field(
         default=None, description=f"The cost at which to stop. Default: {DEFAULT_THRESHOLD:g}."
     )
-    target: Target | None = Field(default=None, description="Sets the threshold from a fidelity.")
+    target: Target | None = Field(
+        default=None, description="An accuracy up to a time, in place of a threshold."
+    )
     optimizer: Keyword[Literal["auto", "lm", "lbfgs", "natural", "gd"]] = Field(
         default="auto",
         description="Levenberg–Marquardt, L-BFGS, natural or plain gradient descent.",
@@ -144,6 +177,11 @@ class Training(Section):
         default_factory=list, description="Costs at which to keep the circuit on the way down."
     )
     backend: StageBackend = None
+
+    @property
+    def one_state(self) -> bool:
+        """Whether the circuit need hold for the initial state alone."""
+        return self.cost == "state"
 
     @model_validator(mode="after")
     def _check_one_goal(self) -> Self:

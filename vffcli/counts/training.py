@@ -85,7 +85,7 @@ def _train(task: Task, device: Device, meter: CostMeter) -> Outcome:
         routed_depth=routed.depth if routed else None,
     )
     # Training is over, so the simulation of a state's target can only take the verdict back.
-    target = None if experiment.whole else config.training.target
+    target = None if experiment.whole else task.problem.step_target
     infidelity = history.infidelity(trained, target.steps) if target else None
     if converged and target and (miss := _target_miss(task, infidelity, target.steps)):
         converged = False
@@ -112,7 +112,7 @@ def _experiment(task: Task, meter: CostMeter, history: NoiselessHistory) -> Expe
 
 def _stopping_rule(task: Task, experiment: Experiment) -> StoppingRule:
     """What the counts must show. A state's target is about exp(−iHt), and they see only U."""
-    target = task.problem.config.training.target
+    target = task.problem.step_target
     if experiment.whole:
         return StoppingRule(experiment, (1,), task.threshold)
     if target is None:

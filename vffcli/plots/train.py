@@ -38,9 +38,12 @@ def draw(result: Result[TrainReport], title: str) -> Figure:
 
 def _draw_circuit(result: Result[TrainReport], title: str) -> Figure:
     """There is no curve, so this shows D's angles, and what the circuit saves."""
-    report, gamma = result.report, result.arrays["gamma"]
+    report, gamma = result.report, result.arrays.get("gamma", np.empty(0))
     summary = "no training curve" if report.iterations else "found with no iterations"
-    if report.cost is not None:
+    if report.error_per_qubit is not None:
+        sign = "≤ " * report.error_per_qubit_is_bound
+        summary += f"; error per qubit {sign}{report.error_per_qubit:.2g}"
+    elif report.cost is not None:
         summary += (
             f"; cost {'at most' if report.errors_are_bounds else 'of one step'} {report.cost:.2g}"
         )
@@ -53,6 +56,14 @@ def _draw_circuit(result: Result[TrainReport], title: str) -> Figure:
         axes[0, 0].axhline(0, color="0.35", linewidth=0.6)
         axes[0, 0].set(xlabel="term of D, in ascending order", ylabel="angle per unit of time")
         axes[0, 0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if report.best_trotter_cx_count is not None:
+        lengths = {"vff": report.cx_count, "trotter": report.best_trotter_cx_count}
+        names, colours = ([table[key] for key in lengths] for table in (NAMES, COLOURS))
+        axes[0, -1].bar_label(
+            axes[0, -1].bar(names, list(lengths.values()), color=colours), fmt="{:,.0f}"
+        )
+        axes[0, -1].set(ylabel=f"CX gates up to time {report.until:g}")
+        return figure
     terms = tuple((parse_label(label).pauli, c) for label, c in report.hamiltonian)
     hamiltonian = PauliSum(report.qubits, terms)
     if report.trotter_order == "best":
@@ -87,17 +98,22 @@ def draw_curve(axes: Any, result: Result[TrainReport]) -> None:
         axes.plot(arrays["history_iteration"], history, color=PALETTE[0], label="noiseless")
     if kept := [(s.iteration, max(s.cost, FLOOR)) for s in report.snapshots if s.cost is not None]:
         axes.plot(*zip(*kept, strict=True), "s", color=PALETTE[2], label="snapshots")
-    if report.cost is not None:
-        label = f"result: {'≤ ' * report.errors_are_bounds}{report.cost:.1e}, {report.cx_count} CX"
+    # A repeated step has no cost of one step, and is trained on its error per qubit.
+    final, name = report.cost, COST_LABELS[report.cost_kind]
+    if final is None and report.until is not None:
+        final, name = report.error_per_qubit, "error per qubit"
+    if final is not None:
+        label = f"result: {'≤ ' * report.errors_are_bounds}{final:.1e}, {report.cx_count} CX"
         axes.plot(
             report.iterations,
-            max(report.cost, FLOOR),
+            max(final, FLOOR),
             "k*",
             markersize=9,
             clip_on=False,
             label=label,
         )
-    axes.axhline(report.threshold, label="threshold", **THRESHOLD)
-    axes.set(xlabel="iteration", ylabel=COST_LABELS[report.cost_kind], yscale="log")
+    if report.cost is None or report.until is None:  # Else the cost is not what had to be met.
+        axes.axhline(report.threshold, label="threshold", **THRESHOLD)
+    axes.set(xlabel="iteration", ylabel=name, yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.legend(fontsize="small")

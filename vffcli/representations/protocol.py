@@ -41,6 +41,15 @@ class Prospect(NamedTuple):
     is_searched: bool = False  # Whether the circuit takes a search, rather than a formula.
     # What an approximate circuit is good for, or what to say in place of the break-even step.
     outlook: str | None = None
+    # With `until`: the fewest CX gates that a search might come to, where it is worth a try.
+    least_cx: int | None = None
+
+    def may_beat(self, cx_count: int | None) -> bool:
+        """Whether to train, with a circuit of this length in hand; None if that is not accurate."""
+        if not self.solvable and self.least_cx is None:
+            return False
+        least = self.cx_count if self.least_cx is None else self.least_cx
+        return cx_count is None or (least or 0) < cx_count
 
 
 class Start(NamedTuple):
@@ -80,6 +89,11 @@ class Representation(ABC):
 
         return Diagonalisation
 
+    @property
+    def diagonalises(self) -> bool:
+        """Whether its circuits are W·D·W†."""
+        return type(self).circuit_class is Representation.circuit_class
+
     @abstractmethod
     def refusal(self) -> str | None:
         """Why it cannot hold this problem, as a clause; None if it can."""
@@ -101,6 +115,14 @@ class Representation(ABC):
 
     @abstractmethod
     def train(self, task: Task) -> Outcome[TimedCircuit]: ...
+
+    def best_trotter_cx_count(self) -> int | None:
+        """With `until`: the CX gates of the best plain product formula that meets the target."""
+        return None
+
+    def advice(self) -> str | None:
+        """In a clause, how it could still serve an H for which no circuit is in reach."""
+        return None
 
     def starts(self) -> Iterator[Start]:
         """Circuits of one W and one D from which other representations may begin to train."""

@@ -11,7 +11,6 @@ from functools import cached_property, lru_cache
 from importlib import import_module
 from typing import TYPE_CHECKING, cast, get_args
 
-from vffcli import limits
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
 from vffcli.config.representations import RepresentationName
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
 _LONG_CX = 500
 # Routing onto a line seldom lengthens a circuit of up to 12 qubits by more than this factor.
 _ROUTING = 10
+_UNTIL_ADVICE = "Give the last time T that you need, as `training.target: {until: T}`"
 
 
 class Registry:
@@ -35,7 +35,7 @@ class Registry:
     def __init__(self, problem: Problem, *, is_part: bool = False) -> None:
         """A problem that `is_part` of another is not split again."""
         self._problem, self._is_part = problem, is_part
-        self._one_state = problem.config.training.cost == "state"
+        self._one_state = problem.config.training.one_state
         self._made: dict[str, Representation] = {}
 
     def __getitem__(self, name: str) -> Representation:
@@ -47,7 +47,9 @@ class Registry:
         """In the order of preference, those that serve the config's cost."""
         everyone = (self[name] for name in get_args(RepresentationName))
         serving = (one for one in everyone if one.one_state == self._one_state)
-        return (one for one in serving if not (self._is_part and one.splits))
+        return (
+            one for one in serving if not self._is_part or (one.diagonalises and not one.splits)
+        )
 
     @property
     def state_vectors(self) -> Representation:
@@ -69,24 +71,67 @@ class Registry:
             if reason := self.general.refusal():
                 raise InputError(f"this H cannot be trained from counts, as {reason}", "backend")
             return self.general
+        if self._problem.until and self._until_routes:
+            return self._until_routes[0]
         chosen = next((one for one in self.holders() if not one.objection()), None)
         chosen = chosen or next((one for one in self.holders() if one.adapts), None)
         if chosen is None:
             raise InputError(self._why_none(), "model")
         return chosen
 
-    def for_stage(self, stage: StageName, stored: str | None = None) -> Representation:
-        """The one that gives a stage's figures. `stored` names the one that gave `train.json`."""
-        if named := self._named(stage):
-            return named
-        if stored and stored in get_args(RepresentationName):
-            return self[stored]
+    @property
+    def routes(self) -> list[Representation]:
+        """With `until`, those that may be tried, the likely winner first: that is the `trainer`."""
+        is_open = self._until_routes[:1] == [self.trainer] and not self._named("train")
+        return self._until_routes if is_open else [self.trainer]
+
+    @cached_property
+    def _until_routes(self) -> list[Representation]:
+        def serves(one: Representation) -> bool:
+            if self._problem.config.training.snapshots and not one.diagonalises:
+                return False
+            try:
+                one.check("train")
+            except InputError:
+                return False
+            return one.adapts or not one.objection()
+
+        def likely(one: Representation) -> tuple[bool, float]:
+            prospect = one.prospect()
+            return not prospect.may_beat(None), prospect.cx_count or 0
+
+        return sorted(filter(serves, self.holders()), key=likely)
+
+    def judge_of(self, trainer: Representation) -> Representation:
+        """The one that gives the figures of this trainer's circuits."""
+        if not trainer.diagonalises or self._named("train"):
+            return trainer
+        return self._quick_general or trainer
+
+    @property
+    def _quick_general(self) -> Representation | None:
         general = self.general
         is_quick = self._problem.hamiltonian.qubits <= general.quick_qubits
         # A snapshot's figures need every level.
-        if (is_quick or self._problem.config.training.snapshots) and not general.refusal():
-            return general
-        return self.trainer
+        is_wanted = is_quick or self._problem.config.training.snapshots
+        return general if is_wanted and not general.refusal() else None
+
+    def best_trotter_cx_count(self) -> int | None:
+        counts = (one.best_trotter_cx_count() for one in self.holders())
+        return min((count for count in counts if count is not None), default=None)
+
+    def for_stage(self, stage: StageName, stored: str | None = None) -> Representation:
+        """The one that gives a stage's figures. `stored` names the one that gave `train.json`."""
+        named = self._named(stage)
+        kept = self[stored] if stored and stored in get_args(RepresentationName) else None
+        # Only a simulator of W·D·W† can stand in for another.
+        if named and (kept is None or (named.diagonalises and kept.diagonalises)):
+            return named
+        if kept:
+            return kept
+        if self._problem.until:
+            return self.judge_of(self.trainer)
+        return self._quick_general or self.trainer
 
     def holders(self) -> Iterator[Representation]:
         return (one for one in self if not one.refusal())
@@ -100,7 +145,8 @@ class Registry:
     ) -> Iterator[FixedTime]:
         """What all the representations that hold the problem offer, whatever the cost."""
         for one in (self[name] for name in get_args(RepresentationName)):
-            if not one.refusal():
+            # Another kind of circuit keeps the error on average, and not for a given state.
+            if (one.diagonalises or not self._one_state) and not one.refusal():
                 yield from one.fixed_time_circuits(trained, steps, with_state=with_state)
 
     def _named(self, stage: StageName) -> Representation | None:
@@ -123,15 +169,22 @@ class Registry:
 
     def _why_none(self) -> str:
         if holder := next(self.holders(), None):
-            return f"H consists of {holder.prospect().structure}, but {holder.objection()}"
-        refusals = filter(None, (one.refusal() for one in self))
-        reasons = "; ".join(f"({k}) {reason}" for k, reason in enumerate(refusals, 1))
-        return f"no fixed-depth circuit is known for this H: {reasons}. {self.advice()}"
+            reason = holder.objection() or "`training.snapshots` needs a circuit W·D·W†"
+            return f"H consists of {holder.prospect().structure}, but {reason}"
+        if self._one_state:
+            return (
+                f"no circuit for this state is known, as {self.general.refusal()}. {self.advice()}"
+            )
+        return f"no fixed-depth circuit for all times is known for this H. {self.advice()}"
+
+    def reasons(self) -> list[str]:
+        """Why each representation that refuses the problem does so."""
+        return list(filter(None, (one.refusal() for one in self if one.diagonalises)))
 
     def coupling_advice(self, cx_count: int) -> str | None:
         """Whether the coupling map rules out a far shorter construction than this circuit."""
         config = self._problem.config
-        if config.ansatz.coupling in (None, "full") or cx_count < _LONG_CX:
+        if config.ansatz.coupling in (None, "full") or cx_count < _LONG_CX or self._problem.until:
             return None
         free = config.filled(ansatz=config.ansatz.filled(coupling="full"))
         found = Registry(replace(self._problem, config=free)).trainer.prospect()
@@ -144,26 +197,13 @@ class Registry:
 
     def advice(self) -> str:
         """What is left to try where no exact circuit is in reach."""
-        qubits = self._problem.hamiltonian.qubits
         if self._one_state:
             return (
-                "Without `training.cost: state`, an H of commuting terms, free fermions or small "
-                "parts is solved at any size; `vff inspect` tells whether this is one"
+                "Without `training.cost: state`, any H gets a circuit up to a time T from "
+                "`training.target: {until: T}`, and some get one for all times"
             )
-        state = "which suits a state that overlaps few energy levels"
-        if qubits > limits.STATE_QUBITS:
-            state = f"which past {limits.STATE_QUBITS} qubits serves a single excitation only"
-        approximate = "for which `vff train` reports how long it holds"
-        if qubits > limits.DENSE_QUBITS:
-            approximate = (
-                "for an open chain with strong disorder or a steep field gradient, or for a model "
-                f"cut down to {limits.DENSE_QUBITS} qubits"
-            )
-        return (
-            "Three ways are left: a circuit for one initial state (`training.cost: state`), "
-            f"{state}; an approximate circuit, {approximate}; or Trotter steps, whose depth grows "
-            "with time"
-        )
+        others = (self[name].advice() for name in get_args(RepresentationName))
+        return ".\n".join([_UNTIL_ADVICE, *(f"Or {line}" for line in others if line)])
 
 
 def _class_of(name: str) -> type[Representation]:

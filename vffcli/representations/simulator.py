@@ -27,9 +27,19 @@ from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.registry import Registry
 from vffcli.training.horizon import Horizon, Series, find_horizon
+from vffcli.training.worst_error import ErrorPerQubit as ErrorPerQubit
+from vffcli.training.worst_error import worst_of_evolution
 
 # A level of less weight is taken for rounding, and not listed beside a spectrum.
 _LEAST_WEIGHT = 1e-9
+# The share of a step at which the error still grows in proportion to time.
+_FRACTION = 0.137
+# An infidelity that rounding can leave.
+_ROUNDING = 1e-13
+# An arc of up to half a turn is at most this many times as long as its chord.
+_CHORD = math.pi / 2
+# Each of these times may take a product of large matrices. More would tighten a bound.
+_MOST_SAMPLES = 64
 
 # The kind of circuit that a simulator holds.
 Held = TypeVar("Held", bound=TimedCircuit, default=Any)
@@ -146,12 +156,29 @@ class Simulator(ABC, Generic[Held]):
         general = Registry(self.problem).general
         return None if general.refusal() else general.simulator
 
-    @abstractmethod
     def trotter_error(self) -> Distance:
         """U from E, with no phase freed: zero for `method: exact`."""
+        return Distance()
 
-    @abstractmethod
-    def fit(self, trained: Held) -> Fit: ...
+    def fit(self, trained: Held) -> Fit:
+        """Asked of W·D·W† alone, since only there does one step tell of all the others."""
+        raise ForeignCircuitError("this circuit is not the power of one step")
+
+    def error_per_qubit(self, trained: Held) -> ErrorPerQubit:
+        """The worst up to the problem's `until`. The default serves W·D·W† for all states."""
+        assert self.problem.until
+        last, qubits, fit = self.problem.until.steps, trained.qubits, self.fit(trained)
+
+        def infidelities(steps: Sequence[float]) -> Series:
+            share = 1 + math.ldexp(1.0, -qubits)
+            return [share * (1 - (self.average_fidelity(trained, n) or 0.0)) for n in steps]
+
+        # A whole step shows small errors best, and a fraction those of nearly a whole turn.
+        whole = fit.total_error.hilbert_schmidt
+        early = math.sqrt(max((infidelities([_FRACTION])[0] or 0.0) - _ROUNDING, 0.0)) / _FRACTION
+        spread = _CHORD * max(2.0 if whole is None else whole, early)
+        found = worst_of_evolution(infidelities, spread, last, qubits, most_samples=_MOST_SAMPLES)
+        return found._replace(is_bound=found.is_bound or fit.are_bounds)
 
     @abstractmethod
     def errors(self, trained: Held, steps: Sequence[float]) -> Errors: ...
@@ -161,7 +188,7 @@ class Simulator(ABC, Generic[Held]):
         self, trained: Held, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory: ...
 
-    def average_fidelity(self, trained: Held, steps: int) -> float | None:
+    def average_fidelity(self, trained: Held, steps: float) -> float | None:
         """That figure of `errors` alone, which some representations can give much sooner."""
         return (self.errors(trained, [steps]).average_fidelity or [None])[0]
 

@@ -16,6 +16,8 @@ from vffcli.representations.registry import registry_of
 from vffcli.stages.threshold import find_threshold
 
 LEAST_SAMPLES = 4
+# The factor by which a circuit may turn out longer than was foreseen.
+_MISJUDGED = 2
 
 
 def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool = False) -> None:
@@ -33,6 +35,8 @@ def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool =
         "spectrum": check_spectrum,
     }
     for stage in stages:
+        if stage == "spectrum":
+            _check_diagonalised(problem)
         registry_of(problem).for_stage(stage).check(stage)
         with _naming_backend(problem, stage):
             checks[stage](problem)
@@ -47,6 +51,20 @@ def _naming_backend(problem: Problem, stage: StageName) -> Iterator[None]:
         if error.key or error.file:
             raise
         raise InputError(error.reason, problem.config.backend_key(stage)) from None
+
+
+def _check_diagonalised(problem: Problem) -> None:
+    """With `until`, refuse a spectrum where training is sure to give no W and D."""
+    if not problem.until:
+        return
+    likely, *others = registry_of(problem).routes
+    length = _MISJUDGED * (likely.prospect().cx_count or 0)
+    if not (likely.diagonalises or any(one.prospect().may_beat(length) for one in others)):
+        raise InputError(
+            "a spectrum needs a circuit of the form W·D·W†, and up to `training.target.until` this "
+            "H gets a repeated step, which has no energies D. Remove this stage, or `until`",
+            "spectrum",
+        )
 
 
 def _check_step(problem: Problem) -> None:

@@ -6,11 +6,14 @@ import math
 from collections.abc import Sequence
 
 from vffcli.config.problem import Problem
-from vffcli.config.sections import FastForward
+from vffcli.config.sections import FastForward, Tomography, listed
 from vffcli.hamiltonians.observables import Observable
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.protocol import decades
 from vffcli.representations.registry import registry_of
+
+# The default times up to `until`: where each takes long or costs shots, and where it does not.
+_FEW_POINTS, _MANY_POINTS = 10, 50
 
 
 def chosen_steps(problem: Problem, stored: str | None = None) -> Sequence[float]:
@@ -19,8 +22,28 @@ def chosen_steps(problem: Problem, stored: str | None = None) -> Sequence[float]
     if (steps := section.listed_steps(problem.config.evolution.dt)) is not None:
         return steps
     if problem.config.backend_for("fastforward").kind != "exact":
+        if problem.until:
+            return _even_steps(problem.until.steps, _FEW_POINTS)
         return sorted({*range(1, 6), *decades((1, 1.5, 2, 3, 5, 7), 3)})
-    return registry_of(problem).for_stage("fastforward", stored).default_steps()
+    representation = registry_of(problem).for_stage("fastforward", stored)
+    if problem.until:
+        is_quick = representation.has_quick_trajectory and not representation.is_heavy
+        return _even_steps(problem.until.steps, _MANY_POINTS if is_quick else _FEW_POINTS)
+    return representation.default_steps()
+
+
+def tomography_steps(problem: Problem) -> list[int]:
+    """With `until`, the default steps end at the last whole one."""
+    steps = listed((problem.config.tomography or Tomography()).steps)
+    if problem.until and not problem.until.allows(steps[-1]):
+        return sorted({*filter(problem.until.allows, steps), math.floor(problem.until.steps)})
+    return steps
+
+
+def _even_steps(last: float, count: int) -> list[float]:
+    """At most so many, of which only the last may be a fraction."""
+    whole = {round(last * k / count) for k in range(1, count)}
+    return [*sorted(step for step in whole if 0 < step < last), last]
 
 
 def rounded_up(steps: Sequence[float]) -> list[int]:

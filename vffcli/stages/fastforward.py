@@ -52,17 +52,23 @@ _RACERS = ("vff", "trotter", "qaqc")
 # A lead in fidelity counts if it is this many standard errors, and more than rounding.
 _LEAD_SIGMAS = 2
 _LEAD_ROUNDING = 1e-9
+_NO_TROTTER = (
+    "the fidelities of Trotter steps are left out, since this H is too large to simulate them; "
+    "train.json has the length of an equally accurate Trotter circuit, `best_trotter_cx_count`"
+)
 
 
 def fastforward(
     problem: Problem, trained: Result[TrainReport], *, monitor: Monitor | None = None
 ) -> Result[FastForwardReport]:
-    """Compare W·D(Nγ)·W† with U^N, with exp(−iHN·dt) and with the baselines, at each step N."""
+    """Compare the circuit with U^N, with exp(−iHN·dt) and with the baselines, at each step N."""
     monitor = monitor or Monitor()
     config, training = problem.config, trained.report
     section, backend = config.fastforward or FastForward(), config.backend_for("fastforward")
     representation = registry_of(problem).for_stage("fastforward", training.representation)
     simulator, circuit = representation.simulator, load_circuit(trained.arrays)
+    if problem.until:  # The checks before training could only foresee which route would win.
+        representation.check("fastforward")
     steps, observables = chosen_steps(problem, training.representation), chosen_observables(problem)
     snapshots = read_snapshots(trained)
     dt, reached = config.evolution.dt, [math.ceil(count) for count in steps]
@@ -164,6 +170,8 @@ def fastforward(
             )
         ],
     )
+    if problem.until and isinstance(backend, Exact) and _lacks_trotter(report, section):
+        monitor.progress.note(_NO_TROTTER)
     for warning in report.warnings:
         monitor.progress.warn(warning)
     return Result(report, _arrays(report) | curves)
@@ -181,6 +189,10 @@ def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardRepo
     pairs = zip(report.snapshots, of_snapshots, strict=True)
     snapshots = [snapshot.model_copy(update=reached) for snapshot, reached in pairs]
     return report.model_copy(update={**fields, "tolerance": tolerance, "snapshots": snapshots})
+
+
+def _lacks_trotter(report: FastForwardReport, section: FastForward) -> bool:
+    return "trotter" in section.compare and report.trotter_horizon is None
 
 
 def _missed_peak(

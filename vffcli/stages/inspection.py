@@ -8,7 +8,7 @@ from vffcli import bounds
 from vffcli.circuits.ansatz import is_shaped
 from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, without_until
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Prospect
 from vffcli.representations.registry import registry_of
@@ -22,6 +22,22 @@ _SEARCHED = (
     "`vff train` will find one circuit of fixed depth. The lower `training.threshold` is, the "
     "longer it holds, and a `training.target` makes sure of a given time"
 )
+_UNTIL = (
+    "`vff train` will try the routes that may be shortest, and keep the circuit of the fewest CX "
+    "gates that meets the target"
+)
+_GROWS = ". Its gates are the same at every time up to that one, but a later time takes more"
+
+
+class InspectionUntil(Record):
+    """What training up to a time would come to."""
+
+    time: float
+    error_per_qubit: float
+    solvable: bool  # Whether the target will be met.
+    representation: str | None  # The likely one; None if training would be refused.
+    cx_count: int | None
+    best_trotter_cx_count: int | None
 
 
 class Inspection(Record):
@@ -37,9 +53,39 @@ class Inspection(Record):
     trotter_cx_count: int  # Of one step.
     break_even_steps: int | None
     advice: str
+    reasons: list[str]  # Where training would be refused: why each route does not serve.
+    until: InspectionUntil | None = None
 
 
 def inspect(problem: Problem) -> Inspection:
+    """The outlook for all times, and beside it that up to the config's `until`."""
+    if (until := problem.until) is None:
+        return _for_all_times(problem)
+    found, registry = _for_all_times(without_until(problem)), registry_of(problem)
+    name, prospect = None, Prospect("", False, None)
+    try:
+        check(problem, ["train"])
+    except InputError as error:
+        advice = error.reason
+    else:
+        sure = (one for one in registry.routes if one.prospect().solvable)
+        route = next(sure, registry.trainer)
+        name, prospect = route.name, route.prospect()
+        advice = _UNTIL if route.diagonalises else _UNTIL + _GROWS
+        if not prospect.solvable:
+            advice = "`vff train` will run, but is not likely to meet the target"
+    outlook = InspectionUntil(
+        time=until.time,
+        error_per_qubit=until.error_per_qubit,
+        solvable=prospect.solvable,
+        representation=name,
+        cx_count=prospect.cx_count,
+        best_trotter_cx_count=registry.best_trotter_cx_count(),
+    )
+    return found.model_copy(update={"until": outlook, "advice": _sentence(advice), "reasons": []})
+
+
+def _for_all_times(problem: Problem) -> Inspection:
     config = problem.config
     is_sampled = not isinstance(config.backend_for("train"), Exact)
     if is_sampled:
@@ -93,7 +139,8 @@ def inspect(problem: Problem) -> Inspection:
         cx_count=prospect.cx_count,
         trotter_cx_count=trotter.counts(1).cx,
         break_even_steps=even,
-        advice=f"{advice[0].upper()}{advice[1:].rstrip('.')}.",
+        advice=_sentence(advice),
+        reasons=[] if next(registry.holders(), None) else registry.reasons(),
     )
 
 
@@ -102,13 +149,21 @@ def _will_hold(problem: Problem, prospect: Prospect, steps: int) -> bool:
     training, qubits = problem.config.training, problem.hamiltonian.qubits
     if not prospect.solvable:
         return False
-    if (target := training.target) and steps <= target.steps and 1 - target.fidelity <= TOLERANCE:
+    if (
+        (target := problem.step_target)
+        and steps <= target.steps
+        and 1 - target.fidelity <= TOLERANCE
+    ):
         return True
     cost = find_threshold(problem) if prospect.is_searched else 0.0
     if training.cost != "lhst":
         cost /= qubits
     fidelity = bounds.fidelity_bound(cost, qubits, trotter_error(problem), steps)
     return fidelity is not None and 1 - fidelity <= TOLERANCE
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:].rstrip('.')}."
 
 
 def _is_restricted(problem: Problem) -> bool:

@@ -79,6 +79,13 @@ class TrainReport(Report):
     threshold: float
     target: Target | None = None
     target_fidelity: float | None = None  # Certified, or simulated for one initial state.
+    # With `target.until`. The error is the worst up to that time; None if it cannot be told.
+    until: float | None = None
+    error_per_qubit: float | None = None
+    error_per_qubit_uncertainty: float | None = None  # Given if the error is an estimate.
+    error_per_qubit_is_bound: bool = False
+    allowed_error_per_qubit: float | None = None
+    best_trotter_cx_count: int | None = None  # Of the best plain formula that meets the target.
     cost: float | None
     initial_cost: float | None
     lhst_cost: float | None = None

@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from vffcli import bounds, limits
-from vffcli.config.problem import Problem
-from vffcli.config.sections import Target
+from vffcli.config.problem import Problem, StepTarget
 from vffcli.errors import InputError
 from vffcli.representations.registry import registry_of
 
@@ -18,12 +17,16 @@ if TYPE_CHECKING:
 def find_threshold(problem: Problem) -> float:
     """The config's threshold, or the one that certifies its target; refuse an impossible one."""
     training, qubits = problem.config.training, problem.hamiltonian.qubits
-    if (target := training.target) is None:
+    if (target := problem.step_target) is None:
         assert training.threshold is not None
         return training.threshold
     if training.cost == "state":
         return 1 - target.fidelity
-    if (threshold := _certifying(problem, target)) is None:
+    if problem.until and problem.config.backend_for("train").kind == "exact":
+        # Each route's circuit is measured, and another route may serve where this cannot be met.
+        threshold = bounds.certifying_threshold(target.fidelity, qubits, 0.0, target.steps)
+        threshold = threshold or bounds.ROUNDING**2
+    elif (threshold := _certifying(problem, target)) is None:
         raise InputError(_impossible(problem, target), "training.target")
     # The certificate goes through C_HST ≤ n·C_LHST, so C_HST itself may be n times as large.
     return threshold * qubits if training.cost == "hst" else threshold
@@ -47,12 +50,12 @@ def trotter_error(problem: Problem) -> float:
     return 2.0 if error is None else error
 
 
-def _certifying(problem: Problem, target: Target) -> float | None:
+def _certifying(problem: Problem, target: StepTarget) -> float | None:
     qubits, error = problem.hamiltonian.qubits, trotter_error(problem)
     return bounds.certifying_threshold(target.fidelity, qubits, error, target.steps)
 
 
-def _impossible(problem: Problem, target: Target) -> str:
+def _impossible(problem: Problem, target: StepTarget) -> str:
     qubits, evolution = problem.hamiltonian.qubits, problem.config.evolution
     goal = f"no cost can certify a fidelity of {target.fidelity} at {target.steps} steps"
     if bounds.certifying_threshold(target.fidelity, qubits, 0.0, target.steps) is None:
@@ -78,7 +81,7 @@ def _impossible(problem: Problem, target: Target) -> str:
     )
 
 
-def _would_do(problem: Problem, target: Target, key: str, value: float) -> bool:
+def _would_do(problem: Problem, target: StepTarget, key: str, value: float) -> bool:
     evolution = problem.config.evolution.model_copy(update={key: value})
     config = problem.config.model_copy(update={"evolution": evolution})
     return _certifying(replace(problem, config=config), target) is not None

@@ -21,13 +21,14 @@ from vffcli.circuits.trotter import (
 )
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
-from vffcli.config.sections import Tomography, listed
+from vffcli.config.sections import Tomography
 from vffcli.matrices.levels import timed_matrix
 from vffcli.matrices.operators import circuit_matrix
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit
 from vffcli.stages.checks import check_tomography
+from vffcli.stages.defaults import tomography_steps
 from vffcli.stages.reports import Result, TomographyReport, TrainReport, Values
 from vffcli.training.horizon import horizon_fields, infidelities, listed_horizon, ratio
 
@@ -58,7 +59,7 @@ def tomography(
     monitor = monitor or Monitor()
     config = problem.config
     section, backend = config.tomography or Tomography(), config.backend_for("tomography")
-    steps = listed(section.steps)
+    steps = tomography_steps(problem)
     targets = _powers(StepMatrices(problem).step, steps)
     if backend.kind == "exact":
         measured = _compute(problem, load_circuit(trained.arrays), steps, targets)
@@ -149,7 +150,7 @@ def _sample(
     from vffcli.stages.baselines import Baseline
 
     section = problem.config.tomography or Tomography()
-    steps, circuit = listed(section.steps), load_circuit(trained.arrays)
+    steps, circuit = tomography_steps(problem), load_circuit(trained.arrays)
     measured = _Measured()
     with open_device(
         backend,
@@ -198,7 +199,7 @@ def _sample_trotter(
     from vffcli.devices.cost import ShotsExhausted
 
     section, qubits = problem.config.tomography or Tomography(), problem.hamiltonian.qubits
-    steps = listed(section.steps)
+    steps = tomography_steps(problem)
     longest = _longest(qubits)
     for done, (step, target) in enumerate(zip(steps, targets, strict=True), len(steps)):
         if channels and _has_decayed(channels[-1], section.tolerance):

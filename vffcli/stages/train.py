@@ -22,13 +22,16 @@ from vffcli.config.resolution import automatic_dt
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
+from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import ForeignCircuitError, Simulator
 from vffcli.stages.reports import Result, SnapshotReport, TrainReport
 from vffcli.stages.threshold import certified_cost, find_threshold
+from vffcli.stages.until import train_until
 from vffcli.training.growth import adopt
-from vffcli.training.horizon import FARTHEST, describe_horizon, horizon_fields
+from vffcli.training.horizon import FARTHEST, TOLERANCE, Horizon, describe_horizon, horizon_fields
 from vffcli.training.task import Outcome, Snapshot, Task, Trace
+from vffcli.training.worst_error import ErrorPerQubit
 
 ONE_STATE = "one initial state"
 # A horizon of this many steps is long enough that the Trotter error needs no warning.
@@ -44,7 +47,7 @@ def train(
     between: Callable[[float], Problem] | None = None,
     monitor: Monitor | None = None,
 ) -> Result[TrainReport]:
-    """Find V = W·D·W† ≈ U(dt), from `start` if one is given.
+    """Find the circuit that follows exp(−iHt), from `start` if one is given.
 
     In a sweep, `between(x)` is the problem a fraction x of the way from the last point to this.
     """
@@ -53,16 +56,22 @@ def train(
     start = _adopted(start, problem, trace, in_sweep=between is not None)
     task = Task(problem, find_threshold(problem), start, trace, between)
     trace.threshold = task.threshold
-    if isinstance(problem.config.backend_for("train"), Exact):
-        outcome = registry_of(problem).trainer.train(task)
-    else:
+    registry, error = registry_of(problem), None
+    if not isinstance(problem.config.backend_for("train"), Exact):
         from vffcli.counts.training import train_sampled
 
-        outcome = train_sampled(task)
+        outcome: Outcome[TimedCircuit] = train_sampled(task)
+        judge = registry.for_stage("train")
+    elif problem.until:
+        best = train_until(task)
+        task, outcome = replace(best.task, problem=problem), best.outcome
+        trace, judge, error = task.trace, best.judge, best.error
+    else:
+        outcome, judge = registry.trainer.train(task), registry.for_stage("train")
     trained = outcome.trained
     if isinstance(trained, Diagonalisation):
         trained = _finished(trained, problem)
-    report = _report(task, outcome, trained)
+    report = _report(task, outcome, trained, judge, error)
     report = report.model_copy(update={"warnings": [*trace.warnings, *_warnings(report, task)]})
     for warning in report.warnings:
         trace.monitor.progress.warn(warning)
@@ -81,10 +90,36 @@ def train(
     return Result(report, arrays)
 
 
-def measure(simulator: Simulator, trained: TimedCircuit) -> dict[str, Any]:
-    """The figures of `train.json` that follow from the circuit alone, by their field names."""
+def measure(
+    simulator: Simulator, trained: TimedCircuit, error: ErrorPerQubit | None = None
+) -> dict[str, Any]:
+    """The figures of `train.json` that follow from the circuit alone, by their field names.
+
+    `error` is the worst error per qubit up to `until`, if that has been measured already.
+    """
+    figures: dict[str, Any] = {
+        "cost": None,
+        "trotter_error": None,
+        "parameters": trained.parameter_count,
+        "cx_count": trained.counts.cx,
+        "depth": trained.counts.depth,
+    }
+    if until := simulator.problem.until:
+        value, uncertainty, is_bound = error or simulator.error_per_qubit(trained)
+        figures |= {
+            "until": until.time,
+            "error_per_qubit": value if math.isfinite(value) else None,
+            "error_per_qubit_uncertainty": uncertainty,
+            "error_per_qubit_is_bound": is_bound,
+            "allowed_error_per_qubit": until.error_per_qubit,
+        }
+    return (
+        figures | _one_step(simulator, trained) if isinstance(trained, Diagonalisation) else figures
+    )
+
+
+def _one_step(simulator: Simulator, trained: Diagonalisation) -> dict[str, Any]:
     fit, trotter = simulator.fit(trained), simulator.trotter_error()
-    counts = trained.counts
     return {
         "cost": fit.cost,
         "lhst_cost": fit.lhst_cost,
@@ -98,9 +133,6 @@ def measure(simulator: Simulator, trained: TimedCircuit) -> dict[str, Any]:
         "total_error_hs": fit.total_error.hilbert_schmidt,
         "errors_are_bounds": fit.are_bounds,
         "cost_uncertainty": fit.cost_uncertainty,
-        "parameters": trained.parameter_count,
-        "cx_count": counts.cx,
-        "depth": counts.depth,
     }
 
 
@@ -137,18 +169,29 @@ def _finished(trained: Diagonalisation, problem: Problem) -> Diagonalisation:
     return replace(trained, shape=with_network(trained.shape, problem.config.ansatz))
 
 
-def _report(task: Task, outcome: Outcome[TimedCircuit], trained: TimedCircuit) -> TrainReport:
+def _report(
+    task: Task,
+    outcome: Outcome[TimedCircuit],
+    trained: TimedCircuit,
+    representation: Representation,
+    error: ErrorPerQubit | None,
+) -> TrainReport:
     problem, trace = task.problem, task.trace
-    config, representation = problem.config, registry_of(problem).for_stage("train")
-    simulator = representation.simulator
-    figures = measure(simulator, trained) | horizon_fields("", simulator.horizon(trained))
+    config, simulator = problem.config, representation.simulator
+    figures = measure(simulator, trained, error)
+    figures |= horizon_fields("", _horizon(simulator, trained, figures.get("error_per_qubit")))
     initial = trace.history[0][1] if trace.history else None
     if task.start is not None:
         with suppress(ForeignCircuitError):
             initial = simulator.fit(task.start).cost
-    converged = (
-        figures["cost"] <= task.threshold if outcome.converged is None else outcome.converged
-    )
+    if problem.until:
+        reached, cap = figures["error_per_qubit"], config.ansatz.max_cx
+        converged = reached is not None and reached <= problem.until.error_per_qubit
+        converged &= cap is None or figures["cx_count"] <= cap
+    elif (verdict := outcome.converged) is None:
+        converged = figures["cost"] <= task.threshold
+    else:
+        converged = verdict
     report = TrainReport(
         valid_for=ONE_STATE if config.training.cost == "state" else "all states",
         qubits=problem.hamiltonian.qubits,
@@ -162,17 +205,34 @@ def _report(task: Task, outcome: Outcome[TimedCircuit], trained: TimedCircuit) -
         target=config.training.target,
         initial_cost=initial,
         parts=len(trained.split()) if isinstance(trained, Diagonalisation) else 1,
-        break_even_steps=baseline(problem).break_even(figures["cx_count"]),
+        # A circuit that grows with `until` is compared at that time alone.
+        break_even_steps=baseline(problem).break_even(figures["cx_count"])
+        if representation.diagonalises
+        else None,
         trotter_order=order_name(problem),
         initial_state=state_name(problem) if config.training.cost == "state" else None,
         states=outcome.states,
+        best_trotter_cx_count=outcome.best_trotter_cx_count,
         iterations=trace.iterations,
         strategies=trace.strategies,
         snapshots=[_snapshot_report(simulator, snapshot) for snapshot in trace.snapshots],
         **figures,
         **_measured(outcome),
     )
-    return report.model_copy(update={"target_fidelity": _target_fidelity(report, outcome)})
+    return report.model_copy(update={"target_fidelity": _target_fidelity(report, outcome, problem)})
+
+
+def _horizon(simulator: Simulator, trained: TimedCircuit, error: float | None) -> Horizon | None:
+    """With `until`, no later step is vouched for, and the worst error often settles the rest."""
+    if (until := simulator.problem.until) is None:
+        return simulator.horizon(trained)
+    whole = Horizon(math.floor(until.steps), is_lower_bound=True)
+    if error is not None and 1 - simulator.problem.fidelity_of(error) <= TOLERANCE:
+        return whole
+    if not isinstance(trained, Diagonalisation):
+        return None
+    found = simulator.horizon(trained)
+    return found if found.step < whole.step else whole
 
 
 def _measured(outcome: Outcome[TimedCircuit]) -> dict[str, Any]:
@@ -186,11 +246,17 @@ def _measured(outcome: Outcome[TimedCircuit]) -> dict[str, Any]:
     return {names.get(name, name): value for name, value in vars(outcome.measurement).items()}
 
 
-def _target_fidelity(report: TrainReport, outcome: Outcome[TimedCircuit]) -> float | None:
-    cost = certified_cost(report)
-    if report.target is None or cost is None or report.trotter_error is None:
+def _target_fidelity(
+    report: TrainReport, outcome: Outcome[TimedCircuit], problem: Problem
+) -> float | None:
+    if problem.until:
+        return (
+            None if report.error_per_qubit is None else problem.fidelity_of(report.error_per_qubit)
+        )
+    cost, target = certified_cost(report), problem.step_target
+    if target is None or cost is None or report.trotter_error is None:
         return outcome.target_fidelity
-    return bounds.fidelity_bound(cost, report.qubits, report.trotter_error, report.target.steps)
+    return bounds.fidelity_bound(cost, report.qubits, report.trotter_error, target.steps)
 
 
 def _snapshot_report(simulator: Simulator, snapshot: Snapshot) -> SnapshotReport:
@@ -209,6 +275,9 @@ def _snapshot_report(simulator: Simulator, snapshot: Snapshot) -> SnapshotReport
 def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
     trotter, learning = report.trotter_error_hs, report.learning_error_hs
     ends_early = report.horizon is not None and report.horizon < _LONG_HORIZON
+    if report.until is not None:
+        ends_early = ends_early and not report.converged
+        yield from _missed_target(report, task.problem)
     if trotter and learning is not None and trotter > learning and ends_early:
         exact = ", or `method: exact`, which costs no gates" if report.backend == "exact" else ""
         yield (
@@ -226,6 +295,17 @@ def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
     cap = task.problem.config.ansatz.max_cx
     if cap is not None and report.cx_count > cap:
         yield f"the circuit has {report.cx_count} CX gates, which is more than `max_cx`"
+
+
+def _missed_target(report: TrainReport, problem: Problem) -> Iterator[str]:
+    error, allowed = report.error_per_qubit, report.allowed_error_per_qubit or 0.0
+    if error is None or error > allowed:
+        found = "too large to tell" if error is None else f"{error:.2g}"
+        cap = "raise `ansatz.max_cx`, " * (problem.config.ansatz.max_cx is not None)
+        yield (
+            f"the error per qubit up to time {report.until:g} is {found}, and the target allows "
+            f"{allowed:.2g}; {cap}allow a larger error, or ask for a shorter time"
+        )
 
 
 def _short_horizon(report: TrainReport, problem: Problem) -> str | None:

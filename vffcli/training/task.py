@@ -150,6 +150,10 @@ class Task:
     between: Callable[[float], Problem] | None = None
     # The share of the configured effort that this task gets, where it is one of several parts.
     share: float = 1.0
+    # With `until`: the CX gates that another route has or expects, and what this one found for
+    # all times, which it may now shorten or make more accurate.
+    rival_cx: int | None = None
+    for_all_times: Diagonalisation | None = None
 
 
 @dataclass(frozen=True)
@@ -178,6 +182,8 @@ class Outcome(Generic[Found]):
     # Under `cost: state`: how many states training used, and the fidelity at the target step.
     states: int | None = None
     target_fidelity: float | None = None
+    # With `until`: the CX gates of the best plain product formula that is as accurate.
+    best_trotter_cx_count: int | None = None
     # For `train.npz`. On sampled backends the history holds noiseless costs where size allows,
     # and `measured_iteration`, `measured_cost` and `measured_cost_error` go here.
     arrays: Arrays = field(default_factory=dict)

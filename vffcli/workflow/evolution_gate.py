@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -17,6 +17,7 @@ from vffcli.circuits.export import Export
 from vffcli.circuits.native import Native
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.loading import problem_from
+from vffcli.config.sections import Target
 from vffcli.errors import InputError
 from vffcli.hamiltonians.operators import pauli_terms
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
@@ -37,6 +38,7 @@ _FREE_STEPS = 10**6
 _FRACTION = 4
 # Training takes seconds, and a circuit often holds the same few Hamiltonians at many times.
 _KEPT = 32
+_NO_LAST_TIME = "; for a time that is a parameter, `error_per_qubit` needs `max_time`"
 
 
 class GateOptions(BaseModel):
@@ -46,6 +48,8 @@ class GateOptions(BaseModel):
     max_time: float | None = Field(default=None, gt=0)
     max_cx: int | None = Field(default=None, ge=0)
     effort: Literal["quick", "normal", "thorough"] = "quick"
+    # In place of `tolerance`. Any Hamiltonian is then taken, up to the gate's time.
+    error_per_qubit: float | None = Field(default=None, gt=0, lt=1)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> GateOptions:
@@ -96,18 +100,33 @@ def synthesise_gate(gate: PauliEvolutionGate, options: GateOptions) -> QuantumCi
         (Pauli(p.axes, tuple(map(place.__getitem__, p.qubits))), c) for p, c in whole.active
     )
     checked = options.max_time if is_free else abs(float(time))
+
+    def placed(found: _Solution) -> QuantumCircuit:
+        dt, trained = found.report.evolution.dt, found.trained
+        gates = [g._replace(qubits=tuple(support[q] for q in g.qubits)) for g in found.gates]
+        steps = None if is_free else float(time) / dt
+        export = Export(gates, gate.num_qubits, steps, dt, "vff")
+        export = replace(export, phase=trained.phase, last_step=trained.last_step)
+        return export.to_circuit(time=time, offset=whole.offset)
+
+    if options.error_per_qubit is not None and checked == 0:
+        return QuantumCircuit(gate.num_qubits)
+    if options.error_per_qubit is not None and checked is not None:
+        found = _solve(
+            PauliSum(len(support), moved),
+            Target(until=checked, error_per_qubit=options.error_per_qubit),
+            options.effort,
+            options.max_cx,
+        )
+        return found if isinstance(found, str) else placed(found)
     for threshold in _THRESHOLDS:
         found = _solve(PauliSum(len(support), moved), threshold, options.effort, options.max_cx)
         if isinstance(found, str):
-            return found
+            return found + _NO_LAST_TIME * (options.error_per_qubit is not None)
         dt = found.report.evolution.dt
         steps = _FREE_STEPS if checked is None else checked / dt
         if (distance := found.error(steps, options.tolerance)) <= options.tolerance:
-            gates = [g._replace(qubits=tuple(support[q] for q in g.qubits)) for g in found.gates]
-            export = Export(
-                gates, gate.num_qubits, None if is_free else float(time) / dt, dt, "vff"
-            )
-            return export.to_circuit(time=time, offset=whole.offset)
+            return placed(found)
         # More training cannot help a circuit that is already as good as the last threshold asks.
         if (found.report.cost or 0.0) <= _THRESHOLDS[-1]:
             break
@@ -116,23 +135,28 @@ def synthesise_gate(gate: PauliEvolutionGate, options: GateOptions) -> QuantumCi
 
 @lru_cache(maxsize=_KEPT)
 def _solve(
-    hamiltonian: PauliSum, threshold: float, effort: str, max_cx: int | None
+    hamiltonian: PauliSum, goal: float | Target, effort: str, max_cx: int | None
 ) -> _Solution | str:
     model = {"kind": "pauli", "qubits": hamiltonian.qubits, "terms": hamiltonian.labelled()}
     config = {"model": model, "evolution": {"dt": "auto"}, "ansatz": {"effort": effort}}
     try:
-        problem = problem_from(config | {"training": {"threshold": threshold}})
+        training = (
+            {"target": goal.model_dump()} if isinstance(goal, Target) else {"threshold": goal}
+        )
+        problem = problem_from(config | {"training": training})
         registry = registry_of(problem)
         prospect = registry.trainer.prospect()
-        if not prospect.solvable:
+        if not (prospect.solvable or problem.until):
             return f"no exact circuit is in reach for {prospect.structure}"
-        if max_cx is not None and (prospect.cx_count or 0) > max_cx:
+        if max_cx is not None and not problem.until and (prospect.cx_count or 0) > max_cx:
             return f"it would take about {prospect.cx_count:,} CX gates, more than `max_cx`"
         result = train(problem)
     except InputError as error:
         return str(error)
     if max_cx is not None and result.report.cx_count > max_cx:
         return f"it takes {result.report.cx_count:,} CX gates, more than `max_cx`"
+    if problem.until and not result.report.converged:
+        return "no circuit was found that is within `error_per_qubit`"
     trained = load_circuit(result.arrays)
-    simulator = registry.for_stage("train").simulator
+    simulator = registry.for_stage("train", result.report.representation).simulator
     return _Solution(result.report, trained, trained.gates(), simulator)

@@ -1,5 +1,6 @@
 """A trained circuit for other tools, with what its user should know of it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -53,6 +54,12 @@ def prepare_export(
 ) -> tuple[Export, list[str]]:
     """The gates with their notes, and the warnings among those."""
     dt, is_exact = report.evolution.dt, False
+    if steps is not None and abs(steps) > trained.last_step * (1 + 1e-12):
+        raise InputError(
+            f"this circuit holds only up to `training.target.until`, time {report.until:g} (step "
+            f"{trained.last_step:,.6g}), and was asked for time {steps * dt:.6g}. Train again with "
+            "a later `until`."
+        )
     if with_state:
         check_preparation(problem)
     preparation = prepare_state(problem) if with_state else None
@@ -64,7 +71,7 @@ def prepare_export(
     else:
         gates = [*(preparation or ()), *trained.gates()]
 
-    notes = [_horizon_note(report)]
+    notes = [_horizon_note(report) if report.until is None else _until_note(report, trained)]
     if with_state:
         notes.append(f"It starts from all zeros, and evolves the state {_state(problem)}.")
     if is_exact:
@@ -82,6 +89,8 @@ def prepare_export(
         "horizon_time": None if report.horizon is None else report.horizon * dt,
         "horizon_is_lower_bound": report.horizon_is_lower_bound,
     }
+    if report.until is not None:
+        figures |= {"until": report.until, "error_per_qubit": report.error_per_qubit}
     export = Export(gates, report.qubits, steps, dt, problem.config.name, notes + warnings, figures)
     if not shortest:
         export = replace(export, phase=trained.phase, last_step=trained.last_step)
@@ -115,14 +124,30 @@ def _horizon_note(report: TrainReport) -> str:
     return f"The horizon of the trained circuit, for an error of {error}, is {_reach(report)}."
 
 
+def _until_note(report: TrainReport, trained: TimedCircuit) -> str:
+    error = "not known" if report.error_per_qubit is None else f"{report.error_per_qubit:.2g}"
+    if report.error_per_qubit_uncertainty is not None:
+        error = f"estimated at {error}"
+    later = "" if math.isinf(trained.last_step) else " At later times its angles mean nothing."
+    error = "at most " * report.error_per_qubit_is_bound + error
+    return f"Up to time {report.until:g}, the trained circuit's error per qubit is {error}.{later}"
+
+
 def _warnings(
     report: TrainReport, problem: Problem, steps: float | None, *, with_state: bool
 ) -> Iterator[str]:
     if report.valid_for != "all states" and not with_state:
         yield f"This circuit holds for one initial state only: {_state(problem)}."
     if not report.converged:
-        yield "The training of this circuit did not reach its threshold."
-    if steps is not None and report.horizon is not None and abs(steps) > report.horizon:
+        goal = "threshold" if report.until is None else "target"
+        yield f"The training of this circuit did not reach its {goal}."
+    if problem.until:
+        if steps is not None and not problem.until.allows(steps):
+            yield (
+                f"Step {steps:,.15g} is past `training.target.until`, time {report.until:g}. The "
+                "circuit's accuracy there was not checked."
+            )
+    elif steps is not None and report.horizon is not None and abs(steps) > report.horizon:
         reach = _reach(report)
         mend = "train for this step with `training.target`"
         if report.cost_uncertainty is not None:

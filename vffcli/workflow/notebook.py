@@ -25,12 +25,30 @@ from vffcli.workflow.trained import Trained
 
 
 def load_config(
-    config: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Any] | None = None
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    values: Mapping[str, Any] | None = None,
+    *,
+    until: float | None = None,
+    error_per_qubit: float | None = None,
 ) -> Problem:
     """Read and check a config file or mapping. `values` replaces dotted keys, as `--set` does.
 
-    The `model` may be a `SparsePauliOp` or a `SparseObservable`.
+    The `model` may be a `SparsePauliOp` or a `SparseObservable`. `until` and `error_per_qubit` set
+    those keys of `training.target`, in place of the config's own goal.
     """
+    if until is not None:
+        values = {
+            **(values or {}),
+            "training.threshold": None,
+            "training.target.steps": None,
+            "training.target.until": until,
+        }
+    if error_per_qubit is not None:
+        accuracy = {
+            "training.target.fidelity": None,
+            "training.target.error_per_qubit": error_per_qubit,
+        }
+        values = {**(values or {}), **accuracy}
     if isinstance(config, Mapping):
         source = source_from_mapping(with_plain_operators(config))
     elif isinstance(config, str | os.PathLike):
@@ -48,7 +66,7 @@ def load_config(
 
 
 def train(problem: Problem) -> Trained:
-    """Learn W and D. The result has train.json as `report`, and train.npz as `arrays`."""
+    """Find the circuit. The result has train.json as `report`, and train.npz as `arrays`."""
     if not isinstance(problem, Problem):
         raise InputError(f"train takes what load_config returns, not a {type(problem).__name__}.")
     check(problem, ["train"])
@@ -83,6 +101,7 @@ def _follow(stage: StageName, problem: Problem, trained: Result[TrainReport]) ->
         and report.qubits == problem.hamiltonian.qubits,
         "evolution": report.evolution.model_dump() == config.evolution.model_dump(),
         "training.cost": (report.valid_for != "all states") == (config.training.cost == "state"),
+        "training.target.until": report.until == (problem.until and problem.until.time),
         "initial_state": report.initial_state in (None, state_name(problem)),
     }
     for key in (key for key, agrees in same.items() if not agrees):

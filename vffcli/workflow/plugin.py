@@ -14,12 +14,12 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 from vffcli.errors import InputError
 
-_OPTIONS = ("tolerance", "max_time", "max_cx", "effort")
+_OPTIONS = ("tolerance", "max_time", "max_cx", "effort", "error_per_qubit")
 _LOG = logging.getLogger("vffcli")
 
 
 class FastForwardSynthesis(HighLevelSynthesisPlugin):  # type: ignore[misc]
-    """Replaces a `PauliEvolutionGate` by W·D·W†, or declines it and logs why."""
+    """Replaces a `PauliEvolutionGate` by a fixed-depth circuit, or declines it and logs why."""
 
     def run(
         self,

@@ -136,6 +136,10 @@ class _Verifier:
             slack = cost / problem.config.training.threshold
             if stored["converged"] and slack > 1 + 1e-6:
                 differences.append(f"converged: stored True, but the cost is {cost}")
+        if problem.until and stored["converged"]:
+            error = found["error_per_qubit"]
+            if error is None or error > problem.until.error_per_qubit * (1 + 1e-6):
+                differences.append(f"converged: stored True, but the error per qubit is {error}")
         same = all(stored.get(name, value) == value for name, value in found.items())
         return Check.of("train.json", differences, identical=same)
 
@@ -230,6 +234,12 @@ def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Ch
     differences = []
     if old["converged"] and not new["converged"]:
         differences.append("converged: stored True, found False")
+    elif not new["converged"] and old["until"] is not None:
+        before, now = (
+            math.inf if e is None else e for e in (old["error_per_qubit"], new["error_per_qubit"])
+        )
+        if now > _COST_FACTOR * before:
+            differences.append(f"error_per_qubit: stored {before}, found {now}")
     elif not new["converged"] and old["measured_cost"] is not None:
         if (new["measured_cost"] or 1) > old["measured_cost"]:
             differences = compare_fields(old, new, tolerance, only={"measured_cost"})
@@ -241,7 +251,7 @@ def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Ch
         differences.append(f"cx_count: stored {old['cx_count']}, found {new['cx_count']}")
     figures = ", ".join(
         f"{name} {new[name]:.3g} (stored {old[name]:.3g})"
-        for name in ("cost", "measured_cost", "cx_count")
+        for name in ("cost", "measured_cost", "error_per_qubit", "cx_count")
         if None not in (old[name], new[name])
     )
     is_better = new["converged"] > old["converged"] or (

@@ -115,6 +115,8 @@ class Trained(Result[TrainReport]):
 
     def __repr__(self) -> str:
         names = ("qubits", "converged", "cost", "cx_count", "horizon")
+        if self.report.until is not None:
+            names = ("qubits", "converged", "error_per_qubit", "cx_count", "until")
         return f"Trained({', '.join(f'{name}={getattr(self.report, name)}' for name in names)})"
 
     def _is_stored_in(self, folder: RunFolder) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from vffcli.matrices.levels import (
     Levels,
     Powers,
     average_fidelities,
+    trained_levels,
     trained_powers,
     wrap,
 )
@@ -43,10 +45,13 @@ from vffcli.representations.simulator import (
 )
 from vffcli.training.beats import EXPONENTIAL, checked_horizon, distance_bound
 from vffcli.training.horizon import Horizon, find_horizon
+from vffcli.training.worst_error import ErrorPerQubit, per_qubit, worst_of_evolution
 
 # Up to here, finding H's levels to compare a spectrum with takes under a second.
 _DIAGONALISED_QUBITS = 10
 _NO_PARAMETERS = np.empty(0)
+# Levels times steps at which the worst error is sought. More would turn some bounds into values.
+_SAMPLED_ENTRIES = 1 << 18
 
 
 class DenseSimulator(Simulator):
@@ -74,7 +79,13 @@ class DenseSimulator(Simulator):
         work = size * (size + EXPONENTIAL)
         return checked_horizon(lambda n: float(infidelity(size - distance(n) / 2)), errors, work)
 
-    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float:
+    def error_per_qubit(self, trained: Diagonalisation) -> ErrorPerQubit:
+        assert self.problem.until
+        if trained.shape.has_overlaps:
+            return super().error_per_qubit(trained)
+        return worst_error(self.matrices.exact_levels, trained, self.problem.until.steps)
+
+    def average_fidelity(self, trained: Diagonalisation, steps: float) -> float:
         return average_fidelities(self.matrices.exact_levels, trained_powers(trained))(steps)
 
     def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
@@ -183,6 +194,27 @@ def _phase_errors(target: Reals, learned: Reals) -> Reals:
     errors = np.empty(len(target))
     errors[order] = np.abs(min(differences, key=lambda delta: float(delta @ delta)))
     return errors
+
+
+def worst_error(exact: Levels, trained: Diagonalisation, last: float) -> ErrorPerQubit:
+    """Up to this step, of one W and one D. Each pair of levels drifts apart at its own rate ω."""
+    learned, size = trained_levels(trained), len(exact.phases)
+    weights = np.abs(exact.vectors.conj().T @ learned.vectors) ** 2 / size
+    rates = exact.phases[:, None] - learned.phases
+    rates -= np.vdot(weights, rates)
+
+    def infidelities(steps: Sequence[float]) -> list[float]:
+        ours, true = (np.exp(1j * np.outer(one.phases, steps)) for one in (learned, exact))
+        return list(1 - np.abs(np.sum(true.conj() * (weights @ ours), axis=0)) ** 2)
+
+    spread, most = math.sqrt(np.vdot(weights, rates**2)), max(_SAMPLED_ENTRIES // size, 1)
+    found = worst_of_evolution(infidelities, spread, last, trained.qubits, most_samples=most)
+    if not found.is_bound:
+        return found
+    # Over a long time it may be tighter to take every pair at its worst so far.
+    lost = 2 * np.vdot(weights, np.sin(np.minimum(np.abs(rates) * last, np.pi) / 2) ** 2)
+    at_worst = per_qubit(lost * (2 - lost) if lost < 1 else 1.0, trained.qubits)
+    return found._replace(value=min(found.value, float(at_worst)))
 
 
 def sampled_horizon(target: Levels, trained: Diagonalisation) -> Horizon:

@@ -17,6 +17,7 @@ from vffcli.hamiltonians.graphs import Edges
 from vffcli.matrices.branch import energy_gamma
 from vffcli.matrices.step import StepMatrices
 from vffcli.representations.dense.objective import DenseObjective
+from vffcli.representations.dense.simulator import worst_error
 from vffcli.training.descent import DescentPlan
 from vffcli.training.selection import Candidate
 from vffcli.training.task import Task, Trace
@@ -87,6 +88,9 @@ class DenseTrainer:
         if cost is None:
             cost = self.objective(trained.shape).cost(trained.parameters)
         length = partial(count_cx, ansatz=self.config.ansatz)
+        if until := self.task.problem.until:
+            error = worst_error(self.matrices.exact_levels, trained, until.steps).value
+            return Candidate(trained, cost, error <= until.error_per_qubit, error, length)
         return Candidate(trained, cost, cost <= self.task.threshold, cost, length)
 
     def descend(

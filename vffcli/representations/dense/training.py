@@ -38,6 +38,8 @@ from vffcli.training.task import Outcome, Task, Trace
 
 # With stronger couplings than this share of the fields, growth has not been seen to converge.
 _WEAK_COUPLING = 0.1
+# A search on 5 or 6 qubits seldom ends under this share of the length that counting predicts.
+_LEAST_SHARE = 0.6
 # A circuit with more angles was synthesised, so it is exact, and far too long to descend on.
 _MOST_TRAINED = 5_000
 # Under a looser threshold, W may mix levels merely because it is not yet trained.
@@ -69,6 +71,8 @@ _REFIT_ROOM = 8.0
 def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()) -> Outcome:
     """Continue from the start if there is one; where that stalls, train as if there were none."""
     trainer = DenseTrainer(task, matrices)
+    if shortened := _shorten_until(trainer):
+        return Outcome(shortened.trained)
     found = _continue(trainer)
     arrays: Arrays = {}
     if found is None or not trainer.finished(found):
@@ -77,7 +81,8 @@ def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()
         else:
             found, arrays = _train_auto(trainer, found, starts)
     if found.holds and not is_shaped(trainer.config.ansatz):
-        found = _polish(trainer, found)
+        polished = _polish(trainer, found)
+        found = polished if polished.holds or not task.problem.until else found
     matrix, dt = matrices.hamiltonian, trainer.config.evolution.dt
     trained = right_branch(found.trained, matrix, dt)
     if not on_branch(trained, matrix, dt):
@@ -91,6 +96,22 @@ def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()
             "them. Whole steps are right; fractional steps are not. Use a smaller dt"
         )
     return Outcome(trained, arrays=arrays)
+
+
+def _shorten_until(trainer: DenseTrainer) -> Candidate | None:
+    """The circuit for all times, less the gates that are not needed up to `until`, if it holds."""
+    if (circuit := trainer.task.for_all_times) is None:
+        return None
+    if not (found := trainer.evaluate(circuit)).holds:
+        return None
+    if trainer.qubits == 1 or is_shaped(trainer.config.ansatz):
+        return found
+    if circuit.shape.size <= _MOST_TRAINED and trainer.qubits > SMALL_QUBITS:
+        return shorten(trainer, found)
+    if trainer.qubits > SMALL_QUBITS:
+        return found
+    rival_cx = found.cx_count if trainer.qubits > limits.SHORTEST_SEARCH_QUBITS else None
+    return Search(trainer, rival_cx=rival_cx).shorten(found)
 
 
 def _may_resonate(task: Task) -> bool:
@@ -211,13 +232,16 @@ def dense_prospect(problem: Problem) -> Prospect:
             is_exact,
             synthesised_cx(hamiltonian, ansatz) if is_exact else ansatz.max_cx,
             True,
+            least_cx=0 if is_exact and _is_weakly_coupled(hamiltonian) else None,
         )
     links = links_needed(
         qubits, (1 << symmetries) - 1, coupling_edges(Ansatz(coupling="full"), qubits)
     )
     length = 2 * links + 2**qubits - 2
     is_capped = ansatz.max_cx is not None and ansatz.max_cx < length
-    return Prospect(words, not is_capped, ansatz.max_cx if is_capped else length, is_searched=True)
+    is_quick = qubits <= limits.SHORTEST_SEARCH_QUBITS or _is_weakly_coupled(hamiltonian)
+    least = 0 if is_quick else int(_LEAST_SHARE * length)
+    return Prospect(words, not is_capped, ansatz.max_cx if is_capped else length, True, None, least)
 
 
 def _can_synthesise(problem: Problem) -> bool:

@@ -66,7 +66,7 @@ class FermionSimulator(Simulator):
         """Of U."""
         return self.exact if self._is_exact else self.trotter or self.exact
 
-    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
+    def average_fidelity(self, trained: Diagonalisation, steps: float) -> float | None:
         if (learned := self._learned(trained)) is None:
             return self._matrices.average_fidelity(trained, steps)
         return distances.average_fidelity(self.exact.power(steps), learned.power(steps))

@@ -25,7 +25,8 @@ _ROUNDING = 1e-13
 class Chain:
     """H, and the one-qubit rotations that turn each qubit's own axis to Z."""
 
-    def __init__(self, hamiltonian: PauliSum) -> None:
+    def __init__(self, hamiltonian: PauliSum, time: float | None = None) -> None:
+        """`time` is how far training looks ahead, if not as far as suits H."""
         self.qubits, self.operator = hamiltonian.qubits, Operator.of(hamiltonian)
         self.axes = _axes(hamiltonian)
         self.alignment = list(_alignment(self.axes))
@@ -33,7 +34,7 @@ class Chain:
         self._aligned = rotated(self.operator, self.alignment, _ROUNDING * sizes.max())
         flipping = self._aligned.coefficients[~self._aligned.is_diagonal]
         coupling = math.hypot(*flipping) / math.sqrt(self.qubits)
-        self.time = _LOOK_AHEAD / (coupling or float(sizes.min()))
+        self.time = time or _LOOK_AHEAD / (coupling or float(sizes.min()))
 
     @cached_property
     def transitions(self) -> Transitions:

@@ -16,6 +16,7 @@ from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.protocol import Prospect, Representation
 
 if TYPE_CHECKING:
+    from vffcli.circuits.diagonalisation import Diagonalisation
     from vffcli.representations.local.chain import Chain
     from vffcli.representations.local.simulator import LocalSimulator
     from vffcli.training.task import Outcome, Task
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 _TERM_SPAN = 3
 # CX a qubit where the config sets no cap: about as many as ten Trotter steps take.
 _DEFAULT_CX = 30
+# CX a qubit that are tried in turn for a target. Finer steps would save gates, at a training each.
+_UNTIL_CX = (10, 18, 30, 50, 80)
+# The error has not been seen to fall faster than this power of the number of CX gates.
+_STEEPEST = 3
 # Past this resonance the circuit's error soon nears that of Trotter steps of as many CX, however
 # long the time. `benchmarks.localised` measures both.
 _MOST_RESONANCE = 0.15
@@ -90,10 +95,14 @@ class LocalisedChain(Representation):
                 "the approximate circuit lays out its own gates; keep only `max_cx` and `effort` "
                 "in `ansatz`"
             )
-        if training.target or training.snapshots or training.cost != "lhst":
+        if (
+            (training.target and not self.problem.until)
+            or training.snapshots
+            or training.cost != "lhst"
+        ):
             return (
-                "the approximate circuit is judged qubit by qubit, by estimates; leave `target`, "
-                "`snapshots` and `cost` out of `training`"
+                "the approximate circuit is judged qubit by qubit, by estimates; leave "
+                "`snapshots` and `cost` out of `training`, and give a `target` only with `until`"
             )
         if training.optimizer in ("lm", "natural"):
             return "a Hessian would be too large here; use `training.optimizer: auto`"
@@ -112,6 +121,10 @@ class LocalisedChain(Representation):
             f"a chain of {qubits:,} qubits that {'looks' if is_localised else 'does not look'} "
             f"localised (its resonance is {resonance:.2g}, and the limit is {_MOST_RESONANCE:g})"
         )
+        if self.problem.until:
+            least = min(_UNTIL_CX[0] * qubits, self._cap)
+            outlook = "an approximate circuit, if one of few enough gates meets the target"
+            return Prospect(words, False, self._cap, True, outlook, least)
         outlook = (
             f"an approximate circuit of at most {self._cap:,} CX, which is "
             f"{'likely' if is_localised else 'unlikely'} to follow local observables better at "
@@ -128,6 +141,8 @@ class LocalisedChain(Representation):
             task.trace.warn(
                 "the warm start is not used: a localised chain's gates are laid out afresh"
             )
+        if self.problem.until:
+            return Outcome(self._train_until(task))
         trained = train_chain(task, self._chain, self._cap)
         steps, dt = self.simulator.horizon(trained).step, self.problem.config.evolution.dt
         if max(steps, 1) * dt < _SHORT * self._chain.time:
@@ -138,9 +153,34 @@ class LocalisedChain(Representation):
         elif (cost := self.simulator.fit(trained).cost) > task.threshold:
             task.trace.warn(
                 "an approximate circuit seldom meets a tight threshold, so judge this one by its "
-                f"horizon. To accept it, raise `training.threshold` above its cost of {cost:.2g}"
+                "horizon. For a target that can be met, give `training.target: {until: T}`; to "
+                f"accept this circuit, raise `training.threshold` above its cost of {cost:.2g}"
             )
         return Outcome(trained)
+
+    def _train_until(self, task: Task) -> Diagonalisation:
+        """With ever more CX gates, while the target may be met in fewer than a rival's."""
+        from vffcli.representations.local.chain import Chain
+        from vffcli.representations.local.training import train_chain
+
+        until, qubits = self.problem.until, self.problem.hamiltonian.qubits
+        assert until
+        chain = Chain(self.problem.hamiltonian, until.time)
+        limits = (self.problem.config.ansatz.max_cx, task.rival_cx)
+        most = min((limit for limit in limits if limit is not None), default=math.inf)
+        found: list[tuple[float, Diagonalisation]] = []
+        for cap in (caps := sorted({int(min(each * qubits, most)) for each in _UNTIL_CX})):
+            trained = train_chain(task, chain, cap)
+            found.append((error := self.simulator.error_per_qubit(trained).value, trained))
+            hoped = error * (max(cap, 1) / max(caps[-1], 1)) ** _STEEPEST
+            if error <= until.error_per_qubit or (task.rival_cx and hoped > until.error_per_qubit):
+                break
+        return min(found, key=lambda one: one[0])[1]
+
+    def advice(self) -> str | None:
+        if _FORCE not in (self.refusal() or ""):
+            return None
+        return f"force an approximate circuit, though this chain looks delocalised: {_FORCE}"
 
     @property
     def has_quick_trajectory(self) -> bool:

@@ -27,6 +27,7 @@ from vffcli.representations.local.windows import (
 )
 from vffcli.representations.simulator import Distance, Errors, Fit, Simulator, Trajectory
 from vffcli.training.horizon import TOLERANCE, Horizon, listed_horizon
+from vffcli.training.worst_error import ErrorPerQubit, per_qubit, scattered_steps
 
 # The qubits in a window. Two more take 64 times as long to diagonalise, but a circuit needs no
 # diagonalising, so its windows can be wider.
@@ -41,6 +42,8 @@ _BATCH = 16
 _AMPLITUDES = 512
 # The horizon is sought among so many steps, up to this multiple of the time trained for.
 _HORIZON_STEPS, _HORIZON_REACH = 56, 100
+# With `until`, so many steps up to it take their place. The mean over a chain hardly beats.
+_UNTIL_STEPS = 15
 # What a bond passes on with no flip at all, through the energy of its neighbours.
 _LEAST_MIXING = 0.15
 _BLOCH = {"0": (0, 0, 1), "1": (0, 0, -1), "+": (1, 0, 0), "-": (-1, 0, 0)}
@@ -55,7 +58,11 @@ class LocalSimulator(Simulator):
         self._chain = chain
         self._qubits, self._dt = problem.hamiltonian.qubits, problem.config.evolution.dt
         last = max(_HORIZON_REACH * chain.time / self._dt, 10)
-        self._horizon_steps = sorted({round(n) for n in np.geomspace(1, last, _HORIZON_STEPS)})
+        spread = np.geomspace(1, last, _HORIZON_STEPS)
+        self._horizon_steps: list[float] = sorted({round(n) for n in spread})
+        if until := problem.until:
+            later = scattered_steps(until.steps, _UNTIL_STEPS)
+            self._horizon_steps = [1, *(n for n in later if n > 1)]
         self._surveyed: dict[bytes, Errors] = {}
 
     @cached_property
@@ -77,6 +84,14 @@ class LocalSimulator(Simulator):
         horizon = listed_horizon(self._horizon_steps, self._survey(trained).cost, TOLERANCE)
         assert horizon
         return horizon
+
+    def error_per_qubit(self, trained: Diagonalisation) -> ErrorPerQubit:
+        """The mean cost of a qubit. It errs high: an error on k qubits counts in k costs."""
+        errors = self._survey(trained)
+        assert errors.cost is not None
+        assert errors.cost_uncertainty is not None
+        cost, uncertainty = max(zip(errors.cost, errors.cost_uncertainty, strict=True))
+        return ErrorPerQubit(per_qubit(cost or 0.0, 1), uncertainty)
 
     def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)

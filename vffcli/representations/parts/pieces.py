@@ -55,7 +55,7 @@ class Piece:
             ),
             # The pieces share one count of iterations, which is the whole problem's.
             training=whole.config.training.filled(
-                snapshots=[], backend=Exact(), max_iterations=None
+                snapshots=[], backend=Exact(), max_iterations=None, target=None
             ),
         )
         problem = Problem(config, PauliSum(len(qubits), moved), "0" * len(qubits))

@@ -97,6 +97,10 @@ class CommutingParts(Representation):
             self.objection() is None,
             self._cx_count,
             any(prospect.is_searched for _, prospect in self._pieces),
+            least_cx=sum(
+                piece.frame_cx + ((p.cx_count or 0) if p.least_cx is None else p.least_cx)
+                for piece, p in self._pieces
+            ),
         )
 
     def train(self, task: Task) -> Outcome:

@@ -46,7 +46,7 @@ class PartsSimulator(Simulator):
         cost = whole if self.problem.config.training.cost == "hst" else local
         return Fit(cost, local, whole, learning, total, are_bounds=are_bounds)
 
-    def average_fidelity(self, trained: Diagonalisation, steps: int) -> float | None:
+    def average_fidelity(self, trained: Diagonalisation, steps: float) -> float | None:
         solved, is_product = self._read(trained)
         fidelities = [piece.simulator.average_fidelity(one, steps) for piece, one in solved]
         return self._fidelity(solved, fidelities, is_product)

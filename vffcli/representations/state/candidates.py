@@ -44,7 +44,7 @@ class StateGoal:
 
     def __init__(self, problem: Problem, simulator: StateSimulator, tolerance: float) -> None:
         self._simulator, self._ansatz = simulator, problem.config.ansatz
-        self._qubits, self._target = problem.hamiltonian.qubits, problem.config.training.target
+        self._qubits, self._target = problem.hamiltonian.qubits, problem.step_target
         self.tolerance = tolerance
         self.horizon = self._target.steps if self._target else DEFAULT_HORIZON
 

@@ -21,7 +21,7 @@ def check_state(problem: Problem, simulator: StateSimulator) -> float:
     """
     config = problem.config
     simulator.followed()
-    target = config.training.target
+    target = problem.step_target
     if target is None or config.evolution.method == "exact":
         return 0.0
     error = _trotter_error(simulator, target.steps)

@@ -25,6 +25,11 @@ class StateVectors(Representation):
     def check(self, stage: StageName) -> None:
         check_state(self.problem, self.simulator)
 
+    def advice(self) -> str | None:
+        if self.refusal():
+            return None
+        return "train for one initial state that overlaps few levels: `training.cost: state`"
+
     def prospect(self) -> Prospect:
         return state_prospect(self.problem, self.simulator)
 

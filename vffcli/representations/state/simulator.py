@@ -31,11 +31,14 @@ from vffcli.representations.state.forward import ForwardedState
 from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, Orbit, TrotterOrbit
 from vffcli.representations.state.step_error import trotter_distance
 from vffcli.training.horizon import Horizon, Series, find_horizon
+from vffcli.training.worst_error import ErrorPerQubit, scattered_steps, worst_of_samples
 
 # The cost cannot be left out as other figures can, so it may take longer.
 _COST_WORK_LIMIT = 5 * WORK_LIMIT
 # States are followed in batches of this size, which trades memory against calls.
 _BATCH_AMPLITUDES = 1 << 20
+# The worst error is sought at so many times, as far as their states have these amplitudes in all.
+_FEWEST_SAMPLES, _MOST_SAMPLES, _SAMPLED_AMPLITUDES = 16, 4096, 1 << 22
 
 
 class StateSimulator(Simulator):
@@ -111,6 +114,13 @@ class StateSimulator(Simulator):
         if levels and state.holds(levels):
             return state.horizon(levels, self._evolution.dt)
         return find_horizon(lambda n: self.infidelities(trained, [n], self.exact)[0], growth=1.5)
+
+    def error_per_qubit(self, trained: Diagonalisation) -> ErrorPerQubit:
+        assert self.problem.until
+        size = len(self.exact.start.states) if self.exact else _SAMPLED_AMPLITUDES
+        count = min(max(_SAMPLED_AMPLITUDES // size, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        steps = scattered_steps(self.problem.until.steps, count)
+        return worst_of_samples(self.infidelities(trained, steps, self.exact), trained.qubits)
 
     def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
         basis = np.arange(1 << self.problem.hamiltonian.qubits)

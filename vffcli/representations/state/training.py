@@ -157,7 +157,7 @@ def state_prospect(problem: Problem, simulator: StateSimulator) -> Prospect:
         return Prospect(
             "an initial state that overlaps too many energy levels to find", False, None
         )
-    target = config.training.target
+    target = problem.step_target
     tolerance = 1 - target.fidelity if target else config.training.threshold or 0.0
     time = (target.steps if target else DEFAULT_HORIZON) * config.evolution.dt
     levels = select_levels(found, time=time, allowance=_LEFT_OUT * tolerance)

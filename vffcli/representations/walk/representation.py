@@ -44,6 +44,11 @@ class QuantumWalk(Representation):
     def objection(self) -> str | None:
         return shape_objection(self.problem, lambda: self._constructed.shape)
 
+    def advice(self) -> str | None:
+        if not self.registry.state_vectors.refusal():
+            return None
+        return "follow a single excitation, if H conserves their number: `training.cost: state`"
+
     def prospect(self) -> Prospect:
         shape = self._constructed.shape
         words = f"a quantum walk of one excitation over {len(shape.diagonal):,} levels"
@@ -52,7 +57,7 @@ class QuantumWalk(Representation):
         )
 
     def train(self, task: Task) -> Outcome:
-        trained, target = self._constructed, self.problem.config.training.target
+        trained, target = self._constructed, self.problem.step_target
         task.trace.use("quantum walk")
         task.trace.record(error := self.simulator.fit(trained).cost, trained)
         if target:
@@ -85,7 +90,7 @@ class QuantumWalk(Representation):
     def _constructed(self) -> Diagonalisation:
         assert isinstance(self._walk, Walk)
         config = self.problem.config
-        target = config.training.target
+        target = self.problem.step_target
         tolerance = 1 - target.fidelity if target else config.training.threshold or 0.0
         return construct_walk(self._walk, config.evolution.dt, allowance=_LEFT_OUT * tolerance)
 

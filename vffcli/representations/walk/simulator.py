@@ -28,6 +28,10 @@ from vffcli.representations.simulator import (
 )
 from vffcli.representations.walk.sector import Walk, givens_matrix
 from vffcli.training.horizon import Horizon, find_horizon
+from vffcli.training.worst_error import ErrorPerQubit, scattered_steps, worst_of_samples
+
+# The times at which the worst error is sought. Each takes a product with an n×n matrix.
+_SAMPLES = 512
 
 
 class WalkSimulator(Simulator):
@@ -49,6 +53,11 @@ class WalkSimulator(Simulator):
 
     def horizon(self, trained: Diagonalisation) -> Horizon:
         return find_horizon(lambda n: float(self.infidelities(trained, [n])[0]), growth=1.5)
+
+    def error_per_qubit(self, trained: Diagonalisation) -> ErrorPerQubit:
+        assert self.problem.until
+        steps = scattered_steps(self.problem.until.steps, _SAMPLES)
+        return worst_of_samples(self.infidelities(trained, steps).tolist(), trained.qubits)
 
     def infidelities(self, trained: Diagonalisation, steps: Sequence[float]) -> Reals:
         return state_infidelities(self.exact_amplitudes(steps), self._forwarded(trained, steps))

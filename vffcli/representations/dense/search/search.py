@@ -66,6 +66,10 @@ class Search:
         widest = min(2.0, max(float(np.ptp(self._levels.phases)), 1e-12))
         self._cap = min(300 * math.sqrt(threshold), widest)
         self._goal = 0.3 * threshold / widest**2
+        if until := trainer.task.problem.until:
+            # Up to step N, levels over 2/N apart and mixed by θ add at most 4θ² to 1 − F.
+            self._cap = min(2 / until.steps, widest)
+            self._goal = 0.3 * until.error_per_qubit * trainer.qubits
         self.best: Candidate | None = None
         self.lengths: list[tuple[int, int]] = []  # The iteration and CX count of each new best.
 

@@ -1,0 +1,118 @@
+"""Training up to a time: of all the routes, the circuit of the fewest CX gates that is accurate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.length import with_network
+from vffcli.circuits.timed import TimedCircuit
+from vffcli.config.problem import without_until
+from vffcli.errors import InputError
+from vffcli.representations.protocol import Representation
+from vffcli.representations.registry import Registry, registry_of
+from vffcli.stages.threshold import find_threshold
+from vffcli.training.task import Outcome, Task, Trace
+from vffcli.training.worst_error import ErrorPerQubit
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """What one route came to. `judge` is the representation whose simulator measured the error."""
+
+    task: Task
+    outcome: Outcome[TimedCircuit]
+    judge: Representation
+    error: ErrorPerQubit
+
+    @property
+    def cx_count(self) -> int:
+        return self.outcome.trained.counts.cx
+
+    @property
+    def fits(self) -> bool:
+        cap = self.judge.problem.config.ansatz.max_cx
+        return cap is None or self.cx_count <= cap
+
+    @property
+    def holds(self) -> bool:
+        assert self.judge.problem.until
+        return self.fits and self.error.value <= self.judge.problem.until.error_per_qubit
+
+    @property
+    def rank(self) -> tuple[bool, bool, int, float]:
+        """Lower is better: the shortest of those that hold, or else the most accurate."""
+        return not self.fits, not self.holds, self.cx_count * self.holds, self.error.value
+
+
+def train_until(task: Task) -> Attempt:
+    """Try the routes in the order of their likely lengths, while one may beat what is in hand."""
+    registry, attempts = registry_of(task.problem), list[Attempt]()
+    for k, route in enumerate(routes := registry.routes):
+        best = min(attempts, key=lambda one: one.rank, default=None)
+        if best and not route.prospect().may_beat(best.cx_count if best.holds else None):
+            continue
+        rivals = [p.cx_count for one in routes[k + 1 :] if (p := one.prospect()).solvable]
+        rivals += [one.cx_count for one in attempts if one.holds]
+        attempts += _attempts(
+            route, replace(task, rival_cx=min(filter(None, rivals), default=None))
+        )
+    best = min(attempts, key=lambda one: one.rank)
+    counted = (one.outcome.best_trotter_cx_count for one in attempts)
+    count = next((count for count in counted if count is not None), None)
+    if count is None:
+        count = registry.best_trotter_cx_count()
+    return replace(best, outcome=replace(best.outcome, best_trotter_cx_count=count))
+
+
+def _judged(task: Task, outcome: Outcome[TimedCircuit], judge: Representation) -> Attempt:
+    """The outcome with its circuit finished and measured."""
+    if isinstance(trained := outcome.trained, Diagonalisation):
+        trained = replace(trained, shape=with_network(trained.shape, task.problem.config.ansatz))
+    error = judge.simulator.error_per_qubit(trained)
+    return Attempt(task, replace(outcome, trained=trained), judge, error)
+
+
+def _attempts(route: Representation, task: Task) -> Iterator[Attempt]:
+    """What the config gives without `until` comes first, so that the key never adds a gate."""
+    assert task.problem.until
+    judge = route.registry.judge_of(route)
+    if not route.diagonalises:
+        own = _afresh(replace(task, threshold=task.problem.until.error_per_qubit, start=None))
+        if task.start is not None and task.between is None:
+            own.trace.warn("the warm start is not used, since this circuit is not W·D·W†")
+        yield _judged(own, route.train(own), judge)
+        return
+    earlier = None
+    if plain := _for_all_times(route):
+        own = _afresh(replace(task, problem=plain.problem, threshold=find_threshold(plain.problem)))
+        yield (earlier := _judged(own, plain.train(own), judge))
+        if earlier.holds and not route.prospect().is_searched:
+            return
+    own = _afresh(replace(task, threshold=find_threshold(task.problem)), earlier)
+    yield _judged(own, route.train(own), judge)
+
+
+def _for_all_times(route: Representation) -> Representation | None:
+    """The route on the same config without `until`, if that takes it and it will be accurate."""
+    try:
+        trainer = Registry(without_until(route.problem)).trainer
+    except InputError:
+        return None
+    return trainer if trainer.name == route.name and trainer.prospect().solvable else None
+
+
+def _afresh(task: Task, earlier: Attempt | None = None) -> Task:
+    """The task with a record of its own, which goes on from that of an earlier attempt."""
+    given = task.trace
+    trace = Trace(given.monitor, given.max_iterations, list(given.marks), task.threshold)
+    trace.warnings = list(given.warnings)
+    if earlier is None:
+        return replace(task, trace=trace)
+    before, circuit = earlier.task.trace, earlier.outcome.trained
+    assert isinstance(circuit, Diagonalisation)
+    trace.iterations, trace.history = before.iterations, list(before.history)
+    trace.marks, trace.snapshots = list(before.marks), list(before.snapshots)
+    trace.strategies = list(before.strategies)
+    return replace(task, trace=trace, for_all_times=circuit)

@@ -1,0 +1,77 @@
+"""The worst error per qubit up to a time, which may peak between the times that are looked at.
+
+The error per qubit is −ln(F)/n. For all states F = |Tr U†V|²/d², and for one it is |⟨Uψ|Vψ⟩|².
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vffcli.training.horizon import Series
+
+# What may lie hidden between the samples is brought under this share of the error, if possible.
+_HIDDEN = 0.01
+# So many times give the first idea of the error, from which the number of samples follows.
+_FIRST_SAMPLES = 16
+# An infidelity under this is rounding, and a bound on it says all that there is to say.
+_ROUNDING = 1e-13
+
+
+class ErrorPerQubit(NamedTuple):
+    """The value is infinite where F may be zero, or cannot be had."""
+
+    value: float
+    uncertainty: float | None = None  # Given if the value is an estimate.
+    is_bound: bool = False
+
+
+def per_qubit(infidelity: float, qubits: int) -> float:
+    """−ln(F)/n, from 1 − F."""
+    return -math.log1p(-max(infidelity, 0.0)) / qubits if infidelity < 1 else math.inf
+
+
+def worst_of_evolution(
+    infidelities: Callable[[Sequence[float]], Series],
+    spread: float,
+    last: float,
+    qubits: int,
+    *,
+    most_samples: int,
+) -> ErrorPerQubit:
+    """For a circuit V^N = exp(−iH′·N·dt), whose `infidelities` 1 − F can be had at any steps.
+
+    Tr U†V/d is then a mean of exp(iωN) over pairs of levels, and `spread` is at least the standard
+    deviation σ of those ω. So 1 − F ≤ σ²N², and between samples h apart it rises by at most σ²h²/4.
+    """
+    at_most = (spread * last) ** 2
+    if at_most <= _ROUNDING:
+        return ErrorPerQubit(per_qubit(at_most, qubits), is_bound=at_most > 0)
+
+    def sampled(count: int) -> float:
+        found = infidelities((last * np.arange(1, count + 1) / count).tolist())
+        return max(_ROUNDING, *(1.0 if one is None else one for one in found))
+
+    count = min(_FIRST_SAMPLES, most_samples)
+    worst = sampled(count)
+    if (needed := min(math.ceil(math.sqrt(at_most / (4 * _HIDDEN * worst))), most_samples)) > count:
+        count, worst = needed, max(worst, sampled(needed))
+    hidden = at_most / (4 * count**2)
+    is_bound = hidden > 2 * _HIDDEN * worst or worst == _ROUNDING
+    return ErrorPerQubit(per_qubit(worst + hidden, qubits), is_bound=is_bound)
+
+
+def scattered_steps(last: float, count: int) -> list[float]:
+    """So many ascending steps that end with `last`, with no period for an error to fall in with."""
+    return sorted([*(last * (np.arange(1, count) * (5**0.5 - 1) / 2 % 1)).tolist(), last])
+
+
+def worst_of_samples(infidelities: Series, qubits: int) -> ErrorPerQubit:
+    """From samples alone. What half of them would have missed is the uncertainty."""
+    errors = [math.inf if one is None else per_qubit(one, qubits) for one in infidelities]
+    if math.isinf(worst := max(errors)):
+        return ErrorPerQubit(worst)
+    return ErrorPerQubit(worst, worst - min(max(errors[::2]), max(errors[1::2])))
