@@ -20,8 +20,9 @@ def inspect(path: Path, overrides: Sequence[str], *, until: float | None, json: 
     if until is not None:
         if not 0 < until < math.inf:
             raise InputError(f"give a positive time, not {until:g}.", "--until")
-        # The time takes the place of the config's threshold or target step.
-        cleared = ("training.threshold=null", "training.target.steps=null")
+        # The time takes the place of the config's own goal, and of the times of its later stages.
+        replaced = ("training.threshold", "training.target.steps", "fastforward", "tomography")
+        cleared = [f"{key}=null" for key in replaced]
         overrides = [*overrides, *cleared, f"training.target.until={until!r}"]
     problem = _read(config_file(path), overrides)
     from vffcli.stages import inspection

@@ -40,6 +40,8 @@ from vffcli.training.task import Outcome, Task, Trace
 _WEAK_COUPLING = 0.1
 # A search on 5 or 6 qubits seldom ends under this share of the length that counting predicts.
 _LEAST_SHARE = 0.6
+# Of a search's work, for shortening its circuit to `until`. It trades time for a few gates.
+_SHORTENING_SHARE = 0.5
 # A circuit with more angles was synthesised, so it is exact, and far too long to descend on.
 _MOST_TRAINED = 5_000
 # Under a looser threshold, W may mix levels merely because it is not yet trained.
@@ -111,7 +113,8 @@ def _shorten_until(trainer: DenseTrainer) -> Candidate | None:
     if trainer.qubits > SMALL_QUBITS:
         return found
     rival_cx = found.cx_count if trainer.qubits > limits.SHORTEST_SEARCH_QUBITS else None
-    return Search(trainer, rival_cx=rival_cx).shorten(found)
+    task = replace(trainer.task, share=_SHORTENING_SHARE * trainer.task.share)
+    return Search(replace(trainer, task=task), rival_cx=rival_cx).shorten(found)
 
 
 def _may_resonate(task: Task) -> bool:
