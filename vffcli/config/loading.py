@@ -14,8 +14,7 @@ from vffcli.config.source import Source
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import refuse_too_many_labels
 from vffcli.inputs.text import decode, from_system, read_bytes
-from vffcli.inputs.tree import Node, Origin
-from vffcli.inputs.yaml_tree import parse_yaml
+from vffcli.inputs.tree import Node, Origin, parse_yaml
 
 __all__ = ["Source", "problem_from", "read_source", "resolve", "source_from_mapping"]
 

@@ -1,4 +1,4 @@
-"""From terms as they were written to a checked Pauli sum."""
+"""Turn terms as a user wrote them, each a label and a complex number, into a checked Pauli sum."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ ROUNDING = 1e-10
 
 
 class WrittenTerm(NamedTuple):
-    """A term and its place: a line of a file, or the key of a list entry."""
+    """A term as it was written, with the line of its file or its key in a config for messages."""
 
     label: str
     coefficient: complex
@@ -57,7 +57,7 @@ def assemble(
 
 
 class _Width:
-    """The qubits that the labels so far need. Dense labels must agree on it."""
+    """Counts the qubits that the labels need, and checks that dense labels all have that length."""
 
     def __init__(self, declared: int | None) -> None:
         self.declared = declared

@@ -1,4 +1,8 @@
-"""Pauli labels: sparse (`X0 Z2`) and dense (`ZIX`)."""
+"""Parse Pauli labels.
+
+A sparse label names its qubits, as in `X0 Z2`. A dense one has a letter for every qubit, as in
+`ZIX`, and needs a `QubitOrder` to say which end is qubit 0.
+"""
 
 import re
 from itertools import islice
@@ -75,7 +79,10 @@ def is_sparse_label(text: str) -> bool:
 
 
 def refuse_too_many_labels(text: str) -> None:
-    """Refuse at once a text with too many terms, which would take half a minute to parse."""
+    """Refuse a text that has more terms than the limit, without parsing it.
+
+    Parsing that many takes half a minute, and counting the matches of a pattern takes a moment.
+    """
     room = max(0, limits.TERMS - ("[]" in text))  # OpenFermion's identity has no letter.
     if len(text) <= 3 * limits.TERMS:
         return

@@ -12,7 +12,7 @@ ENERGY = "energy"
 
 
 class NamedSum(NamedTuple):
-    """Reports list it under `label`, as they list a Pauli string under its own."""
+    """An observable that is a sum of Pauli strings. Reports list it under `label`."""
 
     label: str
     operator: PauliSum

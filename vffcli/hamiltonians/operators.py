@@ -1,4 +1,7 @@
-"""Qiskit's operators as the terms of a config. This module does not load Qiskit."""
+"""Turn Qiskit's operators into the lists of terms that a config holds.
+
+Operators are recognised by their methods, so this module does not load Qiskit.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -27,17 +30,18 @@ def pauli_terms(operator: Any) -> list[tuple[Pauli, complex]]:
 
 
 def with_plain_operators(config: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy in which each operator, given as the `model` or as `terms`, is written out."""
-    return {key: _plain(str(key).lower().rpartition(".")[2], v) for key, v in config.items()}
+    """A copy of a config with each Qiskit operator replaced by its labels and coefficients."""
+    return {key: _written_out(str(key).lower().rpartition(".")[2], v) for key, v in config.items()}
 
 
-def _plain(name: str, value: Any) -> Any:
+def _written_out(name: str, value: Any) -> Any:
+    """The value of the config key `name`, with lists of terms in place of any operators in it."""
     if name == "model" and _is_operator(value):
         value = {"kind": "pauli", "terms": value}
     if name == "terms" and _is_operator(value):
         return [(pauli.label, c if c.imag else c.real) for pauli, c in pauli_terms(value)]
     if name == "observables" and isinstance(value, list | tuple):
-        return [_plain(name, item) for item in value]
+        return [_written_out(name, item) for item in value]
     if name not in ("model", "fastforward", "observables") or not isinstance(value, Mapping):
         return value
     if name == "model" and _is_operator(value.get("terms")):

@@ -1,1 +1,1 @@
-"""Text and numbers as people save and type them."""
+"""Read what users write: encodings, numbers, YAML, and the types of a config's keys."""

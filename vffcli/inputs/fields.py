@@ -22,7 +22,7 @@ _SECRET = re.compile(r"token|secret|passw|credential|api.?key")
 
 
 class FieldError(ValueError):
-    """Raised by a validator to blame a key below the section that it checks."""
+    """An error that a section's validator raises about one of its keys, which `key` names."""
 
     def __init__(self, reason: str, key: str) -> None:
         super().__init__(reason)
@@ -50,11 +50,12 @@ class Section(BaseModel):
             raise ValueError(f"expected `key: value` entries ({keys}), got {quoted(given)}")
         for key, value in given.items():
             if key not in cls.model_fields:
-                raise cls._refusal(str(key), value)
+                raise cls._unknown_key(str(key), value)
         return {key: value for key, value in given.items() if value is not None}
 
     @classmethod
-    def _refusal(cls, key: str, value: Any) -> FieldError:
+    def _unknown_key(cls, key: str, value: Any) -> FieldError:
+        """The error for a key that this section lacks, with its most likely cause."""
         if secret := _SECRET.search(key):
             return FieldError(
                 "credentials do not belong in a config; remove this key, and set "
@@ -68,7 +69,7 @@ class Section(BaseModel):
         return UnknownKeyError(f"unknown key; {suggest(key, cls.model_fields)}", key)
 
     def filled(self, **values: Any) -> Self:
-        """A copy with values that were worked out, and so do not count as given by the user."""
+        """A copy with these values, which are neither checked nor marked as set by the user."""
         return self.model_construct(set(self.model_fields_set), **(dict(self) | values))
 
 
@@ -116,6 +117,7 @@ def _as_list(given: Any) -> Any:
 
 
 def _list_or_entry(core: CoreSchema, handler: Callable[[CoreSchema], Any]) -> dict[str, Any]:
+    """The JSON schema that allows a list, or one entry by itself."""
     listed = handler(core)
     return {"anyOf": [listed, listed["items"]]}
 

@@ -1,4 +1,4 @@
-"""Pieces of error messages."""
+"""Helpers for error messages: quoting what the user wrote, and suggesting what they meant."""
 
 import difflib
 from collections.abc import Iterable, Mapping

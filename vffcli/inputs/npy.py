@@ -1,4 +1,4 @@
-"""NumPy's .npy files."""
+"""Read NumPy's .npy files, for a Hamiltonian's matrix or an initial state."""
 
 from __future__ import annotations
 

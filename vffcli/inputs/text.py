@@ -1,4 +1,4 @@
-"""The one place where input files are opened and decoded."""
+"""Open input files within a size limit, and decode their text and the names of their paths."""
 
 import codecs
 import os
@@ -22,7 +22,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f]")
 
 
 def system_path(text: str | os.PathLike[str]) -> Path:
-    """A path from a config. What the locale cannot encode is looked for under its UTF-8 name."""
+    """The file that a config names. A name that the locale cannot encode is encoded as UTF-8."""
     try:
         os.fsencode(text)
     except UnicodeEncodeError:
@@ -89,7 +89,7 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _decode_narrow(content: bytes) -> str:
-    """UTF-8, with the bytes that are not read as Windows-1252: an edited file may mix the two."""
+    """Decode as UTF-8, and any invalid bytes as Windows-1252, since an edited file may mix them."""
     text = content.decode("utf-8", "surrogateescape")
     return _ESCAPED.sub(
         lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text

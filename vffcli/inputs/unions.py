@@ -1,6 +1,8 @@
-"""Unions that pick one member before validating, so that a mistake gets one message.
+"""Config keys that take one of several types, such as `model` or a coupling.
 
-Pydantic puts the member's tag into an error's path; `is_tag` tells those from the user's keys.
+Pydantic would try every type and report each failure. These annotations first pick the one type
+that the user meant, by its `kind` or by its shape, so that a mistake gets one message. Pydantic
+then puts that type's tag into the error's path, and `is_tag` tells it from the user's keys.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -73,6 +75,7 @@ def _tagged(
 
 
 def _with_kind(given: Any, members: Mapping[str, type[Section]], default: str | None) -> Any:
+    """The section with a valid `kind`. A key that only another kind has suggests that kind."""
     if isinstance(given, Section):
         return given
     if isinstance(given, str):

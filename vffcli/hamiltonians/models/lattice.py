@@ -33,8 +33,8 @@ Coupling = Annotated[
 Qubits = Annotated[Integer, Field(ge=1, le=limits.QUBITS, description="The number of qubits.")]
 Site = Annotated[Integer, Field(ge=0, lt=limits.QUBITS)]
 
-# The sites in a unit cell, and each bond as: its site in this cell, the rows and the columns to
-# the other cell, and its site there.
+# For each lattice, the number of sites in a unit cell, and the bonds that start in a cell. A bond
+# is (its site in this cell, rows down to the other cell, columns right to it, its site there).
 _CELLS = {
     "square": (1, [(0, 0, 1, 0), (0, 1, 0, 0)]),
     "triangular": (1, [(0, 0, 1, 0), (0, 1, 0, 0), (0, 1, 1, 0)]),
@@ -55,7 +55,7 @@ class Lattice(Section):
         return _CELLS[self.kind][0] * math.prod(self.shape)
 
     def bonds(self, *, periodic: bool) -> list[tuple[int, int]]:
-        """Ascending. Two sites share one bond at most, however small the torus."""
+        """The pairs of neighbouring sites, sorted. Even on a small torus, each is listed once."""
         (rows, columns), (size, links) = self.shape, _CELLS[self.kind]
         bonds = set()
         for row, column, (here, down, right, there) in product(range(rows), range(columns), links):
@@ -92,12 +92,12 @@ class Graph(NamedTuple):
         return coupling
 
     def bond_terms(self, axes: str, key: str, *, sign: int = 1) -> list[Term]:
-        """sign · Σ coupling · axes, over the bonds."""
+        """The terms sign · J_ab · P_a Q_b of all bonds, for `axes` PQ and the coupling `key`."""
         couplings = self.spread(key, len(self.bonds), "bond")
         return [(Pauli(axes, b), sign * c) for b, c in zip(self.bonds, couplings, strict=True)]
 
     def site_terms(self, axis: str, key: str, *, sign: int = 1) -> list[Term]:
-        """sign · Σ field · axis, over the sites."""
+        """The terms sign · h_a · P_a on all sites, for the `axis` P and the field h in `key`."""
         fields = self.spread(key, self.sites, "site")
         return [(Pauli(axis, (site,)), sign * field) for site, field in enumerate(fields)]
 
@@ -126,7 +126,10 @@ class LatticeModel(Model):
         return self
 
     def graph(self, seed: int, size_key: str = "qubits", most: int = limits.QUBITS) -> Graph:
-        """`size_key` names the field that may give the number of sites, of which `most` fit."""
+        """The sites and bonds that this model's keys describe.
+
+        `size_key` is the key that may give the number of sites, and `most` is their limit.
+        """
         given: int | None = getattr(self, size_key)
         if self.lattice is None and self.bonds is None:
             if given is None:

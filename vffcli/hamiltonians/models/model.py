@@ -16,10 +16,13 @@ class Model(Section):
         """H, in Trotter order. An InputError's key is relative to this section."""
 
     def pinned(self, hamiltonian: PauliSum) -> Self:
-        """The model that builds `hamiltonian` again with no file and any seed."""
+        """The model to store in a run's config, so that the run builds the same H again.
+
+        For example, `pauli` writes out its file's terms, and `single_qubit` the axis that it drew.
+        """
         return self
 
 
 def nonzero_sum(qubits: int, terms: Iterable[Term]) -> PauliSum:
-    """The sum of the terms whose coupling is switched on."""
+    """The Pauli sum of those terms whose coefficient is not zero."""
     return PauliSum.of(qubits, (term for term in terms if term[1]))

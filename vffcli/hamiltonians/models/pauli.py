@@ -34,7 +34,10 @@ def _as_pair(term: Any) -> Any:
 
 
 def _coefficient(given: Any) -> complex:
-    """Qiskit's and OpenFermion's are complex even where H is real. `assemble` checks the sum."""
+    """A term's coefficient, which may be complex because Qiskit and OpenFermion write it so.
+
+    `assemble` checks later that the whole sum is Hermitian.
+    """
     if isinstance(given, bool) or not isinstance(given, str | int | float | complex):
         raise ValueError(f"expected a number, got {quoted(given)}")
     value = parse_complex(str(given))

@@ -1,5 +1,6 @@
-"""Sums of terms, as OpenFermion, PennyLane, Cirq and Qulacs print them,
-and as people type them.
+"""Parse sums of terms, as people type them and as many libraries print them.
+
+OpenFermion, PennyLane, Cirq, Tequila, Qulacs and CUDA-Q all fit this grammar:
 
 sum     = product, then (+ or − or a new line) product, …
 product = factor, then (* or @ or a space) factor, …
@@ -16,18 +17,19 @@ from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.readers.file_text import NAME, FileText
-from vffcli.hamiltonians.readers.listing import Found, Listing, find_starts, split_terms
+from vffcli.hamiltonians.readers.listing import Listing, Reading, find_starts, split_terms
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import UNSIGNED, parse_complex
 
-_SIGNS = re.compile(
+# Text that a sum has and a table does not: a bracket or * after a number, or a joining sign.
+_SUM_MARKS = re.compile(
     r"[0-9.j)] *+\[|[IXYZy]\(|[0-9.j)] *+\* *+(?:[(IXYZ]|a[⁺(])|[IXYZ0-9\]] *+\+ *+$"
     rf"|[IXYZ][0-9]*+ *+[-+] *+(?:{UNSIGNED} *+[XYZ]|{UNSIGNED} ++I|[IXYZ])",
     re.IGNORECASE | re.MULTILINE,
 )
 _PAIR = rf"\(([+-]?{UNSIGNED}),([+-]?{UNSIGNED})\)"
 _NUMBER = rf"(?:[+-]?{UNSIGNED}|{_PAIR})"
-# Qulacs parts a letter from its qubit, has (re,im) for a complex number, and no label for I.
+# Qulacs writes `X 0` with a space, (re,im) for a complex number, and no label for the identity.
 _QULACS = re.compile(
     rf"\s*+(?:{_NUMBER} ++\+ ++)*+{_NUMBER}(?: ++[IXYZ] [0-9]++)++ *+(?:\+|$)", re.I | re.MULTILINE
 )
@@ -59,7 +61,7 @@ _WIRES = re.compile(r"(?:wires *= *|q(?=\())?[\[(]?([0-9, ]*)[\])]?", re.IGNOREC
 
 
 class _Token(NamedTuple):
-    """A mark such as + or (, or else a "factor" with its value, or the "end"."""
+    """Its `kind` is a mark such as + or (, "end", or "factor" for a number or an operator."""
 
     kind: str
     line: int
@@ -81,10 +83,10 @@ def recognise(file: FileText) -> bool:
 
 
 def is_sum(text: str) -> bool:
-    return bool(_SIGNS.search(text) or _QULACS.match(text) or _CUDAQ_PAIR.match(text))
+    return bool(_SUM_MARKS.search(text) or _QULACS.match(text) or _CUDAQ_PAIR.match(text))
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     body = re.sub(rf"(?i)\A(\s*+){NAME.pattern}", r"\1", file.body)
     body = _LAST_CONSTANT.sub(r"\g<0> I", body)
     if _QULACS.match(body) or _CUDAQ_PAIR.match(body):
@@ -100,7 +102,11 @@ def read(file: FileText) -> Found:
 
 
 def _starts(terms: list[WrittenTerm], parser: "_Parser") -> set[int]:
-    """The terms that begin another printout: those not joined on in the way that the rest are."""
+    """The indices of the terms that begin another printout in the same file.
+
+    A library joins all terms of a sum in one style, such as a + at the end of each line. A line
+    that is not joined to the one before in that style begins another sum.
+    """
     joins = parser.joins
     styles = {join.place for join in joins if join.sign == "+" or join.place != "start"}
     styles |= {"in brackets"} if parser.has_inner_sum else set()
@@ -165,6 +171,8 @@ def _gate_label(gate: str, wires: str) -> str:
 
 
 class _Parser:
+    """Recursive descent over the grammar above. `joins` records how the outer terms were joined."""
+
     def __init__(self, tokens: Iterator[_Token]) -> None:
         self.tokens = tokens
         self.token = self.previous = next(tokens)
@@ -259,6 +267,7 @@ class _Parser:
         raise self.error("expected + or - between terms, each a coefficient and then its Paulis")
 
     def joined(self, labels: list[str]) -> str:
+        """The label of a product of operators."""
         labels = [label for label in labels if label]
         if len(labels) > limits.QUBITS:
             raise self.error(f"a term has more factors than the limit of {limits.QUBITS} qubits")

@@ -15,9 +15,9 @@ from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.readers.file_text import FileText
-from vffcli.hamiltonians.readers.integrals import Indices, Integral, Symmetry, all_integrals
-from vffcli.hamiltonians.readers.listing import Found, Listing, in_sequence
-from vffcli.hamiltonians.readers.metadata import Datum
+from vffcli.hamiltonians.readers.integrals import HeaderSymmetry, Indices, Integral, all_integrals
+from vffcli.hamiltonians.readers.listing import Listing, Reading, in_sequence
+from vffcli.hamiltonians.readers.metadata import Metadatum
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import parse_integer, parse_real
 
@@ -39,7 +39,7 @@ def recognise(file: FileText) -> bool:
     return "FCI" in file.text.upper() and any(map(_START.match, file.lines))
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     starts = [k for k, line in enumerate(file.lines) if _START.match(line)]
     parts = [partial(_listing, file, a, b) for a, b in pairwise([*starts, len(file.lines)])]
     file.refuse_terms_above(starts[0])
@@ -52,7 +52,7 @@ def _listing(file: FileText, start: int, stop: int) -> Listing:
         raise InputError("the header never ends; close it with &END", line=line)
     words = _FIELD.split(header[1])[1:]
     fields = {
-        name.upper(): Datum(name, value.strip(", \n\t"), line)
+        name.upper(): Metadatum(name, value.strip(", \n\t"), line)
         for name, value in zip(words[::2], words[1::2], strict=True)
     }
     for name, kind in _OTHER_ORBITALS.items():
@@ -67,16 +67,16 @@ def _listing(file: FileText, start: int, stop: int) -> Listing:
     symmetry = _declared_symmetry(fields, orbitals, line)
     listed = _listed_integrals(text[header.end() :], line + header[0].count("\n"), orbitals)
     integrals = all_integrals(listed, symmetry)
-    beside = [datum for name, datum in fields.items() if name not in _HARMLESS]
+    metadata = [datum for name, datum in fields.items() if name not in _HARMLESS]
     # Every writer ends with the constant, even where it is zero.
     has_constant = any(not indices for indices, _ in integrals)
     cut = [] if has_constant else ["it has no constant (0 0 0 0); is the file cut short?"]
     above = file.part(0, start).title_data
-    qubits = Datum("qubits", str(2 * orbitals))
-    return Listing(_ladder_terms(integrals), [*above, *beside, qubits], warnings=cut)
+    qubits = Metadatum("qubits", str(2 * orbitals))
+    return Listing(_ladder_terms(integrals), [*above, *metadata, qubits], warnings=cut)
 
 
-def _declared_symmetry(fields: dict[str, Datum], orbitals: int, line: int) -> Symmetry:
+def _declared_symmetry(fields: dict[str, Metadatum], orbitals: int, line: int) -> HeaderSymmetry:
     """Take the fields that tell real orbitals from complex ones out of the header."""
 
     def integers(name: str) -> list[int]:
@@ -94,7 +94,9 @@ def _declared_symmetry(fields: dict[str, Datum], orbitals: int, line: int) -> Sy
         raise InputError("PERMSYM must be 8 for real orbitals, or 4 for complex ones", line=line)
     if any(lz) and len(lz) < orbitals:
         raise InputError(f"SYMLZ must have a value for each of {orbitals} orbitals", line=line)
-    return Symmetry(fold[0] if fold else None, lz if any(lz) else [], max(mesh, default=1) > 1)
+    return HeaderSymmetry(
+        fold[0] if fold else None, lz if any(lz) else [], max(mesh, default=1) > 1
+    )
 
 
 def _listed_integrals(text: str, first_line: int, orbitals: int) -> Iterator[Integral]:

@@ -1,4 +1,8 @@
-"""A file as readers see it: its bytes, and its text without the comments and titles."""
+"""A file as readers see it: its bytes, and its text split into comments, titles and body.
+
+The titles are the lines above the first term, such as `H2 at 0.74 Å`, `qubits: 4` or a table's
+header. The body is the rest, without its comments.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from functools import cached_property
 
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import refuse_too_many_labels
-from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, may_change_h, role
+from vffcli.hamiltonians.readers.metadata import Metadatum, is_harmless, may_change_h, role
 from vffcli.inputs.numbers import plain_signs
 from vffcli.inputs.text import decode
 
@@ -20,6 +24,7 @@ CUT_SHORT = (
 # What a sum is called, as in `H = …`. A Pauli label is no name.
 NAME = re.compile(r"(?![IXYZ0-9_ ]++[:=])[^\W\d][\w ]*+[:=]", re.IGNORECASE)
 
+# The first bytes of binary formats that are not read, and what to say of each.
 _BINARY = {
     rb"[\xa9)(].{1,12}(Qubit|Fermion)Operator[\xfb{]": (
         "this is OpenFermion's binary format; read it with openfermion.load_operator, and write "
@@ -48,6 +53,7 @@ _CELL_ERROR = re.compile(r"#(?:N/A\b|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _NUMBER = r"[-+(]*\.?[0-9][-+0-9.,dej)]*+"
 _LABEL = r"(?:[IXYZ][IXYZ0-9_]*+ *+)++"
 _GAP = r"""[\s,;|:*"']"""
+# Marks of a term or a printout: a number next to a label, `X(`, a bracketed label, an open bracket.
 _TERM = re.compile(
     rf"[0-9][.j)]*+{_GAP}*+[(\[]*+(?:\]|{_LABEL}(?![A-Z])(?! *[A-Z]))"
     rf"|\b{_LABEL}\]?{_GAP}*+(?:[-+(]*+[0-9]*+\.[0-9]|{_NUMBER}(?! *[-A-Z]))"
@@ -67,11 +73,14 @@ _LONGEST_TITLE = 500
 
 @dataclass(frozen=True)
 class FileText:
-    """A file or a part of one. Lines are blanked and never dropped, so that their numbers hold."""
+    """A file or a part of one.
+
+    Text that is left out is replaced by empty lines, so that errors name the lines of the file.
+    """
 
     content: bytes
-    beside: tuple[Datum, ...] = ()  # What stands around this part.
-    ignore: frozenset[str] = frozenset()  # The plain names of data that the user calls harmless.
+    metadata: tuple[Metadatum, ...] = ()  # From the rest of the file, if this is a part.
+    ignore: frozenset[str] = frozenset()  # The model's `ignore`, as normalised names.
     first_line: int = 1
 
     @cached_property
@@ -104,16 +113,17 @@ class FileText:
         return body
 
     @cached_property
-    def title_data(self) -> list[Datum]:
+    def title_data(self) -> list[Metadatum]:
         """What the titles give as `name: value` or `name = value`."""
         return [
-            Datum(name, value, number, descriptive=role(name) is None)
+            Metadatum(name, value, number, descriptive=role(name) is None)
             for number, line in enumerate(self.lines[: self._top], start=1)
             for name, value in _settings(line)
         ]
 
     @cached_property
     def _top(self) -> int:
+        """The number of lines above the first term."""
         terms = (k for k, line in enumerate(self.lines) if not is_title(line.strip()))
         return next(terms, len(self.lines))
 
@@ -133,12 +143,13 @@ class FileText:
         if not self.has_only_titles_above(start):
             raise InputError("there are terms above this header; keep one Hamiltonian", line=start)
 
-    def part(self, start: int, stop: int, beside: Iterable[Datum] = ()) -> FileText:
+    def part(self, start: int, stop: int, metadata: Iterable[Metadatum] = ()) -> FileText:
         """The lines in this range, counted from 0."""
-        return self.holding("\n".join(self.lines[start:stop]), start + 1, beside)
+        return self.holding("\n".join(self.lines[start:stop]), start + 1, metadata)
 
-    def holding(self, text: str, line: int, beside: Iterable[Datum]) -> FileText:
-        return FileText(text.encode(), tuple(beside), self.ignore, line)
+    def holding(self, text: str, line: int, metadata: Iterable[Metadatum]) -> FileText:
+        """A part that has this text, which begins on `line` of the file."""
+        return FileText(text.encode(), tuple(metadata), self.ignore, line)
 
 
 def _settings(title: str) -> list[tuple[str, str]]:
@@ -158,7 +169,11 @@ def _strip_comments(text: str) -> list[str]:
 
 
 def is_title(line: str) -> bool:
-    """Whether a line is surely no term. A mistyped first term must not pass for a title."""
+    """Whether a line is surely a title or a header, and so no term.
+
+    In doubt the answer is no: a mistyped first term that passed for a title would be dropped from
+    H without a word, whereas a title that is taken for a term only causes an error.
+    """
     if len(line) > _LONGEST_TITLE or _TERM.search(line) or line.startswith(("[", "(")):
         return False
     cells = [cell.strip(" \"'") for cell in re.split(r"[,;|\t]", line)]
@@ -166,7 +181,7 @@ def is_title(line: str) -> bool:
         return False
     if _TITLE_WORD.search(line) or not re.search(r"\w", line):
         return True
-    if sum(bool(_HEADING.match(cell)) for cell in cells) > 1:  # Its other names may be i and j.
+    if sum(bool(_HEADING.match(cell)) for cell in cells) > 1:  # A header, even if it has i and j.
         return True
     if list(filter(None, cells)) in (["0", "1"], ["0", "1", "2"]):  # The header of pandas.
         return True

@@ -10,8 +10,8 @@ from typing import Any
 
 from vffcli import limits
 from vffcli.errors import InputError
-from vffcli.hamiltonians.readers.listing import choose
-from vffcli.hamiltonians.readers.metadata import Datum, may_change_h
+from vffcli.hamiltonians.readers.listing import choose_by_key
+from vffcli.hamiltonians.readers.metadata import Metadatum, may_change_h
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LIMIT = limits.HAMILTONIAN_BYTES
@@ -30,7 +30,7 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
-def read_dataset(path: Path, key: str | None) -> tuple[bytes, tuple[Datum, ...]]:
+def read_dataset(path: Path, key: str | None) -> tuple[bytes, tuple[Metadatum, ...]]:
     """The text of one dataset, and the data around it. The file may be of any size."""
     try:
         import h5py
@@ -66,13 +66,13 @@ def read_dataset(path: Path, key: str | None) -> tuple[bytes, tuple[Datum, ...]]
                     f"numpy.save('h.npy', h5py.File({path.name!r})[NAME][()])"
                 )
             is_named = key is not None and key.strip("/") in keys
-            name = choose(key, keys if is_named else texts, "the file has several datasets")
-            return _text(file[name]), tuple(_beside(file, name, keys))
+            name = choose_by_key(key, keys if is_named else texts, "the file has several datasets")
+            return _text(file[name]), tuple(_metadata(file, name, keys))
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"the HDF5 file cannot be read ({error}); fetch it again") from None
 
 
-def _beside(file: Any, name: str, keys: list[str]) -> Iterator[Datum]:
+def _metadata(file: Any, name: str, keys: list[str]) -> Iterator[Metadatum]:
     """The attributes of a dataset and of the groups above it, and the numbers in its group."""
     places = [file[name], *(file[str(group)] for group in PurePosixPath("/", name).parents)]
     values = [item for place in places for item in place.attrs.items()]
@@ -83,7 +83,7 @@ def _beside(file: Any, name: str, keys: list[str]) -> Iterator[Datum]:
                 values += [(other.name, dataset[()])] if dataset.dtype.kind in "iufc" else []
     for attribute, value in values:
         text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-        yield Datum(attribute, text, descriptive=True)
+        yield Metadatum(attribute, text, descriptive=True)
 
 
 def _is_loadable(dataset: Any) -> bool:

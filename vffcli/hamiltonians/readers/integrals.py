@@ -30,7 +30,7 @@ class Integral(NamedTuple):
     line: int
 
 
-class Symmetry(NamedTuple):
+class HeaderSymmetry(NamedTuple):
     """What the header says about the orbitals."""
 
     fold: int | None  # 8 or 4, where it says so outright.
@@ -38,7 +38,9 @@ class Symmetry(NamedTuple):
     has_k_points: bool
 
 
-def all_integrals(listed: Iterable[Integral], header: Symmetry) -> list[tuple[Indices, float]]:
+def all_integrals(
+    listed: Iterable[Integral], header: HeaderSymmetry
+) -> list[tuple[Indices, float]]:
     """Every integral, listed or implied, in an order that does not depend on the lines' order."""
     rows = _within_limit(listed)
     tolerance = _AGREEMENT * max((abs(row.value) for row in rows if row.indices), default=0)
@@ -70,7 +72,7 @@ def _equivalent(indices: Indices, fold: int) -> set[Indices]:
     if len(indices) < 4:
         return {indices, indices[::-1]}
     p, q, r, s = indices
-    fourfold = {(p, q, r, s), (r, s, p, q), (q, p, s, r), (s, r, q, p)}
+    fourfold: set[Indices] = {(p, q, r, s), (r, s, p, q), (q, p, s, r), (s, r, q, p)}
     return fourfold if fold == 4 else fourfold | _equivalent((q, p, r, s), 4)
 
 
@@ -91,7 +93,7 @@ def _distinct(rows: Sequence[Integral], fold: int, tolerance: float) -> dict[Ind
     return first
 
 
-def _infer_fold(rows: Sequence[Integral], header: Symmetry, tolerance: float) -> int:
+def _infer_fold(rows: Sequence[Integral], header: HeaderSymmetry, tolerance: float) -> int:
     """8 if the orbitals are real and 4 if they are complex. A file that fits both is refused."""
     first = _distinct(rows, 4, tolerance)
 

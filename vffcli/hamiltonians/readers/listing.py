@@ -12,17 +12,17 @@ from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.labels import QubitOrder
 from vffcli.hamiltonians.readers.file_text import FileText
-from vffcli.hamiltonians.readers.metadata import Datum
+from vffcli.hamiltonians.readers.metadata import Metadatum
 from vffcli.inputs.messages import closest, quoted
 
 _NAMES_SHOWN = 100
 
 
 class Listing(NamedTuple):
-    """One Hamiltonian as it is written. All that the file has beside the terms goes in `beside`."""
+    """One Hamiltonian as it is written. All that the file has besides terms is `metadata`."""
 
     terms: Iterable[WrittenTerm]
-    beside: Sequence[Datum] = ()
+    metadata: Sequence[Metadatum] = ()
     order: QubitOrder | None = None  # Of dense labels, where the format fixes it.
     warnings: Sequence[str] = ()
 
@@ -30,16 +30,18 @@ class Listing(NamedTuple):
 class Choices(NamedTuple):
     """Hamiltonians that share a file, by name. Only the chosen one is read further."""
 
-    choices: dict[str, Callable[[], Found]]
+    choices: dict[str, Callable[[], Reading]]
     reason: str  # What tells them apart.
     line: int | None = None
 
 
-# A `FileText` is a part of the file whose format has yet to be told.
-Found = Listing | Choices | FileText
+# What a reader returns. A `FileText` is a part of the file that another reader must go on with.
+Reading = Listing | Choices | FileText
 
 
-def choose(key: str | None, names: Collection[str], reason: str, line: int | None = None) -> str:
+def choose_by_key(
+    key: str | None, names: Collection[str], reason: str, line: int | None = None
+) -> str:
     """The name that `key` gives, whole or in part: `0.5` is enough for `bond_length=0.50`."""
     listing = ", ".join(map(repr, list(names)[:_NAMES_SHOWN]))
     if len(names) > _NAMES_SHOWN:
@@ -63,6 +65,7 @@ def choose(key: str | None, names: Collection[str], reason: str, line: int | Non
 
 
 def _abbreviates(key: str, name: str) -> bool:
+    """Whether the parts of `key` occur in `name` in order. A part may leave out its `column=`."""
     rest = iter(_parts(name))
     return all(
         any(value == other and column in ("", named) for named, other in rest)
@@ -71,6 +74,7 @@ def _abbreviates(key: str, name: str) -> bool:
 
 
 def _parts(name: str) -> list[tuple[str, str | float]]:
+    """The (column, value) pairs in a name such as `molecules/r=0.5`. A column may be empty."""
     pairs = (part.rpartition("=")[::2] for part in re.split("[/,]", name.lower()))
     return [(column.strip(), comparable(value)) for column, value in pairs]
 
@@ -80,18 +84,25 @@ def comparable(text: str) -> str | float:
     return float(text) if re.fullmatch(r" *[-+]?\d+(\.\d*)?(e[-+]?\d+)? *", text) else text.strip()
 
 
-def in_sequence(parts: Sequence[Callable[[], Found]], line: int | None, mend: str = "") -> Found:
-    """Hamiltonians that follow each other and have no names. The second begins on `line`."""
+def in_sequence(
+    parts: Sequence[Callable[[], Reading]], line: int | None, remedy: str = ""
+) -> Reading:
+    """The only part, or else a choice among parts that have no names, by their position.
+
+    The second part begins on `line`. `remedy` tells a user what to do if the parts are one H.
+    """
     if len(parts) == 1:
         return parts[0]()
-    reason = f"a second Hamiltonian begins on line {line}" + (f" (if not, {mend})" if mend else "")
+    reason = f"a second Hamiltonian begins on line {line}" + (
+        f" (if not, {remedy})" if remedy else ""
+    )
     return Choices({str(k): part for k, part in enumerate(parts)}, reason, line)
 
 
 def find_starts(terms: Sequence[WrittenTerm], gaps: Collection[int]) -> set[int]:
-    """The terms that begin another Hamiltonian, where no mark says so for certain.
+    """The indices of the terms that begin another Hamiltonian, in a file with no titles for them.
 
-    `gaps` are the terms that follow a blank line or the like. People also put those between the
+    `gaps` index the terms that follow a blank line or the like. People also put those between the
     parts of one sum, so they count only if a label comes again after one. Without gaps, a list of
     labels that repeats as a whole is several Hamiltonians.
     """
@@ -107,9 +118,9 @@ def find_starts(terms: Sequence[WrittenTerm], gaps: Collection[int]) -> set[int]
 
 
 def split_terms(
-    terms: Sequence[WrittenTerm], starts: Collection[int], whole: Listing, mend: str
-) -> Found:
-    """One listing like `whole` from each start to the next."""
+    terms: Sequence[WrittenTerm], starts: Collection[int], whole: Listing, remedy: str
+) -> Reading:
+    """Cut the terms at `starts` into Hamiltonians, each with the metadata and order of `whole`."""
     cuts = [0, *sorted(starts), len(terms)]
     parts = [partial(whole._replace, terms=terms[a:b]) for a, b in pairwise(cuts)]
-    return in_sequence(parts, terms[cuts[1]].line if starts else None, mend)
+    return in_sequence(parts, terms[cuts[1]].line if starts else None, remedy)

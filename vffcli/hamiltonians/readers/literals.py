@@ -1,4 +1,4 @@
-"""JSON and printed Python data, with line numbers and repeated keys kept.
+"""Parse JSON and printed Python data, keeping line numbers and repeated keys.
 
 `json` loses both, and `ast.literal_eval` takes neither JSON's words nor NumPy's printouts.
 """
@@ -21,8 +21,10 @@ _TOKEN = re.compile(
 )
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 # The classes whose printouts, or the calls that make them, are read.
-CALLS = r"SparsePauliOp(?:\.from_(?:sparse_)?list)?|PauliSumOp|FermionicOp"
-CALLS += r"|(?:ffsim\.)?FermionOperator(?:\.from_dict)?(?!\s*+:)"
+CALLS = (
+    r"SparsePauliOp(?:\.from_(?:sparse_)?list)?|PauliSumOp|FermionicOp"
+    r"|(?:ffsim\.)?FermionOperator(?:\.from_dict)?(?!\s*+:)"  # With a colon, it is a title.
+)
 # Names that wrap data without changing its value, as in `array([…])`.
 _WRAPPER = re.compile(
     rf"(np\.|numpy\.)?(array|str_|(float|complex|int)[0-9]*)|{CALLS}|PauliList|Pauli", re.IGNORECASE
@@ -30,14 +32,14 @@ _WRAPPER = re.compile(
 _KEYWORD = re.compile(r"([^\W\d][\w ]*+)= *+(.*)")
 
 
-class Item(NamedTuple):
+class LiteralValue(NamedTuple):
     """A scalar's text, or the entries of a list or mapping. A mapping's entries have keys."""
 
     line: int
     text: str | None = None
-    entries: tuple[Item, ...] = ()
+    entries: tuple[LiteralValue, ...] = ()
     key: str | None = None
-    tuple_key: Item | None = None  # Where the key is a tuple, `key` is empty.
+    tuple_key: LiteralValue | None = None  # Where the key is a tuple, `key` is empty.
 
     @property
     def is_mapping(self) -> bool:
@@ -55,10 +57,10 @@ class _Token(NamedTuple):
     line: int
 
 
-def parse_literals(text: str) -> tuple[Item, ...]:
-    """The values that follow each other in the text. One with a name or a title has it as key."""
+def parse_literals(text: str) -> tuple[LiteralValue, ...]:
+    """The top-level values in the text. One that follows a name or a title has that as its key."""
     parser = _Parser(_tokens(text))
-    values: list[Item] = []
+    values: list[LiteralValue] = []
     while not values or parser.token.kind != "end":
         value = parser.argument(depth=0)
         is_named = parser.token.kind == ":"
@@ -104,7 +106,7 @@ class _Parser:
         got = "the end of the file; is it cut short?" if ended else quoted(self.token.text)
         return InputError(f"expected {expected}, got {got}", line=self.token.line)
 
-    def value(self, depth: int) -> Item:
+    def value(self, depth: int) -> LiteralValue:
         if depth > limits.NESTING:
             reason = f"brackets are nested deeper than the limit of {limits.NESTING}"
             raise InputError(reason, line=self.token.line)
@@ -112,7 +114,7 @@ class _Parser:
             token = self.advance()
             wraps = token.kind == "bare" and self.token.kind in _CLOSERS
             if not (wraps and _WRAPPER.fullmatch(token.text)):
-                return Item(token.line, token.text)
+                return LiteralValue(token.line, token.text)
         if self.token.kind not in _CLOSERS:
             raise self.unexpected("a value")
         opener = self.advance()
@@ -134,9 +136,9 @@ class _Parser:
         if entries and entries[0].key is None and entries[-1].key is not None:
             # A call such as SparsePauliOp([…], coeffs=[…]) names all but its first argument.
             entries[0] = entries[0]._replace(key="terms")
-        return Item(opener.line, entries=tuple(entries))
+        return LiteralValue(opener.line, entries=tuple(entries))
 
-    def argument(self, depth: int) -> Item:
+    def argument(self, depth: int) -> LiteralValue:
         """A value, perhaps after `name=`."""
         token = self.token
         if token.kind != "bare" or not (named := _KEYWORD.fullmatch(token.text)):
@@ -147,7 +149,7 @@ class _Parser:
             self.advance()
         return self.value(depth)._replace(key=named[1].strip(), line=token.line)
 
-    def entry(self, depth: int) -> Item:
+    def entry(self, depth: int) -> LiteralValue:
         if self.token.kind not in ("string", "bare", "("):
             raise self.unexpected("a key in quotes, such as a Pauli label")
         key = self.value(depth)
@@ -155,4 +157,4 @@ class _Parser:
             raise self.unexpected(f"':' after {quoted(key.flat)} (numbers take a decimal point)")
         self.advance()
         value, tuple_key = self.value(depth), key if key.text is None else None
-        return Item(key.line, value.text, value.entries, key.text or "", tuple_key)
+        return LiteralValue(key.line, value.text, value.entries, key.text or "", tuple_key)

@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING, Any
 from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import ROUNDING, WrittenTerm
+from vffcli.hamiltonians.readers.cautions import has_numpy_rounding
 from vffcli.hamiltonians.readers.file_text import NAME, FileText
-from vffcli.hamiltonians.readers.listing import Choices, Found, Listing, in_sequence
-from vffcli.hamiltonians.readers.metadata import Datum
-from vffcli.hamiltonians.readers.rounding import has_numpy_rounding
+from vffcli.hamiltonians.readers.listing import Choices, Listing, Reading, in_sequence
+from vffcli.hamiltonians.readers.metadata import Metadatum
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.npy import parse_npy
 from vffcli.inputs.numbers import UNSIGNED, parse_complex
@@ -56,7 +56,7 @@ def is_binary(file: FileText) -> bool:
     return bool(_SIGNATURE.match(file.content))
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     if is_binary(file):
         return _read_arrays(file)
     starts = _printed_starts(file)
@@ -108,14 +108,14 @@ def _read_printed(file: FileText, start: int, stop: int) -> Listing:
     return listing._replace(order="left_first" if is_tensor else None)
 
 
-def _read_arrays(file: FileText) -> Found:
+def _read_arrays(file: FileText) -> Reading:
     is_archive = file.content.startswith(b"PK")
     arrays = _unpack(file.content) if is_archive else {"": parse_npy(file.content)}
     matrices: dict[str, NDArray[Any]] = {}
-    beside = []
+    metadata = []
     for name, array in arrays.items():
         if is_archive and (array.ndim < 2 or array.shape[-1] != array.shape[-2]):
-            beside.append(Datum(name, " ".join(map(str, array.flat[:3]))))
+            metadata.append(Metadatum(name, " ".join(map(str, array.flat[:3]))))
         elif array.ndim == 3:
             matrices |= {f"{name}/{k}".lstrip("/"): one for k, one in enumerate(array)}
         else:
@@ -125,8 +125,8 @@ def _read_arrays(file: FileText) -> Found:
             "there is no square matrix here; for one of SciPy's sparse matrices, run "
             "numpy.save('h.npy', scipy.sparse.load_npz(path).toarray())"
         )
-    choices: dict[str, Callable[[], Found]] = {
-        name: partial(_listing, one, beside) for name, one in matrices.items()
+    choices: dict[str, Callable[[], Reading]] = {
+        name: partial(_listing, one, metadata) for name, one in matrices.items()
     }
     return choices[""]() if "" in choices else Choices(choices, "there are several matrices")
 
@@ -145,7 +145,7 @@ def _unpack(content: bytes) -> dict[str, NDArray[Any]]:
     return {name.removesuffix(".npy"): parse_npy(member) for name, member in members.items()}
 
 
-def _listing(matrix: NDArray[Any], beside: list[Datum], rounding: float = 0) -> Listing:
+def _listing(matrix: NDArray[Any], metadata: list[Metadatum], rounding: float = 0) -> Listing:
     """The terms of a matrix whose entries may be off by `rounding`, besides their precision."""
     import numpy as np
 
@@ -170,11 +170,14 @@ def _listing(matrix: NDArray[Any], beside: list[Datum], rounding: float = 0) -> 
             f"{matrix[k, j]:g}. If that is rounding, save (H + H.conj().T) / 2"
         )
     terms = _expand(matrix, precision * largest + rounding) or [WrittenTerm("I", 0)]
-    return Listing(terms, [*beside, Datum("qubits", str(qubits))])
+    return Listing(terms, [*metadata, Metadatum("qubits", str(qubits))])
 
 
 def _expand(matrix: NDArray[Any], noise: float) -> list[WrittenTerm]:
-    """Tr(P·H)/d for each string P, with a qubit split off in each round, highest first.
+    """The Pauli terms of a matrix, with coefficients Tr(P·H)/2^n, except those under `noise`.
+
+    Each round splits off the highest qubit: H = [[a, b], [c, d]] is I⊗(a + d)/2 + X⊗(b + c)/2 +
+    Y⊗i(b − c)/2 + Z⊗(a − d)/2. Blocks that vanish are dropped at once, so a sparse H is quick.
 
     Qiskit's `SparsePauliOp.from_operator` would cost its import, and has an absolute tolerance.
     """

@@ -1,4 +1,8 @@
-"""What a file has beside its terms. Each datum is used, known to be harmless, or refused."""
+"""Interpret a file's metadata: the keys, columns and header fields that are not terms.
+
+Overlooking one, such as an offset or a unit, could give the wrong H. So each is either used, or
+known from its name to be harmless, or refused until the user lists it under `ignore`.
+"""
 
 import math
 import re
@@ -18,6 +22,7 @@ T = TypeVar("T")
 Role = Literal["qubits", "count", "offset", "prefactor", "electrons", "spin", "order", "unit"]
 
 _NUMBER_OF = r"(n|num|no|number|number_of|total)_?"
+# The normalised names under which files give each item that vff uses.
 _ROLES: dict[Role, str] = {
     "qubits": rf"({_NUMBER_OF})?qubits|qubit_count|{_NUMBER_OF}(wires|modes|spin_orbitals)",
     "count": rf"({_NUMBER_OF})?(pauli_)?terms|term_count|{_NUMBER_OF}paulis",
@@ -50,7 +55,7 @@ _NO_UNIT = re.compile(r"none|null|1|dimensionless|arbitrary|arb\.?( units)?|")
 _ATOMIC_UNIT = re.compile(r"hartrees?|ha|e_?h|a\.?u\.?|atomic( units)?")
 
 
-class Datum(NamedTuple):
+class Metadatum(NamedTuple):
     """A key, a column or a header's field, with its value. A list's entries are joined by spaces.
 
     `descriptive` marks one from a place that is for description, such as a `metadata` mapping.
@@ -61,11 +66,13 @@ class Datum(NamedTuple):
     value: str
     line: int | None = None
     descriptive: bool = False
-    is_nested: bool = False  # Whether the value only joins those of further data.
+    is_nested: bool = False  # Whether it is a container, whose entries are listed separately.
 
     def error(self, reason: str) -> InputError:
-        mend = f"If it leaves H as it is, add `ignore: [{plain(self.name)}]` to the model"
-        return InputError(f"{quoted(self.name)} {reason}. {mend}", line=self.line)
+        remedy = (
+            f"If it leaves H as it is, add `ignore: [{normalised_name(self.name)}]` to the model"
+        )
+        return InputError(f"{quoted(self.name)} {reason}. {remedy}", line=self.line)
 
     def parsed(self, parse: Callable[[str], T]) -> T:
         try:
@@ -74,11 +81,11 @@ class Datum(NamedTuple):
             raise self.error(f"cannot be used: {error}") from None
 
 
-class Facts(NamedTuple):
-    """What the data beside the terms say: H = prefactor · Σ terms + offset."""
+class MetadataEffects(NamedTuple):
+    """What the metadata say: H = prefactor · Σ terms + offset."""
 
-    qubits: Datum | None
-    term_count: Datum | None
+    qubits: Metadatum | None
+    term_count: Metadatum | None
     prefactor: complex
     offset: complex
     order: QubitOrder | None
@@ -87,34 +94,37 @@ class Facts(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def plain(name: str) -> str:
+def normalised_name(name: str) -> str:
     """A name as it is compared: `numQubits` and `Num qubits` are both `num_qubits`."""
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name).lower()).strip("_")
 
 
 def role(name: str) -> Role | None:
-    return next((r for r, names in _ROLES.items() if re.fullmatch(names, plain(name))), None)
+    """What vff uses an item of this name for, if anything."""
+    return next(
+        (r for r, names in _ROLES.items() if re.fullmatch(names, normalised_name(name))), None
+    )
 
 
 def may_change_h(name: str) -> bool:
-    return bool(_SUSPECT.search(plain(name))) or role(name) == "prefactor"
+    return bool(_SUSPECT.search(normalised_name(name))) or role(name) == "prefactor"
 
 
 def is_harmless(name: str) -> bool:
-    return bool(_DESCRIPTIVE.search(plain(name))) and not may_change_h(name)
+    return bool(_DESCRIPTIVE.search(normalised_name(name))) and not may_change_h(name)
 
 
-def interpret(beside: Iterable[Datum], ignore: Collection[str]) -> Facts:
+def interpret(metadata: Iterable[Metadatum], ignore: Collection[str]) -> MetadataEffects:
     """Use each datum, or pass over one that is harmless or in `ignore`, or else refuse it."""
-    used: dict[Role, list[Datum]] = defaultdict(list)
-    for datum in beside:
+    used: dict[Role, list[Metadatum]] = defaultdict(list)
+    for datum in metadata:
         meaning = role(datum.name)
         # An offset of null may be one that was never worked out.
         is_unset = datum.value.lower() in ("null", "none") and meaning not in (
             "offset",
             "prefactor",
         )
-        if is_unset or plain(datum.name) in ignore:
+        if is_unset or normalised_name(datum.name) in ignore:
             continue
         if meaning and not (datum.descriptive and meaning in ("offset", "prefactor", "count")):
             used[meaning].append(datum)
@@ -134,7 +144,7 @@ def interpret(beside: Iterable[Datum], ignore: Collection[str]) -> Facts:
     if offsets and prefactor != 1:
         raise offsets[0].error("may or may not be multiplied by the prefactor; make it a term")
     order = _agreed(used["order"], _order)
-    return Facts(
+    return MetadataEffects(
         qubits=_agreed(used["qubits"], qubit_count),
         term_count=_agreed(used["count"], parse_integer),
         prefactor=prefactor,
@@ -145,16 +155,19 @@ def interpret(beside: Iterable[Datum], ignore: Collection[str]) -> Facts:
     )
 
 
-def _is_neutral(datum: Datum) -> bool:
+def _is_neutral(datum: Metadatum) -> bool:
     """Whether it is a factor of 1, a constant of 0, or a flag that is off and so harmless."""
-    # With one of these off, the labels would be read the wrong way round.
-    if re.search(r"little|zero|lsb|(^|_)0", plain(datum.name)):
+    # Flags such as little_endian state what vff assumes, so for them it is "off" that does harm.
+    if re.search(r"little|zero|lsb|(^|_)0", normalised_name(datum.name)):
         return False
-    multiplies = re.search("scal|factor|multipl|coeff|hbar|divi|denom|sign", plain(datum.name))
+    multiplies = re.search(
+        "scal|factor|multipl|coeff|hbar|divi|denom|sign", normalised_name(datum.name)
+    )
     return bool(re.fullmatch(r"1(\.0*)?" if multiplies else r"0(\.0*)?|[Ff]alse", datum.value))
 
 
-def _agreed(data: list[Datum], parse: Callable[[str], object]) -> Datum | None:
+def _agreed(data: list[Metadatum], parse: Callable[[str], object]) -> Metadatum | None:
+    """The first of several items that give the same thing, after checking that they agree."""
     for datum in data:
         if datum.parsed(parse) != data[0].parsed(parse):
             raise datum.error(f"contradicts {quoted(data[0].name)}, which is {data[0].value}")
@@ -171,13 +184,16 @@ def qubit_count(text: str) -> int:
 
 
 def _order(text: str) -> QubitOrder:
-    if plain(text) not in ("qiskit", "left_first"):
+    if normalised_name(text) not in ("qiskit", "left_first"):
         raise ValueError(f"expected qiskit or left_first, got {quoted(text)}")
-    return "qiskit" if plain(text) == "qiskit" else "left_first"
+    return "qiskit" if normalised_name(text) == "qiskit" else "left_first"
 
 
-def _check_unit(datum: Datum) -> str | None:
-    """Only in atomic units is ħ = 1, as exp(−iHt) assumes. A length is that of a geometry."""
+def _check_unit(datum: Metadatum) -> str | None:
+    """Refuse a unit of energy, or give a warning for atomic units, in which ħ = 1 as vff assumes.
+
+    A unit of length belongs to a molecule's geometry, and is harmless.
+    """
     unit = datum.value.lower()
     if _ATOMIC_UNIT.fullmatch(unit):
         return f"{quoted(datum.name)} is {datum.value}, so dt and all times are in atomic units"
@@ -189,11 +205,16 @@ def _check_unit(datum: Datum) -> str | None:
     )
 
 
-def _electrons(counts: list[Datum], spins: list[Datum]) -> tuple[int, int] | None:
-    """They leave H as it is, so what cannot be read costs only `initial_state: hartree_fock`."""
+def _electrons(counts: list[Metadatum], spins: list[Metadatum]) -> tuple[int, int] | None:
+    """The numbers of electrons with spin up and with spin down, or None if they cannot be read.
+
+    That is no error, because they do not change H. Only `initial_state: hartree_fock` needs them.
+    """
     try:
         numbers = [parse_integer(word) for word in counts[0].value.split()] if counts else []
-        excesses = [parse_integer(s.value) - (plain(s.name) == "multiplicity") for s in spins]
+        excesses = [
+            parse_integer(s.value) - (normalised_name(s.name) == "multiplicity") for s in spins
+        ]
     except ValueError:
         return None
     if len(numbers) == 2:

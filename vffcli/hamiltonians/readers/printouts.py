@@ -22,13 +22,13 @@ from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.labels import QubitOrder
 from vffcli.hamiltonians.readers.file_text import NAME, FileText
 from vffcli.hamiltonians.readers.listing import (
-    Found,
     Listing,
+    Reading,
     find_starts,
     in_sequence,
     split_terms,
 )
-from vffcli.hamiltonians.readers.metadata import Datum
+from vffcli.hamiltonians.readers.metadata import Metadatum
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import UNSIGNED, parse_complex
 
@@ -101,7 +101,7 @@ def recognise(file: FileText) -> bool:
     return _has_observable(file) or _layout(file) is not None
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     layout = None if _has_observable(file) else _layout(file)
     return _read_rows(file, layout) if layout else _read_observables(file)
 
@@ -130,7 +130,7 @@ def _is_julia(file: FileText) -> bool:
     return is_sure and len(widths) == 1
 
 
-def _read_rows(file: FileText, layout: _Layout) -> Found:
+def _read_rows(file: FileText, layout: _Layout) -> Reading:
     terms: list[WrittenTerm] = []
     gaps = set()
     for number, line in enumerate(map(str.strip, file.body.split("\n")), start=1):
@@ -155,7 +155,7 @@ def _coefficient(text: str, line: int) -> complex:
         raise InputError(str(error), line=line) from None
 
 
-def _read_observables(file: FileText) -> Found:
+def _read_observables(file: FileText) -> Reading:
     """One Hamiltonian for each `<SparseObservable …>`. Only a name may stand outside them."""
     parts, lines, end, line = [], [], 0, 1
     for printed in [*_OBSERVABLE.finditer(file.body), None]:
@@ -190,7 +190,7 @@ def _observable(printed: re.Match[str], line: int, file: FileText) -> Listing:
     if found != count:
         reason = f"the printout announces {count:,} terms and has {found:,}; save it again, whole"
         raise InputError(reason, line=line)
-    return Listing(terms, [*file.title_data, Datum("qubits", qubits, line)])
+    return Listing(terms, [*file.title_data, Metadatum("qubits", qubits, line)])
 
 
 def _expand_projectors(

@@ -1,12 +1,16 @@
-"""One term in JSON or printed Python data: a pair, a triple, a mapping's entry or a record."""
+"""Recognise and read one term in JSON or printed Python data.
+
+A term is a pair ["ZZ", 1], a triple ("ZZ", [0, 1], 1), a mapping's entry "ZZ": 1, or a record
+{"pauli": "ZZ", "coeff": 1}.
+"""
 
 import re
 from collections.abc import Collection
 
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
-from vffcli.hamiltonians.readers.literals import Item
-from vffcli.hamiltonians.readers.metadata import plain
+from vffcli.hamiltonians.readers.literals import LiteralValue
+from vffcli.hamiltonians.readers.metadata import normalised_name
 from vffcli.hamiltonians.readers.rows import IMAGINARY_COLUMN, QUBIT_COLUMN, Row, on_qubits
 from vffcli.inputs.numbers import parse_complex
 
@@ -20,7 +24,7 @@ _AXES = frozenset("IXYZixyz")
 _LADDER_SIGNS = {"1": "+", "0": "-", "True": "+", "False": "-"}
 
 
-def is_term(item: Item) -> bool:
+def is_term(item: LiteralValue) -> bool:
     """Whether an entry of a list has the shape of a term."""
     if item.is_mapping:
         return is_record(item) or (len(item.entries) == 1 and is_entry(item.entries[0]))
@@ -33,7 +37,7 @@ def is_term(item: Item) -> bool:
     return False
 
 
-def is_record(item: Item) -> bool:
+def is_record(item: LiteralValue) -> bool:
     """Whether it names its label and coefficient, as in {"pauli": "ZZ", "coeff": 1}."""
     coefficients = [e for e in _named(item, _COEFFICIENTS) if _is_number(e)]
     return bool(coefficients) and any(
@@ -42,17 +46,22 @@ def is_record(item: Item) -> bool:
     )
 
 
-def is_entry(entry: Item) -> bool:
+def is_entry(entry: LiteralValue) -> bool:
     """Whether an entry of a mapping is a label with its coefficient."""
     return has_label_key(entry) and _is_number(entry)
 
 
-def has_label_key(entry: Item) -> bool:
+def has_label_key(entry: LiteralValue) -> bool:
     return entry.tuple_key is not None or bool(_LABEL.fullmatch(entry.key or ""))
 
 
-def as_columns(item: Item, ignore: Collection[str]) -> tuple[Item, list[Item]] | None:
-    """A list of labels beside one of coefficients, as a list of terms; and the other entries."""
+def as_columns(
+    item: LiteralValue, ignore: Collection[str]
+) -> tuple[LiteralValue, list[LiteralValue]] | None:
+    """Turn parallel lists, as in {"paulis": […], "coeffs": […]}, into one list of records.
+
+    The result is that list and the remaining entries, or None if there are no such lists.
+    """
     if item.is_mapping:
         lists = item._replace(entries=tuple(e for e in item.entries if e.text is None))
         coefficients = _field(lists, _COEFFICIENTS, ignore)
@@ -75,23 +84,24 @@ def as_columns(item: Item, ignore: Collection[str]) -> tuple[Item, list[Item]] |
         )
     columns = {"label": labels, "coeff": coefficients}
     others = []
-    # A further list may be as long by chance, but it tells Hamiltonians apart if labels repeat.
+    # Another list may have the same length by chance. It counts as a column only if its name says
+    # so, or if labels repeat, since it may then tell several Hamiltonians apart.
     repeats = len({label.flat for label in labels.entries}) < count
     for entry in (e for e in item.entries if e is not labels and e is not coefficients):
-        name = plain(entry.key or "")
+        name = normalised_name(entry.key or "")
         is_column = repeats or QUBIT_COLUMN.fullmatch(name) or IMAGINARY_COLUMN.fullmatch(name)
         if is_column and len(entry.entries) == count and name not in columns:
             columns[entry.key or ""] = entry
         else:
             others.append(entry)
     keyed = ([cell._replace(key=name) for cell in c.entries] for name, c in columns.items())
-    rows = tuple(Item(cells[0].line, entries=cells) for cells in zip(*keyed, strict=True))
-    return Item(labels.line, entries=rows), others
+    rows = tuple(LiteralValue(cells[0].line, entries=cells) for cells in zip(*keyed, strict=True))
+    return LiteralValue(labels.line, entries=rows), others
 
 
-def read_row(entry: Item, ignore: Collection[str]) -> Row:
+def read_row(entry: LiteralValue, ignore: Collection[str]) -> Row:
     if entry.key is not None and has_label_key(entry):
-        return Row(_term(entry.tuple_key or Item(entry.line, entry.key), entry), {})
+        return Row(_term(entry.tuple_key or LiteralValue(entry.line, entry.key), entry), {})
     if entry.is_mapping and (coefficient := _field(entry, _COEFFICIENTS, ignore)):
         return _record(entry, coefficient, ignore)
     match entry.entries:
@@ -112,7 +122,7 @@ def read_row(entry: Item, ignore: Collection[str]) -> Row:
     )
 
 
-def _record(record: Item, coefficient: Item, ignore: Collection[str]) -> Row:
+def _record(record: LiteralValue, coefficient: LiteralValue, ignore: Collection[str]) -> Row:
     named = _named(record, _LABELS)
     if len(named) > 1:
         named = [entry for entry in named if _is_label(entry)]
@@ -123,16 +133,16 @@ def _record(record: Item, coefficient: Item, ignore: Collection[str]) -> Row:
     used = (label, coefficient, imaginary)
     others = {e.key or "": e.flat for e in record.entries if all(e is not u for u in used)}
     if _are_axes(label):
-        if not any(QUBIT_COLUMN.fullmatch(plain(name)) for name in others):
+        if not any(QUBIT_COLUMN.fullmatch(normalised_name(name)) for name in others):
             raise InputError('letters in a list need their "qubits" beside them', line=label.line)
-        label = Item(label.line, label.flat)
+        label = LiteralValue(label.line, label.flat)
     term = _term(label, coefficient)
     if imaginary:
         term = term._replace(coefficient=term.coefficient + 1j * _coefficient(imaginary))
     return Row(term, others)
 
 
-def _term(label: Item, coefficient: Item) -> WrittenTerm:
+def _term(label: LiteralValue, coefficient: LiteralValue) -> WrittenTerm:
     text = label.text if label.text is not None else _joined_factors(label)
     if text is None:
         raise InputError(
@@ -143,7 +153,7 @@ def _term(label: Item, coefficient: Item) -> WrittenTerm:
     return WrittenTerm(text, _coefficient(coefficient), label.line)
 
 
-def _joined_factors(item: Item) -> str | None:
+def _joined_factors(item: LiteralValue) -> str | None:
     """The label of a list of factors, such as OpenFermion's ((0, 'X'), (2, 'Z')).
 
     A factor may also be ("X", 0), "0": "X", pytket's [["q", [0]], "X"], or a fermion's (0, 1).
@@ -168,7 +178,7 @@ def _joined_factors(item: Item) -> str | None:
     return " ".join(factors)
 
 
-def _coefficient(item: Item) -> complex:
+def _coefficient(item: LiteralValue) -> complex:
     parts = item.entries
     if item.is_mapping:
         real, imaginary = _field(item, _COEFFICIENTS, ()), _field(item, IMAGINARY_COLUMN, ())
@@ -186,12 +196,18 @@ def _coefficient(item: Item) -> complex:
         raise InputError(str(error), line=item.line) from None
 
 
-def _named(item: Item, names: re.Pattern[str]) -> list[Item]:
-    return [entry for entry in item.entries if entry.key and names.fullmatch(plain(entry.key))]
+def _named(item: LiteralValue, names: re.Pattern[str]) -> list[LiteralValue]:
+    return [
+        entry for entry in item.entries if entry.key and names.fullmatch(normalised_name(entry.key))
+    ]
 
 
-def _field(item: Item, names: re.Pattern[str], ignore: Collection[str]) -> Item | None:
-    found = [entry for entry in _named(item, names) if plain(entry.key or "") not in ignore]
+def _field(
+    item: LiteralValue, names: re.Pattern[str], ignore: Collection[str]
+) -> LiteralValue | None:
+    found = [
+        entry for entry in _named(item, names) if normalised_name(entry.key or "") not in ignore
+    ]
     if len(found) > 1:
         raise InputError(
             f"'{found[0].key}' on line {found[0].line} and '{found[1].key}' clash; keep one, or "
@@ -201,17 +217,17 @@ def _field(item: Item, names: re.Pattern[str], ignore: Collection[str]) -> Item 
     return found[0] if found else None
 
 
-def _is_label(item: Item) -> bool:
+def _is_label(item: LiteralValue) -> bool:
     if item.text is None:
         return _joined_factors(item) is not None
     return bool(_LABEL.fullmatch(item.text))
 
 
-def _are_axes(item: Item) -> bool:
+def _are_axes(item: LiteralValue) -> bool:
     return bool(item.entries) and all(e.key is None and e.text in _AXES for e in item.entries)
 
 
-def _is_number(item: Item) -> bool:
+def _is_number(item: LiteralValue) -> bool:
     """Whether it has a coefficient's shape. Its digits are checked when it is read."""
     if item.text is not None:
         return " [" not in item.text and not (item.text and _LABEL.fullmatch(item.text))

@@ -1,7 +1,7 @@
-"""Terms with further columns, as a table's rows and JSON's records have them.
+"""Interpret the extra columns of a table, or the extra keys of JSON's records.
 
-A column names the qubits, or is a remark on its term, or tells Hamiltonians apart, or is the same
-in every row and so a datum about all of H.
+Such a column may name each term's qubits, number the rows, or hold a remark on each term. Any other
+is metadata if it is the same in every row, and otherwise tells several Hamiltonians apart.
 """
 
 import re
@@ -10,8 +10,14 @@ from functools import partial
 from typing import NamedTuple
 
 from vffcli.hamiltonians.assembly import WrittenTerm
-from vffcli.hamiltonians.readers.listing import Choices, Found, Listing, comparable, split_terms
-from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, may_change_h, plain, role
+from vffcli.hamiltonians.readers.listing import Choices, Listing, Reading, comparable, split_terms
+from vffcli.hamiltonians.readers.metadata import (
+    Metadatum,
+    is_harmless,
+    may_change_h,
+    normalised_name,
+    role,
+)
 from vffcli.inputs.messages import quoted
 
 QUBIT_COLUMN = re.compile(
@@ -50,12 +56,14 @@ def gather_rows(
     whole: Listing,
     ignore: Collection[str],
     find_starts: Callable[[list[WrittenTerm]], set[int]] = lambda _: set(),
-) -> Found:
-    """The Hamiltonians in the rows, each with what `whole` has beside its terms.
+) -> Reading:
+    """The Hamiltonians in the rows. Each gets the metadata of `whole`, and those of its columns.
 
     `find_starts` says where another begins, for the case that no column tells.
     """
-    names = dict.fromkeys(name for row in rows for name in row.others if plain(name) not in ignore)
+    names = dict.fromkeys(
+        name for row in rows for name in row.others if normalised_name(name) not in ignore
+    )
     columns = {name: [row.others.get(name, "") for row in rows] for name in names}
     terms = _placed([row.term for row in rows], columns)
     restarts = _drop_counters(terms, columns)
@@ -67,34 +75,39 @@ def gather_rows(
     }
 
     def listing(members: Sequence[int], selectors: Collection[str] = ()) -> Listing:
-        beside = list(whole.beside)
+        metadata = list(whole.metadata)
         for name, cells in remarks.items():
             worded = dict.fromkeys(cells[k] for k in members if re.search(r"[^\W\d]", cells[k]))
-            beside += [Datum(name, cell, descriptive=True) for cell in list(worded)[:_REMARKS]]
+            metadata += [
+                Metadatum(name, cell, descriptive=True) for cell in list(worded)[:_REMARKS]
+            ]
         for name in (name for name in columns if name not in selectors):
-            beside.append(datum := Datum(name, columns[name][members[0]], terms[members[0]].line))
+            metadata.append(
+                datum := Metadatum(name, columns[name][members[0]], terms[members[0]].line)
+            )
             if len({comparable(columns[name][k]) for k in members}) > 1:
                 raise datum.error("differs from term to term; put it into the coefficients")
-        return whole._replace(terms=[terms[k] for k in members], beside=beside)
+        return whole._replace(terms=[terms[k] for k in members], metadata=metadata)
 
     selectors, groups = _group(columns, len(terms))
     if not selectors:
         starts = restarts or find_starts(terms)
         return split_terms(terms, starts, listing(range(len(terms))), "add up the repeated terms")
-    choices: dict[str, Callable[[], Found]] = {}
+    choices: dict[str, Callable[[], Reading]] = {}
     for members in groups:
         name = ",".join(f"{column}={columns[column][members[0]]}" for column in selectors)
         choices[name] = partial(listing, members, selectors)
+    ignored = ", ".join(map(normalised_name, selectors))
     reason = (
         f"the column {' and '.join(map(quoted, selectors))} tells {len(groups):,} Hamiltonians "
-        f"apart (if they are parts of one, add `ignore: [{', '.join(map(plain, selectors))}]`)"
+        f"apart (if they are parts of one, add `ignore: [{ignored}]`)"
     )
     return Choices(choices, reason, terms[groups[1][0]].line)
 
 
 def _placed(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> list[WrittenTerm]:
-    """The terms on the qubits that columns list. Those columns are taken out."""
-    names = [name for name in columns if QUBIT_COLUMN.fullmatch(plain(name))]
+    """Put each label's letters on the qubits that columns list, and remove those columns."""
+    names = [name for name in columns if QUBIT_COLUMN.fullmatch(normalised_name(name))]
     if not names and {"i", "j"} <= columns.keys():
         names = [name for name in "ijkl" if name in columns]
     listed = [columns.pop(name) for name in names]
@@ -106,7 +119,9 @@ def _placed(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> list[Wri
             try:
                 terms[k] = terms[k]._replace(label=on_qubits(terms[k].label, indices))
             except ValueError as error:
-                raise Datum(names[0], "", terms[k].line).error(f"cannot be used: {error}") from None
+                raise Metadatum(names[0], "", terms[k].line).error(
+                    f"cannot be used: {error}"
+                ) from None
     return terms
 
 
@@ -114,10 +129,12 @@ def _drop_counters(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> s
     """Take out the columns that number the rows, and give the rows where the count starts again."""
     restarts: set[int] = set()
     for name, cells in list(columns.items()):
-        if not _COUNTER.fullmatch(plain(name)):
+        if not _COUNTER.fullmatch(normalised_name(name)):
             continue
-        if plain(name) in ("index", "idx", "n", "k") and all(len(t.label) == 1 for t in terms):
-            datum = Datum(name, cells[0], terms[0].line)
+        if normalised_name(name) in ("index", "idx", "n", "k") and all(
+            len(t.label) == 1 for t in terms
+        ):
+            datum = Metadatum(name, cells[0], terms[0].line)
             raise datum.error("may number the rows or the qubits; call it `qubits` for the latter")
         first = [k for k, cell in enumerate(cells) if cell == cells[0]]
         if len(set(cells)) == len(cells) or (len(first) > 1 and first[1] > 1):
@@ -128,7 +145,7 @@ def _drop_counters(terms: list[WrittenTerm], columns: dict[str, list[str]]) -> s
 
 def _is_remark(name: str, cells: list[str], terms: list[WrittenTerm]) -> bool:
     """Whether a column speaks of each term alone, as a comment or a name for each does."""
-    if _REMARK.fullmatch(plain(name)):
+    if _REMARK.fullmatch(normalised_name(name)):
         return True
     return (
         is_harmless(name)
@@ -138,7 +155,7 @@ def _is_remark(name: str, cells: list[str], terms: list[WrittenTerm]) -> bool:
 
 
 def _filled_down(cells: list[str]) -> list[str]:
-    """A spreadsheet has the value of merged cells in their first row only."""
+    """Fill empty cells from above, since a spreadsheet saves merged cells in their first row."""
     last = ""
     return [last := cell or last for cell in cells]
 

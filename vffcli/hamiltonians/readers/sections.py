@@ -1,4 +1,4 @@
-"""Sums or tables that follow each other, each under a title or a name of its own."""
+"""Split a file into sums or tables that each have a title or a name, for other readers to read."""
 
 import re
 from functools import partial
@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from vffcli.hamiltonians.readers.file_text import NAME, FileText, is_title
-from vffcli.hamiltonians.readers.listing import Choices, Found, in_sequence
+from vffcli.hamiltonians.readers.listing import Choices, Reading, in_sequence
 
 # A title has a letter that no label or number has, which rules out most lines quickly.
 _OTHER_LETTER = re.compile(r"[^\W\d_IXYZdej]", re.IGNORECASE)
@@ -21,7 +21,7 @@ def recognise(file: FileText) -> bool:
     return len(_sections(file)) > 1
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     sections = _sections(file)
     bounds = pairwise([*(section.start for section in sections), len(file.lines)])
     choices = [partial(_part, file, start, stop) for start, stop in bounds]
@@ -55,7 +55,10 @@ def _sections(file: FileText) -> list[_Section]:
 
 
 def _part(file: FileText, start: int, stop: int) -> FileText:
-    """The titles at the top may speak of the whole file, so they are never dropped in silence."""
+    """One section, which also gets the settings at the top of the file as descriptive metadata.
+
+    Those may hold for every section or for the first alone, so one that could change H is refused.
+    """
     own = {datum.name for datum in file.part(start, stop).title_data}
     above = (datum for datum in file.title_data if datum.name not in own)
     return file.part(start, stop, (datum._replace(descriptive=True) for datum in above))

@@ -1,4 +1,8 @@
-"""Hamiltonians held in JSON or in printed Python data, under any keys and at any depth."""
+"""Find the Hamiltonians in JSON or in printed Python data, under any keys and at any depth.
+
+`literals` parses the text into nested values, this module searches them for lists of terms, and
+`records` reads each term.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -8,9 +12,9 @@ from typing import NamedTuple
 from vffcli.errors import InputError
 from vffcli.hamiltonians.readers import expression, records
 from vffcli.hamiltonians.readers.file_text import FileText
-from vffcli.hamiltonians.readers.listing import Choices, Found, Listing
-from vffcli.hamiltonians.readers.literals import CALLS, Item, parse_literals
-from vffcli.hamiltonians.readers.metadata import Datum, is_harmless, plain
+from vffcli.hamiltonians.readers.listing import Choices, Listing, Reading
+from vffcli.hamiltonians.readers.literals import CALLS, LiteralValue, parse_literals
+from vffcli.hamiltonians.readers.metadata import Metadatum, is_harmless, normalised_name
 from vffcli.hamiltonians.readers.rows import gather_rows
 
 _START = re.compile(
@@ -34,21 +38,21 @@ _LONGEST_CAPTION = 30  # Longer text is a description, which would crowd the lis
 
 
 class _Place(NamedTuple):
-    """Where a Hamiltonian is, how to read it given the data beside it, and those data."""
+    """A Hamiltonian that the search found. `read` parses it, given all its metadata."""
 
     path: tuple[str, ...]
     line: int
-    read: Callable[[Sequence[Datum]], Found]
-    beside: Sequence[Datum] = ()
+    read: Callable[[Sequence[Metadatum]], Reading]
+    metadata: Sequence[Metadatum] = ()
 
 
 def recognise(file: FileText) -> bool:
     return bool(_START.match(file.body))
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     values = parse_literals(_with_ffsim_modes(file.body))
-    root = Item(values[0].line, entries=values)
+    root = LiteralValue(values[0].line, entries=values)
     if len(values) == 1:
         root = values[0]
     if len(values) == 1 or all(map(records.is_record, values)):
@@ -56,11 +60,11 @@ def read(file: FileText) -> Found:
     else:
         places = _search_entries(root, file)
     places = places or [_list_of_terms(root, file.ignore)]
-    choices: dict[str, Callable[[], Found]] = {}
+    choices: dict[str, Callable[[], Reading]] = {}
     for k, place in enumerate(places):
         name = "/".join(place.path)
         choices[f"{name}/{k}" if name in choices else name] = partial(
-            place.read, [*file.title_data, *place.beside]
+            place.read, [*file.title_data, *place.metadata]
         )
     if list(choices) == [""]:
         return choices[""]()
@@ -90,7 +94,7 @@ def _with_ffsim_modes(text: str) -> str:
     return re.sub(r"\{(\s*+\([^{}]*+)\}", rewrite, text)
 
 
-def _search(item: Item, file: FileText) -> list[_Place]:
+def _search(item: LiteralValue, file: FileText) -> list[_Place]:
     """The Hamiltonians in an item, each with the data that stand beside it or above it."""
     if item.text is not None:
         text = item.text.replace("\\n", " ")
@@ -99,7 +103,7 @@ def _search(item: Item, file: FileText) -> list[_Place]:
         return [_Place((), item.line, partial(file.holding, text, item.line))]
     if columns := records.as_columns(item, file.ignore):
         terms, others = columns
-        return [_list_of_terms(terms, file.ignore)._replace(beside=list(_data(others, file)))]
+        return [_list_of_terms(terms, file.ignore)._replace(metadata=list(_data(others, file)))]
     if not item.is_mapping:
         if any(map(records.is_term, item.entries)):
             return [_list_of_terms(item, file.ignore)]
@@ -107,64 +111,66 @@ def _search(item: Item, file: FileText) -> list[_Place]:
         labelled = tuple(entry for entry in item.entries if records.has_label_key(entry))
         others = [entry for entry in item.entries if not records.has_label_key(entry)]
         place = _list_of_terms(item._replace(entries=labelled), file.ignore)
-        return [place._replace(beside=list(_data(others, file)))]
+        return [place._replace(metadata=list(_data(others, file)))]
     return _search_entries(item, file)
 
 
-def _search_entries(item: Item, file: FileText) -> list[_Place]:
+def _search_entries(item: LiteralValue, file: FileText) -> list[_Place]:
     found: dict[int, list[_Place]] = {}
     for k, entry in enumerate(item.entries):
-        if entry.key is None or plain(entry.key) not in file.ignore:
+        if entry.key is None or normalised_name(entry.key) not in file.ignore:
             places = _search(entry, file)
             if not places and _is_container(entry):
-                places = [_list_of_terms(entry, file.ignore)]  # To say what is wrong with it.
+                places = [_list_of_terms(entry, file.ignore)]  # Reading it names its fault.
             if places:
                 found[k] = places
     if any(_is_container(item.entries[k]) for k in found):
         found = {k: places for k, places in found.items() if not _is_accessory(item.entries[k])}
     if not found:
         return []
-    beside = list(_data([e for k, e in enumerate(item.entries) if k not in found], file))
+    metadata = list(_data([e for k, e in enumerate(item.entries) if k not in found], file))
     names = {k: item.entries[k].key or str(k) + _caption(item.entries[k]) for k in found}
     return [
-        place._replace(path=(names[k], *place.path), beside=[*beside, *place.beside])
+        place._replace(path=(names[k], *place.path), metadata=[*metadata, *place.metadata])
         for k, places in found.items()
         for place in places
     ]
 
 
-def _caption(entry: Item) -> str:
-    """What an entry of a list may be chosen by besides its position, such as its bond length."""
+def _caption(entry: LiteralValue) -> str:
+    """Text such as `,r=0.5` from an entry's short fields, by which `key` can choose that entry."""
     scalars = (e for e in entry.entries if e.key and e.text and is_harmless(e.key))
     return "".join(f",{e.key}={e.text}" for e in scalars if len(e.flat) < _LONGEST_CAPTION)
 
 
-def _is_container(entry: Item) -> bool:
-    return entry.text is None and bool(_CONTAINER.fullmatch(plain(entry.key or "")))
+def _is_container(entry: LiteralValue) -> bool:
+    return entry.text is None and bool(_CONTAINER.fullmatch(normalised_name(entry.key or "")))
 
 
-def _is_accessory(entry: Item) -> bool:
-    return bool(_ACCESSORY.fullmatch(plain(entry.key or "")))
+def _is_accessory(entry: LiteralValue) -> bool:
+    return bool(_ACCESSORY.fullmatch(normalised_name(entry.key or "")))
 
 
-def _list_of_terms(item: Item, ignore: Collection[str]) -> _Place:
-    def read_rows(beside: Sequence[Datum]) -> Found:
+def _list_of_terms(item: LiteralValue, ignore: Collection[str]) -> _Place:
+    def read_rows(metadata: Sequence[Metadatum]) -> Reading:
         if item.text is not None:
             raise InputError("expected a mapping or a list of terms here", line=item.line)
         rows = [records.read_row(entry, ignore) for entry in item.entries]
-        return gather_rows(rows, Listing((), beside), ignore)
+        return gather_rows(rows, Listing((), metadata), ignore)
 
     return _Place((), item.line, read_rows)
 
 
-def _data(entries: Sequence[Item], file: FileText, descriptive: bool = False) -> Iterator[Datum]:
-    """Each entry as a datum. Those that describe H are searched for more, such as a unit."""
+def _data(
+    entries: Sequence[LiteralValue], file: FileText, descriptive: bool = False
+) -> Iterator[Metadatum]:
+    """The entries as metadata, each followed by the entries nested in it, which may hide a unit."""
     for entry in entries:
-        if entry.key is not None and plain(entry.key) in file.ignore:
+        if entry.key is not None and normalised_name(entry.key) in file.ignore:
             continue
         is_nested = any(one.key is not None or one.entries for one in entry.entries)
         name = entry.key or entry.flat or "entry"
-        datum = Datum(name, entry.flat, entry.line, descriptive, is_nested)
+        datum = Metadatum(name, entry.flat, entry.line, descriptive, is_nested)
         if not (descriptive or _is_accessory(entry)) and _search(entry, file):
             raise datum.error("holds further terms, apart from the others")
         if entry.key is not None or not descriptive:

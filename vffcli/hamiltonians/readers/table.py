@@ -10,8 +10,8 @@ from typing import NamedTuple
 from vffcli.errors import InputError
 from vffcli.hamiltonians.assembly import WrittenTerm
 from vffcli.hamiltonians.readers.file_text import FileText
-from vffcli.hamiltonians.readers.listing import Choices, Found, Listing, find_starts
-from vffcli.hamiltonians.readers.metadata import plain
+from vffcli.hamiltonians.readers.listing import Choices, Listing, Reading, find_starts
+from vffcli.hamiltonians.readers.metadata import normalised_name
 from vffcli.hamiltonians.readers.rows import IMAGINARY_COLUMN, QUBIT_COLUMN, Row, gather_rows
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.numbers import parse_complex
@@ -26,7 +26,9 @@ _REAL_COLUMN = re.compile(r"re|c|(coef|weight|value|amplitude|real).*")
 _NUMBER_LINE = re.compile(r"[-+(]*\.?[0-9][-+0-9.,deij) ]*+", re.IGNORECASE)
 
 
-class _Row(NamedTuple):
+class _Cells(NamedTuple):
+    """The texts in one row, before its numbers are parsed."""
+
     line: int
     label: str
     real: str
@@ -35,17 +37,17 @@ class _Row(NamedTuple):
 
 
 def recognise(file: FileText) -> bool:
-    """Text that is nothing else is taken for a table, whose errors show what a term looks like."""
+    """Accept any text. This reader comes last, and its errors show what a term looks like."""
     return True
 
 
-def read(file: FileText) -> Found:
+def read(file: FileText) -> Reading:
     """One term for each row. More than two columns need a header row that names them."""
     lines = list(_paired(_lines(file)))
     columns = _named_columns(file, lines[0]) if lines else None
     if isinstance(columns, Choices):
         return columns
-    rows: list[_Row] = []
+    rows: list[_Cells] = []
     for number, _, line in lines:
         try:
             rows.append(columns.row(line, number) if columns else _two_columns(line, number))
@@ -105,7 +107,7 @@ def _paired(lines: list[_Line]) -> Iterator[_Line]:
         yield _Line(pair[0].first, pair[1].first, f"{pair[0].text.strip()}|{pair[1].text.strip()}")
 
 
-def _parsed(row: _Row) -> Row:
+def _parsed(row: _Cells) -> Row:
     try:
         real, imaginary = (parse_complex(text.replace(",", ".")) for text in row[2:4])
     except ValueError as error:
@@ -113,16 +115,17 @@ def _parsed(row: _Row) -> Row:
     return Row(WrittenTerm(row.label, real + 1j * imaginary, row.line), row.others or {})
 
 
-def _two_columns(line: str, number: int) -> _Row:
+def _two_columns(line: str, number: int) -> _Cells:
+    """Split a row into a label and a coefficient, trying each delimiter and then spaces."""
     line = line.replace("[]", "I").strip().rstrip(",;")
     for delimiter in (d for d in _DELIMITERS if d in line):
         cells = [cell for cell in _split(line, delimiter) if cell]
         if len(cells) == 2:
             first, second = cells
             if _LABEL.fullmatch(first):
-                return _Row(number, first, second)
+                return _Cells(number, first, second)
             if _LABEL.fullmatch(second):
-                return _Row(number, second, first)
+                return _Cells(number, second, first)
         elif any(_LABEL.fullmatch(cell) for cell in cells) and delimiter != "\t":
             raise ValueError(
                 f"expected a label and a coefficient, got {len(cells)} cells; decimal commas need "
@@ -133,9 +136,9 @@ def _two_columns(line: str, number: int) -> _Row:
     labels = [bool(_LABEL.fullmatch(word)) for word in words]
     count = sum(labels)
     if 0 < count < len(words) and all(labels[:count]):
-        return _Row(number, " ".join(words[:count]), " ".join(words[count:]))
+        return _Cells(number, " ".join(words[:count]), " ".join(words[count:]))
     if 0 < count < len(words) and all(labels[-count:]):
-        return _Row(number, " ".join(words[-count:]), " ".join(words[:-count]))
+        return _Cells(number, " ".join(words[-count:]), " ".join(words[:-count]))
     raise ValueError(
         f"expected a Pauli label and a coefficient, like 'X0 Z2, 0.5' or 'ZIX 0.5'; got "
         f"{quoted(line)}"
@@ -154,7 +157,7 @@ class _Columns(NamedTuple):
     names: list[str]
     places: list[int]
 
-    def row(self, line: str, number: int) -> _Row:
+    def row(self, line: str, number: int) -> _Cells:
         cells, width = _split(line.strip(" "), self.delimiter), len(self.names)
         if len(cells) <= max(self.places) or any(cells[width:]):
             raise ValueError(f"the header has {width} columns, and this row {len(cells)}")
@@ -165,7 +168,7 @@ class _Columns(NamedTuple):
                 others[f"{name} {k + 1}" if name in others else name] = cell
         if not (label or "[]" in line):
             raise ValueError("the label is missing; write the identity as I")
-        return _Row(number, label, real, imaginary, others)
+        return _Cells(number, label, real, imaginary, others)
 
 
 def _named_columns(file: FileText, first: _Line) -> _Columns | Choices | None:
@@ -190,10 +193,12 @@ def _named_columns(file: FileText, first: _Line) -> _Columns | Choices | None:
 
 
 def _one_for_each_column(file: FileText, names: list[str]) -> Choices:
-    """A table with several columns of coefficients, of which all but the chosen are passed over."""
-    every = set(map(plain, names))
-    choices: dict[str, Callable[[], Found]] = {
-        name: partial(replace, file, beside=(), ignore=file.ignore | every - {plain(name)})
+    """One choice for each column of coefficients: the table again, with the others ignored."""
+    every = set(map(normalised_name, names))
+    choices: dict[str, Callable[[], Reading]] = {
+        name: partial(
+            replace, file, metadata=(), ignore=file.ignore | every - {normalised_name(name)}
+        )
         for name in names
     }
     reason = (
@@ -206,7 +211,11 @@ def _one_for_each_column(file: FileText, names: list[str]) -> Choices:
 def _find_places(
     names: list[str], cells: list[str], ignore: Collection[str]
 ) -> tuple[list[str], int, list[int], list[int]] | None:
-    """The names, and the places of the label, of real coefficients and of imaginary parts."""
+    """Find the columns from a header's `names` and the first row's `cells`.
+
+    The result is the names, and the indices of the label, of the real coefficients and of the
+    imaginary parts. It is None if the header is not needed, or does not tell them.
+    """
     while names and not names[-1]:
         names, cells = names[:-1], cells[: len(names) - 1]
     if "".join(names) in ("01", "012"):  # pandas numbers the columns that it was given no name for.
@@ -215,10 +224,10 @@ def _find_places(
         named = ["real", "label"] if turned else ["label", *listed, "real"]
         names = names[: -len(named)] + named
     label, real, imaginary, qubits = (
-        [k for k, name in enumerate(map(plain, names)) if column.fullmatch(name)]
+        [k for k, name in enumerate(map(normalised_name, names)) if column.fullmatch(name)]
         for column in (_LABEL_COLUMN, _REAL_COLUMN, IMAGINARY_COLUMN, QUBIT_COLUMN)
     )
-    heeded = {k for k, name in enumerate(names) if plain(name) not in ignore}
+    heeded = {k for k, name in enumerate(names) if normalised_name(name) not in ignore}
     real = [k for k in real if k in heeded and k not in imaginary]
     if len(label) != 1:
         label = [k for k in label or sorted(heeded) if _LABEL.fullmatch("".join(cells[k : k + 1]))]
@@ -231,14 +240,14 @@ def _find_places(
     if not real and sum(map(bool, cells)) > 2:
         real = [k for k in sorted(heeded) if names[k] and k not in (*label, *imaginary, *qubits)]
     imaginary = [k for k in imaginary if k in heeded]
-    if len(imaginary) > 1 or len({plain(names[k]) for k in real}) < len(real):
+    if len(imaginary) > 1 or len({normalised_name(names[k]) for k in real}) < len(real):
         listed = [quoted(names[k]) for k in (*real, *imaginary)]
         raise ValueError(f"the columns {', '.join(listed)} clash; keep those of one Hamiltonian")
     return (names, label[0], real, imaginary) if real else None
 
 
 def _is_two_columns(line: _Line) -> bool:
-    """Where spaces part the columns, a header's words need not be as many as the columns."""
+    """Whether a row is just a label and a coefficient, however many words its header has."""
     try:
         _parsed(_two_columns(line.text, line.first))
     except (ValueError, csv.Error, InputError):
@@ -246,8 +255,8 @@ def _is_two_columns(line: _Line) -> bool:
     return True
 
 
-def _check_brackets(rows: list[_Row]) -> None:
-    """Spreadsheets may show −1.5 as (1.5). A minus inside brackets rules that out."""
+def _check_brackets(rows: list[_Cells]) -> None:
+    """Refuse (1.5), which in a spreadsheet means −1.5, unless another row has (-…)."""
     if any(row.real.startswith("(-") for row in rows):
         return
     for row in rows:
@@ -256,7 +265,7 @@ def _check_brackets(rows: list[_Row]) -> None:
             raise InputError(reason, line=row.line)
 
 
-def _check_decimal_marks(rows: list[_Row], *, semicolons: bool) -> None:
+def _check_decimal_marks(rows: list[_Cells], *, semicolons: bool) -> None:
     """Refuse a comma or a point that might separate thousands."""
     cells = [(row.line, text) for row in rows for text in row[2:4]]
     commas = [(line, text) for line, text in cells if "," in text]

@@ -3,8 +3,7 @@ from pathlib import Path
 import pytest
 
 from vffcli.errors import InputError
-from vffcli.inputs.tree import Origin
-from vffcli.inputs.yaml_tree import parse_yaml
+from vffcli.inputs.tree import Origin, parse_yaml
 
 
 def parse(text):
