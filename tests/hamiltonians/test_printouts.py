@@ -178,7 +178,7 @@ def test_qiskit_fermions_rounds_to_seven_digits(tmp_path):
         "0.5X(0)X(1)+0.9346Z(0)",
         "0.70710678118654757*X(q(0))+2*Z(q(0))",
         "0.25 X 0 X 1 + 2.1433 Z 0",
-        "Ising model on 2 X 1 sites\nXX 0.707107\nZI 0.5",
+        '{"name": "2 X 1 sites", "XX": 0.707107, "ZI": 0.5}',
         "SparsePauliOp(['XX', 'ZI'], coeffs=[0.39793742, 0.5])",
         str(SparsePauliOp(["XX", "ZI"], [1.25, 1e-7])),
         "# bond length 0.74140001\n" + str(SparsePauliOp(["XX"], [0.5])),
