@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import logging
 import os
@@ -45,17 +46,41 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     """Logs that a kernel is being compiled, which is a pause that the command line explains."""
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("vffcli."):
+        if _is_ours(started):
             logging.getLogger(__name__).info(
-                "compiling kernels for this processor, which can take half a minute; later runs "
-                "reuse them"
+                "compiling kernels for this processor, which can take up to half a minute; later "
+                "runs reuse them"
             )
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
+class _CollectorPause(event.Listener):  # type: ignore[misc]
+    """Turns Python's garbage collector off while a kernel compiles, which saves a tenth of that.
+
+    The compiler makes millions of objects, and the collector would go through them many times.
+    """
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []  # A stack, as callees compile within their callers.
+
+    def on_start(self, started: Any) -> None:
+        self._was_enabled.append(gc.isenabled())
+        if _is_ours(started):
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if self._was_enabled and self._was_enabled.pop():
+            gc.enable()
+
+
+def _is_ours(compilation: Any) -> bool:
+    return bool(compilation.data["dispatcher"].py_func.__module__.startswith("vffcli."))
+
+
 event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CollectorPause())
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -57,6 +57,11 @@ class Value:
         """Move an integer's bits from `bit` (a power of two) upward by one place."""
         return self + (self & bit * -1)
 
+    def parity_sign(self) -> Value:
+        """The float −1 if an odd number of an integer's bits is set, else 1."""
+        is_odd = self.builder.trunc(self.builder.ctpop(self.raw), ir.IntType(1))
+        return Value(self.builder, self.builder.select(is_odd, _DOUBLE(-1), _DOUBLE(1)))
+
     def swap_lanes(self, bit: int) -> Value:
         """Exchange lane k with lane k ^ bit."""
         return Value(self.builder, self._shuffled(self.raw, [k ^ bit for k in range(LANES)]))
@@ -108,7 +113,7 @@ class Memory:
     def scalar(self, index: Value | int) -> Value:
         return Value(self.builder, self.builder.load(self._address(index)))
 
-    def add_to_scalar(self, index: Value, value: Value) -> None:
+    def add_to_scalar(self, index: Value | int, value: Value) -> None:
         self.builder.store((self.scalar(index) + value).raw, self._address(index))
 
     def entry(self, row: Value | int) -> tuple[Value, Value]:

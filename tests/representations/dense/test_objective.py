@@ -75,6 +75,13 @@ def test_the_two_sweeps_agree(seed, qubits, gates, local, entanglers):
     np.testing.assert_allclose(layers[1], blocks[1], atol=1e-13)
 
 
+def test_few_qubits_compile_no_sweep(monkeypatch):
+    for name in ("fuse", "block_sweep", "layer_sweep"):
+        monkeypatch.setattr(f"vffcli.representations.dense.objective.{name}", None)
+    target, shape, parameters = layered_case(4, "givens")
+    assert DenseObjective(target, shape).linearise(parameters + 0.1)[0] > 1e-4
+
+
 def test_a_layer_may_turn_about_strings_that_depend_on_each_other():
     wires = [(0,), (1,), (0, 1), (0,), (0,), (1, 2), (0, 2), (2,), (0, 1), (0,)]
     shape = Shape(

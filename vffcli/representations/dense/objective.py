@@ -10,12 +10,18 @@ from numpy.typing import NDArray
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.shape import Shape
 from vffcli.representations.dense.kernel.block_sweep import block_sweep
-from vffcli.representations.dense.kernel.fusion import Program, fuse
+from vffcli.representations.dense.kernel.fusion import Program, fuse, tabulate
 from vffcli.representations.dense.kernel.layer_sweep import layer_sweep
+from vffcli.representations.dense.kernel.small import evaluate_small
+from vffcli.representations.dense.kernel.sweep import Sweep
 from vffcli.representations.dense.kernel.tangents import tangents
 
 Cost = Literal["lhst", "hst"]
 Number = TypeVar("Number", np.float64, np.complex128)
+
+# Up to here whole matrices serve, which spares a first run two thirds of its compiling. They are as
+# quick as the sweeps on 3 qubits. On 4, a Levenberg–Marquardt iteration takes a few percent longer.
+_SMALL_QUBITS = 4
 
 
 class DenseObjective:
@@ -31,10 +37,14 @@ class DenseObjective:
         if target.shape != (size, size):
             raise ValueError(f"expected a target of shape {(size, size)}, got {target.shape}")
         self._target = _plain(target, np.complex128)
-        self._program, self._count = fuse(shape), shape.size
-        self._local, self._steps = _is_local(cost), float(steps)
-        blocks, layers = block_sweep(self._program, size), layer_sweep(self._program, shape)
-        self._sweep = layers if layers.duration(size) <= blocks.duration(size) else blocks
+        self._local, self._steps, self._count = _is_local(cost), float(steps), shape.size
+        self._sweep: Sweep[Any, Any] | None = None
+        if shape.qubits <= _SMALL_QUBITS:
+            self._program = tabulate(shape)
+        else:
+            self._program = fuse(shape)
+            blocks, layers = block_sweep(self._program, size), layer_sweep(self._program, shape)
+            self._sweep = layers if layers.duration(size) <= blocks.duration(size) else blocks
 
     def cost(self, parameters: Reals) -> float:
         return self._run(parameters, slope=False)[0]
@@ -54,6 +64,11 @@ class DenseObjective:
 
     def _run(self, parameters: Reals, *, slope: bool) -> tuple[float, Reals]:
         values = _checked(parameters, self._count)
+        if self._sweep is None:
+            gates, scales, _, masks = self._program
+            return evaluate_small(
+                self._target, gates, scales, masks, values, self._steps, self._local, slope
+            )
         return self._sweep.evaluate(
             self._target, values, steps=self._steps, local=self._local, slope=slope
         )
@@ -62,7 +77,7 @@ class DenseObjective:
 def cost_metric(shape: Shape, parameters: Reals, *, cost: Cost = "lhst", steps: float = 1) -> Reals:
     """The Gauss–Newton matrix from V alone: the Hessian of C(V(p), V(p + δ)) at δ = 0."""
     values = _checked(parameters, shape.size)
-    return _metric(fuse(shape), values, float(steps), 1 << shape.qubits, _is_local(cost))
+    return _metric(tabulate(shape), values, float(steps), 1 << shape.qubits, _is_local(cost))
 
 
 def _metric(program: Program, parameters: Reals, steps: float, size: int, local: bool) -> Reals:

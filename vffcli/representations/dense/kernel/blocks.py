@@ -6,13 +6,14 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.jit import kernel
-from vffcli.matrices.operators import walsh_transform
+from vffcli.matrices.operators import CX_ROW, walsh_transform
 from vffcli.representations.dense.kernel.fusion import (
     LOCAL,
     LOCAL_CX,
     PARAMETER,
     START,
     STOP,
+    YS,
     Program,
 )
 from vffcli.representations.dense.kernel.tiles import fill_phases
@@ -40,8 +41,8 @@ _COLUMNS, _VALUES = _local_gates()
 @kernel
 def bind(program: Program, parameters: Reals, steps: float, size: int) -> Bound:
     """Give the program its values."""
-    gates, _, blocks, _ = program
-    turns = gate_turns(program, parameters)
+    gates, scales, blocks, masks = program
+    turns = gate_turns(gates, scales, parameters)
     matrices = np.empty((len(blocks), 2, 4, 4, 2))
     product = np.empty((4, 4), np.complex128)
     for block in range(len(blocks)):
@@ -56,25 +57,26 @@ def bind(program: Program, parameters: Reals, steps: float, size: int) -> Bound:
                 matrices[block, FORWARD, a, b, 0] = matrices[block, ADJOINT, b, a, 0] = entry.real
                 matrices[block, FORWARD, a, b, 1] = entry.imag
                 matrices[block, ADJOINT, b, a, 1] = -entry.imag
-    return turns, matrices, level_phases(program, parameters, steps, size)
+    return turns, matrices, level_phases(masks, parameters, steps, size)
 
 
 @kernel
-def gate_turns(program: Program, parameters: Reals) -> Reals:
+def gate_turns(gates: Integers, scales: Reals, parameters: Reals) -> Reals:
     """(cos θ/2, sin θ/2) for each gate."""
-    gates, scales, _, _ = program
     turns = np.empty((len(gates), 2))
     for gate in range(len(gates)):
         index = gates[gate, PARAMETER]
+        if gates[gate, YS] == CX_ROW:
+            turns[gate, 0], turns[gate, 1] = 1.0, 0.0
+            continue
         half = scales[gate] * (parameters[index] if index >= 0 else 1.0) / 2
         turns[gate, 0], turns[gate, 1] = np.cos(half), np.sin(half)
     return turns
 
 
 @kernel
-def level_phases(program: Program, parameters: Reals, steps: float, size: int) -> Reals:
+def level_phases(masks: Integers, parameters: Reals, steps: float, size: int) -> Reals:
     """(cos φ, sin φ) for each level of D(steps·γ) = diag(exp(−iφ))."""
-    masks = program[3]
     angles = np.zeros(size)
     for term in range(len(masks)):
         angles[masks[term]] += steps * parameters[len(parameters) - len(masks) + term] / 2

@@ -25,8 +25,8 @@ LOCAL_CX = 16
 Program = tuple[Integers, Reals, Integers, Integers]
 
 
-def fuse(shape: Shape) -> Program:
-    """The shape as the tables that kernels read."""
+def tabulate(shape: Shape) -> Program:
+    """The shape as the tables that kernels read, with its gates in order and no blocks."""
     gates = shape.eigenbasis
     if any(gate.axes == GIVENS for gate in gates):
         gates = tuple(as_paulis(gates))
@@ -36,10 +36,15 @@ def fuse(shape: Shape) -> Program:
     # Kernels check no bounds.
     if max(rows[:, :YS].max(initial=0), masks.max(initial=0)) >> shape.qubits:
         raise ValueError(f"the shape acts on more than its {shape.qubits} qubits")
-    table, ordered_scales, blocks = _gather(
-        rows, np.array(parameters, dtype=np.int64), np.array(scales, dtype=float), shape.qubits
-    )
-    return table, ordered_scales, blocks, masks
+    table = np.zeros((len(rows), 5), np.int64)
+    table[:, :PARAMETER], table[:, PARAMETER] = rows, parameters
+    return table, np.array(scales, dtype=float), np.empty((0, 5), np.int64), masks
+
+
+def fuse(shape: Shape) -> Program:
+    """The same tables, with the gates sorted into blocks."""
+    gates, scales, _, masks = tabulate(shape)
+    return *_gather(gates, scales, shape.qubits), masks
 
 
 @lru_cache(maxsize=4096)
@@ -50,9 +55,7 @@ def _packed_row(axes: str, qubits: tuple[int, ...]) -> bytes:
 
 
 @kernel
-def _gather(
-    rows: Integers, parameters: Integers, scales: Reals, qubits: int
-) -> tuple[Integers, Reals, Integers]:
+def _gather(rows: Integers, scales: Reals, qubits: int) -> tuple[Integers, Reals, Integers]:
     owners, blocks = _assign(rows, qubits)
     for owner in owners:
         blocks[owner, STOP] += 1
@@ -72,7 +75,7 @@ def _gather(
             table[place, LOCAL], table[place, PARAMETER] = LOCAL_CX + (signs == block[HIGH]), -1
         else:
             table[place, LOCAL] = 4 * _local(flips, block) + _local(signs, block)
-            table[place, PARAMETER] = parameters[gate]
+            table[place, PARAMETER] = rows[gate, PARAMETER]
         ordered_scales[place] = scales[gate]
         if flips and flips != block[LOW] | block[HIGH]:
             block[MIXES] = 1

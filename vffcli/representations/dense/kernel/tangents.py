@@ -35,7 +35,8 @@ _PAULI_PHASES = np.array([1, -1j, -1])
 def tangents(program: Program, parameters: Reals, steps: float, size: int, local: bool) -> Reals:
     """J, of shape (parameters, max(d, 8)²), such that J·Jᵀ is the Hessian of C(V(p), V(p + δ))."""
     gates, scales, _, masks = program
-    turns, phases = gate_turns(program, parameters), level_phases(program, parameters, steps, size)
+    turns = gate_turns(gates, scales, parameters)
+    phases = level_phases(masks, parameters, steps, size)
     width, angles = max(size, LANES), len(parameters) - len(masks)
     rows = aligned_zeros(len(parameters) * width * width).reshape(len(parameters), width * width)
     factors = aligned_empty(4 * size * width).reshape(2, 2 * size * width)
