@@ -14,6 +14,7 @@ import vffcli
 from tests.plain import infidelity, matrix, vff_unitary
 from tests.workflow.folders import read
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.trotter import baseline_hamiltonian
 
 WEAK = {"kind": "pauli", "terms": {"X0 X1": 0.004, "Z0": 0.003, "Y0 Y1": 0.001, "X1": 0.002}}
 RUN = ("--out", "run", "--no-plots")
@@ -93,10 +94,9 @@ def test_the_printed_ratio_holds_for_the_true_horizons(vff, config, steps, toler
     )
     said = re.search(r"ratio to Trotter +at least (\S+)", vff("run", file, *RUN).stdout)
     hamiltonian = vffcli.load_config(file).hamiltonian
+    applied = baseline_hamiltonian(vffcli.load_config(file)).terms
     step = np.linalg.multi_dot(
-        [expm(-0.2j * matrix(replace(hamiltonian, terms=(term,)))) for term in hamiltonian.terms][
-            ::-1
-        ]
+        [expm(-0.2j * matrix(replace(hamiltonian, terms=(term,)))) for term in applied[::-1]]
     )
     exact = expm(-0.2j * matrix(hamiltonian))
     overlaps = (

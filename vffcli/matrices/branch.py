@@ -12,8 +12,8 @@ from vffcli.circuits.shape import WalshTerms
 from vffcli.matrices.levels import expectations, trained_levels, wrap
 from vffcli.matrices.operators import diagonal_phases, walsh_masks, walsh_transform
 
-# The spread of dt·H in a column of W at which half a step has an infidelity of 0.01.
-_MIXED = 0.3
+# A level on the wrong branch is off by 2π less the error of training, for which this leaves room.
+_MARGIN = 1.0
 
 
 def fit_gamma(terms: WalshTerms, phases: Reals) -> Reals:
@@ -43,16 +43,8 @@ def right_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) ->
 
 
 def on_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> bool:
-    """Whether no level would come nearer to its energy by a whole turn."""
-    return bool(np.ptp(_missing_phases(trained, hamiltonian, dt)) < 2 * np.pi)
-
-
-def mixes_branches(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> bool:
-    """Whether W mixes levels that lie a whole turn apart, which no whole step can show."""
-    vectors = trained_levels(trained).vectors
-    images = dt * hamiltonian @ vectors
-    spreads = np.linalg.norm(images - vectors * np.sum(vectors.conj() * images, axis=0), axis=0)
-    return bool(spreads.max() > _MIXED)
+    """Whether no level is about a whole turn from its energy, or further."""
+    return bool(np.ptp(_missing_phases(trained, hamiltonian, dt)) < 2 * np.pi - _MARGIN)
 
 
 def _missing_phases(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:

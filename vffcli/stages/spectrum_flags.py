@@ -20,6 +20,8 @@ from vffcli.stages.reports import TrainReport
 
 # In radians a step. A phase on the wrong branch comes this near to another level only by chance.
 _NEAR_LEVEL = 0.01
+# Training and rounding can put a phase of exactly π or 2π on either side of it.
+_NEARLY = 0.99
 # Relative to the largest energy: what diagonalising H may be off by.
 _LEVEL_ROUNDING = 1e-13
 # Relative to the range of the spectrum: rounded coefficients split a level by less than this.
@@ -103,11 +105,13 @@ def find_aliasing(
         f"Each energy may be off by a multiple of 2π/dt = {math.tau / dt:.6g}, and fractional "
         "steps may be wrong; whole steps are not affected"
     )
-    if span >= math.tau and not _is_on_branch(representation, circuit, source, reference, span):
+    if span >= _NEARLY * math.tau and not _is_on_branch(
+        representation, circuit, source, reference, span
+    ):
         reasons.append(
-            f"the spectrum may be aliased: its range times dt is {span:.3g}, which is over 2π, "
+            f"the spectrum may be aliased: its range times dt is {span:.3g}, which reaches 2π, "
             f"and D's phases could not be matched to H. {doubt}. Take `evolution.dt` under "
-            f"{dt * math.tau / span:.3g}"
+            f"{_NEARLY * dt * math.tau / span:.3g}"
         )
     elif expected is not None and abs(math.sqrt(variance) - expected) > slack + 0.01 * expected:
         reasons.append(
@@ -115,12 +119,12 @@ def find_aliasing(
             f"{expected:.3g}, so some are on the wrong branch. {doubt}. Take a smaller "
             "`evolution.dt`"
         )
-    if (reach := float(np.abs(source.occupied).max())) * increment >= math.pi:
+    if (reach := float(np.abs(source.occupied).max())) * increment >= _NEARLY * math.pi:
         reasons.append(
-            "the series is aliased: a phase turns by more than π from one sample to the next. "
+            "the series is aliased: a phase turns by about π or more from one sample to the next. "
             f"Energies more than {math.pi / (increment * dt):.6g} from the mean are folded back, "
             "though the circuit is not in doubt. "
-            f"Take `spectrum.increment` under {math.pi / reach:.3g}"
+            f"Take `spectrum.increment` under {_NEARLY * math.pi / reach:.3g}"
         )
     return reasons
 

@@ -26,6 +26,7 @@ from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import ForeignCircuitError, Simulator
 from vffcli.stages.reports import Result, SnapshotReport, TrainReport
+from vffcli.stages.resonance import without_resonance
 from vffcli.stages.threshold import certified_cost, find_threshold
 from vffcli.stages.until import train_until
 from vffcli.training.growth import adopt
@@ -60,14 +61,15 @@ def train(
     if not isinstance(problem.config.backend_for("train"), Exact):
         from vffcli.counts.training import train_sampled
 
-        outcome: Outcome[TimedCircuit] = train_sampled(task)
+        outcome = without_resonance(task, train_sampled(task))
         judge = registry.for_stage("train")
     elif problem.until:
         best = train_until(task)
         task, outcome = replace(best.task, problem=problem), best.outcome
         trace, judge, error = task.trace, best.judge, best.error
     else:
-        outcome, judge = registry.trainer.train(task), registry.for_stage("train")
+        outcome = without_resonance(task, registry.trainer.train(task))
+        judge = registry.for_stage("train")
     trained = outcome.trained
     if isinstance(trained, Diagonalisation):
         trained = _finished(trained, problem)

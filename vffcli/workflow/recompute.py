@@ -24,6 +24,7 @@ from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
 from vffcli.stages.break_even import reported_break_even
 from vffcli.stages.reports import Result
+from vffcli.stages.resonance import SHORTER_STEP
 from vffcli.stages.train import measure
 from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import CONFIG, RunFolder
@@ -247,6 +248,7 @@ def _compare_solutions(old: Document, new: Document, tolerance: Tolerance) -> Ch
         differences.append(f"cost: stored {old['cost']}, found {new['cost']}")
     # A circuit that now converges, or needs no search now, may well have more gates.
     is_longer = new["cx_count"] + 4 > _CX_FACTOR * (old["cx_count"] + 4)
+    is_longer &= SHORTER_STEP not in new["strategies"]  # The stored one is wrong between steps.
     if is_longer and old["converged"] == new["converged"] and new["iterations"]:
         differences.append(f"cx_count: stored {old['cx_count']}, found {new['cx_count']}")
     figures = ", ".join(

@@ -32,7 +32,7 @@ from vffcli.workflow.journal import KeptJournal
 from vffcli.workflow.outcomes import RunOutcome
 from vffcli.workflow.ownership import check_folder, reserve_folder
 from vffcli.workflow.plan import Options, is_paid
-from vffcli.workflow.stale import stale_baseline
+from vffcli.workflow.stale import stale_figures
 
 
 @dataclass
@@ -157,10 +157,8 @@ class Run:
     def _repeat_warnings(self, pending: list[StageName]) -> None:
         """A result that is reused deserves its warnings as much as a new one."""
         for stage in (stage for stage in self.stages if stage not in pending):
-            document = self.folder.document(stage)
-            show_warnings(document.get("warnings", ()), self.progress)
-            if stale := stale_baseline(self.job.problem, stage, document):
-                self.progress.warn(stale)
+            show_warnings(self.folder.document(stage).get("warnings", ()), self.progress)
+            show_warnings(stale_figures(self.folder, self.job.problem, stage), self.progress)
 
     def _is_done(self, stage: StageName) -> bool:
         if stage not in self.folder.stages():

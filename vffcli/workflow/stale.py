@@ -7,10 +7,16 @@ import math
 from vffcli.circuits.trotter import baseline
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
+from vffcli.representations.registry import registry_of
 from vffcli.stages.break_even import reported_break_even
+from vffcli.stages.resonance import error_between_steps, may_resonate, resonance_warning
 from vffcli.store.documents import Document
+from vffcli.store.folder import RunFolder
+from vffcli.store.results import read_circuit
 
 _REMEDY = "For current figures, run the config into a new folder with --out"
+# Up to here, trying a stored circuit between its steps takes under a second.
+_CHECKED_QUBITS = 8
 
 
 def has_listed_baseline(document: Document) -> bool:
@@ -18,7 +24,26 @@ def has_listed_baseline(document: Document) -> bool:
     return document.get("trotter_order") != "best"
 
 
-def stale_baseline(problem: Problem, stage: StageName, document: Document) -> str | None:
+def stale_figures(folder: RunFolder, problem: Problem, stage: StageName) -> list[str]:
+    """The warnings that a stage deserves when it is reused, beside those that it stored."""
+    document = folder.document(stage)
+    found = [_stale_baseline(problem, stage, document)]
+    if stage == "train":
+        found.append(_unchecked_resonance(folder, problem, document))
+    return [warning for warning in found if warning]
+
+
+def _unchecked_resonance(folder: RunFolder, problem: Problem, train: Document) -> str | None:
+    """Releases that stored no `trotter_order` did not try a circuit between its steps."""
+    is_quick = problem.hamiltonian.qubits <= _CHECKED_QUBITS
+    if "trotter_order" in train or train["warnings"] or not (is_quick and may_resonate(problem)):
+        return None
+    simulator = registry_of(problem).for_stage("train", train.get("representation")).simulator
+    warning = resonance_warning(error_between_steps(simulator, read_circuit(folder)))
+    return warning and f"{warning}. {_REMEDY}"
+
+
+def _stale_baseline(problem: Problem, stage: StageName, document: Document) -> str | None:
     """A warning, if today's Trotter baseline would change what the stored stage says of it."""
     if not has_listed_baseline(document):
         return None

@@ -18,7 +18,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.algebra import pauli_symmetries
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.matrices.branch import mixes_branches, on_branch, right_branch
+from vffcli.matrices.branch import on_branch, right_branch
 from vffcli.matrices.distances import hst_cost, lhst_cost
 from vffcli.matrices.levels import Levels, trained_powers
 from vffcli.matrices.step import StepMatrices
@@ -44,8 +44,6 @@ _LEAST_SHARE = 0.6
 _SHORTENING_SHARE = 0.5
 # A circuit with more angles was synthesised, so it is exact, and far too long to descend on.
 _MOST_TRAINED = 5_000
-# Under a looser threshold, W may mix levels merely because it is not yet trained.
-_TIGHT = 1e-4
 # A start from a nearby solution gets these iterations before growth takes over.
 _START_ITERATIONS = 20
 # The stops between two points of a sweep. More follow avoided crossings, at a descent each.
@@ -87,15 +85,11 @@ def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()
         found = polished if polished.holds or not task.problem.until else found
     matrix, dt = matrices.hamiltonian, trainer.config.evolution.dt
     trained = right_branch(found.trained, matrix, dt)
-    if not on_branch(trained, matrix, dt):
+    # After an exact step, the train stage looks between the steps and mends what it can.
+    if trainer.config.evolution.method != "exact" and not on_branch(trained, matrix, dt):
         task.trace.warn(
             "D's terms cannot give every level its energy times dt, only that modulo 2π. Whole "
             "steps are right; fractional steps and the spectrum are not. Use a smaller dt"
-        )
-    elif found.holds and _may_resonate(task) and mixes_branches(trained, matrix, dt):
-        task.trace.warn(
-            "two levels lie about 2π/dt apart, so one step cannot tell them apart, and W mixes "
-            "them. Whole steps are right; fractional steps are not. Use a smaller dt"
         )
     return Outcome(trained, arrays=arrays)
 
@@ -115,14 +109,6 @@ def _shorten_until(trainer: DenseTrainer) -> Candidate | None:
     rival_cx = found.cx_count if trainer.qubits > limits.SHORTEST_SEARCH_QUBITS else None
     task = replace(trainer.task, share=_SHORTENING_SHARE * trainer.task.share)
     return Search(replace(trainer, task=task), rival_cx=rival_cx).shorten(found)
-
-
-def _may_resonate(task: Task) -> bool:
-    """Whether a circuit that holds can mix levels by resonance, and by nothing else as much."""
-    hamiltonian, evolution = task.problem.hamiltonian, task.problem.config.evolution
-    if evolution.method != "exact" or task.threshold > _TIGHT:
-        return False
-    return hamiltonian.weight * evolution.dt >= math.pi
 
 
 def _polish(trainer: DenseTrainer, found: Candidate) -> Candidate:

@@ -13,7 +13,6 @@ from vffcli.circuits.ansatz import build_shape, coupling_edges, is_shaped, walsh
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
-from vffcli.config.sections import COST_STEPS
 from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.protocol import Prospect, Start
 from vffcli.representations.state.candidates import DEFAULT_HORIZON
@@ -27,7 +26,6 @@ from vffcli.representations.state.simulator import StateSimulator
 from vffcli.representations.state.synthesis import is_affordable, isometry_cx, synthesise_levels
 from vffcli.representations.state.tapering import taper
 from vffcli.representations.state.trainer import StateTrainer
-from vffcli.training.horizon import TOLERANCE
 from vffcli.training.task import Outcome, Task
 
 Starts = Callable[[], Iterable[Start]]
@@ -37,9 +35,6 @@ _LEFT_OUT = 0.06
 _SLACK = 0.02
 # Where counting parameters gives no hope, the levels may still have a structure that is soon found.
 _HOPELESS_SHARE = 0.03
-# Fractions of a step at which the circuit is tried. A phase that is off by a multiple of 2π in one
-# step can look right at one of them by chance, but hardly at all four.
-_FRACTIONS = (0.137, 0.382, 0.5, 0.707)
 
 
 def train_state(task: Task, simulator: StateSimulator, starts: Starts) -> Outcome:
@@ -82,11 +77,6 @@ def train_state(task: Task, simulator: StateSimulator, starts: Starts) -> Outcom
         trainer.trace.warn(obstacle or _why_not(trainer, levels))
     if math.isinf(best.shortfall):
         trainer.trace.warn("the target step lies past what can be simulated, so it is not verified")
-    if problem.config.evolution.method == "exact" and _fails_between_steps(simulator, best.trained):
-        trainer.trace.warn(
-            "the circuit gives some levels their energy times dt only modulo 2π. Whole steps are "
-            "right; fractional steps are not. Use a smaller dt"
-        )
     trainer.trace.record(best.cost, best.trained)
     return Outcome(
         best.trained,
@@ -94,15 +84,6 @@ def train_state(task: Task, simulator: StateSimulator, starts: Starts) -> Outcom
         states=None if levels is None else len(levels.energies),
         target_fidelity=best.target_fidelity,
     )
-
-
-def _fails_between_steps(simulator: StateSimulator, trained: Diagonalisation) -> bool:
-    """Training sees whole steps only, which cannot tell apart two levels 2π/dt apart."""
-    whole, between = (
-        max(filter(None, simulator.errors(trained, steps).cost or ()), default=0)
-        for steps in (COST_STEPS, _FRACTIONS)
-    )
-    return between > max(10 * whole, TOLERANCE / 10)
 
 
 def _search(

@@ -1,0 +1,120 @@
+"""Making a circuit right between whole steps, where dt is resonant.
+
+One step cannot tell apart two levels that lie a multiple of 2π/dt apart. Training may then mix
+them in W, or give them one phase in D, and only fractional steps show it. H is known, so the cure
+is to train on a step too short to resonate, and to scale D's angles up.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.timed import TimedCircuit
+from vffcli.config.backends import Exact
+from vffcli.config.problem import Problem
+from vffcli.representations.registry import Registry, registry_of
+from vffcli.representations.simulator import Simulator
+from vffcli.training.task import Outcome, Task
+
+SHORTER_STEP = "a shorter step, as dt is resonant"
+# Levels lie at most 2·Σ|coefficient| apart. Under this Σ|coefficient|·dt, which keeps well clear
+# of π, no two come near a whole turn apart.
+_CLEAR = 2.5
+# A phase that is off by whole turns may look right at one of these by chance, but hardly at all.
+_FRACTIONS = (0.137, 0.382, 0.707)
+# Without a resonance, a part of a step errs less than a whole one. So many times more is no chance.
+_EXCESS = 10
+# An infidelity between steps is not worth a second training under so many thresholds, and always
+# is from the second value on. Under the third it is not worth a warning.
+_THRESHOLDS, _ALWAYS, _WARNED = 100, 1e-3, 1e-4
+
+
+def without_resonance(task: Task, outcome: Outcome[TimedCircuit]) -> Outcome[TimedCircuit]:
+    """The outcome of a training, or of a second one if the first is wrong between steps."""
+    problem, trained = task.problem, outcome.trained
+    if not isinstance(trained, Diagonalisation) or not may_resonate(problem):
+        return outcome
+    registry, is_exact = (
+        registry_of(problem),
+        isinstance(problem.config.backend_for("train"), Exact),
+    )
+    if is_exact and not task.trace.iterations:
+        trainer = registry.trainer
+        if not (trainer.prospect().is_searched or trainer.objection()):
+            return outcome  # An exact construction takes the energies from H.
+    simulator = registry.for_stage("train").simulator
+    error = error_between_steps(simulator, trained)
+    if error <= min(_THRESHOLDS * task.threshold, _ALWAYS):
+        return outcome
+    # A second training from counts would spend shots that nobody was told of.
+    if is_exact and _holds(task, simulator, outcome) and (better := _retrained(task, simulator)):
+        return better
+    if warning := resonance_warning(error):
+        task.trace.warn(f"{warning}. Use a smaller dt")
+    return outcome
+
+
+def may_resonate(problem: Problem) -> bool:
+    return problem.hamiltonian.weight * problem.config.evolution.dt > _CLEAR
+
+
+def error_between_steps(simulator: Simulator, trained: TimedCircuit) -> float:
+    """The worst infidelity within the first step, if that is far above the step's own; else 0."""
+    steps = [*_FRACTIONS, 1]
+    if simulator.problem.config.training.cost == "state":
+        fidelities = simulator.trajectory(trained, steps, ()).fidelity or [None]
+    else:
+        fidelities = [simulator.average_fidelity(trained, count) for count in steps]
+    errors = [1 - fidelity for fidelity in fidelities if fidelity is not None]
+    if len(errors) < len(steps):
+        return 0.0
+    worst = max(errors[:-1])
+    # An infidelity is a difference from 1, and has no digits under about 1e-14.
+    return worst if worst > max(_EXCESS * errors[-1], 1e-12) else 0.0
+
+
+def resonance_warning(error: float) -> str | None:
+    if error <= _WARNED:
+        return None
+    return (
+        "the circuit gives some levels their energy times dt only modulo 2π. Whole steps are "
+        f"right; fractional steps are not, with an infidelity of {error:.2g}"
+    )
+
+
+def _retrained(task: Task, simulator: Simulator) -> Outcome[TimedCircuit] | None:
+    """A circuit for the exact step dt/m, taken m times; None unless that mends the fault."""
+    problem, trace = task.problem, task.trace
+    config, training = problem.config, problem.config.training
+    slices = math.ceil(problem.hamiltonian.weight * config.evolution.dt / _CLEAR)
+    threshold = task.threshold / slices**2  # Errors add as amplitudes.
+    if training.cost == "state" and (target := training.target):
+        training = training.filled(
+            target=target.model_copy(update={"steps": slices * target.steps})
+        )
+        threshold = task.threshold
+    evolution = config.evolution.filled(dt=config.evolution.dt / slices, method="exact")
+    shorter = replace(problem, config=config.filled(evolution=evolution, training=training))
+    # Its costs are those of another step, so they enter neither the history nor the snapshots.
+    own = replace(trace, marks=[], history=[], strategies=[], warnings=[], threshold=threshold)
+    found = Registry(shorter).trainer.train(Task(shorter, threshold, trace=own))
+    trace.iterations = own.iterations
+    if not isinstance(found.trained, Diagonalisation):
+        return None
+    trained = found.trained.with_gamma(slices * found.trained.gamma)
+    found = replace(found, trained=trained)
+    error = error_between_steps(simulator, trained)
+    if not _holds(task, simulator, found) or error > min(_THRESHOLDS * task.threshold, _ALWAYS):
+        return None
+    for strategy in (SHORTER_STEP, *own.strategies):
+        trace.use(strategy)
+    trace.record(simulator.fit(trained).cost, trained)
+    return found
+
+
+def _holds(task: Task, simulator: Simulator, outcome: Outcome[TimedCircuit]) -> bool:
+    if outcome.converged is False:
+        return False
+    return simulator.fit(outcome.trained).cost <= task.threshold
