@@ -26,7 +26,7 @@ from vffcli.store.documents import (
 )
 from vffcli.store.folder import RunFolder
 from vffcli.store.npz import npz_bytes, read_npz
-from vffcli.store.tables import fastforward_table, spectrum_table
+from vffcli.store.tables import TABLES
 
 _REPORTS: dict[StageName, type[Report]] = {
     "train": TrainReport,
@@ -34,7 +34,6 @@ _REPORTS: dict[StageName, type[Report]] = {
     "tomography": TomographyReport,
     "spectrum": SpectrumReport,
 }
-_TABLES = {"fastforward": fastforward_table, "spectrum": spectrum_table}
 
 
 def result_document(result: Result[Report], key: str) -> Document:
@@ -51,7 +50,7 @@ def write_result(folder: RunFolder, stage: StageName, result: Result[Report], ke
     """The JSON file goes last, so that a stage that is marked as done is whole."""
     folder.write(f"{stage}.npz", npz_bytes(result.arrays))
     document = result_document(result, key)
-    if table := _TABLES.get(stage):
+    if table := TABLES.get(stage):
         folder.write(f"{stage}.csv", table(document))
     folder.write(f"{stage}.json", json_bytes(document))
 

@@ -73,6 +73,10 @@ def sweep_table(report: Document) -> bytes:
     )
 
 
+# Each table `<name>.csv` is made from `<name>.json` alone, and `vff verify` makes it again.
+TABLES = {"fastforward": fastforward_table, "spectrum": spectrum_table, "sweep": sweep_table}
+
+
 def _csv_bytes(columns: Iterable[Column]) -> bytes:
     """A name that an earlier column has taken gets an underscore at its end."""
     table: dict[str, Sequence[Any]] = {}

@@ -16,6 +16,7 @@ from vffcli.workflow.gather import averages_document, disorder_averages
 from vffcli.workflow.outcomes import PointSummary, SweepReport
 from vffcli.workflow.recompute import verify_run
 from vffcli.workflow.verification import Check, Verification
+from vffcli.workflow.verify_tables import check_tables
 
 
 def verify_folder(path: Path, progress: Progress, *, retrain: bool, submit: bool) -> Verification:
@@ -24,6 +25,7 @@ def verify_folder(path: Path, progress: Progress, *, retrain: bool, submit: bool
         if not folder.stages():
             raise InputError("this run is not finished. Run its command again.", file=str(path))
         checks = verify_run(folder, progress, retrain=retrain, submit=submit)
+        checks += check_tables(folder)
         return Verification(checks=checks, changed_versions=_changed_versions([folder]))
     checks, points = [_check_summary(folder)], folder.points()
     for index, point in points.items():
@@ -33,6 +35,7 @@ def verify_folder(path: Path, progress: Progress, *, retrain: bool, submit: bool
             check.model_copy(update={"subject": f"points/{point.path.name}/{check.subject}"})
             for check in verify_run(point, progress, retrain=retrain, submit=submit)
         ]
+    checks += check_tables(folder)
     return Verification(checks=checks, changed_versions=_changed_versions(list(points.values())))
 
 
