@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.workflow.folders import edit, read, snapshot
-from vffcli.circuits import trotter
+from vffcli.circuits import rotations, trotter
 from vffcli.config.loading import problem_from
 from vffcli.workflow import recompute
 from vffcli.workflow.compare import Tolerance, compare_fields
@@ -136,8 +136,11 @@ def test_a_run_that_raced_a_longer_trotter_step_still_verifies(vff, config, monk
         tomography={**section, "steps": [2]},
     )
     with monkeypatch.context() as patch:
-        patch.setattr(trotter, "_SYNTHESISED_GATES", 0)
+        patch.setattr(rotations, "_SYNTHESISED_GATES", 0)
+        patch.setattr(trotter, "_is_order_free", lambda problem: False)
         vff("run", given, *RUN)
+    for stage in ("train", "fastforward", "tomography"):
+        edit(f"run/{stage}.json", lambda document: document.pop("trotter_order"))
     edit("run/train.json", lambda document: document.pop("break_even_steps"))
     edit("run/tomography.json", lambda document: document.pop("trotter_cx_count"))
     today = json.loads(vff("inspect", given, "--json").stdout)["trotter_cx_count"]

@@ -147,8 +147,10 @@ def _for_all_times(problem: Problem) -> Inspection:
 def _will_hold(problem: Problem, prospect: Prospect, steps: int) -> bool:
     """Whether the horizon will reach so far, by the bound on the fidelity of a converged run."""
     training, qubits = problem.config.training, problem.hamiltonian.qubits
-    if not prospect.solvable:
+    if not prospect.solvable or not registry_of(problem).trainer.diagonalises:
         return False
+    if (until := problem.until) and prospect.is_searched:
+        return steps <= until.steps and qubits * until.error_per_qubit <= TOLERANCE
     if (
         (target := problem.step_target)
         and steps <= target.steps

@@ -127,7 +127,7 @@ class _Verifier:
         representation = registry_of(problem).for_stage("train", self.trained.report.representation)
         with blas_threads(1):
             found |= measure(representation.simulator, circuit)
-        if "trotter_order" in stored:
+        if "trotter_order" in stored and representation.diagonalises:
             trotter = baseline(problem)
             even = {"break_even_steps": trotter.break_even(found["cx_count"])}
             found["break_even_steps"] = reported_break_even(stored | even)
