@@ -25,9 +25,11 @@ def race_in_words(outcome: RunOutcome) -> str:
     lead = "VFF is not clearly ahead at that time."
     if report.ahead_from_step is not None:
         lead = f"VFF is ahead from time {report.ahead_from_step * report.dt:.6g} on."
+    found = f"VFF found one circuit of {report.cx_count:,} CX gates whose angles set the time."
+    if report.shortest_cx_count:
+        found = f"VFF ran a circuit of at most {report.cx_count:,} CX gates for each time."
     story = (
-        f"VFF found one circuit of {report.cx_count:,} CX gates whose angles set the time. To "
-        f"reach time {time:.6g}, a Trotter circuit takes {math.ceil(steps):,} "
+        f"{found} To reach time {time:.6g}, a Trotter circuit takes {math.ceil(steps):,} "
         f"step{'s' * (steps != 1)} and {trotter_cx:,} CX gates. On this backend its fidelity with "
         f"the exact state is then {theirs:.3g}, and VFF's is {ours:.3g}. {lead}"
     )

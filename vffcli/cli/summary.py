@@ -188,6 +188,8 @@ def _figure(value: float | None, uncertainty: float | None, is_bound: bool) -> s
 def _fastforward(report: Document) -> Iterator[Row]:
     if report["backend"] != "exact":
         yield from _race(report)
+    if lengths := report.get("shortest_cx_count"):
+        yield "shortest circuits", f"{min(lengths):,} to {max(lengths):,} CX, with the preparation"
     yield "tolerance", _number(report["tolerance"])
     yield from _horizons(report)
     if report.get("cost_uncertainty"):

@@ -295,6 +295,9 @@ class FastForward(Section):
     compare: Several[Keyword[Literal["trotter", "qaqc"]]] = Field(
         default=["trotter"], description="The baselines."
     )
+    circuit: Keyword[Literal["fixed", "shortest"]] = Field(
+        default="fixed", description="shortest runs, at each time, the shortest circuit for it."
+    )
     backend: StageBackend = None
 
     def listed_steps(self, dt: float) -> Sequence[float] | None:

@@ -17,6 +17,9 @@ from vffcli.devices.template import MARK
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+# A circuit, with a row of its parameters for each time, or None if it has none.
+Evolution = tuple["QuantumCircuit", Reals | None]
+
 
 def forwarded(
     preparation: list[Native], trained: TimedCircuit, steps: Sequence[float]

@@ -11,12 +11,11 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Integers
 from vffcli.circuits.native import to_qiskit
-from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import RepeatedStep
 from vffcli.config.problem import Problem
 from vffcli.devices.aer import AerMachine
 from vffcli.devices.device import Device
-from vffcli.devices.evolution import forwarded, repeated
+from vffcli.devices.evolution import Evolution, repeated
 from vffcli.devices.observables import frequency
 from vffcli.devices.preparation import prepare_state
 from vffcli.devices.program import DeviceProgram
@@ -52,7 +51,10 @@ class Fidelity(NamedTuple):
 class FidelityEstimator(Protocol):
     """Gives fidelities at ascending steps, leaving out those that it cannot reach."""
 
-    def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]: ...
+    def evolved(
+        self, evolutions: Sequence[Evolution], steps: Sequence[float]
+    ) -> dict[float, Fidelity]:
+        """The evolutions begin from all zeros, and have one row or circuit for each step."""
 
     def repeated(self, step: RepeatedStep, steps: Sequence[int]) -> dict[float, Fidelity]: ...
 
@@ -69,14 +71,20 @@ class SimulatedFidelity:
         self._device, self._machine, self._exact = device, machine, exact
         self._qubits, self._preparation = problem.hamiltonian.qubits, prepare_state(problem)
 
-    def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]:
-        circuit, values = forwarded(self._preparation, trained, steps)
-        circuit.barrier(label=MARK)
-        program = self._device.compile(circuit)
-        if self._machine.state_size(program.compiled) is None:
-            return {}
-        rows = self._machine.states(program.compiled, program.native_angles(values))
-        return self._compare(steps, (state for (state,) in rows))
+    def evolved(
+        self, evolutions: Sequence[Evolution], steps: Sequence[float]
+    ) -> dict[float, Fidelity]:
+        runs = []
+        for circuit, values in evolutions:
+            marked = circuit.copy()
+            marked.barrier(label=MARK)
+            program = self._device.compile(marked)
+            if self._machine.state_size(program.compiled) is None:
+                return {}
+            runs.append((program.compiled, program.native_angles(values)))
+        return self._compare(
+            steps, (state for run in runs for (state,) in self._machine.states(*run))
+        )
 
     def repeated(self, step: RepeatedStep, steps: Sequence[int]) -> dict[float, Fidelity]:
         """All from one run, which gives up its state on the way, unless the steps are joined."""
@@ -122,9 +130,15 @@ class MeasuredFidelity:
         self._device, self._problem, self._exact, self._shots = device, problem, exact, shots
         self._qubits, self._preparation = problem.hamiltonian.qubits, prepare_state(problem)
 
-    def forwarded(self, trained: TimedCircuit, steps: Sequence[float]) -> dict[float, Fidelity]:
-        circuit, values = forwarded(self._preparation, trained, steps)
-        return self._overlaps(steps, (circuit.assign_parameters(row) for row in values))
+    def evolved(
+        self, evolutions: Sequence[Evolution], steps: Sequence[float]
+    ) -> dict[float, Fidelity]:
+        circuits = (
+            circuit.assign_parameters(row)
+            for circuit, values in evolutions
+            for row in ([[]] if values is None else values)
+        )
+        return self._overlaps(steps, circuits)
 
     def repeated(self, step: RepeatedStep, steps: Sequence[int]) -> dict[float, Fidelity]:
         circuits = (repeated(self._preparation, step, self._qubits, {count}) for count in steps)

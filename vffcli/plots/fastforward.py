@@ -301,14 +301,19 @@ def _picture(
 
 def _draw_gates(axes: Any, report: FastForwardReport) -> None:
     counts: dict[str, Sequence[int | None]]
-    counts = {"vff": [report.cx_count] * len(report.steps), "trotter": report.trotter_cx_count}
+    ours = report.shortest_cx_count or [report.cx_count] * len(report.steps)
+    counts = {"vff": ours, "trotter": report.trotter_cx_count}
     label = "CX gates"
     if not any(report.trotter_cx_count):
         counts, label = (
             {"vff": [report.depth] * len(report.steps), "trotter": report.trotter_depth},
             "depth",
         )
-    elif report.routed_cx_count is not None and report.physical_qubits:
+    elif (
+        report.routed_cx_count is not None
+        and report.physical_qubits
+        and not report.shortest_cx_count
+    ):
         label = "two-qubit gates after routing"
         counts = {
             "vff": [report.routed_cx_count] * len(report.steps),

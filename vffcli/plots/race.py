@@ -23,7 +23,8 @@ def draw(result: Result[FastForwardReport], title: str) -> Figure:
     )
     followed = max(steps[-1] for name, (steps, _) in fidelities.items() if name != "vff")
     end = _PAST_BASELINES * max(followed, 1)
-    lengths = {"vff": f"{report.cx_count:,} CX at any time"}
+    most = "up to " * bool(report.shortest_cx_count)
+    lengths = {"vff": f"{most}{report.cx_count:,} CX at any time"}
     for name, counts in (("trotter", report.trotter_cx_count), ("qaqc", report.qaqc_cx_count)):
         if counts and report.steps[-1]:
             lengths[name] = f"{counts[-1] // int(np.ceil(report.steps[-1])):,} CX a step"

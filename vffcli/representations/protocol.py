@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 _FEW_QUBITS = 8
 # Up to here the smooth curves of a plot cost little beside the listed steps.
 _CURVE_QUBITS = 64
+# The `advice` of the routes that a Trotter step in place of exp(−iH·dt) rules out.
+EXACT_STEP_ADVICE = "set `evolution.method: exact`, for which this H has a circuit"
 
 
 class Prospect(NamedTuple):

@@ -172,9 +172,8 @@ class Registry:
             reason = holder.objection() or "`training.snapshots` needs a circuit W·D·W†"
             return f"H consists of {holder.prospect().structure}, but {reason}"
         if self._one_state:
-            return (
-                f"no circuit for this state is known, as {self.general.refusal()}. {self.advice()}"
-            )
+            reasons = ", and ".join(self.reasons())
+            return f"no circuit for this state is known, as {reasons}. {self.advice()}"
         return f"no fixed-depth circuit for all times is known for this H. {self.advice()}"
 
     def reasons(self) -> list[str]:
@@ -203,7 +202,9 @@ class Registry:
                 "`training.target: {until: T}`, and some get one for all times"
             )
         others = (self[name].advice() for name in get_args(RepresentationName))
-        return ".\n".join([_UNTIL_ADVICE, *(f"Or {line}" for line in others if line)])
+        return ".\n".join(
+            [_UNTIL_ADVICE, *(f"Or {line}" for line in dict.fromkeys(others) if line)]
+        )
 
 
 def _class_of(name: str) -> type[Representation]:

@@ -109,6 +109,10 @@ def _check_fastforward(problem: Problem, *, is_dry_run: bool) -> None:
             "compare with trotter alone",
             "fastforward.compare",
         )
+    if (config.fastforward or FastForward()).circuit == "shortest":
+        from vffcli.devices.preparation import check_preparation
+
+        check_preparation(problem)
     if not isinstance(config.backend_for("fastforward"), Exact):
         from vffcli.stages.race import check_race
 

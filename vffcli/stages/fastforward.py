@@ -14,6 +14,7 @@ from vffcli import bounds
 from vffcli.arrays import Arrays
 from vffcli.circuits.gates import CX
 from vffcli.circuits.lowering import lower
+from vffcli.circuits.native import Native, count_gates
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import baseline, order_name
 from vffcli.config.backends import Exact
@@ -77,6 +78,15 @@ def fastforward(
     errors, stepped = _errors(simulator, circuit, steps)
     show(1, detail=f"the observables at {len(steps):,} times")
     strings = simulator.trajectory(circuit, steps, pauli_strings(observables))
+    shortest = None
+    if section.circuit == "shortest":
+        from vffcli.stages.each_time import own_trajectory, shortest_circuits
+
+        shortest = shortest_circuits(problem, circuit, steps, monitor.progress)
+        if isinstance(backend, Exact):
+            strings = own_trajectory(
+                strings, simulator, shortest, steps, pauli_strings(observables)
+            )
     trajectory = with_energy(summed(strings, observables, len(steps)), simulator, circuit, steps)
     curves = smooth_curves(representation, circuit, steps, observables)
     if isinstance(backend, Exact):
@@ -86,7 +96,7 @@ def fastforward(
 
         race = run_race(
             simulator, circuit, steps, observables,
-            snapshots=snapshots, spent=training.shots_used, monitor=monitor,
+            snapshots=snapshots, spent=training.shots_used, monitor=monitor, shortest=shortest,
         )  # fmt: skip
 
     whole = None
@@ -100,7 +110,8 @@ def fastforward(
         )
     judged, baselines = race.state_fidelity, race.baseline_fidelity
     kept: Sequence[Series | None] = race.snapshot_fidelity
-    if isinstance(backend, Exact) and errors.average_fidelity is not None:
+    is_simulated = shortest and any(judged["vff"])  # Then the state's own fidelity is the judge.
+    if isinstance(backend, Exact) and errors.average_fidelity is not None and not is_simulated:
         judged = {**judged, "vff": list(errors.average_fidelity)}
         if "trotter" in section.compare:
             averaged = (stepped or errors).trotter_average_fidelity
@@ -148,8 +159,7 @@ def fastforward(
         **horizons,
         ahead_from_step=None if isinstance(backend, Exact) else _ahead_from(steps, race),
         **race.further,
-        cx_count=training.cx_count,
-        depth=training.depth,
+        **_lengths(training, shortest),
         routed_cx_count=race.routed_cx_count,
         routed_depth=race.routed_depth,
         trotter_cx_count=[trotter.counts(n).cx for n in reached],
@@ -189,6 +199,13 @@ def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardRepo
     pairs = zip(report.snapshots, of_snapshots, strict=True)
     snapshots = [snapshot.model_copy(update=reached) for snapshot, reached in pairs]
     return report.model_copy(update={**fields, "tolerance": tolerance, "snapshots": snapshots})
+
+
+def _lengths(training: TrainReport, shortest: Sequence[list[Native]] | None) -> dict[str, Any]:
+    if shortest is None:
+        return {"cx_count": training.cx_count, "depth": training.depth}
+    lengths, depths = zip(*map(count_gates, shortest), strict=True)
+    return {"cx_count": max(lengths), "depth": max(depths), "shortest_cx_count": list(lengths)}
 
 
 def _lacks_trotter(report: FastForwardReport, section: FastForward) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from vffcli import limits
 from vffcli.arrays import Reals
 from vffcli.circuits.lowering import lower
-from vffcli.circuits.native import Native, merge, to_qiskit
+from vffcli.circuits.native import Native, count_gates, merge, to_qiskit
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import RepeatedStep, baseline
 from vffcli.config.backends import Aer, Exact, Ibm
@@ -22,7 +22,7 @@ from vffcli.devices.aer import AerMachine
 from vffcli.devices.backends import check_device, open_device
 from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device
-from vffcli.devices.evolution import forwarded, repeated
+from vffcli.devices.evolution import Evolution, forwarded, repeated
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
 from vffcli.devices.mitigation.measure import MitigatedObservables
 from vffcli.devices.observables import Estimate, Observables, Observed, group_observables
@@ -46,11 +46,13 @@ def run_race(
     snapshots: Sequence[TimedCircuit],
     spent: int,
     monitor: Monitor,
+    shortest: Sequence[list[Native]] | None = None,
 ) -> Race:
     """Sample the observables under VFF, and find each method's fidelity with the exact state.
 
     `steps` ascend. Every circuit begins with the gates that prepare ψ₀, and their noise.
-    Baselines take whole steps only, so for them a fraction is rounded up.
+    Baselines take whole steps only, so for them a fraction is rounded up. `shortest` has the
+    circuits to run in place of the trained one: for each step, one that starts from all zeros.
     """
     problem = simulator.problem
     config, qubits, backend = problem.config, problem.hamiltonian.qubits, _backend(problem)
@@ -60,12 +62,25 @@ def run_race(
         backend, seed=config.seed, purpose="fastforward", monitor=monitor, spent=spent
     ) as device:
         rivals = {name: Baseline(device, _step(problem, name), qubits) for name in section.compare}
-        device.lay_out(
-            forwarded(prepare_state(problem), trained, [1])[0],
-            *(to_qiskit(rival.step.gates, qubits) for rival in rivals.values()),
+        evolutions: list[Evolution] = [(to_qiskit(one, qubits), None) for one in shortest or ()]
+        if shortest:
+            first = longest = to_qiskit(max(shortest, key=count_gates), qubits)
+        else:
+            evolutions = [forwarded(prepare_state(problem), trained, steps)]
+            first, longest = evolutions[0][0], trained.bound_circuit(1)
+        device.lay_out(first, *(to_qiskit(rival.step.gates, qubits) for rival in rivals.values()))
+        fixed = device.compile(longest.measure_all(inplace=False))
+        ours = (
+            MitigatedObservables(
+                problem,
+                device,
+                evolutions,
+                observables,
+                follows_trotter=config.evolution.method == "trotter",
+            )
+            if shortest
+            else _vff_observables(problem, device, trained, steps, observables)
         )
-        fixed = device.compile(trained.bound_circuit(1).measure_all(inplace=False))
-        ours = _vff_observables(problem, device, trained, steps, observables)
         observed = rivals.get("trotter") if backend.mitigation and ours.batch else None
         observed = observed if observed and observed.worth_observing(listed) else None
         needed: list[Request] = [
@@ -87,8 +102,9 @@ def run_race(
 
         show(1, detail="finding the fidelity of VFF")
         estimator = _fidelity_estimator(simulator, device)
+        kept = ([forwarded(prepare_state(problem), one, steps)] for one in snapshots)
         vff, *earlier = (
-            estimator.forwarded(v, steps) if estimator else {} for v in (trained, *snapshots)
+            estimator.evolved(each, steps) if estimator else {} for each in (evolutions, *kept)
         )
         found, warnings = {"vff": vff}, _caveats(problem, vff, steps)
         for done, (name, rival) in enumerate(rivals.items(), start=2):
@@ -99,13 +115,13 @@ def run_race(
                     estimator, rival.step, whole, qubits=qubits, tolerance=section.tolerance
                 )
                 if obstacle:
-                    first = next(count for count in whole if count not in found[name])
+                    lost = next(count for count in whole if count not in found[name])
                     warnings.append(
-                        f"the fidelity of {name} is null from step {first:,} on, although it was "
+                        f"the fidelity of {name} is null from step {lost:,} on, although it was "
                         f"not seen to decay: {obstacle}"
                     )
         mitigation: dict[str, Any] = {}
-        if isinstance(ours, MitigatedObservables):
+        if isinstance(ours, MitigatedObservables) and backend.mitigation:
             warnings += _remarks(ours, measured, backend, monitor)
             mitigation = _fields("raw_observables", measured.raw, steps)
             mitigation["mitigation"] = {"vff": measured.methods}
@@ -127,8 +143,9 @@ def run_race(
             routed = {f"routed_{k}_cx_count": v.routed_cx_counts(steps) for k, v in rivals.items()}
             routed["expected_fidelity"] = properties.expected_fidelity(fixed.compiled)
     errors = {name: _series(series, steps, errors=True) for name, series in found.items()}
+    estimates = measured.estimates if backend.mitigation else measured.raw or measured.estimates
     return Race(
-        **_fields("observables", measured.estimates, steps),
+        **_fields("observables", estimates, steps),
         state_fidelity={name: _series(series, steps) for name, series in found.items()},
         state_fidelity_error=errors if _overlaps(problem) else None,
         snapshot_fidelity=[_series(series, steps) for series in earlier],

@@ -203,6 +203,8 @@ class FastForwardReport(Report):
     depth: int
     routed_cx_count: int | None = None
     routed_depth: int | None = None
+    # With `circuit: shortest`: each step's, with its preparation. `cx_count` is then the largest.
+    shortest_cx_count: list[int] | None = None
     trotter_cx_count: list[int]
     trotter_depth: list[int]  # Barriers keep the steps apart.
     trotter_order: TrotterOrder = "listed"

@@ -41,7 +41,7 @@ class Calibration(Method):
         super().__init__(measurement)
         if measurement.at_time_zero is None:
             raise Inapplicable(
-                "repeated steps have no circuit with the same gates and a known result"
+                "the gates change with time, so no circuit has the same gates and a known result"
             )
         self._parities, self._has_sector = measurement.parities, bool(measurement.symmetries)
         states = _sector(len(measurement.axes), measurement.symmetries)

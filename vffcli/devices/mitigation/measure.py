@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
 from vffcli.config.problem import Problem
 from vffcli.devices.device import Device
+from vffcli.devices.evolution import Evolution
 from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.mitigation.estimator import Estimator, Sample
 from vffcli.devices.mitigation.method import (
@@ -34,16 +34,10 @@ from vffcli.devices.program import Batch, DeviceProgram
 from vffcli.hamiltonians.observables import Observable, sums_among
 from vffcli.hamiltonians.pauli import Pauli
 
-if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
-
 # With this many bootstrap replicates an error bar is good to 5%. Where the circuits have so many
 # distinct outcomes that this would take minutes, there are fewer, and it is good to 13%.
 _MOST_REPLICATES, _FEWEST_REPLICATES = 200, 30
 _REPLICATED_BITS = 10**8
-
-# A circuit, with a row of its parameters for each time, or None if it has none.
-Evolution = tuple["QuantumCircuit", Reals | None]
 
 
 class MitigatedObservables:

@@ -38,8 +38,9 @@ from vffcli.training.task import Outcome, Task, Trace
 
 # With stronger couplings than this share of the fields, growth has not been seen to converge.
 _WEAK_COUPLING = 0.1
-# A search on 5 or 6 qubits seldom ends under this share of the length that counting predicts.
-_LEAST_SHARE = 0.6
+# A search is tried if these shares of the length that counting predicts would win: on up to four
+# qubits, and on more, where it takes longer. Smaller ones would miss fewer short circuits.
+_LEAST_SHARES = (0.3, 0.6)
 # Of a search's work, for shortening its circuit to `until`. It trades time for a few gates.
 _SHORTENING_SHARE = 0.5
 # A circuit with more angles was synthesised, so it is exact, and far too long to descend on.
@@ -228,8 +229,8 @@ def dense_prospect(problem: Problem) -> Prospect:
     )
     length = 2 * links + 2**qubits - 2
     is_capped = ansatz.max_cx is not None and ansatz.max_cx < length
-    is_quick = qubits <= limits.SHORTEST_SEARCH_QUBITS or _is_weakly_coupled(hamiltonian)
-    least = 0 if is_quick else int(_LEAST_SHARE * length)
+    share = _LEAST_SHARES[qubits > limits.SHORTEST_SEARCH_QUBITS]
+    least = 0 if _is_weakly_coupled(hamiltonian) else int(share * length)
     return Prospect(words, not is_capped, ansatz.max_cx if is_capped else length, True, None, least)
 
 

@@ -30,9 +30,17 @@ from vffcli.representations.fermion.ring import Ring, construct_ring, find_ring
 from vffcli.representations.fermion.ring_simulator import RingSimulator
 from vffcli.representations.fermion.simulator import FermionSimulator, wick_refusal
 from vffcli.representations.fermion.training import train_chain
-from vffcli.representations.protocol import FixedTime, Prospect, Representation, Start
+from vffcli.representations.protocol import (
+    EXACT_STEP_ADVICE,
+    FixedTime,
+    Prospect,
+    Representation,
+    Start,
+)
 from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError
 from vffcli.training.task import Outcome, Task
+
+_EXACT_ONLY = "are solved for `evolution.method: exact` only"
 
 
 class FreeFermions(Representation):
@@ -75,6 +83,9 @@ class FreeFermions(Representation):
         )
         if stage == "fastforward" and refused and not self.simulator.general:
             raise refused
+
+    def advice(self) -> str | None:
+        return EXACT_STEP_ADVICE if _EXACT_ONLY in (self.refusal() or "") else None
 
     def prospect(self) -> Prospect:
         words, length = self._size
@@ -124,7 +135,7 @@ class FreeFermions(Representation):
         if (other := find_ring(hamiltonian) or find_boundary_chain(hamiltonian)) is None:
             return chain
         if evolution.method == "trotter":
-            return "rings and boundary terms are solved for `evolution.method: exact` only"
+            return f"rings and boundary terms {_EXACT_ONLY}"
         return other
 
     @cached_property

@@ -30,12 +30,13 @@ from vffcli.representations.parts.pieces import (
     split_terms,
 )
 from vffcli.representations.parts.simulator import PartsSimulator
-from vffcli.representations.protocol import FixedTime, Prospect, Representation
+from vffcli.representations.protocol import EXACT_STEP_ADVICE, FixedTime, Prospect, Representation
 from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.training.task import Outcome, Task
 
 # Kinds of part that a description names; the others are only counted.
 _NAMED_KINDS = 3
+_EXACT_ONLY = "are solved for `evolution.method: exact` only"
 
 
 class CommutingParts(Representation):
@@ -79,6 +80,9 @@ class CommutingParts(Representation):
             self.require_product_state()
         if stage == "spectrum":
             self.require_listed_levels()
+
+    def advice(self) -> str | None:
+        return EXACT_STEP_ADVICE if _EXACT_ONLY in (self.refusal() or "") else None
 
     def prospect(self) -> Prospect:
         kinds = Counter(
@@ -199,7 +203,7 @@ class CommutingParts(Representation):
                 continue
             exact = problem.config.filled(evolution=problem.config.evolution.filled(method="exact"))
             if exact != problem.config and _solvable_forms(replace(problem, config=exact), terms):
-                return "its free fermions are solved for `evolution.method: exact` only"
+                return f"its free fermions {_EXACT_ONLY}"
             qubits = len({qubit for k in terms for qubit in hamiltonian.active[k][0].qubits})
             return (
                 f"{len(terms):,} of its terms, on {qubits:,} qubits, are tied together by "
