@@ -53,12 +53,12 @@ def test_counts_give_the_cost_and_its_gradient(cost, ansatz, steps):
     trained = Diagonalisation(shape, np.random.default_rng(0).normal(0, 0.4, shape.size))
     with open_device(backend, seed=0, purpose="train", monitor=Monitor()) as device:
         experiment = Experiment(CostMeter(problem, backend, device), None, Trace(), None, True)
-        level, gradient = shift_gradient(experiment, trained, (steps,))
+        observed, gradient = shift_gradient(experiment, trained, (steps,))
 
     def at(shift):
         return true_cost(problem, Diagonalisation(shape, trained.parameters + shift), steps)
 
-    assert abs(level.measured - at(0)) < 5 * level.error < 1e-4
+    assert abs(observed.measured - at(0)) < 5 * observed.error < 1e-4
     slopes = [(at(shift) - at(-shift)) / 2e-5 for shift in 1e-5 * np.eye(shape.size)]
     assert np.abs(slopes).max() > 0.02
     assert gradient == pytest.approx(slopes, abs=2e-4)

@@ -1,4 +1,7 @@
-"""The branch of γ, from H's Pauli terms and the ansatz."""
+"""The multiples of 2π in D's phases, which counts cannot see, settled from H's terms.
+
+Whole steps of V do not depend on them, but fractional steps and the spectrum do.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +20,14 @@ from vffcli.matrices.operators import (
 )
 from vffcli.matrices.states import state_vector
 
-_OCCUPIED = 1e-3  # The weight from which a slot of D matters to the state.
+_OCCUPIED = 1e-3  # The weight |⟨b|W†|ψ⟩|² from which level b matters to the state.
 
 
 def settle_branch(trained: Diagonalisation, problem: Problem) -> tuple[Diagonalisation, bool]:
-    """The same V for whole steps, with phases as near to dt·⟨b|W†HW|b⟩ as whole turns bring them.
+    """Add whole turns to D's phases, to bring phase b nearest to dt·⟨b|W†HW|b⟩.
 
-    Counts fix a phase only modulo 2π, and fractional steps need the turn that matches the
-    energy. Also says whether every level that matters is then on it.
+    Here |b⟩ is a basis state, so that is dt times the energy of eigenvector b. The second result
+    says whether D's terms could give every phase that matters its right number of turns.
     """
     hamiltonian, dt = problem.hamiltonian, problem.config.evolution.dt
     if problem.config.training.cost == "state":
@@ -36,21 +39,22 @@ def settle_branch(trained: Diagonalisation, problem: Problem) -> tuple[Diagonali
 
 
 def _settle_occupied(trained: Diagonalisation, problem: Problem) -> tuple[Diagonalisation, bool]:
+    """The same for a circuit that is trained on one state, at the levels that it occupies."""
     shape, parameters = trained.shape, trained.parameters
     weights = abs(apply_gates(inverse(shape.eigenbasis), parameters, state_vector(problem))) ** 2
-    slots = np.argsort(-weights, kind="stable")[: max(1, np.count_nonzero(weights > _OCCUPIED))]
-    basis = np.arange(len(weights))[:, None] == slots
+    occupied = np.argsort(-weights, kind="stable")[: max(1, np.count_nonzero(weights > _OCCUPIED))]
+    basis = np.arange(len(weights))[:, None] == occupied
     vectors = apply_gates(shape.eigenbasis, parameters, basis)
-    energies = np.zeros(len(slots))
+    energies = np.zeros(len(occupied))
     for pauli, coefficient in problem.hamiltonian.active:
         # A half turn about P is −iP.
         turned = apply_gates([Gate(*pauli, scale=np.pi)], parameters, vectors)
         energies -= coefficient * np.sum(vectors.conj() * turned, axis=0).imag
-    phases = diagonal_phases(shape.diagonal, trained.gamma, shape.qubits)[slots]
+    phases = diagonal_phases(shape.diagonal, trained.gamma, shape.qubits)[occupied]
     missing = problem.config.evolution.dt * energies - phases
     missing -= missing[0]
     turns = missing - wrap(missing)
-    signs = walsh_signs(shape.diagonal, shape.qubits)[:, slots].T / 2
+    signs = walsh_signs(shape.diagonal, shape.qubits)[:, occupied].T / 2
     shift = np.linalg.lstsq(signs - signs[0], turns)[0]
     if np.allclose((signs - signs[0]) @ shift, turns, atol=1e-9):
         return (trained.with_gamma(trained.gamma + shift) if turns.any() else trained), True

@@ -15,8 +15,8 @@ def check_sampled(problem: Problem) -> Aer | Ibm:
     backend = config.training.backend or config.backend
     if not isinstance(backend, Aer | Ibm):
         raise ValueError(f"expected a sampled backend, got {backend.kind}")
-    whole = config.training.cost != "state"
-    most = limits.COUNTED_QUBITS if whole else limits.SAMPLED_QUBITS
+    whole_unitary = config.training.cost != "state"
+    most = limits.COUNTED_QUBITS if whole_unitary else limits.SAMPLED_QUBITS
     if qubits > most:
         raise InputError(
             f"training the {config.training.cost} cost from counts takes at most {most} qubits, "
@@ -24,5 +24,5 @@ def check_sampled(problem: Problem) -> Aer | Ibm:
             "keep this backend for the stages",
             key="backend",
         )
-    check_device(backend, 2 * qubits if whole else qubits)
+    check_device(backend, 2 * qubits if whole_unitary else qubits)
     return backend

@@ -1,4 +1,8 @@
-"""The circuits whose counts give a cost, with V's gates left as slots to fill."""
+"""The circuits whose counts give a cost, with the angles of V's gates left open.
+
+A test compares two circuits A and B, which in training are U^k and V^k. Each outcome has a score
+from 0 to 1, and the cost is the mean score of the shots.
+"""
 
 from __future__ import annotations
 
@@ -21,11 +25,12 @@ if TYPE_CHECKING:
 _HADAMARD = (math.pi / 2, 0.0, math.pi)
 
 
-class CostCircuit:
-    """V = W·D·W† in `cx` and `u`, each `u` a slot for one run of rotations.
+class VffTemplate:
+    """V = W·D·W† in `cx` and `u` gates, where each `u` stands for a run of one-qubit rotations.
 
-    A *setting* holds one angle for every gate of the lowered circuit, so that one occurrence of
-    a parameter can be shifted alone.
+    Its angles come in three forms. The ansatz's *parameters* give a *setting*, which has one angle
+    for every rotation, so that the shift rule can move one occurrence of a parameter alone. A
+    setting fills the *slots*, which are the three Euler angles of each `u`.
     """
 
     def __init__(self, shape: Shape) -> None:
@@ -35,7 +40,7 @@ class CostCircuit:
 
     @cached_property
     def slots(self) -> int:
-        """The number of `u` angles."""
+        """The number of slots, three for each `u`."""
         return 3 * sum(run[0].axes != CX for run in self._runs)
 
     def incidence(self, steps: float) -> Reals:
@@ -54,7 +59,7 @@ class CostCircuit:
         return settings
 
     def fill(self, settings: Reals) -> Reals:
-        """(θ, φ, λ) of every slot, of shape (rows, slots)."""
+        """Multiply out the rotations, from settings (rows, gates) to slots (rows, slots)."""
         halves = iter(settings.T / 2)
         columns = []
         for run in self._runs:
@@ -101,18 +106,18 @@ class BellTest(NamedTuple):
     local: bool
 
     @property
-    def saturation(self) -> float:
+    def mixed_cost(self) -> float:
         """The cost that a fully depolarized device reports."""
         return 0.75 if self.local else 1 - 0.25**self.qubits
 
     def scores(self) -> Reals:
-        """What each outcome adds to the cost."""
+        """The score of each outcome, of shape (4ⁿ,)."""
         outcomes = np.arange(4**self.qubits)
         changed = np.bitwise_count((outcomes | outcomes >> self.qubits) % 2**self.qubits)
         return np.asarray(changed / self.qubits if self.local else changed > 0, dtype=float)
 
     def reflect(self, angles: Reals) -> Reals:
-        """The `u` angles of B*, the complex conjugate. Neither B nor B† would do."""
+        """From the (θ, φ, λ) of a `u` of B to those of its complex conjugate, on the last axis."""
         return angles * (1, -1, -1)
 
     def circuit(self, first: Blocks, second: Blocks) -> QuantumCircuit:
@@ -136,16 +141,16 @@ class EchoTest(NamedTuple):
     preparation: Sequence[Native]
 
     @property
-    def saturation(self) -> float:
+    def mixed_cost(self) -> float:
         """The cost that a fully depolarized device reports."""
         return 1 - 0.5**self.qubits
 
     def scores(self) -> Reals:
-        """What each outcome adds to the cost."""
+        """The score of each outcome, of shape (2ⁿ,)."""
         return np.asarray(np.arange(2**self.qubits) > 0, dtype=float)
 
     def reflect(self, angles: Reals) -> Reals:
-        """The `u` angles of B†."""
+        """From the (θ, φ, λ) of a `u` of B to those of its inverse, on the last axis."""
         return -angles[..., [0, 2, 1]]
 
     def circuit(self, first: Blocks, second: Blocks) -> QuantumCircuit:
@@ -159,7 +164,7 @@ CostTest = BellTest | EchoTest
 
 
 def reflected(test: CostTest, gates: Sequence[Native]) -> list[Native]:
-    """Gates with numeric angles, as the test's second operand takes them."""
+    """B's gates with `test.reflect` applied to their angles, which must be numbers."""
     return [
         gate._replace(angles=tuple(test.reflect(np.array(gate.angles)))) if gate.angles else gate
         for gate in gates
@@ -167,7 +172,10 @@ def reflected(test: CostTest, gates: Sequence[Native]) -> list[Native]:
 
 
 def _measured(placed: list[tuple[Sequence[Native], range]], width: int) -> QuantumCircuit:
-    """Barriers keep a transpiler from merging steps, or cancelling a block with its partner."""
+    """The blocks of gates in order, each on its register, and then a measurement of all qubits.
+
+    A barrier follows each block, so that steps are not merged and no block cancels its inverse.
+    """
     from qiskit import QuantumCircuit
 
     circuit = QuantumCircuit(width, width)

@@ -16,19 +16,19 @@ from vffcli.training.task import Task
 
 
 class NoiselessHistory:
-    """Keeps the measured history, and puts the true cost beside it."""
+    """Keeps each iteration's measured cost, and puts the simulated true cost beside it."""
 
     def __init__(self, task: Task) -> None:
         self._problem, self._trace = task.problem, task.trace
         self._measured: list[tuple[int, float, float]] = []
 
-    def note(self, trained: Diagonalisation, cost: float, error: float) -> None:
-        """Record one circuit at the current iteration."""
+    def record_measured(self, trained: Diagonalisation, cost: float, error: float) -> None:
+        """Record a circuit's measured cost and standard error, and its true cost too."""
         self._measured.append((self._trace.iterations, cost, error))
-        self.record(trained)
+        self.record_true(trained)
 
-    def record(self, trained: Diagonalisation) -> None:
-        """Record its true cost alone."""
+    def record_true(self, trained: Diagonalisation) -> None:
+        """Record the circuit's cost as a noiseless simulation gives it."""
         kind = self._problem.config.training.cost
         if kind == "state":
             true = self._simulator.fit(trained).cost
@@ -38,6 +38,7 @@ class NoiselessHistory:
         self._trace.record(true, trained)
 
     def arrays(self) -> Arrays:
+        """The measured history, under the names that `train.npz` gives it."""
         iterations, costs, errors = np.reshape(self._measured, (-1, 3)).T
         return {
             "measured_iteration": iterations.astype(np.int64),
@@ -46,7 +47,7 @@ class NoiselessHistory:
         }
 
     def infidelity(self, trained: Diagonalisation, step: int) -> float | None:
-        """The state's, against the true evolution, where that can be simulated."""
+        """1 − |⟨ψ(t)|V^step|ψ⟩|² for the true ψ(t), or None if that is too far to simulate."""
         return self._simulator.infidelities(trained, [step], self._simulator.exact)[0]
 
     @cached_property

@@ -19,9 +19,9 @@ from vffcli.config.problem import Problem
 from vffcli.counts.cost_circuits import (
     BellTest,
     Blocks,
-    CostCircuit,
     CostTest,
     EchoTest,
+    VffTemplate,
     reflected,
 )
 from vffcli.devices.cost import ShotsExhausted
@@ -35,12 +35,15 @@ _COUNTS_AT_ONCE = 1 << 25  # Rows times outcomes: what one call may hold in memo
 
 
 class OutOfShots(Exception):
-    """A measurement would eat into the shots that are kept for the last one."""
+    """A measurement would pass a cap, or use the shots that are reserved for the final one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Measured costs and the variances of those means, each from `shots` shots."""
+    """The measured costs of some circuits and the variances of those means, both of shape (rows,).
+
+    Each circuit had `shots` shots.
+    """
 
     cost: Reals
     variance: Reals
@@ -73,22 +76,23 @@ class CostMeter:
         self.limit = "max_shots"  # The cap that `OutOfShots` stands for.
         self._problem, self._device, self._scores = problem, device, self.test.scores()
         self._steps: dict[float, list[Native]] = {}
-        self._templates: dict[Shape, CostCircuit] = {}
+        self._templates: dict[Shape, VffTemplate] = {}
         self._programs: dict[tuple[Shape, float], DeviceProgram] = {}
         self._mirrors: dict[float, DeviceProgram] = {}
 
     @property
     def step_gates(self) -> int:
-        """The number of gates in U."""
+        """The number of gates in the Trotter step U."""
         return len(self._target(1)[0])
 
-    def template(self, shape: Shape) -> CostCircuit:
+    def template(self, shape: Shape) -> VffTemplate:
+        """V's gates for this ansatz, with their angles left open."""
         if shape not in self._templates:
-            self._templates[shape] = CostCircuit(shape)
+            self._templates[shape] = VffTemplate(shape)
         return self._templates[shape]
 
     def program(self, shape: Shape, steps: float) -> DeviceProgram:
-        """The compiled test of U^steps against this shape."""
+        """The compiled circuit that compares U^steps with any V of this shape."""
         if (shape, steps) not in self._programs:
             from qiskit.circuit import ParameterVector
 
@@ -99,16 +103,18 @@ class CostMeter:
         return self._programs[shape, steps]
 
     def measure(self, shape: Shape, parameters: dict[float, Reals], shots: int) -> Readings:
-        """The cost of each k's rows of parameters, all in one call to the device, in order."""
+        """Measure C(U^k, V^k) for several k and several V, in one request to the device.
+
+        `parameters[k]` has the shape (rows, shape.size). The readings are in the order of the k,
+        and then of the rows. More shots than the backend's `shots` are made up by running a circuit
+        repeatedly.
+        """
         template = self.template(shape)
         settings = {k: template.settings(rows, k) for k, rows in parameters.items()}
         return self.measure_settings(shape, settings, shots)
 
     def measure_settings(self, shape: Shape, settings: dict[float, Reals], shots: int) -> Readings:
-        """The same for settings of the template.
-
-        Shots beyond what one circuit may get are made up by repeating it.
-        """
+        """As `measure`, but with an angle for each rotation of V; see `VffTemplate.settings`."""
         batch = []
         for steps, rows in settings.items():
             angles = self.template(shape).fill(rows).reshape(len(rows), -1, 3)
@@ -117,10 +123,11 @@ class CostMeter:
         return self._sample(batch, shots)
 
     def floors(self, trained: Diagonalisation, steps: Sequence[float], shots: int) -> Readings:
-        """An estimate of what noise alone makes of the cost at each k, of shape (steps,).
+        """Estimate the cost that noise alone gives at each k, as readings of shape (steps,).
 
-        C(U^k, U^k) and C(V, V) are zero but for noise, and have twice the gates of U^k and of
-        V. The contrast 1 − C/saturation of the real test is about their geometric mean.
+        The mirror circuits C(U^k, U^k) and C(V, V) are zero but for noise. Each has a contrast c =
+        1 − C/m, where m is the cost of the fully mixed state. The real test has half the gates of
+        each, so its floor is about m·(1 − √(c_U·c_V)).
         """
         if self.noiseless:
             return Readings(np.zeros(len(steps)), np.zeros(len(steps)), shots)
@@ -132,18 +139,20 @@ class CostMeter:
         programs = [self._mirror([template.gates(angles.tolist())])]
         programs += [self._mirrors[k] for k in steps]
         read = self._sample([(program, None) for program in programs], shots)
-        contrast = np.maximum(1 - read.cost / self.test.saturation, 0)
+        contrast = np.maximum(1 - read.cost / self.test.mixed_cost, 0)
         return Readings(
-            self.test.saturation * (1 - np.sqrt(contrast[0] * contrast[1:])),
+            self.test.mixed_cost * (1 - np.sqrt(contrast[0] * contrast[1:])),
             (read.variance[0] + read.variance[1:]) / 4,
             read.shots,
         )
 
     def _mirror(self, blocks: Blocks) -> DeviceProgram:
+        """The test of these gates against themselves."""
         partner = [reflected(self.test, blocks[0])] * len(blocks)
         return self._device.compile(self.test.circuit(blocks, partner))
 
     def _target(self, steps: float) -> Blocks:
+        """U^steps, as one block of gates for each step."""
         share = min(steps, 1)
         if share not in self._steps:
             evolution = self._problem.config.evolution
@@ -152,6 +161,7 @@ class CostMeter:
         return [self._steps[share]] * math.ceil(steps)
 
     def _sample(self, batch: Sequence[tuple[DeviceProgram, Reals | None]], shots: int) -> Readings:
+        """Run every row, and give the mean of its shots' scores and the variance of that mean."""
         repeats = -(-shots // self.most_shots)
         each = self._device.rounded_shots(shots // repeats)
         shots = each * repeats
@@ -170,7 +180,7 @@ class CostMeter:
         for start in range(0, len(order), size):
             part = order[start : start + size]
             try:
-                counts = self._device.sample(_gathered([rows[row] for row in part]), each)
+                counts = self._device.sample(_join_rows([rows[row] for row in part]), each)
             except ShotsExhausted as error:
                 self.limit = error.limit
                 raise OutOfShots from error
@@ -180,7 +190,7 @@ class CostMeter:
         return Readings(cost, (np.maximum(square - cost**2, 0) + 1 / shots) / shots, shots)
 
 
-def _gathered(
+def _join_rows(
     rows: list[tuple[DeviceProgram, Reals | None]],
 ) -> list[tuple[DeviceProgram, Reals | None]]:
     """Join neighbouring rows of one program into one table."""

@@ -15,7 +15,7 @@ from vffcli.circuits.shape import Shape
 from vffcli.config.sections import Ansatz
 from vffcli.training.growth import deepen
 
-# Up to here all of D's terms cost at most 14 CX, which is little beside W.
+# Up to this many qubits, all of D's terms cost at most 14 CX, which is little beside W.
 _FULL_DIAGONAL_QUBITS = 4
 _DEEPEST = 24  # Layers, where the config sets no limit.
 
@@ -31,25 +31,29 @@ def first_shape(ansatz: Ansatz, qubits: int, seed: int) -> Shape:
     shapes.append(build_shape(ansatz, qubits, seed=seed, layers=0))
     if ansatz.diagonal is None:
         shapes += [replace(shape, diagonal=walsh_terms(qubits, 1)) for shape in shapes]
-    return next((shape for shape in shapes if _affordable(ansatz, shape)), shapes[-1])
+    return next((shape for shape in shapes if _within_max_cx(ansatz, shape)), shapes[-1])
 
 
-def random_start(shape: Shape, turn: float, rng: np.random.Generator) -> Diagonalisation:
-    """Any W, and γ so small that the phases grow into the branch of the energies."""
+def random_start(shape: Shape, phase_bound: float, rng: np.random.Generator) -> Diagonalisation:
+    """A circuit with random angles in W, and small ones in D.
+
+    D's phases then grow towards the nearest values that fit, which are dt times the energies and
+    not those plus a multiple of 2π. `phase_bound` bounds the phases of one step.
+    """
     theta = rng.uniform(-np.pi, np.pi, shape.angles)
-    gamma = rng.normal(scale=0.2 * turn / len(shape.diagonal), size=len(shape.diagonal))
+    gamma = rng.normal(scale=0.2 * phase_bound / len(shape.diagonal), size=len(shape.diagonal))
     return Diagonalisation(shape, np.concatenate([theta, gamma]))
 
 
 def enlarge(
     trained: Diagonalisation, ansatz: Ansatz, rng: np.random.Generator
 ) -> Diagonalisation | None:
-    """The same unitary with more freedom, or None at the config's limits."""
+    """The same unitary in an ansatz with more terms in D or layers in W, if the config allows."""
     shape, larger = trained.shape, trained
     if ansatz.kind == "auto" and ansatz.diagonal is None and shape.qubits <= _FULL_DIAGONAL_QUBITS:
         added = tuple(t for t in walsh_terms(shape.qubits, shape.qubits) if t not in shape.diagonal)
         wider = Shape(shape.qubits, shape.eigenbasis, shape.diagonal + added)
-        if added and _affordable(ansatz, wider):
+        if added and _within_max_cx(ansatz, wider):
             larger = Diagonalisation(wider, np.pad(trained.parameters, (0, len(added))))
     if shape.qubits > 1:
         limit = _entanglers(
@@ -63,12 +67,13 @@ def enlarge(
             ansatz,
             rng,
             layers=growth_step(ansatz) * math.ceil((wanted - _entanglers(shape)) / each),
-            allows=lambda deeper: _entanglers(deeper) <= limit and _affordable(ansatz, deeper),
+            allows=lambda deeper: _entanglers(deeper) <= limit and _within_max_cx(ansatz, deeper),
         )
     return None if larger is trained else larger
 
 
 def _deepest(ansatz: Ansatz, qubits: int) -> int:
+    """The most layers that W may grow to."""
     if ansatz.max_layers is not None:
         return ansatz.max_layers
     if ansatz.kind != "auto" or ansatz.layers is not None:
@@ -81,7 +86,7 @@ def _entanglers(shape: Shape) -> int:
     return sum(len(gate.qubits) > 1 for gate in shape.eigenbasis)
 
 
-def _affordable(ansatz: Ansatz, shape: Shape) -> bool:
+def _within_max_cx(ansatz: Ansatz, shape: Shape) -> bool:
     if ansatz.max_cx is None:
         return True
     return sum(gate.axes == CX for gate in lower_shape(shape)) <= ansatz.max_cx

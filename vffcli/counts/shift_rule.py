@@ -13,7 +13,7 @@ from vffcli.counts.experiment import Ending, Experiment, MeasuredCosts
 from vffcli.counts.schedule import Attempt
 from vffcli.counts.stopping import StoppingRule
 
-_WINDOW = 20  # Iterations.
+_WINDOW = 20  # Iterations that are averaged to see a plateau. Fewer would mistake noise for one.
 _STALL = 0.97  # The share of the cost that, left after a window, is a plateau.
 
 
@@ -26,44 +26,46 @@ def descend_plainly(
     iterations: int,
     persist: bool,
 ) -> Ending:
-    """Step against the gradient of the required cost, with all the shots on every circuit.
+    """Take steps p → p − rate·∇C, with the backend's full `shots` for every circuit.
 
-    A plateau ends the descent unless it is to `persist`. One that ends on a plateau hands back
-    the mean of its last iterates, which jitter about the optimum.
+    The descent ends on a plateau, unless it is to `persist` for all its iterations. It then leaves
+    the attempt at the mean of its last iterates, which shot noise scatters about the optimum.
     """
     trace = experiment.trace
     trace.use("gradient descent by the parameter-shift rule")
-    # The cost of a state at a far step is too rough for a fixed rate; the schedule leads up to it.
-    schedule, whole = attempt.schedule, experiment.whole
-    levels: list[MeasuredCosts] = []
+    # A state's cost at a high k has many false minima, so the schedule leads up to that k.
+    schedule, whole_unitary = attempt.schedule, experiment.whole_unitary
+    recent_costs: list[MeasuredCosts] = []
     path: list[Reals] = []
     next_look = 0
     ending = Ending.OUT_OF_ITERATIONS
     for iteration in range(trace.allow(iterations)):
-        trained, steps = attempt.trained, rule.steps if whole else schedule.steps
-        level, gradient = shift_gradient(experiment, trained, steps)
-        experiment.note(trained, level.measured, level.error)
-        trace.spend(1, trace.describe(level.measured, "measured cost"))
-        attempt.level = level
-        levels.append(level)
+        trained, steps = attempt.trained, rule.steps if whole_unitary else schedule.steps
+        observed, gradient = shift_gradient(experiment, trained, steps)
+        experiment.on_iteration(trained, observed.measured, observed.error)
+        trace.spend(1, trace.describe(observed.measured, "measured cost"))
+        attempt.observed = observed
+        recent_costs.append(observed)
         path.append(trained.parameters)
-        recent = np.mean([past.mean for past in levels[-5:]])
-        ready = whole or math.isfinite(schedule.forecast(level))
-        if ready and iteration >= next_look and recent < 0.7 * rule.room(trained) > 0:
-            if attempt.passes(rule):
+        recent = np.mean([past.mean for past in recent_costs[-5:]])
+        ready = whole_unitary or math.isfinite(schedule.forecast(observed))
+        if ready and iteration >= next_look and recent < 0.7 * rule.headroom(trained) > 0:
+            if attempt.is_confirmed(rule):
                 return Ending.CONVERGED
             next_look = iteration + max(5, iteration // 10)
         gradient[trained.shape.angles :] /= max(steps) ** 2
         attempt.trained = replace(trained, parameters=trained.parameters - rate * gradient)
-        if not whole and schedule.climb(trained, level, level.misfit, experiment.meter.most_shots):
-            levels, path = [], []
-        elif not persist and _on_plateau(levels):
+        if not whole_unitary and schedule.raise_power(
+            trained, observed, observed.misfit, experiment.meter.most_shots
+        ):
+            recent_costs, path = [], []
+        elif not persist and _on_plateau(recent_costs):
             break
-    if _on_plateau(levels):
+    if _on_plateau(recent_costs):
         tail = np.mean(path[-max(_WINDOW, len(path) // 4) :], axis=0)
         attempt.trained = replace(attempt.trained, parameters=tail)
         trace.use("averaging the last iterations")
-        ending = Ending.STALLED if levels[-1].misfit > 0 else Ending.SETTLED
+        ending = Ending.STALLED if recent_costs[-1].misfit > 0 else Ending.SETTLED
     return ending
 
 
@@ -89,13 +91,15 @@ def shift_gradient(
         gradient += template.incidence(k)[:, moving] @ (ahead - behind) / (2 * len(steps))
     centres = read[:: len(offsets)]
     readings = list(zip(centres.cost, centres.variance**0.5, strict=True))
-    return experiment.level(trained, steps, readings), gradient
+    return experiment.beside_floors(trained, steps, readings), gradient
 
 
-def _on_plateau(levels: list[MeasuredCosts]) -> bool:
+def _on_plateau(recent_costs: list[MeasuredCosts]) -> bool:
     """Whether the latest quarter of the descent is no lower than the quarter before."""
-    window = max(_WINDOW, len(levels) // 4)
-    if len(levels) < 2 * window:
+    window = max(_WINDOW, len(recent_costs) // 4)
+    if len(recent_costs) < 2 * window:
         return False
-    before, after = np.reshape([level.mean for level in levels[-2 * window :]], (2, -1)).mean(1)
-    return bool(before - after < (1 - _STALL) * abs(before) + levels[-1].error / window)
+    before, after = np.reshape(
+        [observed.mean for observed in recent_costs[-2 * window :]], (2, -1)
+    ).mean(1)
+    return bool(before - after < (1 - _STALL) * abs(before) + recent_costs[-1].error / window)
