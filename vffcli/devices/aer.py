@@ -1,4 +1,4 @@
-"""Qiskit Aer as a machine."""
+"""Running circuits on Qiskit Aer, with or without noise."""
 
 from __future__ import annotations
 
@@ -33,9 +33,9 @@ _THREADED_SIZE = 1 << 14
 
 
 class AerMachine:
-    """Draws counts from Aer's exact outcome probabilities, so their number costs nothing.
+    """Draws counts from Aer's exact outcome probabilities, so that more shots take no more time.
 
-    That is the distribution of Aer's own shots, which are run one by one only where a noisy
+    The counts have the distribution of Aer's own shots. Those are run one by one only if a noisy
     circuit is too wide for a density matrix.
     """
 
@@ -88,7 +88,10 @@ class AerMachine:
         return 1 << 2 * width if width <= limits.DENSITY_QUBITS else None
 
     def probabilities(self, compiled: CompiledCircuit, angles: Reals) -> Iterator[Reals]:
-        """Blocks of rows, each the chances of the classical bits' values, with readout error."""
+        """The probability of each value of the classical bits, with readout errors.
+
+        `angles` has rows of native angles. The results come in blocks of shape (rows, 2^clbits).
+        """
         read = compiled.readings
         values = np.zeros(1, dtype=np.int64)
         for bit in read:
@@ -132,12 +135,13 @@ class AerMachine:
                 yield [np.asarray(data[row % len(data)][label]) for label in labels]
 
     def _chances(self, compiled: CompiledCircuit, angles: Reals) -> Reals:
-        """Of the values of the qubits that are read, before any readout error."""
+        """The probabilities (rows, 2^measured) of the measured qubits, before any readout error."""
         circuit, binds = compiled.build(angles, compiled.active)
         circuit.save_probabilities([compiled.active.index(q) for q in compiled.readings.values()])
         return np.array([data["probabilities"] for data in self._exact(compiled, circuit, binds)])
 
     def _model(self, compiled: CompiledCircuit) -> NoiseModel | None:
+        """The gate errors on the circuit's qubits, or None if there are none."""
         key = compiled.active if self.gate_set.target else ()
         if key not in self._models:
             model = self._noise.gate_errors(compiled.active)
@@ -145,7 +149,7 @@ class AerMachine:
         return self._models[key]
 
     def _exact(self, compiled: CompiledCircuit, circuit: QuantumCircuit, binds: Reals) -> list[Any]:
-        """What the circuit saves for each row, or only once if it has no angle."""
+        """Simulate the circuit once for each row of `binds`, and give what it saved each time."""
         model = self._model(compiled)
         threaded = (self.state_size(compiled) or 0) >= _THREADED_SIZE
         columns = dict(zip(circuit.parameters, binds.T.tolist(), strict=True))
@@ -161,6 +165,7 @@ class AerMachine:
     def _trajectories(
         self, work: Work, angles: Reals, shots: int, rng: np.random.Generator
     ) -> Integers:
+        """The tally of one row of angles, from a noisy state vector for each shot."""
         compiled = work.compiled
         circuit, _ = compiled.build(angles, compiled.active, register="c")
         tally = np.zeros(work.tally.size, dtype=np.int64)

@@ -32,10 +32,15 @@ def open_device(
     spent: int = 0,
     subject: bytes = b"",
 ) -> Iterator[Device]:
-    """A device whose randomness follows from `seed` and `purpose`.
+    """Open the backend for one stage, and close its session or batch at the end.
 
-    `spent` is the number of shots that the run used before, which count towards `max_shots`.
-    `subject` tells the journal what is measured, where the circuits' parameters do not.
+    Args:
+        backend: The config's backend for the stage.
+        seed: With `purpose`, it decides the random numbers of a simulator.
+        purpose: The stage's name, which messages and the journal use.
+        monitor: Takes the stage's messages, its journal and its bill.
+        spent: The shots that the run has used before, which count towards `max_shots`.
+        subject: Tells the journal what is measured, where the circuits' parameters do not.
     """
     machine: Machine
     if isinstance(backend, Aer):

@@ -25,11 +25,18 @@ _Factor = int | tuple[float, ...]
 
 @dataclass(frozen=True, eq=False)
 class CompiledCircuit:
-    """Native gates, whose angles are offsets to which Euler angles of merged runs are added.
+    """A circuit in a machine's own gates, with the rule that gives their angles.
 
-    Row r of `runs` lists the factors of run r, as rows of the template's `u` angles followed by
-    `fixed`, whose last row is the identity. `sources` has, for each angle of each gate in turn,
-    3r plus the Euler angle that it takes from run r, or −1.
+    A *run* is a stretch of one-qubit gates on one qubit. It is multiplied out to a single u(θ, φ,
+    λ), and each native angle is a fixed offset plus at most one of those three Euler angles.
+
+    Attributes:
+        gates: The native gates, with the offsets as their angles.
+        measured: The qubit that each classical bit reads, or None.
+        runs: Row r lists the factors of run r, in order. A factor is an index into the
+            template's `u` gates followed by `fixed`. Short runs are padded with −1.
+        fixed: The Euler angles of constant factors, (factors, 3). The last is the identity.
+        sources: For each native angle in turn, 3r + e if it takes Euler angle e of run r, or −1.
     """
 
     gates: tuple[Native, ...]
@@ -78,7 +85,7 @@ class CompiledCircuit:
         return native
 
     def _merge(self, angles: Reals, runs: Integers) -> Reals:
-        """The Euler angles of these runs, of shape (rows, runs, 3)."""
+        """Multiply out runs, from `u` angles (rows, gates, 3) to Euler angles (rows, runs, 3)."""
         fixed = np.broadcast_to(self.fixed, (len(angles), *self.fixed.shape))
         factors = np.concatenate([angles, fixed], axis=1)[:, runs]
         theta, phi, lam = factors.transpose(3, 2, 0, 1)

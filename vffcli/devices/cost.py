@@ -33,6 +33,8 @@ Request = Sequence[Circuits]
 
 
 class Cost(NamedTuple):
+    """What some requests take together."""
+
     jobs: int
     shots: int
     qpu_seconds: float

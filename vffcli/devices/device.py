@@ -94,7 +94,7 @@ class Device:
         return next(filter(can_be_twirled, fewer), shots)
 
     def circuits(self, program: DeviceProgram, number: int = 1) -> Circuits:
-        """So many circuits like this one, as a part of a request that is to be announced."""
+        """Describe so many circuits like this one, as a part of a request for `announce`."""
         return circuits_like(self.machine, program.compiled, number)
 
     def announce(
@@ -135,10 +135,10 @@ class Device:
         self._monitor.progress.note(f"{self._purpose} expects {text}")
 
     def settle(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
-        """Something that follows from the calibration, as it was when the stage began.
+        """Give what `decide` works out from the calibration, as it was when the stage began.
 
-        A real device is calibrated anew every day, and a stage that resumes must ask for the
-        circuits that it has paid for.
+        A real device is calibrated anew every day, but a stage that resumes must ask for the
+        circuits that it has paid for. So the first answer is kept in the journal under this name.
         """
         if not self.machine.is_real:
             return decide()
@@ -171,7 +171,7 @@ class Device:
         return DeviceProgram(compiled, tally, digest, constants, parameters)
 
     def routed(self, circuit: QuantumCircuit) -> DeviceProgram | None:
-        """The circuit as a device lays it out, or None where any qubit meets any other."""
+        """The compiled circuit, or None if the machine couples all pairs and so routes nothing."""
         return None if self.machine.gate_set.target is None else self.compile(circuit)
 
     def sample(
@@ -261,11 +261,12 @@ class Device:
     def _compile_template(
         self, template: CircuitTemplate, on: Layout | None
     ) -> tuple[CompiledCircuit, bytes]:
+        """The template in the machine's gates, and a hash of it that no calibration changes."""
         plain = (template.qubits, [slot[:2] for slot in template.slots], template.measured, on)
         digest = hashlib.sha256(repr(plain).encode()).digest()
         if properties := self.machine.properties:
             properties.check_size(template.qubits)
-            if self._usage.physical_qubits == []:
+            if self._usage.physical_qubits == []:  # A stored run that recorded none is repeated.
                 template = transpiler_route(template, properties.target, on)
             else:
                 layout = on or self._layout([template], properties)
@@ -273,6 +274,7 @@ class Device:
         return compile_template(template, self.machine.gate_set), digest
 
     def _layout(self, templates: list[CircuitTemplate], properties: DeviceProperties) -> Layout:
+        """The qubits for circuits of this width, which are chosen once and then kept."""
         width = templates[0].qubits
         if width in self._layouts:
             return self._layouts[width]

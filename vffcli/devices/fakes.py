@@ -20,6 +20,7 @@ def is_fake(name: str) -> bool:
 
 @cache
 def fake_device(name: str) -> BackendV2:
+    """Runtime's fake device of this name, such as `fake_manila`. Callers share it."""
     with resources.keep_affinity():
         from qiskit_ibm_runtime import fake_provider
 

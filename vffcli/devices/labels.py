@@ -1,9 +1,10 @@
-"""The name under which the journal keeps a request, and knows it again on another processor.
+"""The label under which the journal keeps a request's counts, so that a rerun finds them again.
 
-There the last digits of every angle differ, so no rounding of them can be hashed. A label has a
-hash of what is exact, and a few sums of the parameters' rotations, which need only be close.
-Constant angles are left out: they follow from the stage's key, and Qiskit's synthesis may write
-the same circuit with quite other ones.
+A rerun may land on another processor, where the last digits of every angle differ. Hashing rounded
+angles would not do, since some angle always lies at the edge of a rounding interval. So a label has
+two parts: a hash of all that is exact, and a few fixed random sums of the gates' entries, which
+need only be close. Gates without parameters are left out of the sums. They follow from the stage's
+key, and Qiskit's synthesis may write the same circuit with quite other angles.
 """
 
 from __future__ import annotations
@@ -16,7 +17,8 @@ import numpy as np
 from vffcli.arrays import Reals
 from vffcli.devices.program import DeviceProgram
 
-# A sum moves about as far as a typical angle. Shots can't see this much, and rounding is far less.
+# A sum changes about as much as a typical angle does. A change of this size is too small for shots
+# to see, and far larger than rounding.
 _CLOSE = 1e-5
 _SUMS = 4
 
@@ -24,7 +26,11 @@ _SUMS = 4
 def request_label(
     purpose: str, context: bytes, bound: Sequence[tuple[DeviceProgram, Reals]]
 ) -> str:
-    """For programs with the angles of their `u` gates, each of shape (rows, gates, 3)."""
+    """The label "PURPOSE counts HASH@SUMS" of a request.
+
+    `bound` has each program with the angles of its `u` gates, of shape (rows, gates, 3). `context`
+    is whatever else the counts depend on, such as the machine and the shots.
+    """
     digest, free = hashlib.sha256(context), [np.zeros((0, 3))]
     for program, angles in bound:
         digest.update(program.digest + repr((program.tally, len(angles))).encode())
@@ -40,6 +46,7 @@ def request_label(
 
 
 def are_same_request(first: str, second: str) -> bool:
+    """Whether two labels have the same hash, and sums that differ only by rounding."""
     (name, _, sums), (other_name, _, other_sums) = first.partition("@"), second.partition("@")
     pairs = zip(sums.split(), other_sums.split(), strict=True)
     return name == other_name and all(abs(float(a) - float(b)) <= _CLOSE for a, b in pairs)

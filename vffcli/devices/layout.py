@@ -30,20 +30,21 @@ _SEARCHED_GATES = 10_000
 
 
 def choose_layout(templates: Sequence[CircuitTemplate], device: DeviceProperties) -> Layout:
-    """Connected working qubits that serve all the templates, and lose least on the first.
+    """Connected working qubits for all the templates, on which the first has the least error.
 
-    Qiskit's layout passes suit one circuit at a time, may leave its qubits disconnected, and put
-    long chains on broken couplers, so they are asked only where the gates do not fit the couplers.
+    A layout that needs no SWAP gates is sought first. Qiskit's layout passes suit one circuit at a
+    time, may leave its qubits disconnected, and put long chains on broken couplers, so they are
+    asked only if there is none.
     """
     first, width = templates[0], templates[0].qubits
-    turns = Counter(slot.qubits[0] for slot in first.slots if slot.name == "u")
+    rotations = Counter(slot.qubits[0] for slot in first.slots if slot.name == "u")
     bonds = _bonds(first)
     shared = bonds + Counter({pair for other in templates[1:] for pair in _bonds(other)})
-    if found := _embed(shared, turns, width, device) or _embed(bonds, turns, width, device):
+    if found := _embed(shared, rotations, width, device) or _embed(bonds, rotations, width, device):
         return found
     each = max(1, bonds.total() // width)
     chain: _Bonds = Counter({(q, q + 1): each for q in range(width - 1)})
-    places = [_embed(chain, turns, width, device), _embed(Counter(), turns, width, device)]
+    places = [_embed(chain, rotations, width, device), _embed(Counter(), rotations, width, device)]
     region = max(_regions(device.couplers), key=len, default=[])
     seeds = range(max(1, min(_SEEDS, _SEARCHED_GATES // (1 + bonds.total()))))
     if len(region) >= width:
@@ -92,9 +93,9 @@ def check_layout(named: Sequence[int], width: int, device: DeviceProperties) -> 
 def route(
     template: CircuitTemplate, layout: Layout, couplers: Couplers, width: int
 ) -> CircuitTemplate:
-    """The same on a device of `width` qubits, with each SWAP that these couplers need as three CX.
+    """Place the template on a device of `width` qubits, and add SWAP gates as three CX each.
 
-    Other qubits are borrowed only where those of the layout are not connected among themselves.
+    Other qubits are borrowed only if those of the layout are not connected among themselves.
     """
     if all(layout[b] in couplers.get(layout[a], ()) for a, b in _bonds(template)):
         return _placed(template, layout, width)
@@ -108,10 +109,12 @@ def route(
     return _placed(rewire(template, PassManager(swaps), len(wires)), wires, width)
 
 
-def _embed(bonds: _Bonds, turns: Counter[int], width: int, device: DeviceProperties) -> Layout:
+def _embed(bonds: _Bonds, rotations: Counter[int], width: int, device: DeviceProperties) -> Layout:
     """A connected layout of low loss that has every bond on a coupler, or () if none is found.
 
-    This is a beam search. It places one qubit at a time, next to those placed before.
+    `bonds` counts the CX gates of each pair of the circuit's qubits, and `rotations` the `u` gates
+    of each qubit. This is a beam search: it places one qubit at a time next to those placed before,
+    and keeps the best partial layouts.
     """
     couplers, order = device.couplers, _placing_order(bonds, width)
     # The loss so far, the places in that order, and the same as a set of bits.
@@ -119,7 +122,7 @@ def _embed(bonds: _Bonds, turns: Counter[int], width: int, device: DevicePropert
     for position, qubit in enumerate(order):
         pairs = (tuple(sorted((qubit, other))) for other in order[:position])
         ties = [(k, bonds[pair]) for k, pair in enumerate(pairs) if pair in bonds]
-        own = {place: device.qubit_loss(place, turns[qubit]) for place in couplers}
+        own = {place: device.qubit_loss(place, rotations[qubit]) for place in couplers}
         # Layouts that use the same qubits and end alike would crowd all others out.
         grown: dict[tuple[int, int], tuple[float, Layout, int]] = {}
         for loss, placed, used in beam:
@@ -149,6 +152,7 @@ def _placing_order(bonds: _Bonds, width: int) -> list[int]:
 def _sabre_layout(
     template: CircuitTemplate, among: Sequence[int], couplers: Couplers, seed: int
 ) -> Layout:
+    """The layout that Qiskit's Sabre finds among these qubits of the device."""
     from qiskit.transpiler.passes import SabreLayout
 
     circuit = template_circuit(template, template.qubits)
@@ -169,11 +173,13 @@ def _bonds(template: CircuitTemplate) -> _Bonds:
 
 
 def _loss(routed: CircuitTemplate, device: DeviceProperties) -> float:
+    """−ln of the routed template's expected fidelity, from its CX gates and its readout."""
     gates = sum(count * device.couplers[a][b] for (a, b), count in _bonds(routed).items())
     return gates + sum(device.qubit_loss(q, 0) for q in routed.measured if q is not None)
 
 
 def _placed(template: CircuitTemplate, wires: Sequence[int], width: int) -> CircuitTemplate:
+    """The template on `width` qubits, with its qubit k moved to `wires[k]`."""
     slots = (Slot(name, tuple(wires[q] for q in on), k) for name, on, k in template.slots)
     measured = (None if qubit is None else wires[qubit] for qubit in template.measured)
     return CircuitTemplate(width, tuple(slots), tuple(measured))
@@ -196,6 +202,7 @@ def _region(qubit: int, couplers: Couplers) -> list[int]:
 
 
 def _regions(couplers: Couplers) -> Iterable[list[int]]:
+    """The sets of working qubits that working couplers connect."""
     seen: set[int] = set()
     for qubit in couplers:
         if qubit not in seen:

@@ -60,7 +60,10 @@ class Uniform:
 
 
 class Calibrated:
-    """As `NoiseModel.from_backend`, but for the qubits in use: a whole device takes seconds."""
+    """The noise of a device's calibration, as in `NoiseModel.from_backend`.
+
+    It is derived for the qubits in use alone, because a whole device takes seconds.
+    """
 
     def __init__(self, target: Target) -> None:
         self._target = target
@@ -111,6 +114,7 @@ class Calibrated:
         return self._errors[qubits]
 
     def _part(self, qubits: tuple[int, ...]) -> Target:
+        """The device's gates on these qubits, renumbered from 0."""
         from qiskit.circuit import Gate
         from qiskit.transpiler import Target
 
@@ -141,7 +145,10 @@ def depolarizing(rates: Depolarizing) -> Uniform:
 
 
 def trapped_ion(rates: TrappedIon) -> Uniform:
-    """After a gate: a flip about its own axis, then depolarizing and dephasing on each qubit."""
+    """An ion trap, whose gates are rotations about X, Y and Z, and the XX gate.
+
+    After a gate come a flip about its own axis, and then depolarizing and dephasing on each qubit.
+    """
     scale = rates.scale
     name, largest = max(rates.model_dump(exclude={"kind", "scale"}).items(), key=lambda r: r[1])
     if scale * largest > 1:

@@ -39,7 +39,11 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Observed:
-    """Each observable at each time, and if it was mitigated, how, and what it was before."""
+    """Each observable's value at each time, with its standard error.
+
+    If they were mitigated, `raw` has the same shots without correction, `methods` names the methods
+    that were applied, and `warnings` says why any was left out.
+    """
 
     estimates: dict[Observable, Estimate]
     raw: dict[Observable, Estimate] | None = None
@@ -86,6 +90,7 @@ class Observables:
             self.batch.append((program, values))
 
     def measure(self) -> Observed:
+        """Run the circuits, and estimate every observable."""
         shots = self._device.backend.shots
         found: dict[Observable, Estimate] = {
             Pauli(): Estimate(np.ones(self._times), np.zeros(self._times))
@@ -115,7 +120,7 @@ class SumsOfShots:
         self._means += np.reshape([one.operator.offset for one in sums], (-1, 1))
 
     def coefficients(self, strings: Sequence[Pauli]) -> Reals:
-        """(sums, strings)."""
+        """The coefficient of each of these strings in each sum, of shape (sums, strings)."""
         rows = [[terms.get(pauli, 0.0) for pauli in strings] for terms in self._terms]
         return np.reshape(rows, (len(rows), len(strings)))
 
@@ -125,7 +130,12 @@ class SumsOfShots:
         parities: Sequence[tuple[int, ...]],
         outcomes: Sequence[tuple[NDArray[np.bool_], Integers]],
     ) -> Integers:
-        """Take one setting's outcomes at each time; give how often each string's parity is odd."""
+        """Add one setting's share to the sums, and count the shots in which each string reads −1.
+
+        `parities` has the classical bits of each string. `outcomes` has, for each time, the
+        distinct outcomes (outcomes, clbits) and their counts. The result has the shape (times,
+        strings).
+        """
         coefficients, tallies = self.coefficients(strings), []
         for time, (bits, counts) in enumerate(outcomes):
             odd = np.array([np.logical_xor.reduce(bits[:, list(p)], axis=1) for p in parities])
@@ -138,12 +148,17 @@ class SumsOfShots:
         return np.array(tallies)
 
     def estimates(self) -> dict[Observable, Estimate]:
+        """Each sum at each time, once all the settings have been added."""
         estimates = map(Estimate, self._means, np.sqrt(self._variances))
         return dict(zip(self._sums, estimates, strict=True))
 
 
 def least_variances(coefficients: Reals, shots: int) -> Reals:
-    """Shots that all agree have no scatter. This allows for one shot more that differs."""
+    """A floor under the variance of each sum's mean, since shots that all agree have no scatter.
+
+    It is Σ_j c_j²·(2/(shots + 2))², as if one further shot of each string had differed. The
+    coefficients c have the shape (sums, strings).
+    """
     return np.asarray((coefficients**2).sum(axis=1) * (2 / (shots + 2)) ** 2)
 
 
@@ -167,11 +182,15 @@ def read_along(circuit: QuantumCircuit, axes: dict[int, str]) -> QuantumCircuit:
 
 
 def parity_mean(odd: Integers, shots: int) -> Estimate:
+    """A Pauli string's mean 1 − 2·odd/shots and its standard error, where `odd` shots read −1."""
     share = frequency(odd, shots)
     return Estimate(1 - 2 * share.values, 2 * share.errors)
 
 
 def frequency(hits: Integers, shots: int) -> Estimate:
-    """The error is taken at (hits + 1)/(shots + 2): shots that all agree do not prove certainty."""
+    """The share hits/shots, and its standard error √(p(1 − p)/shots).
+
+    The error takes p = (hits + 1)/(shots + 2), since shots that all agree do not prove certainty.
+    """
     chance = (hits + 1) / (shots + 2)
     return Estimate(hits / shots, np.sqrt(chance * (1 - chance) / shots))

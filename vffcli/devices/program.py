@@ -1,4 +1,4 @@
-"""A compiled circuit, and the work that a machine is handed."""
+"""What passes between a `Device` and its machine: compiled circuits, their angles, and tallies."""
 
 from __future__ import annotations
 
@@ -18,9 +18,12 @@ Parities = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True)
 class Tally:
-    """What is counted: each value of the classical bits, or the shots in which a parity is odd.
+    """How one circuit's shots are summed up in an array of integers, which is called its tally.
 
-    Where the values are too many to count, the shots can be `listed`, each as its bytes.
+    By default entry v counts the shots in which the classical bits had the value v, which takes
+    2^clbits entries. Two other forms work at any width. With `parities`, entry j counts the shots
+    in which the bits `parities[j]` have an odd sum. If `listed`, the tally is the shots themselves,
+    each packed into bytes.
     """
 
     clbits: int
@@ -29,13 +32,13 @@ class Tally:
 
     @property
     def size(self) -> int:
-        """Before any shot is taken."""
+        """The length of the tally of no shots. Only a listed one grows."""
         if self.listed:
             return 0
         return 1 << self.clbits if self.parities is None else len(self.parities)
 
     def of_shots(self, bits: NDArray[np.bool_]) -> Integers:
-        """From (shots, clbits), bit 0 first."""
+        """The tally of one circuit's shots, given as (shots, clbits) with bit 0 first."""
         if self.listed:
             return np.packbits(bits, axis=1, bitorder="little").ravel().view(np.int8)
         if self.parities is None:
@@ -44,7 +47,7 @@ class Tally:
         return np.array(odd, dtype=np.int64)
 
     def of_counts(self, counts: Integers) -> Integers:
-        """From (rows, 2^clbits)."""
+        """The tallies (rows, size) of several circuits, from their counts (rows, 2^clbits)."""
         values = np.arange(1 << self.clbits)
         if self.listed:
             return np.array([self.of_shots(self._bits(values.repeat(row))) for row in counts])
@@ -54,7 +57,7 @@ class Tally:
         return np.stack([counts @ (np.bitwise_count(values & m) & 1) for m in masks], axis=1)
 
     def joined(self, first: Integers | None, second: Integers) -> Integers:
-        """The tally of the shots of both."""
+        """The tally of two sets of shots of one circuit; None stands for no shots."""
         if first is None:
             return second
         return np.concatenate([first, second]) if self.listed else first + second
@@ -74,9 +77,14 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class DeviceProgram:
-    """A circuit made ready by `Device.compile`. Those that differ only in angles share `compiled`.
+    """A circuit that `Device.compile` has made ready to be sampled.
 
-    `digest` names the circuit's template before routing, which a new calibration does not change.
+    Attributes:
+        compiled: The machine's gates. Programs that differ only in their angles share it.
+        tally: What is counted.
+        digest: A hash of the template before routing, which a new calibration does not change.
+        constants: The (θ, φ, λ) of each `u` gate where they are numbers, of shape (gates, 3).
+        parameters: Of the same shape: the index of each angle's parameter, or −1 for a number.
     """
 
     compiled: CompiledCircuit

@@ -90,7 +90,7 @@ class DeviceProperties:
         return gates * math.prod(1 - self._error("measure", q) for q in compiled.readings.values())
 
     def _shot_seconds(self, compiled: CompiledCircuit) -> float:
-        """The reset, the circuit's longest path, the readout, and the pause before the next."""
+        """The time of one shot: the reset, the longest path of gates, the readout and a pause."""
         clocks = {qubit: self._duration("reset", qubit) for qubit in compiled.active}
         for name, qubits, _ in compiled.gates:
             start = max(clocks.get(qubit, 0.0) for qubit in qubits)

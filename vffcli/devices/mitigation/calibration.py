@@ -37,6 +37,12 @@ _RANK_CUT = 1e-6
 
 
 class Calibration(Method):
+    """Learns, from product states at N = 0, the linear map from measured values to true ones.
+
+    An observable's true value is fitted to its own measured value. If the whole symmetry sector was
+    run, the values of all single qubits enter the fit too.
+    """
+
     def __init__(self, measurement: BasisMeasurement) -> None:
         super().__init__(measurement)
         if measurement.at_time_zero is None:
@@ -112,7 +118,10 @@ def _sector(qubits: int, symmetries: Sequence[Symmetry]) -> NDArray[np.bool_]:
 
 
 def _covering(odds: NDArray[np.bool_]) -> list[int]:
-    """A few rows, among which each column takes both values if it has both."""
+    """Choose a few states among which each parity is both odd and even, if it can be both.
+
+    `odds` has the shape (states, parities), and the result indexes its rows.
+    """
     chosen = list(range(_DRAWN))
     while (gains := np.where(odds, ~odds[chosen].any(0), odds[chosen].all(0)).sum(axis=1)).any():
         chosen.append(int(gains.argmax()))
@@ -120,7 +129,7 @@ def _covering(odds: NDArray[np.bool_]) -> list[int]:
 
 
 def _angles(bits: NDArray[np.bool_], axes: str) -> Reals:
-    """Of the `u` gates that make the product state which reads as these bits along the axes."""
+    """The `u` angles (qubits, 3) that prepare the product state which reads as these bits."""
     turns = zip((math.pi * bits).tolist(), axes, strict=True)
     return np.array(
         [

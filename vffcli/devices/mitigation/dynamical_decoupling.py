@@ -6,6 +6,8 @@ from vffcli.devices.mitigation.method import RuntimeMethod
 
 
 class DynamicalDecoupling(RuntimeMethod):
+    """Asks Runtime to put the sequence X, −X on idle qubits."""
+
     @classmethod
     def sampler_options(cls, shots: int) -> dict[str, Any]:
         # The second pulse turns the other way, so that an error in their angle cancels too.

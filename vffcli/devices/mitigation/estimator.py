@@ -25,7 +25,13 @@ _NUMBERS = 1 << 20
 
 
 class Sample(NamedTuple):
-    """One circuit's distinct outcomes, their counts in each replicate, and the qubits read."""
+    """The shots of one circuit, with their bootstrap replicates.
+
+    Attributes:
+        bits: The distinct outcomes, of shape (outcomes, clbits).
+        counts: How often each came, of shape (replicates, outcomes).
+        qubits: The machine's qubit that each classical bit has read.
+    """
 
     bits: NDArray[np.bool_]
     counts: Integers
@@ -54,6 +60,11 @@ class Estimator:
     is_projected: bool = False
 
     def means(self, sample: Sample) -> Means:
+        """The mean Σ_b n_b·w_P(b) / Σ_b n_b·w(b) of each parity P, after the corrections.
+
+        Here n_b counts the outcome b, and w is its weight. In w_P, the qubits of P have their
+        weights for inside a parity.
+        """
         weights = np.ones((1, 2, 1, sample.bits.shape[1], 2), dtype=complex)
         weights[:, 1, :, :, 1] = -1
         for weigh in reversed(self.weighings):
@@ -71,7 +82,7 @@ class Estimator:
         return Means(values, sums[:, 0] / sample.counts[0].sum())
 
     def _sums(self, weights: Complexes, counts: Integers, sample: Sample) -> Reals:
-        """The total weight, and then the weighted sum of each parity."""
+        """The denominator and the numerators of `means`, of shape (replicates, 1 + parities)."""
         bits, outside = sample.bits.astype(complex), weights[:, 0]
         logs, inside = np.log(outside), weights[:, 1] / outside
         exponents = logs[..., 0].sum(axis=2, keepdims=True) + (logs[..., 1] - logs[..., 0]) @ bits.T

@@ -95,6 +95,7 @@ class MitigatedObservables:
         return batch
 
     def measure(self) -> Observed:
+        """Run the circuits, and estimate every observable with and without mitigation."""
         shots = self._device.backend.shots
         tallies = iter(self._device.sample(self.batch, shots))
         rng = np.random.default_rng([self._seed, *b"bootstrap"])
@@ -151,6 +152,7 @@ class MitigatedObservables:
         )
 
     def _methods(self, measurement: BasisMeasurement) -> Iterator[Method]:
+        """The chosen methods that apply to these circuits. The others go into `inapplicable`."""
         for method in chosen_methods(self._device.backend):
             try:
                 yield method(measurement)
@@ -161,14 +163,18 @@ class MitigatedObservables:
 def _from_product_state(
     program: DeviceProgram, values: Reals, preparing: int, angles: Reals
 ) -> tuple[DeviceProgram, Reals]:
-    """With its other gates at rest, the preparation's CX gates leave all zeros as they are."""
+    """The program with its state's preparation replaced by that of a product state.
+
+    The preparation has `preparing` gates `u`. Its last n get the `angles` (n, 3), and the others
+    become identities, so that its CX gates act on |0…0⟩ and do nothing.
+    """
     return program.starting_with(np.pad(angles, ((preparing - len(angles), 0), (0, 0)))), values
 
 
 def _resample(
     batches: Sequence[Batch], tallies: Iterator[Integers], rng: np.random.Generator
 ) -> list[list[Sample]]:
-    """A sample for each circuit of each batch, from as many of the tallies as that takes."""
+    """Take each circuit's tally from `tallies`, and draw its bootstrap replicates."""
     groups = [
         [
             Sample(*program.tally.outcomes(row), program.measured)

@@ -28,19 +28,27 @@ class TooLittleSignal(Exception):
 
 @dataclass
 class BasisMeasurement:
-    """Circuits that evolve ψ₀ and then read every qubit, each along its axis."""
+    """Circuits that evolve ψ₀ and then read every qubit in one basis, for a method to work on.
+
+    Attributes:
+        problem: Gives H and ψ₀.
+        device: Compiles any circuits that a method adds.
+        axes: The axis along which each qubit is read, qubit 0 first.
+        batch: The circuits, one for each time.
+        follows_trotter: Whether they are Trotter steps, or were trained on them.
+        at_time_zero: Gives a circuit with the same gates that evolves for no time, from the
+            product state that some `u` angles (qubits, 3) prepare. None if there is none.
+        parities: For each observable, the qubits whose parity it is. Every single qubit is one.
+        symmetries: Those that a method has said it will impose.
+    """
 
     problem: Problem
     device: Device
     axes: str
     batch: Batch
-    # Whether the circuits are Trotter steps, or were trained on them.
     follows_trotter: bool
-    # The same gates with no time evolved, from the product state that these `u` angles make.
     at_time_zero: Callable[[Reals], tuple[DeviceProgram, Reals]] | None
-    # The qubits whose parity each observable is. Every single qubit is among them.
     parities: list[tuple[int, ...]]
-    # Those that a method has said it will impose.
     symmetries: list[Symmetry] = field(default_factory=list)
 
 
@@ -53,6 +61,7 @@ class Method:
 
     @classmethod
     def name(cls) -> str:
+        """The method's name in a config, which is that of its module."""
         return cls.__module__.rpartition(".")[2]
 
     @classmethod
@@ -67,7 +76,7 @@ class Method:
 
     @classmethod
     def sampler_options(cls, shots: int) -> dict[str, Any]:
-        """For a job with so many shots of each circuit."""
+        """The options of Runtime's Sampler for a job with so many shots of each circuit."""
         return {}
 
     def improve(
@@ -81,7 +90,7 @@ class Method:
 
 
 class RuntimeMethod(Method):
-    """One that Runtime applies to the circuits, against errors that only real devices have."""
+    """A method that Runtime itself applies to the circuits, against errors of real devices."""
 
     @classmethod
     def refusal(cls, backend: Aer | Ibm) -> str | None:

@@ -18,6 +18,8 @@ _SIGMAS = 5
 
 
 class PostSelection(Method):
+    """Gives the shots that break a symmetry of both H and ψ₀ a weight of zero."""
+
     def __init__(self, measurement: BasisMeasurement) -> None:
         super().__init__(measurement)
         self._symmetries = measurement.symmetries = find_symmetries(
@@ -49,7 +51,12 @@ class PostSelection(Method):
         return projected
 
     def _project(self, weights: Complexes, sample: Sample) -> Complexes:
-        """[count = value mod m] is the mean over k of ω^(k·(count − value)), with ω^m = 1."""
+        """Multiply the weights by the projector on each symmetry's sector.
+
+        That a count of ones equals `value` modulo m is (1/m)·Σ_k ω^(k·(count − value)), where ω =
+        e^(2πi/m). Each k is a product over the qubits, so the number of terms in the weights grows
+        m times.
+        """
         for qubits, modulus, value in self._symmetries:
             roots = np.exp(2j * np.pi * np.arange(modulus) / modulus)
             factors = np.ones((modulus, *weights.shape[3:]), dtype=complex)

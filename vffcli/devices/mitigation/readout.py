@@ -19,8 +19,12 @@ _SIGMAS = 5
 
 
 class Readout(Method):
-    """Two circuits serve any width, one of all zeros and one of all ones: errors are taken to be
-    independent from qubit to qubit."""
+    """Corrects each qubit on its own, from two circuits: one of all zeros and one of all ones.
+
+    If a qubit reads 1 with probability p₀ when it is 0 and p₁ when it is 1, then (b − p₀)/(p₁ − p₀)
+    is an unbiased estimate of its true bit from the bit b that was read. Errors are taken to be
+    independent from qubit to qubit.
+    """
 
     def __init__(self, measurement: BasisMeasurement) -> None:
         from qiskit import QuantumCircuit
@@ -50,7 +54,7 @@ class Readout(Method):
         contrast = np.maximum(contrast, _LEAST_CONTRAST / 2)
 
         def undo(weights: Complexes, sample: Sample) -> Complexes:
-            """The weights of the bits as read, whose means are those of the bits as they were."""
+            """Turn weights of the true bits into those of the bits as read, with equal means."""
             columns = np.searchsorted(self._qubits, sample.qubits)
             offset, scale = (array[:, None, None, columns, None] for array in (low, contrast))
             zero, one = weights[..., :1], weights[..., 1:]

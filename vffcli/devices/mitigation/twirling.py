@@ -8,6 +8,8 @@ from vffcli.devices.mitigation.method import RuntimeMethod
 
 
 class Twirling(RuntimeMethod):
+    """Asks Runtime to twirl gates and measurements, in as many versions as divide the shots."""
+
     @classmethod
     def refusal(cls, backend: Aer | Ibm) -> str | None:
         if reason := super().refusal(backend):

@@ -56,6 +56,7 @@ class Account:
             )
 
     def find_device(self, name: str) -> BackendV2:
+        """The device of this name. Its instance becomes the service's active one."""
         from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
         with self.explaining(f"cannot reach {name}"):
@@ -85,6 +86,7 @@ class Account:
             raise VffError(self.redact(f"{what}: {reason}{mend}")) from None
 
     def redact(self, text: str) -> str:
+        """The text with the token struck out."""
         return text.replace(self._token, "***") if self._token else text
 
     def _instance_hint(self) -> str:
