@@ -44,6 +44,14 @@ def python(folder, *arguments, **variables):
     return ended
 
 
+def test_a_run_from_a_node_with_no_display_and_other_blas_kernels_verifies(tmp_path, vff, config):
+    case = config(model={"kind": "single_qubit"}, ansatz={}, backend={"kind": "aer"})
+    node = {"MPLBACKEND": "TkAgg", "DISPLAY": "", "OPENBLAS_CORETYPE": "Nehalem"}
+    python(tmp_path, "-m", "vffcli", "train", str(case), "--out", "run", **node)
+    assert (tmp_path / "run" / "train.png").read_bytes().startswith(b"\x89PNG")
+    assert "Verified" in vff("verify", tmp_path / "run").stdout
+
+
 def test_names_and_paths_in_chinese_in_an_ascii_locale(tmp_path):
     folder = tmp_path / "项目"
     folder.mkdir()
