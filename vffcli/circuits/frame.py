@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
-from vffcli.circuits.clifford import QUARTER_TURN
-from vffcli.circuits.gates import CX, Gate, Gates, as_paulis
-from vffcli.hamiltonians.pauli import Masks, Pauli, anticommute
+from vffcli.circuits.clifford import QUARTER_TURN, conjugate
+from vffcli.circuits.gates import CX, GIVENS, Gate, Gates, as_paulis
+from vffcli.circuits.lowering import lower
+from vffcli.hamiltonians.pauli import Masks, Pauli
 
 
 def without_cliffords(eigenbasis: Gates) -> Gates | None:
@@ -18,7 +20,8 @@ def without_cliffords(eigenbasis: Gates) -> Gates | None:
     frame, rotations = _Frame(), []
     for gate in reversed(eigenbasis):
         if gate.axes == CX or gate.parameter < 0:
-            if gate.axes != CX and not math.isclose(abs(gate.scale), QUARTER_TURN):
+            is_quarter = gate.axes != GIVENS and math.isclose(abs(gate.scale), QUARTER_TURN)
+            if gate.axes != CX and not is_quarter:
                 return None
             frame.absorb(gate)
         elif not frame.images:
@@ -46,17 +49,10 @@ class _Frame:
 
     def absorb(self, gate: Gate) -> None:
         """Add a gate that acts before the others."""
-        if gate.axes == CX:
-            pairs = zip("XZ", gate.qubits, strict=True)
-            new = {(axis, q): self._string(Pauli(2 * axis, gate.qubits)) for axis, q in pairs}
-        else:
-            pauli = Pauli(gate.axes, gate.qubits)
-            generator = _times((3 if gate.scale > 0 else 1, 0, 0), self._string(pauli))
-            new = {
-                key: _times(generator, self.images.get(key) or _plain(*key))
-                for key in ((axis, qubit) for qubit in gate.qubits for axis in "XZ")
-                if anticommute(pauli.masks, _plain(*key)[1:])
-            }
+        new = {}
+        for axis, place, (axes, places), sign in _images(gate.axes, gate.scale > 0):
+            moved = self._string(Pauli(axes, tuple(gate.qubits[k] for k in places)))
+            new[axis, gate.qubits[place]] = _times((1 - sign, 0, 0), moved)
         for key, image in new.items():
             self.images[key] = image
             if image == _plain(*key):
@@ -68,6 +64,17 @@ class _Frame:
             for key in ((factor, qubit) for factor in axis.replace("Y", "XZ")):
                 string = _times(string, self.images.get(key) or _plain(*key))
         return string
+
+
+@cache
+def _images(axes: str, is_positive: bool) -> list[tuple[str, int, Pauli, int]]:
+    """Each X and Z that a Clifford gate on qubits 0, 1, … changes, with its image and sign."""
+    gate = Gate(axes, tuple(range(len(axes))), scale=QUARTER_TURN if is_positive else -QUARTER_TURN)
+    plain = [(Pauli(axis, (qubit,)), 1.0) for qubit in gate.qubits for axis in "XZ"]
+    pairs = zip(plain, conjugate(plain, lower((gate,)), len(axes)), strict=True)
+    return [
+        (old[0].axes, old[0].qubits[0], new[0], int(new[1])) for old, new in pairs if new != old
+    ]
 
 
 def _plain(axis: str, qubit: int) -> _String:

@@ -164,3 +164,9 @@ def _run_gates(table: Integers, angles: Reals, array: Complexes) -> None:
             for k in range(array.shape[1]):
                 a, b = array[row, k], array[partner, k]
                 array[row, k], array[partner, k] = cosine * a + up * b, cosine * b + down * a
+
+
+def conserves_number(step: Complexes) -> bool:
+    """Whether U commutes with Σ Z. A Trotter step may not, although its H does."""
+    ones = np.bitwise_count(np.arange(len(step)))
+    return bool(np.abs(step[ones[:, None] != ones]).max() < 1e-12)

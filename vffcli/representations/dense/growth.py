@@ -15,8 +15,7 @@ from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.algebra import pauli_symmetries
 from vffcli.hamiltonians.pauli import Pauli, qubits_of
 from vffcli.matrices.levels import expectations, trained_levels
-from vffcli.matrices.operators import walsh_transform
-from vffcli.representations.dense.symmetry import conserves_number
+from vffcli.matrices.operators import conserves_number, walsh_transform
 from vffcli.representations.dense.trainer import SMALL_QUBITS, DenseTrainer
 from vffcli.training.selection import Candidate, best_of, prune
 

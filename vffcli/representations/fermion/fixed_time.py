@@ -15,6 +15,7 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, merge
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
+from vffcli.matrices.givens import gather_columns
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import factorise
@@ -89,14 +90,8 @@ def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
     sites, count = orbitals.shape
     if count:
         orbitals = orbitals @ rq(orbitals[sites - count :])[1].conj().T
-    blocks = []
-    for k in range(count):
-        for site in reversed(range(k, sites - count + k)):
-            if abs(orbitals[site + 1, k]) > _NEGLIGIBLE:
-                a, b = orbitals[site : site + 2, k] / np.linalg.norm(orbitals[site : site + 2, k])
-                turn = np.array([[a, -np.conj(b)], [b, np.conj(a)]], dtype=complex)
-                orbitals[site : site + 2] = turn.conj().T @ orbitals[site : site + 2]
-                blocks.append(Block(site, as_real(turn)))
+    rotations = gather_columns(orbitals, sites - count, _NEGLIGIBLE)
+    blocks = [Block(one.row - 1, as_real(one.matrix.conj().T)) for one in rotations]
     mesh = mesh_circuit(chain, blocks[::-1], np.zeros(sites), conserves_number=True)
     filling = (Gate("X", (qubit,), scale=math.pi) for qubit in chain.order[:count])
     return (*filling, *_eigenbasis(mesh))

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
-from itertools import product
 
 import numpy as np
 from scipy.linalg import hadamard
 
-from vffcli.circuits.clifford import QUARTER_TURN
-from vffcli.circuits.gates import CX, Gate, Gates, cx
+from vffcli.circuits.gates import Gates
+from vffcli.circuits.tapering import are_connected, gather, length
+from vffcli.hamiltonians.algebra import Span
 from vffcli.hamiltonians.graphs import Edges, spanning_tree
-from vffcli.hamiltonians.pauli import Masks
+from vffcli.hamiltonians.pauli import Masks, qubits_of
 from vffcli.matrices.kets import Kets
 from vffcli.representations.state.orbits import StateLevels
 from vffcli.representations.state.selection import drop_light_states
@@ -46,11 +45,9 @@ def taper(levels: StateLevels, edges: Edges, *, slack: float, labels: bool) -> T
         trees = [tree for root in now.free if (tree := _tree_without(root, now, edges))]
         spare = now.levels.weights.sum() - least
         for constant, found in _symmetries(now, trees, spare):
-            options = [
-                (_gather(masks, tree), next(iter(tree))) for masks in found for tree in trees
-            ]
+            options = [(gather(masks, tree), next(iter(tree))) for masks in found for tree in trees]
             if options and (constant or labels):
-                gates, root = min(options, key=lambda option: _length(option[0]))
+                gates, root = min(options, key=lambda option: length(option[0]))
                 now = _remove(now, gates, root, constant)
                 break
         else:
@@ -62,7 +59,7 @@ def _tree_without(root: int, now: Tapered, edges: Edges) -> dict[int, int] | Non
     """Each free qubit's parent, nearest to `root` first, if the others can do without it."""
     rest = tuple(q for q in now.free if q != root)
     tree = spanning_tree(root, edges, now.free)
-    connected = len(tree) == len(now.free) and len(spanning_tree(rest[0], edges, rest)) == len(rest)
+    connected = len(tree) == len(now.free) and are_connected(rest, edges)
     return tree if connected and all(_touches(q, rest, edges) for q in now.labels) else None
 
 
@@ -84,15 +81,12 @@ def _symmetries(
 
 def _nearest_parity(tree: dict[int, int], columns: dict[int, int]) -> int:
     """The qubits nearest the root whose parity is constant: the first dependent set over GF(2)."""
-    basis: list[tuple[int, int]] = []
-    for qubit in tree:
-        column, members = columns[qubit], 1 << qubit
-        for other, its_members in basis:
-            if column ^ other < column:
-                column, members = column ^ other, members ^ its_members
-        if not column:
-            return members
-        basis.append((column, members))
+    span, qubits = Span(), list(tree)
+    for qubit in qubits:
+        if not span.add(columns[qubit]):
+            return (
+                sum(1 << qubits[k] for k in qubits_of(span.reduce(columns[qubit])[1])) | 1 << qubit
+            )
     return 0
 
 
@@ -120,46 +114,6 @@ def _search_paulis(
         for found in (constant, varying)
     )
     return constant, varying
-
-
-def _gather(masks: Masks, tree: dict[int, int]) -> Gates:
-    """Gates that take a Pauli string to ±Z on the tree's root."""
-    held = {q: (masks[0] >> q & 1, masks[1] >> q & 1) for q in tree}
-    gates: list[Gate] = []
-    for qubit, parent in reversed(list(tree.items())[1:]):
-        steps, held[parent] = _clear(held[qubit], held[parent])
-        gates += [g._replace(qubits=tuple((qubit, parent)[k] for k in g.qubits)) for g in steps]
-    root = next(iter(tree))
-    if held[root][0]:
-        gates.append(Gate("X" if held[root][1] else "Y", (root,), scale=QUARTER_TURN))
-    return tuple(gates)
-
-
-@cache
-def _clear(leaf: Masks, parent: Masks) -> tuple[Gates, Masks]:
-    """The shortest real Clifford on qubits 0 and 1 that leaves the identity on 0, the leaf."""
-    moves = (
-        cx(0, 1),
-        cx(1, 0),
-        Gate("Y", (0,), scale=QUARTER_TURN),
-        Gate("Y", (1,), scale=QUARTER_TURN),
-    )
-    found = []
-    for gates in (gates for length in range(5) for gates in product(moves, repeat=length)):
-        x, z = [leaf[0], parent[0]], [leaf[1], parent[1]]
-        for gate in gates:
-            a, b = gate.qubits[0], gate.qubits[-1]
-            if gate.axes == CX:
-                x[b], z[a] = x[b] ^ x[a], z[a] ^ z[b]
-            else:
-                x[a], z[a] = z[a], x[a]
-        if not (x[0] or z[0]):
-            found.append((gates, (x[1], z[1])))
-    return min(found, key=lambda option: _length(option[0]))
-
-
-def _length(gates: Gates) -> tuple[int, int]:
-    return sum(gate.axes == CX for gate in gates), len(gates)
 
 
 def _remove(now: Tapered, gates: Gates, root: int, constant: bool) -> Tapered:

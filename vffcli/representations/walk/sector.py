@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +14,7 @@ from vffcli.circuits.gates import GIVENS, Gate
 from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli, Term, qubits_of
+from vffcli.matrices.givens import gather_columns
 
 # Relative to the coefficients: amplitudes and gaps this small are what rounding leaves of zero.
 _ROUNDING = 1e-13
@@ -83,32 +82,15 @@ def construct_walk(walk: Walk, dt: float, *, allowance: float) -> Diagonalisatio
     # In the order of their centres, localised levels have the least way to go.
     centres = np.arange(qubits) @ abs(parts[:, kept]) ** 2 / weights[kept]
     kept = kept[np.lexsort((kept, centres.round(6)))]
-    columns = np.ascontiguousarray(parts[:, kept] / np.sqrt(weights[kept]))
     undoing: list[tuple[str, tuple[int, ...], float]] = []
-    for k in range(len(kept)):
-        for row in range(qubits - 1, k, -1):
-            pair = columns[row - 1 : row + 1, k:]
-            upper, lower = pair[:, 0].tolist()
-            if abs(lower) <= _ROUNDING:
-                continue
-            if abs(phase := math.remainder(cmath.phase(upper / lower), math.pi)) > _ROUNDING:
-                pair[1] *= cmath.exp(1j * phase)
-                undoing.append(("Z", (row,), phase))
-            ratio = (upper / pair[1, 0]).real
-            half = -math.atan2(math.copysign(1, ratio), abs(ratio))
-            pair[:] = givens_matrix(2 * half) @ pair
-            undoing.append((GIVENS, (row - 1, row), 2 * half))
+    columns = parts[:, kept] / np.sqrt(weights[kept])
+    for row, phase, angle in gather_columns(columns, qubits, _ROUNDING):
+        undoing += [("Z", (row,), phase)] * bool(phase) + [(GIVENS, (row - 1, row), angle)]
     gates = tuple(Gate(axes, wires, k) for k, (axes, wires, _) in enumerate(reversed(undoing)))
     theta = [-angle for _, _, angle in reversed(undoing)]
     gamma = -dt * (energies[kept] - weights @ energies)
     shape = Shape(qubits, gates, tuple((k,) for k in range(len(kept))))
     return Diagonalisation(shape, walk.sign * np.concatenate([theta, gamma]))
-
-
-def givens_matrix(angle: float) -> Reals:
-    """A Givens gate on the states with a one on its first qubit, and on its second."""
-    cosine, sine = math.cos(angle / 2), math.sin(angle / 2)
-    return np.array([[cosine, -sine], [sine, cosine]])
 
 
 def _single_excitation(state: str | Complexes, qubits: int) -> tuple[Complexes, int] | None:

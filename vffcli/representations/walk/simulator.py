@@ -15,6 +15,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.sections import COST_STEPS
 from vffcli.hamiltonians.pauli import Pauli, qubits_of
 from vffcli.matrices.distances import state_infidelities
+from vffcli.matrices.givens import givens_matrix
 from vffcli.matrices.levels import Levels
 from vffcli.representations.simulator import (
     Distance,
@@ -26,7 +27,7 @@ from vffcli.representations.simulator import (
     Simulator,
     Trajectory,
 )
-from vffcli.representations.walk.sector import Walk, givens_matrix
+from vffcli.representations.walk.sector import Walk
 from vffcli.training.horizon import Horizon, find_horizon
 from vffcli.training.worst_error import ErrorPerQubit, scattered_steps, worst_of_samples
 

@@ -10,6 +10,7 @@ import numpy as np
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, cx, inverse
+from vffcli.circuits.tapering import Taper, find_taper
 from vffcli.hamiltonians.algebra import pauli_symmetries
 from vffcli.matrices.cz_circuit import CzCircuit, from_gates
 from vffcli.matrices.levels import Levels
@@ -29,7 +30,6 @@ from vffcli.representations.dense.search.moves import (
     links_needed,
 )
 from vffcli.representations.dense.search.terms import attach_diagonal, cheaper_labels, slot_classes
-from vffcli.representations.dense.symmetry import Taper, find_taper
 from vffcli.representations.dense.trainer import ROUNDED, DenseTrainer
 from vffcli.training.selection import Candidate
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from tests.plain import first_order_step, pauli, unitary
+from vffcli.circuits.tapering import find_taper
 from vffcli.config.loading import problem_from
 from vffcli.hamiltonians.algebra import pauli_symmetries
-from vffcli.representations.dense.symmetry import conserves_number, find_taper
+from vffcli.matrices.operators import conserves_number
 
 PAIRING = [["Z0", 1], ["Z1", 0.4], ["Z2", 0.3], ["Z3", 0.2], ["X0 X1 Y2 Y3", 0.5]]
 
