@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from vffcli.config.schema import Config
 from vffcli.config.sections import DEFAULT_ERROR_PER_QUBIT, DEFAULT_THRESHOLD, steps_of_times
+from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import Observable
 from vffcli.hamiltonians.pauli import PauliSum
 
 if TYPE_CHECKING:
     from vffcli.arrays import Complexes
+    from vffcli.inputs.gate_list import GateList
 
 
 class Until(NamedTuple):
@@ -34,14 +36,46 @@ class StepTarget(NamedTuple):
     steps: int
 
 
+# Levels closer than this share of Σ|coefficient| count as one, since rounding mixes their states.
+_DEGENERATE = 1e-11
+
+
+@dataclass(frozen=True)
+class Eigenstate:
+    """Number `index` of a Hamiltonian's eigenstates, from the lowest and with multiplicity.
+
+    With `ones`, only those with so many ones are counted.
+    """
+
+    hamiltonian: PauliSum
+    index: int = 0
+    ones: int | None = None
+
+    @property
+    def resolution(self) -> float:
+        """The difference of energies under which levels are degenerate."""
+        return _DEGENERATE * self.hamiltonian.weight
+
+    def number_refusal(self) -> InputError:
+        return InputError(
+            "this Hamiltonian does not conserve the number of ones, so its eigenstates have no "
+            f"sector with {self.ones}; remove this key",
+            "initial_state.ones",
+        )
+
+
+# One of 0 1 + - for each qubit (qubit 0 rightmost) or "random"; a normalised vector; an
+# eigenstate; or the circuit that makes the state from all zeros.
+State: TypeAlias = "str | Complexes | Eigenstate | GateList"
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What the stages take. It refers to no file, so it can travel to a worker."""
 
     config: Config
     hamiltonian: PauliSum
-    # One of 0 1 + - for each qubit (qubit 0 rightmost), "random", or a normalised vector.
-    initial_state: str | Complexes
+    initial_state: State
     # `fastforward.observables`, or None where the config leaves the choice to the stage.
     observables: tuple[Observable, ...] | None = None
     # A sweep or grid as it was given, since `config` is only that of its first point.

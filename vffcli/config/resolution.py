@@ -3,22 +3,32 @@
 import math
 import os
 from dataclasses import replace
+from typing import Any
 
 from vffcli import limits
 from vffcli.config.consistency import check_consistency
 from vffcli.config.expansion import Setting, expand, point_source
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, State
+from vffcli.config.resolved import state_file
 from vffcli.config.schema import Config
-from vffcli.config.sections import AUTO_DT, DEFAULT_ERROR_PER_QUBIT, DEFAULT_THRESHOLD, Evolution
+from vffcli.config.sections import (
+    AUTO_DT,
+    DEFAULT_ERROR_PER_QUBIT,
+    DEFAULT_THRESHOLD,
+    GROUND,
+    Evolution,
+    StateKeys,
+)
 from vffcli.config.source import Source
-from vffcli.config.states import read_observables, read_state
+from vffcli.config.states import convert_state, read_observables, read_state
 from vffcli.config.validation import validate
 from vffcli.errors import InputError
+from vffcli.hamiltonians.operators import StateObject
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.inputs.text import from_system, system_path
 from vffcli.inputs.tree import Node
 
-PATH_KEYS = ("model.file", "initial_state.file", "training.warm_start")
+PATH_KEYS = ("model.file", "initial_state.file", "initial_state.of.file", "training.warm_start")
 # `dt: auto` counts the terms of at most this many qubits. Up to 12 qubits that keeps the range of
 # the energies times dt under 2π; past that, a step still moves each qubit visibly.
 _AUTO_QUBITS = 6
@@ -53,12 +63,15 @@ def automatic_dt(hamiltonian: PauliSum) -> float:
 
 def _resolve_run(source: Source) -> Problem:
     source = _with_absolute_paths(source)
+    node = source.node("initial_state")
+    if given := node.value if isinstance(node.value, StateObject) else None:
+        source = source.with_node("initial_state", node.holding(None))
     try:
         config = validate(source)
         hamiltonian = _build(config)
         dt = _step_time(config, hamiltonian)
         check_consistency(config, hamiltonian.qubits, dt)
-        state = read_state(config.initial_state, hamiltonian)
+        state, named = _initial_state(source, config, hamiltonian, given)
         observables = read_observables(config.fastforward, hamiltonian)
     except InputError as error:
         raise source.locate(error) from None
@@ -73,9 +86,60 @@ def _resolve_run(source: Source) -> Problem:
         model=config.model.pinned(hamiltonian),
         evolution=config.evolution.filled(dt=dt, method=method),
         training=training.filled(threshold=threshold),
-        initial_state=state if isinstance(state, str) else config.initial_state,
+        initial_state=named,
     )
     return Problem(config, hamiltonian, state, observables)
+
+
+def _initial_state(
+    source: Source, config: Config, hamiltonian: PauliSum, given: StateObject | None
+) -> tuple[State, str | StateKeys]:
+    """The state, and how a config names it that has no other files than the run folder's."""
+    named = config.initial_state
+    if given:
+        state = convert_state(given, hamiltonian.qubits)
+        return state, StateKeys(file=state_file(state))
+    if isinstance(named, StateKeys) and named.of:
+        changes, hamiltonian = _before_quench(source, config, hamiltonian)
+        named = named.filled(of=changes or None, eigenstate=named.eigenstate or 0)
+    state = read_state(named, hamiltonian)
+    if isinstance(state, str):
+        return state, state
+    return state, named if isinstance(named, StateKeys) else GROUND
+
+
+def _before_quench(
+    source: Source, config: Config, after: PauliSum
+) -> tuple[dict[str, Any], PauliSum]:
+    """The keys in which the model of `initial_state.of` differs from the pinned one, and its H.
+
+    A model of another `kind` is given whole.
+    """
+    key, node = "initial_state.of", source.node("initial_state.of")
+    kind = node.child("kind")
+    if kind and str(kind.value).strip().lower() != config.model.kind:
+        changed = source.with_node("model", node)
+    else:
+        changes = {f"model.{name}": value for name, value in node.value.items()}
+        if {"model.file", "model.terms"} & changes.keys():
+            changes = {"model.key": None, "model.ignore": None, **changes}
+        changed = source.with_values(changes)
+    try:
+        earlier = validate(changed)
+        before = _build(earlier)
+    except InputError as error:
+        own = key + (error.key or "").removeprefix("model")
+        raise InputError(error.reason, own, error.file, error.line) from None
+    if before.qubits != after.qubits:
+        reason = f"this model has {before.qubits} qubits, and `model` has {after.qubits}"
+        raise InputError(f"{reason}; a quench keeps the qubits", key)
+    old, new = (
+        one.model.pinned(built).model_dump(mode="json")
+        for one, built in ((earlier, before), (config, after))
+    )
+    if old["kind"] != new["kind"]:
+        return {name: value for name, value in old.items() if value is not None}, before
+    return {name: value for name, value in old.items() if value != new[name]}, before
 
 
 def _resolve_base(source: Source, settings: list[Setting]) -> Problem:
@@ -105,9 +169,7 @@ def _portable(key: str, values: Node) -> list[object]:
 
 def _with_absolute_paths(source: Source) -> Source:
     for key in PATH_KEYS:
-        section, name = key.split(".")
-        parent = source.root.child(section)
-        node = parent.child(name) if parent else None
+        node = source.root.at(key)
         if node and isinstance(node.value, str) and node.value.strip().isprintable() and node.value:
             path = node.origin.folder / os.path.expanduser(system_path(node.value.strip()))
             source = source.with_node(key, node.holding(from_system(os.path.realpath(path))))

@@ -7,11 +7,13 @@ import yaml
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, State
 from vffcli.config.schema import Config
-from vffcli.config.sections import StateFile
+from vffcli.config.sections import StateKeys
+from vffcli.inputs.gate_list import GateList
 
 STATE_FILE = "state.npy"
+STATE_CIRCUIT = "state.qpy"
 WARM_START = "warm_start"
 
 _LINE_WIDTH = 100
@@ -24,18 +26,23 @@ class _Unquoted(str):
     pass
 
 
+def state_file(state: State) -> str:
+    """The name under which a run folder keeps a vector or a circuit."""
+    return STATE_CIRCUIT if isinstance(state, GateList) else STATE_FILE
+
+
 def resolved_yaml(problem: Problem) -> str:
     """A config that needs nothing outside its folder, with every default written out.
 
-    The store puts a state vector beside it as `STATE_FILE`, and a warm start as `WARM_START`.
+    The store puts a state's file beside it as `state_file` says, and a warm start as `WARM_START`.
     A sweep or grid keeps only the keys that were given: a default such as `evolution.method` may
     differ from point to point, and each point has a full config of its own.
     """
     config = problem.config
     data = config.model_dump(mode="json", exclude_none=True)
     data["model"] = {"kind": config.model.kind} | data["model"]
-    if isinstance(config.initial_state, StateFile):
-        data["initial_state"] = {"file": STATE_FILE}
+    if isinstance(config.initial_state, StateKeys) and config.initial_state.file:
+        data["initial_state"] = {"file": state_file(problem.initial_state)}
     if config.training.warm_start:
         data["training"]["warm_start"] = WARM_START
     if problem.written:
@@ -58,11 +65,18 @@ def _as_written(written: dict[str, Any], first: dict[str, Any]) -> dict[str, Any
     varied = {key for leg in legs for key in leg}
     sections = {key.split(".")[0] for key in varied}
     data: dict[str, Any] = _unquoted(written)
-    if "model" not in sections and "terms" in first["model"]:
+    state = data.get("initial_state")
+    # The keys of `of` change the model as it was written, and each point works them out anew.
+    is_quench = any(key.startswith("initial_state.of") for key in varied) or (
+        isinstance(state, dict)
+        and "of" in state
+        and bool(sections & {"model", "seed", "initial_state"})
+    )
+    if "model" not in sections and "terms" in first["model"] and not is_quench:
         data["model"] = first["model"]
     # A word such as hartree_fock stands for another state with each model.
-    follows_model = "model" in sections and isinstance(data.get("initial_state"), str)
-    if "initial_state" not in sections and data.get("initial_state") and not follows_model:
+    follows_model = is_quench or ("model" in sections and isinstance(state, str))
+    if "initial_state" not in sections and state and not follows_model:
         data["initial_state"] = first["initial_state"]
     if "warm_start" in first["training"] and not varied & {"training", "training.warm_start"}:
         data["training"]["warm_start"] = WARM_START

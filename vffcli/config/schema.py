@@ -12,7 +12,7 @@ from vffcli.config.sections import (
     Evolution,
     FastForward,
     Spectrum,
-    StateFile,
+    StateKeys,
     Tomography,
     Training,
 )
@@ -22,7 +22,7 @@ from vffcli.inputs.unions import by_shape
 
 StageName = Literal["train", "fastforward", "tomography", "spectrum"]
 InitialState = Annotated[
-    Text | StateFile, by_shape("a string of 0 1 + -, random, or {file: state.npy}")
+    Text | StateKeys, by_shape("a string of 0 1 + -, ground, random, or {file: state.npy}")
 ]
 
 
@@ -41,7 +41,7 @@ class Config(Section):
     initial_state: InitialState | None = Field(
         default=None,
         description="0 1 + - for each qubit (qubit 0 rightmost), hartree_fock, "
-        "random, or {file: PATH}.",
+        "random, ground, {eigenstate: K, ones: M, of: KEYS}, or {file: PATH}.",
     )
     fastforward: FastForward | None = Field(default=None, description="Evolution at fixed depth.")
     tomography: Tomography | None = Field(default=None, description="Process tomography.")

@@ -4,7 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, WithJsonSchema, WrapValidator, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    WithJsonSchema,
+    WrapValidator,
+    model_serializer,
+    model_validator,
+)
 
 from vffcli import limits
 from vffcli.config.backends import Backend
@@ -18,6 +25,7 @@ DEFAULT_THRESHOLD = 1e-6
 DEFAULT_ERROR_PER_QUBIT = 1e-3
 # The k of the state cost. Neighbouring steps give nearly parallel states, which hide slow errors.
 COST_STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
+GROUND = "ground"
 # What `dt: auto` stands as, until H is known.
 AUTO_DT = math.inf
 # A time is a whole number of steps if it misses one by no more than the rounding of 15 digits.
@@ -26,6 +34,10 @@ _WHOLE = 1e-14
 
 def _or_auto(given: Any, number: Callable[[Any], float]) -> float:
     return AUTO_DT if str(given).strip().lower() == "auto" else number(given)
+
+
+def _or_ground(given: Any) -> Any:
+    return 0 if str(given).strip().lower() == GROUND else given
 
 
 Positive = Annotated[Real, Field(gt=0)]
@@ -275,7 +287,7 @@ class SumObservable(Section):
 
 
 ObservableEntry = Annotated[
-    Text | SumObservable, by_shape("a Pauli label, energy, or {name: M, terms: [[Z0, 0.5]]}")
+    Text | SumObservable, by_shape("a Pauli label, energy, echo, or {name: M, terms: [[Z0, 0.5]]}")
 ]
 
 
@@ -290,7 +302,8 @@ class FastForward(Section):
     )
     tolerance: Fraction = Field(default=1e-2, description="The error at which a horizon ends.")
     observables: Several[ObservableEntry] | None = Field(
-        default=None, description="Pauli labels such as X0 X1, energy, or sums as {name, terms}."
+        default=None,
+        description="Pauli labels such as X0 X1, energy, echo, or sums as {name, terms}.",
     )
     compare: Several[Keyword[Literal["trotter", "qaqc"]]] = Field(
         default=["trotter"], description="The baselines."
@@ -344,7 +357,28 @@ class Spectrum(Section):
         return self
 
 
-class StateFile(Section):
-    """A state vector in NumPy's .npy format, in Qiskit's qubit order."""
+class StateKeys(Section):
+    """An initial state from a file, or an eigenstate."""
 
-    file: Text = Field(description="The path, relative to this config.")
+    file: Text | None = Field(
+        default=None,
+        description="A vector in .npy, or a circuit in OpenQASM or QPY; relative to this config.",
+    )
+    eigenstate: Annotated[Count, BeforeValidator(_or_ground)] | None = Field(
+        default=None, description="Its number, from 0 for the ground state, which is the default."
+    )
+    ones: Count | None = Field(
+        default=None, description="Count only the eigenstates with so many ones."
+    )
+    of: dict[str, Any] | None = Field(
+        default=None, description="The keys of `model` that differ before a quench."
+    )
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        given = [key for key in ("eigenstate", "ones", "of") if getattr(self, key) is not None]
+        if self.file is None and not given:
+            raise FieldError("this key is required; add it, or `eigenstate`", "file")
+        if self.file is not None and given:
+            raise FieldError("this chooses an eigenstate, and `file` is given; keep one", given[0])
+        return self

@@ -12,6 +12,7 @@ from vffcli.inputs.tree import Node
 
 # Setting one key of such a pair on top of a config replaces the other.
 _PAIRS = [("threshold", "target"), ("terms", "file"), ("noise", "device"), ("steps", "times")]
+_EIGENSTATE_KEYS = ("eigenstate", "ones", "of")
 _RIVALS = dict(_PAIRS) | {second: first for first, second in _PAIRS}
 _SAMPLING_KEYS = ("shots", "max_shots", "noise", "device", "mode", "instance")
 
@@ -90,4 +91,7 @@ def _displaced(key: str, node: Node) -> list[str]:
         names = _SAMPLING_KEYS if str(node.value).lower() == "exact" else ("representation",)
         return [key.removesuffix("kind") + name for name in names]
     path = key.split(".")
+    if path[0] == "initial_state" and len(path) == 2:
+        rivals = _EIGENSTATE_KEYS if path[1] == "file" else ("file",)
+        return [f"initial_state.{name}" for name in rivals]
     return [".".join([*path[:k], _RIVALS[name]]) for k, name in enumerate(path) if name in _RIVALS]

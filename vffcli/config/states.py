@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vffcli import limits
-from vffcli.config.sections import FastForward, StateFile, SumObservable
+from vffcli.config.problem import Eigenstate, State
+from vffcli.config.sections import GROUND, FastForward, StateKeys, SumObservable
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import is_sparse_label, parse_label
-from vffcli.hamiltonians.observables import ENERGY, NamedSum, Observable
+from vffcli.hamiltonians.observables import ECHO, ENERGY, NamedSum, Observable
+from vffcli.hamiltonians.operators import StateObject
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.inputs.circuit_files import SUFFIXES, is_circuit, read_circuit
+from vffcli.inputs.gate_list import GateList
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.npy import parse_npy
 from vffcli.inputs.numbers import plain_signs
@@ -27,20 +32,28 @@ _NORM_TOLERANCE = 1e-3
 # A variance holds the square of a sum, which must not overflow.
 _LARGEST_SUM = 1e140
 _OTHER_OBSERVABLES = (
-    ". An observable may also be energy, or {name: M, terms: [[Z0, 0.5], [Z1, 0.5]]}"
+    ". An observable may also be energy, echo, or {name: M, terms: [[Z0, 0.5], [Z1, 0.5]]}"
 )
 
 
-def read_state(given: str | StateFile | None, hamiltonian: PauliSum) -> str | Complexes:
-    """One of `0 1 + -` for each qubit, "random", or a normalised vector."""
+def read_state(given: str | StateKeys | None, hamiltonian: PauliSum) -> State:
+    """The state that the config names. `hamiltonian` is the one before the quench, if any."""
     qubits = hamiltonian.qubits
     if given is None:
         return "0" * qubits
-    if isinstance(given, StateFile):
+    if isinstance(given, StateKeys):
+        if given.file is None:
+            return _eigenstate(given, hamiltonian)
         try:
-            return _read_vector(system_path(given.file), qubits)
+            return _read_file(system_path(given.file), qubits)
         except InputError as error:
+            if error.line:
+                raise InputError(
+                    error.reason, "initial_state.file", error.file, error.line
+                ) from None
             raise InputError(f"{given.file}: {error.reason}", "initial_state.file") from None
+    if re.fullmatch(rf"{GROUND}([-_ ]?state)?", given.lower()):
+        return Eigenstate(hamiltonian)
     if given.lower() == "random":
         return "random"
     if given.lower() in ("neel", "néel"):
@@ -57,8 +70,8 @@ def read_state(given: str | StateFile | None, hamiltonian: PauliSum) -> str | Co
     state = re.sub(r"^\||[>⟩]$|\s", "", plain_signs(given))
     if not re.fullmatch(r"[01+-]+", state):
         reason = (
-            "expected a string of 0 1 + -, neel, hartree_fock, random, or {file: state.npy}; "
-            f"got {quoted(given)}"
+            "expected a string of 0 1 + -, neel, hartree_fock, ground, random, or "
+            f"{{file: state.npy}}; got {quoted(given)}"
         )
         raise InputError(reason, "initial_state")
     if len(state) != qubits:
@@ -68,6 +81,21 @@ def read_state(given: str | StateFile | None, hamiltonian: PauliSum) -> str | Co
             "initial_state",
         )
     return state
+
+
+def convert_state(given: StateObject, qubits: int) -> State:
+    """The state of a Python caller's `QuantumCircuit`, `Statevector` or array."""
+    import numpy as np
+
+    try:
+        if hasattr(given.value, "qregs"):
+            return _fitted(GateList.of(given.value, from_zeros=True), qubits)
+        _check_vector_size(qubits)
+        return _normalised(np.asarray(given.value), qubits)
+    except InputError as error:
+        raise InputError(error.reason, "initial_state") from None
+    except ValueError as error:
+        raise InputError(f"this is no vector of amplitudes: {error}", "initial_state") from None
 
 
 def read_observables(
@@ -84,6 +112,8 @@ def read_observables(
             observable = _read_sum(given, hamiltonian.qubits, key)
         elif given.lower() == ENERGY:
             observable = NamedSum(ENERGY, hamiltonian)
+        elif given.lower() == ECHO.label:
+            observable = ECHO
         else:
             observable = _read_string(given, hamiltonian.qubits, key, _OTHER_OBSERVABLES)
         if found.setdefault(observable.label, observable) != observable:
@@ -124,16 +154,45 @@ def _read_string(text: str, qubits: int, key: str, advice: str = "") -> Pauli:
     return label.pauli
 
 
-def _read_vector(path: Path, qubits: int) -> Complexes:
-    import numpy as np
+def _eigenstate(given: StateKeys, hamiltonian: PauliSum) -> Eigenstate:
+    qubits, index, ones = hamiltonian.qubits, given.eigenstate or 0, given.ones
+    if ones is not None and ones > qubits:
+        raise InputError(f"the model has {qubits} qubits; give 0 to {qubits}", "initial_state.ones")
+    if index >= (count := 1 << qubits if ones is None else math.comb(qubits, ones)):
+        sector = "" if ones is None else f" with {ones} one{'s' * (ones != 1)}"
+        raise InputError(
+            f"the eigenstates{sector} are numbered from 0 to {count - 1:,}",
+            "initial_state.eigenstate",
+        )
+    return Eigenstate(hamiltonian, index, ones)
 
+
+def _read_file(path: Path, qubits: int) -> Complexes | GateList:
+    content = read_bytes(path, limit=max(_STATE_BYTES, limits.CIRCUIT_BYTES))
+    if is_circuit(content) or (path.suffix.lower() in SUFFIXES and content[1:6] != b"NUMPY"):
+        return _fitted(read_circuit(path, from_zeros=True), qubits)
+    _check_vector_size(qubits)
+    return _normalised(parse_npy(content), qubits)
+
+
+def _fitted(circuit: GateList, qubits: int) -> GateList:
+    if circuit.qubits != qubits:
+        raise InputError(f"the circuit has {circuit.qubits} qubits, but the model has {qubits}")
+    return circuit
+
+
+def _check_vector_size(qubits: int) -> None:
     if qubits > limits.STATE_QUBITS:
         raise InputError(
             f"a state vector is limited to {limits.STATE_QUBITS} qubits; give a string of 0 1 + -"
         )
-    vector = parse_npy(read_bytes(path, limit=_STATE_BYTES))
+
+
+def _normalised(vector: Any, qubits: int) -> Complexes:
+    import numpy as np
+
     if vector.dtype.kind not in "iufc":
-        raise InputError(f"this is not a .npy file of numbers; it holds {vector.dtype}")
+        raise InputError(f"this is not an array of numbers; it holds {vector.dtype}")
     if vector.squeeze().shape != (2**qubits,):
         raise InputError(
             f"the array has shape {vector.shape}; {qubits} qubits need a vector of {2**qubits}"

@@ -1,4 +1,4 @@
-"""What can be observed: a Pauli string, or a sum of them that has a name."""
+"""What can be observed: a Pauli string, a sum of them that has a name, or the echo."""
 
 from __future__ import annotations
 
@@ -18,7 +18,14 @@ class NamedSum(NamedTuple):
     operator: PauliSum
 
 
-Observable = Pauli | NamedSum
+class Echo(NamedTuple):
+    """The Loschmidt echo |⟨ψ₀|ψ(t)⟩|², which is the mean of the projector on the initial state."""
+
+    label: str = "echo"
+
+
+ECHO = Echo()
+Observable = Pauli | NamedSum | Echo
 
 
 def sums_among(observables: Iterable[Observable]) -> list[NamedSum]:
@@ -29,5 +36,8 @@ def pauli_strings(observables: Iterable[Observable]) -> list[Pauli]:
     """The distinct strings from whose expectation values those of the observables follow."""
     strings: list[Pauli] = []
     for one in observables:
-        strings += [one] if isinstance(one, Pauli) else [p for p, _ in one.operator.active]
+        if isinstance(one, Pauli):
+            strings.append(one)
+        elif isinstance(one, NamedSum):
+            strings += [pauli for pauli, _ in one.operator.active]
     return list(dict.fromkeys(strings))

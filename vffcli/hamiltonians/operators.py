@@ -4,6 +4,7 @@ Operators are recognised by their methods, so this module does not load Qiskit.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from vffcli import limits
@@ -11,6 +12,15 @@ from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 
 _PROJECTORS = "01+-rl"
+# The keys under which an operator may stand.
+_HOLDERS = ("model", "fastforward", "observables", "initial_state", "of")
+
+
+@dataclass(frozen=True)
+class StateObject:
+    """A `QuantumCircuit`, `Statevector` or array as the `initial_state`, kept whole in a config."""
+
+    value: Any
 
 
 def pauli_terms(operator: Any) -> list[tuple[Pauli, complex]]:
@@ -36,18 +46,25 @@ def with_plain_operators(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def _written_out(name: str, value: Any) -> Any:
     """The value of the config key `name`, with lists of terms in place of any operators in it."""
-    if name == "model" and _is_operator(value):
+    if name == "initial_state" and _is_state(value):
+        return StateObject(value)
+    if name in ("model", "of") and _is_operator(value):
         value = {"kind": "pauli", "terms": value}
     if name == "terms" and _is_operator(value):
         return [(pauli.label, c if c.imag else c.real) for pauli, c in pauli_terms(value)]
     if name == "observables" and isinstance(value, list | tuple):
         return [_written_out(name, item) for item in value]
-    if name not in ("model", "fastforward", "observables") or not isinstance(value, Mapping):
+    if name not in _HOLDERS or not isinstance(value, Mapping):
         return value
-    if name == "model" and _is_operator(value.get("terms")):
+    if name in ("model", "of") and _is_operator(value.get("terms")):
         value = {"qubits": value["terms"].num_qubits, **value}
     return with_plain_operators(value)
 
 
 def _is_operator(value: Any) -> bool:
     return hasattr(value, "to_sparse_list")
+
+
+def _is_state(value: Any) -> bool:
+    is_array = isinstance(value, list | tuple) or hasattr(value, "__array__")
+    return (is_array and not isinstance(value, str)) or hasattr(value, "qregs")

@@ -77,6 +77,12 @@ class Node:
             return self.value[int(part)] if int(part) < len(self.value) else None
         return None
 
+    def at(self, key: str) -> Node | None:
+        """The entry under a dotted key, if there is one."""
+        head, _, rest = key.partition(".")
+        child = self.child(head)
+        return child.at(rest) if child and rest else child
+
     def nearest(self, path: Sequence[str]) -> Node:
         """The node at `path`, or else the last one on the way there."""
         # The keys of a sweep or grid have dots of their own.

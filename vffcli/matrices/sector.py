@@ -48,6 +48,12 @@ def find_sector(start: Kets, bands: Sequence[Band]) -> Integers:
     return np.flatnonzero(seen)
 
 
+def is_closed(bands: Sequence[Band], states: Integers) -> bool:
+    """Whether the bands connect these basis states to no others."""
+    actions = (_band_action(band, states) for band in bands)
+    return all(np.isin(sources[entries != 0], states).all() for sources, entries in actions)
+
+
 def hamiltonian_bands(hamiltonian: PauliSum) -> list[Band]:
     """H less its offset."""
     bands: dict[int, list[Term]] = {}

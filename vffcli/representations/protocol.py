@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 from vffcli import limits
 from vffcli.config.backends import Exact
@@ -68,6 +68,19 @@ class FixedTime(NamedTuple):
     gates: list[Native]
     is_exact: bool = False  # Whether it comes from exp(−iHt), and not from the trained circuit.
     takes_state: bool = True  # If not, it makes the evolved initial state from all zeros.
+
+
+class SolvedEigenstate(Protocol):
+    """An eigenstate that is known at any size, with no vector."""
+
+    @property
+    def energy(self) -> float: ...
+
+    @property
+    def is_degenerate(self) -> bool: ...
+
+    def gates(self) -> list[Native]:
+        """`u` and `cx` gates that make it from |0…0⟩."""
 
 
 class Representation(ABC):
@@ -129,6 +142,13 @@ class Representation(ABC):
     def starts(self) -> Iterator[Start]:
         """Circuits of one W and one D from which other representations may begin to train."""
         yield from ()
+
+    def eigenstate(self) -> SolvedEigenstate | None:
+        """The initial state, if it is an eigenstate of a Hamiltonian of this kind.
+
+        After a quench that need not be the problem's own, so it is asked despite a `refusal`.
+        """
+        return None
 
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool

@@ -16,7 +16,7 @@ from vffcli.config.problem import Problem
 from vffcli.config.representations import RepresentationName
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
-from vffcli.representations.protocol import FixedTime, Representation, Start
+from vffcli.representations.protocol import FixedTime, Representation, SolvedEigenstate, Start
 
 if TYPE_CHECKING:
     from vffcli.arrays import Arrays
@@ -139,6 +139,12 @@ class Registry:
     def starts(self) -> Iterator[Start]:
         """What all the representations offer to begin from, whatever the cost."""
         return (start for name in get_args(RepresentationName) for start in self[name].starts())
+
+    @cached_property
+    def eigenstate(self) -> SolvedEigenstate | None:
+        """The initial state as the first representation has it that solves its Hamiltonian."""
+        offers = (self[name].eigenstate() for name in get_args(RepresentationName))
+        return next(filter(None, offers), None)
 
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool

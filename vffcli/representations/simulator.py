@@ -12,19 +12,22 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 from typing_extensions import TypeVar
 
+from vffcli import limits
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.echo import circuit_echoes
+from vffcli.matrices.states import state_vector
 from vffcli.representations.registry import Registry
 from vffcli.training.horizon import Horizon, Series, find_horizon
 from vffcli.training.worst_error import ErrorPerQubit as ErrorPerQubit
@@ -94,6 +97,13 @@ class Trajectory:
     # Of the two kinds of observables, where they are estimates.
     uncertainties: dict[str, Series] = field(default_factory=dict)
     exact_uncertainties: dict[str, Series] = field(default_factory=dict)
+
+
+class Echoes(NamedTuple):
+    """The chance of finding ψ₀ again after the circuit, and after the true evolution."""
+
+    ours: Series
+    exact: Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,8 +216,22 @@ class Simulator(ABC, Generic[Held]):
         """exp(−iHN·dt)·ψ₀ at ascending steps. They end early where the rest are out of reach."""
         if self.general:
             yield from self.general.exact_states(steps)
-        elif not (vectors := Registry(self.problem).state_vectors).refusal():
+        elif (start := self.initial_vector()) is not None:
+            vectors = Registry(replace(self.problem, initial_state=start)).state_vectors
             yield from vectors.simulator.exact_states(steps)
+
+    def initial_vector(self) -> Complexes | None:
+        """The ψ₀ that its figures are of; None if there are too many qubits for a vector."""
+        is_small = self.problem.hamiltonian.qubits <= limits.STATE_QUBITS
+        return state_vector(self.problem) if is_small else None
+
+    def echoes(self, trained: Held, steps: Sequence[float]) -> Echoes:
+        """|⟨ψ₀|V^N ψ₀⟩|² and |⟨ψ₀|E^N ψ₀⟩|² at ascending steps."""
+        if (start := self.initial_vector()) is None:
+            return Echoes([None] * len(steps), [None] * len(steps))
+        ours = circuit_echoes(trained, start, steps)
+        exact = (min(abs(np.vdot(start, state)) ** 2, 1.0) for state in self.exact_states(steps))
+        return Echoes(*([*one, *[None] * len(steps)][: len(steps)] for one in (ours, exact)))
 
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         """At most n angles γ whose sums Σ ±γ/2 are the circuit's phases; None if it has no such.

@@ -8,7 +8,7 @@ from functools import partial
 
 from vffcli import limits
 from vffcli.config.backends import Exact
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.schema import StageName
 from vffcli.config.sections import FastForward, Spectrum, Tomography, listed
 from vffcli.errors import InputError
@@ -34,6 +34,11 @@ def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool =
         "tomography": check_tomography,
         "spectrum": check_spectrum,
     }
+    starts_from_state = "fastforward" in stages or problem.config.training.cost == "state"
+    if starts_from_state and isinstance(problem.initial_state, Eigenstate):
+        from vffcli.stages.initial_state import check_state
+
+        check_state(problem, needs_circuit=False)
     for stage in stages:
         if stage == "spectrum":
             _check_diagonalised(problem)

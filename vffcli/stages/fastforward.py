@@ -26,6 +26,7 @@ from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
 from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.initial_state import state_warnings
 from vffcli.stages.reports import (
     FastForwardReport,
     Race,
@@ -38,7 +39,7 @@ from vffcli.stages.reports import (
 )
 from vffcli.stages.threshold import certified_cost
 from vffcli.stages.train import read_snapshots
-from vffcli.stages.trajectories import smooth_curves, summed, with_energy
+from vffcli.stages.trajectories import smooth_curves, summed, with_echo, with_energy
 from vffcli.training.horizon import (
     TOLERANCE,
     Horizon,
@@ -88,6 +89,7 @@ def fastforward(
                 strings, simulator, shortest, steps, pauli_strings(observables)
             )
     trajectory = with_energy(summed(strings, observables, len(steps)), simulator, circuit, steps)
+    trajectory = with_echo(trajectory, simulator, circuit, steps, observables)
     curves = smooth_curves(representation, circuit, steps, observables)
     if isinstance(backend, Exact):
         race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)
@@ -128,7 +130,7 @@ def fastforward(
     peaks = _missed_peak(training, section, horizons) if isinstance(backend, Exact) else ()
     trotter = baseline(problem)
     report = FastForwardReport(
-        warnings=[*race.warnings, *trajectory.warnings, *peaks],
+        warnings=[*state_warnings(problem), *race.warnings, *trajectory.warnings, *peaks],
         valid_for=training.valid_for,
         shots_used=race.shots_used,
         circuits_used=race.circuits_used,
@@ -369,7 +371,7 @@ def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> d
     fields: dict[str, Any] = {"cost_uncertainty": errors.cost_uncertainty}
     if errors.site_costs is not None:
         fields["site_cost"] = errors.site_costs.tolist()
-    if trajectory.uncertainties:
+    if trajectory.uncertainties and strings.observables:
         listed = [label for label in strings.observables if label in trajectory.observables]
         ours, exact, our_spread, exact_spread = (
             np.array([series[label] for label in listed or strings.observables], dtype=float)

@@ -22,17 +22,19 @@ from vffcli.devices.aer import AerMachine
 from vffcli.devices.backends import check_device, open_device
 from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device
+from vffcli.devices.echo import MeasuredEcho
 from vffcli.devices.evolution import Evolution, forwarded, repeated
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
 from vffcli.devices.mitigation.measure import MitigatedObservables
 from vffcli.devices.observables import Estimate, Observables, Observed, group_observables
-from vffcli.devices.preparation import check_preparation, prepare_state
+from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
-from vffcli.hamiltonians.observables import Observable
+from vffcli.hamiltonians.observables import ECHO, Observable
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Simulator
 from vffcli.stages.baselines import Baseline, follow_baseline
 from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.initial_state import check_state, with_circuit
 from vffcli.stages.qaqc import compile_qaqc
 from vffcli.stages.reports import Race, Values
 
@@ -54,7 +56,8 @@ def run_race(
     Baselines take whole steps only, so for them a fraction is rounded up. `shortest` has the
     circuits to run in place of the trained one: for each step, one that starts from all zeros.
     """
-    problem = simulator.problem
+    problem, labels = with_circuit(simulator, trained), [one.label for one in observables]
+    has_echo, observables = ECHO in observables, [one for one in observables if one != ECHO]
     config, qubits, backend = problem.config, problem.hamiltonian.qubits, _backend(problem)
     section = config.fastforward or FastForward()
     whole, listed = rounded_up(steps), [int(count) for count in steps if count == int(count)]
@@ -81,11 +84,14 @@ def run_race(
             if shortest
             else _vff_observables(problem, device, trained, steps, observables)
         )
+        echo = MeasuredEcho(device, prepare_state(problem), trained, steps) if has_echo else None
         observed = rivals.get("trotter") if backend.mitigation and ours.batch else None
         observed = observed if observed and observed.worth_observing(listed) else None
         needed: list[Request] = [
             [device.circuits(p, 1 if v is None else len(v)) for p, v in ours.batch]
         ]
+        if echo:
+            needed.append([device.circuits(program, len(echo.values)) for program, _ in echo.batch])
         optional: list[Request] = []
         if _overlaps(problem):
             general = prepare_state(replace(problem, initial_state="random"))
@@ -99,9 +105,11 @@ def run_race(
         show = partial(monitor.progress.update, "running circuits", total=2 + len(rivals))
         show(0, detail=f"measuring the observables at {len(steps):,} times")
         measured = ours.measure()
+        if echo:
+            measured = _joined(measured, echo.measure(), labels)
 
         show(1, detail="finding the fidelity of VFF")
-        estimator = _fidelity_estimator(simulator, device)
+        estimator = _fidelity_estimator(problem, simulator, device)
         kept = ([forwarded(prepare_state(problem), one, steps)] for one in snapshots)
         vff, *earlier = (
             estimator.evolved(each, steps) if estimator else {} for each in (evolutions, *kept)
@@ -167,8 +175,9 @@ def check_race(problem: Problem, *, is_dry_run: bool = False) -> None:
     """Refuse, before any training, a race that could not be run."""
     backend = _backend(problem)
     check_device(backend, problem.hamiltonian.qubits, is_dry_run=is_dry_run)
-    check_preparation(problem)
-    each_step = len(group_observables(chosen_observables(problem))) + _overlaps(problem)
+    check_state(problem, needs_circuit=True)
+    observables = chosen_observables(problem)
+    each_step = len(group_observables(observables)) + (ECHO in observables) + _overlaps(problem)
     needed = len(chosen_steps(problem)) * each_step * backend.shots
     if backend.max_shots is not None and needed > backend.max_shots and not is_dry_run:
         raise InputError(
@@ -245,6 +254,20 @@ def _remarks(
     return measured.warnings
 
 
+def _joined(first: Observed, second: Observed, labels: Sequence[str]) -> Observed:
+    """The observables of both, in the order of their labels."""
+
+    def ordered(found: dict[Observable, Estimate]) -> dict[Observable, Estimate]:
+        return dict(sorted(found.items(), key=lambda entry: labels.index(entry[0].label)))
+
+    return Observed(
+        ordered(first.estimates | second.estimates),
+        ordered((first.raw or {}) | (second.raw or {})),
+        list(dict.fromkeys(first.methods + second.methods)),
+        first.warnings + second.warnings,
+    )
+
+
 def _fields(
     name: str,
     found: dict[Observable, Estimate] | None,
@@ -269,8 +292,10 @@ def _step(problem: Problem, name: str) -> RepeatedStep:
     return baseline(problem)
 
 
-def _fidelity_estimator(simulator: Simulator, device: Device) -> FidelityEstimator | None:
-    problem, exact = simulator.problem, simulator.exact_states
+def _fidelity_estimator(
+    problem: Problem, simulator: Simulator, device: Device
+) -> FidelityEstimator | None:
+    exact = simulator.exact_states
     if isinstance(device.machine, AerMachine) and problem.hamiltonian.qubits <= limits.STATE_QUBITS:
         return SimulatedFidelity(device, device.machine, problem, exact)
     if _overlaps(problem):

@@ -8,10 +8,7 @@ is simulated before it is taken.
 
 from __future__ import annotations
 
-import cmath
-import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import rustworkx
@@ -33,24 +30,21 @@ from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
 from vffcli.matrices.operators import apply_gates, circuit_matrix
-from vffcli.matrices.synthesis import synthesise_state
+from vffcli.matrices.preparation import from_zeros, general_preparations
 from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
 from vffcli.training.unitary_fit import fit_unitary
 
 # The infidelity that a rewritten group of qubits may have. Qiskit's synthesis allows itself 1e-9.
 _TOLERANCE = 1e-8
-# An amplitude this small is rounding.
-_ROUNDING = 1e-12
 # Gates times amplitudes in one simulation, which then takes some seconds.
 _MOST_WORK = 2 * 10**9
 _MOST_QUBITS = 20
 # Qiskit's optimizer takes about a second for this many gates, and gains a few of them.
 _OPTIMIZED_GATES = 50_000
-# Synthesis takes up to 4^n/2 CX for a unitary and 2^n for a state, and fewer where it finds
-# structure. It is slow, so it is tried only against a circuit that has these shares of them.
+# Synthesis takes up to 4^n/2 CX for a unitary, and fewer where it finds structure. It is slow, so
+# it is tried only against a circuit that has this share of them.
 _UNITARY_SHARE = 1 / 64
-_STATE_SHARE = 1 / 4
 
 
 def shortest_circuit(
@@ -63,9 +57,9 @@ def shortest_circuit(
     plain = [*(preparation or ()), *trained.bound_gates(steps)]
     offers = list(registry_of(problem).fixed_time_circuits(trained, steps, with_state=with_state))
     if preparation is not None:
-        plain = _from_zeros(plain)
+        plain = from_zeros(plain)
         offers = [
-            offer._replace(gates=_from_zeros([*preparation * offer.takes_state, *offer.gates]))
+            offer._replace(gates=from_zeros([*preparation * offer.takes_state, *offer.gates]))
             for offer in offers
         ]
     rewritten = []
@@ -74,39 +68,6 @@ def shortest_circuit(
         rewritten += renamed(best, group)
     # Of equals, the first is the trained circuit.
     return min([FixedTime(rewritten), *offers], key=lambda offer: count_gates(offer.gates).cx)
-
-
-def _from_zeros(gates: Iterable[Native]) -> list[Native]:
-    """The same state from |0…0⟩, without the CX gates whose control is still a plain 0 or 1."""
-    kept: list[Native] = []
-    alone: dict[int, tuple[complex, complex] | None] = defaultdict(lambda: (1, 0))
-
-    def release(qubit: int) -> None:
-        if (state := alone[qubit]) is not None:
-            kept.extend(_prepared(qubit, *state))
-        alone[qubit] = None
-
-    for gate in gates:
-        if gate.name == "cx":
-            control = alone[gate.qubits[0]]
-            if control is None or min(map(abs, control)) > _ROUNDING:
-                release(gate.qubits[0])
-                release(gate.qubits[1])
-                kept.append(gate)
-                continue
-            if abs(control[1]) <= _ROUNDING:
-                continue
-            gate = Native("u", gate.qubits[1:], (math.pi, 0.0, math.pi))
-        if (state := alone[gate.qubits[0]]) is None:
-            kept.append(gate)
-        else:
-            theta, phi, lam = gate.angles
-            c, s = math.cos(theta / 2), math.sin(theta / 2)
-            zero, one = state[0], state[1] * cmath.exp(1j * lam)
-            alone[gate.qubits[0]] = c * zero - s * one, (s * zero + c * one) * cmath.exp(1j * phi)
-    for qubit in sorted(alone):
-        release(qubit)
-    return kept
 
 
 def _groups(gates: list[Native], qubits: int) -> Iterator[tuple[list[int], list[Native]]]:
@@ -140,7 +101,7 @@ def _rewrite(
     circuits = [to_qiskit(gates, qubits)] if len(gates) <= _OPTIMIZED_GATES else []
     unitary = None
     if trained is None:
-        circuits += _state_circuits(end, length)
+        circuits += [to_qiskit(one, qubits) for one in general_preparations(end, length)]
     elif length > _UNITARY_SHARE * 4**qubits / 2:
         circuits.append(QuantumCircuit(qubits))
         if isinstance(trained, Diagonalisation):
@@ -156,28 +117,6 @@ def _rewrite(
         if is_shorter and 1 - abs(np.vdot(end, _simulate(form, start))) ** 2 <= _TOLERANCE:
             return form
     return gates
-
-
-def _state_circuits(state: Complexes, length: int) -> Iterator[QuantumCircuit]:
-    """General preparations, for which each qubit that is not entangled is set aside first."""
-    qubits = len(state).bit_length() - 1
-    alone, entangled = [], list(range(qubits))
-    for qubit in reversed(range(qubits)):
-        halves = state.reshape(-1, 2, 1 << qubit).swapaxes(0, 1).reshape(2, -1)
-        own, weights, rest = np.linalg.svd(halves, full_matrices=False)
-        if weights[1:].sum() <= _ROUNDING:
-            alone += _prepared(qubit, *own[:, 0])
-            entangled.remove(qubit)
-            state = rest[0]
-    if length > _STATE_SHARE * len(state):
-        for gates in synthesise_state(state / np.linalg.norm(state)) if entangled else [[]]:
-            yield to_qiskit(alone + renamed(gates, entangled), qubits)
-
-
-def _prepared(qubit: int, zero: complex, one: complex) -> list[Native]:
-    """The gate, if any is needed, that gives one qubit these amplitudes."""
-    tilt, turn = 2 * math.atan2(abs(one), abs(zero)), cmath.phase(one) - cmath.phase(zero)
-    return [Native("u", (qubit,), (tilt, turn, 0.0))] if abs(one) > _ROUNDING else []
 
 
 def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Complexes:

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from vffcli import limits
 from vffcli.arrays import Arrays
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import product_string
 from vffcli.config.sections import FastForward
-from vffcli.hamiltonians.observables import ENERGY, NamedSum, Observable, pauli_strings
+from vffcli.hamiltonians.observables import ECHO, ENERGY, NamedSum, Observable, pauli_strings
 from vffcli.matrices.states import product_expectation
 from vffcli.representations.protocol import Representation
 from vffcli.representations.simulator import Simulator, Trajectory
@@ -50,6 +51,7 @@ def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -
             if isinstance(one, NamedSum)
             else series[one.label]
             for one in observables
+            if one != ECHO
         }
 
     return replace(
@@ -59,6 +61,39 @@ def summed(strings: Trajectory, observables: Sequence[Observable], steps: int) -
         uncertainties=strings.uncertainties and each(strings.uncertainties, is_spread=True),
         exact_uncertainties=strings.exact_uncertainties
         and each(strings.exact_uncertainties, is_spread=True),
+    )
+
+
+def with_echo(
+    trajectory: Trajectory,
+    simulator: Simulator,
+    trained: TimedCircuit,
+    steps: Sequence[float],
+    observables: Sequence[Observable],
+) -> Trajectory:
+    """With the echo in its place among the observables, if it is one of them."""
+    if ECHO not in observables:
+        return trajectory
+    ours, exact = simulator.echoes(trained, steps)
+    warnings = trajectory.warnings
+    if None in ours or None in exact:
+        warnings += (
+            f"the echo is null at some times or all: it takes a state vector, of at most "
+            f"{limits.STATE_QUBITS} qubits and within a limit of work, or free fermions",
+        )
+
+    def placed(series: Mapping[str, Series], echo: Series) -> dict[str, Series]:
+        return {one.label: echo if one == ECHO else series[one.label] for one in observables}
+
+    certain = [0.0] * len(steps)
+    return replace(
+        trajectory,
+        observables=placed(trajectory.observables, ours),
+        exact_observables=placed(trajectory.exact_observables, exact),
+        uncertainties=trajectory.uncertainties and placed(trajectory.uncertainties, certain),
+        exact_uncertainties=trajectory.exact_uncertainties
+        and placed(trajectory.exact_uncertainties, certain),
+        warnings=warnings,
     )
 
 
@@ -99,7 +134,8 @@ def smooth_curves(
     The default steps reach too far for one curve, which then shows how the evolution begins.
     """
     problem, strings = representation.problem, pauli_strings(observables)
-    if not (representation.has_quick_trajectory and 0 < len(strings) <= _CURVE_STRINGS):
+    count = len(strings) + (ECHO in observables)
+    if not (representation.has_quick_trajectory and 0 < count <= _CURVE_STRINGS):
         return {}
     loads: Counter[int] = Counter()
     for pauli, coefficient in problem.hamiltonian.active:
@@ -113,6 +149,7 @@ def smooth_curves(
     found = representation.simulator.trajectory(trained, fine.tolist(), strings)
     found = summed(found, observables, len(fine))
     found = with_energy(found, representation.simulator, trained, fine.tolist())
+    found = with_echo(found, representation.simulator, trained, fine.tolist(), observables)
     return {
         "curve_times": dt * fine,
         "curve_observables": np.array(list(found.observables.values()), dtype=float),

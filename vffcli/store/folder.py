@@ -12,7 +12,7 @@ from typing import get_args
 
 from pydantic import ValidationError
 
-from vffcli.config.resolved import STATE_FILE, WARM_START
+from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
@@ -48,7 +48,7 @@ OWN_NAMES = (
     *(AVERAGES, AVERAGES_PLOT),
     POINTS,
     *(name for stage in reversed(STAGES) for name in stage_files(stage)),
-    *(CHECKPOINTS, WARM_START, INPUTS, STATE_FILE, CONFIG, MANIFEST),
+    *(CHECKPOINTS, WARM_START, INPUTS, STATE_FILE, STATE_CIRCUIT, CONFIG, MANIFEST),
 )
 
 
@@ -152,7 +152,7 @@ class RunFolder:
                 return
             for name in self.present([CHECKPOINTS, WARM_START]):
                 shutil.rmtree(self.path / name)
-            for name in self.present([STATE_FILE, CONFIG, MANIFEST, LOCK]):
+            for name in self.present([STATE_FILE, STATE_CIRCUIT, CONFIG, MANIFEST, LOCK]):
                 (self.path / name).unlink()
             self.path.rmdir()
 

@@ -8,12 +8,14 @@ from pathlib import Path
 from vffcli.circuits.export import QISKIT_SMALLEST, Export
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.loading import read_source, resolve
-from vffcli.config.problem import Problem
-from vffcli.config.resolved import STATE_FILE
-from vffcli.devices.preparation import check_preparation, prepare_state
+from vffcli.config.problem import Eigenstate, Problem
+from vffcli.config.resolved import state_file
+from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Progress
+from vffcli.representations.registry import registry_of
+from vffcli.stages.initial_state import check_state, state_warnings, with_circuit
 from vffcli.stages.reports import TrainReport
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result
@@ -60,9 +62,11 @@ def prepare_export(
             f"{trained.last_step:,.6g}), and was asked for time {steps * dt:.6g}. Train again with "
             "a later `until`."
         )
+    preparation = None
     if with_state:
-        check_preparation(problem)
-    preparation = prepare_state(problem) if with_state else None
+        check_state(problem, needs_circuit=True)
+        simulator = registry_of(problem).for_stage("train", report.representation).simulator
+        preparation = prepare_state(with_circuit(simulator, trained))
     if shortest:
         from vffcli.stages.shortest import shortest_circuit
 
@@ -79,6 +83,8 @@ def prepare_export(
             "These gates come from H and not from training, so they are exact at any time."
         )
     warnings = [] if is_exact else list(_warnings(report, problem, steps, with_state=with_state))
+    if with_state:
+        warnings += (f"{doubt[0].upper()}{doubt[1:]}." for doubt in state_warnings(problem))
     if steps is None and format == "qasm3" and dt < QISKIT_SMALLEST:
         warnings.append(
             "Qiskit binds a `time` under 2e-15 wrongly when it reads OpenQASM 3. For Qiskit, use "
@@ -162,5 +168,6 @@ def _warnings(
 
 
 def _state(problem: Problem) -> str:
-    is_text = isinstance(problem.initial_state, str)
-    return state_name(problem) if is_text else f"the run's {STATE_FILE}"
+    if isinstance(problem.initial_state, str | Eigenstate):
+        return state_name(problem)
+    return f"the run's {state_file(problem.initial_state)}"

@@ -1,6 +1,7 @@
 """The files from which a folder runs again: config.yaml, and the copies that it names."""
 
 import hashlib
+import io
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +11,10 @@ import yaml
 
 from vffcli.config import sections
 from vffcli.config.loading import read_source, resolve
-from vffcli.config.resolved import STATE_FILE, WARM_START, resolved_yaml
+from vffcli.config.problem import Eigenstate
+from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START, resolved_yaml
 from vffcli.config.schema import StageName
+from vffcli.inputs.gate_list import GateList
 from vffcli.inputs.text import from_system, system_path
 from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, INPUTS, RunFolder
@@ -34,7 +37,9 @@ def job_files(job: Job) -> dict[str, bytes]:
         # A sweep's point has a start that its config does not name.
         training = problem.config.training.model_copy(update={"warm_start": WARM_START})
         problem = replace(problem, config=problem.config.model_copy(update={"training": training}))
-    if not isinstance(problem.initial_state, str):
+    if isinstance(problem.initial_state, GateList):
+        files[STATE_CIRCUIT] = _qpy_bytes(problem.initial_state)
+    elif not isinstance(problem.initial_state, str | Eigenstate):
         files[STATE_FILE] = npy_bytes(problem.initial_state)
     return files | {CONFIG: resolved_yaml(problem).encode()}
 
@@ -109,6 +114,15 @@ def _as_stored(job: Job, stored: Job, stage: StageName) -> Job:
     if stage == "fastforward":
         job = replace(job, problem=replace(job.problem, observables=stored.problem.observables))
     return with_section(job, stage, **keys)
+
+
+def _qpy_bytes(gates: GateList) -> bytes:
+    from qiskit import qpy
+
+    circuit, stream = gates.to_qiskit(), io.BytesIO()
+    circuit.name = "initial_state"
+    qpy.dump(circuit, stream)
+    return stream.getvalue()
 
 
 def _with_copies(data: Any, paths: set[str], copies: dict[str, bytes]) -> Any:

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from vffcli.config.problem import Problem
 from vffcli.config.schema import StageName
-from vffcli.hamiltonians.pauli import Pauli
+from vffcli.hamiltonians.observables import NamedSum
 from vffcli.matrices.states import state_text
 from vffcli.store.warm_start import WarmStart
 
@@ -46,7 +46,7 @@ def stage_key(stage: StageName, problem: Problem, training: str) -> str:
     if stage == "fastforward":
         section["state"] = state_text(problem)
         section["observables"] = problem.observables and [
-            one.label if isinstance(one, Pauli) else [one.label, one.operator.labelled()]
+            [one.label, one.operator.labelled()] if isinstance(one, NamedSum) else one.label
             for one in problem.observables
         ]
     backend = _content(problem.config.backend_for(stage))

@@ -156,8 +156,7 @@ def _plan_run(
 
 
 def _named_files(source: Source) -> set[Path]:
-    paths = (key.split(".") for key in PATH_KEYS)
-    nodes = (source.node(section).child(name) for section, name in paths)
+    nodes = map(source.root.at, PATH_KEYS)
     return {
         (node.origin.folder / system_path(node.value.strip()).expanduser()).resolve()
         for node in nodes

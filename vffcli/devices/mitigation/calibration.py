@@ -28,8 +28,8 @@ _DRAWN = 8
 _CANDIDATES = 1 << 14
 # The share of its value that an observable must keep, and that in standard errors. Rescaling
 # multiplies noise and bias by the inverse.
-_LEAST_SIGNAL = 0.1
-_SIGMAS = 5
+LEAST_SIGNAL = 0.1
+SIGMAS = 5
 # A fit to all the qubits may amplify noise this many times more than rescaling alone would.
 _MOST_AMPLIFICATION = 2.0
 # Post-selection fixes the sum of the qubits' values, which leaves only rounding in that direction.
@@ -72,7 +72,7 @@ class Calibration(Method):
         seen, truth = seen - centre[:, None], self._truth - true_centre
         varies = np.flatnonzero(truth.any(axis=0))
         signal = (seen * truth).sum(axis=1)[:, varies] / (truth**2).sum(axis=0)[varies]
-        is_clear = signal[0] >= np.maximum(_LEAST_SIGNAL, _SIGMAS * signal.std(axis=0))
+        is_clear = signal[0] >= np.maximum(LEAST_SIGNAL, SIGMAS * signal.std(axis=0))
         if not is_clear.all():
             worst = np.argmin(np.where(is_clear, np.inf, signal[0]))
             raise TooLittleSignal(

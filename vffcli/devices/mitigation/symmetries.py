@@ -15,7 +15,7 @@ from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.algebra import Span, commuting_with
 from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term, qubits_of
-from vffcli.matrices.states import state_vector
+from vffcli.matrices.states import plain_state, state_vector
 
 # The projector is a sum of this many terms at most. Its cost grows with them, and its gain hardly.
 _MOST_TERMS = 128
@@ -51,6 +51,8 @@ def find_symmetries(problem: Problem, axes: str, *, of_trotter_step: bool) -> li
     A parity commutes with every term, and so with any product formula. A number may be conserved
     by H and not by its Trotter step, which `of_trotter_step` rules out.
     """
+    if plain_state(problem) is None:
+        return []
     hamiltonian, outcomes = problem.hamiltonian, _initial_outcomes(problem)
     known = {q for q, axis in enumerate(state_axes(problem)) if axis == axes[q]}
     applied = (baseline_hamiltonian(problem) if of_trotter_step else hamiltonian).active

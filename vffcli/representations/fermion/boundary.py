@@ -28,7 +28,7 @@ from vffcli.representations.fermion.distances import generator_distance
 from vffcli.representations.fermion.majorana import Plane, Turns, plane_of
 from vffcli.representations.fermion.modes import Modes, pairing_modes
 from vffcli.representations.fermion.simulator import FermionSimulator
-from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError, Trajectory
+from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCircuitError, Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,20 +103,10 @@ class BoundarySimulator(DriftSimulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        state = product_string(self.problem)
-        if self.general and not state:
+        if self.general and not product_string(self.problem):
             return self.general.trajectory(trained, steps, observables)
-        chain = self._chain.extended
-        extended = replace(
-            self.problem,
-            hamiltonian=chain.hamiltonian,
-            initial_state=f"+{state}+",
-            baseline_order=baseline_order(self.problem),
-        )
         moved = {p.label: Pauli(p.axes, tuple(q + 1 for q in p.qubits)) for p in observables}
-        found = FermionSimulator(extended, chain).follow(
-            self._modes(trained), steps, list(moved.values())
-        )
+        found = self._extended().follow(self._modes(trained), steps, list(moved.values()))
         return replace(
             found,
             observables={label: found.observables[p.label] for label, p in moved.items()},
@@ -124,6 +114,21 @@ class BoundarySimulator(DriftSimulator):
                 label: found.exact_observables[p.label] for label, p in moved.items()
             },
         )
+
+    def echoes(self, trained: Diagonalisation, steps: Sequence[float]) -> Echoes:
+        if not product_string(self.problem):
+            return super().echoes(trained, steps)
+        return self._extended().echoes_of(self._modes(trained), steps)
+
+    def _extended(self) -> FermionSimulator:
+        chain, state = self._chain.extended, f"+{product_string(self.problem)}+"
+        problem = replace(
+            self.problem,
+            hamiltonian=chain.hamiltonian,
+            initial_state=state,
+            baseline_order=baseline_order(self.problem),
+        )
+        return FermionSimulator(problem, chain)
 
     def _read_modes(self, trained: Diagonalisation) -> Modes:
         shape, sites = trained.shape, self._chain.sites

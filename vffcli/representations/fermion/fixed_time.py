@@ -99,7 +99,7 @@ def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
 
 def _occupied_sites(chain: Chain, problem: Problem) -> list[int] | None:
     """Those of the initial state, if each of its qubits lies along the chain's axis there."""
-    bloch = bloch_vectors(problem.initial_state)
+    bloch = bloch_vectors(problem)
     if bloch is None or np.abs(np.cross(bloch, chain.axes)).max() > _NEGLIGIBLE:
         return None
     return [site for site, q in enumerate(chain.order) if bloch[q] @ chain.axes[q] < 0]

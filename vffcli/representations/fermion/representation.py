@@ -10,6 +10,7 @@ from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.circuits.timed import TimedCircuit
+from vffcli.config.problem import Eigenstate
 from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
 from vffcli.errors import InputError
@@ -23,12 +24,13 @@ from vffcli.representations.fermion.boundary import (
 )
 from vffcli.representations.fermion.chain import Chain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
+from vffcli.representations.fermion.eigenstates import GaussianState, gaussian_eigenstate
 from vffcli.representations.fermion.fixed_time import fixed_time_circuits, ring_state_circuits
 from vffcli.representations.fermion.fourier import construct_uniform_ring
 from vffcli.representations.fermion.mesh import CX_PER_BLOCK
 from vffcli.representations.fermion.ring import Ring, construct_ring, find_ring
 from vffcli.representations.fermion.ring_simulator import RingSimulator
-from vffcli.representations.fermion.simulator import FermionSimulator, wick_refusal
+from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.fermion.training import train_chain
 from vffcli.representations.protocol import (
     EXACT_STEP_ADVICE,
@@ -72,17 +74,15 @@ class FreeFermions(Representation):
     def check(self, stage: StageName) -> None:
         if stage == "spectrum":
             self.require_listed_levels()
-        if not isinstance(self._model, Chain):
-            if stage == "fastforward":
-                self.require_product_state()
-            return
-        if stage == "train":
+        if stage == "train" and isinstance(self._model, Chain):
             _check_ansatz(self.problem.config.ansatz, self._model)
-        refused = wick_refusal(
-            self.problem, self._model, pauli_strings(self.problem.observables or ())
-        )
-        if stage == "fastforward" and refused and not self.simulator.general:
-            raise refused
+        if stage != "fastforward" or (simulator := self.simulator).general:
+            return
+        if isinstance(simulator, FermionSimulator):
+            if refused := simulator.wick_refusal(pauli_strings(self.problem.observables or ())):
+                raise refused
+        elif not (isinstance(simulator, RingSimulator) and simulator.initial_sector):
+            self.require_product_state()
 
     def advice(self) -> str | None:
         return EXACT_STEP_ADVICE if _EXACT_ONLY in (self.refusal() or "") else None
@@ -107,6 +107,14 @@ class FreeFermions(Representation):
             if isinstance(chain, Chain):
                 circuit = construct(chain, evolution)
                 yield Start("start from the free-fermion part", circuit, is_near=True)
+
+    def eigenstate(self) -> GaussianState | None:
+        if not isinstance(state := self.problem.initial_state, Eigenstate):
+            return None
+        if isinstance(self._model, Chain | Ring):
+            assert isinstance(self.simulator, FermionSimulator | RingSimulator)
+            return self.simulator.eigenstate
+        return gaussian_eigenstate(state, None)
 
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool

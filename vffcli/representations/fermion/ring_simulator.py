@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from vffcli.arrays import Complexes
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.trotter import baseline_order
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.distances import generator_distance
+from vffcli.representations.fermion.eigenstates import GaussianState
 from vffcli.representations.fermion.ring import SECTORS, Ring, by_sector, times_z
 from vffcli.representations.fermion.simulator import FermionSimulator
-from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError, Trajectory
+from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCircuitError, Trajectory
 from vffcli.training.horizon import Series
 
 
@@ -26,7 +28,7 @@ class RingSimulator(DriftSimulator):
     def __init__(self, problem: Problem, ring: Ring) -> None:
         super().__init__(problem)
         self.ring = ring
-        self._sectors = {
+        self.sectors = {
             sector: FermionSimulator(
                 replace(problem, hamiltonian=hamiltonian, baseline_order=baseline_order(problem)),
                 ring.chain(sector, hamiltonian.qubits),
@@ -35,6 +37,29 @@ class RingSimulator(DriftSimulator):
         }
         self._read = lru_cache(maxsize=1)(self._read_sectors)
 
+    @property
+    def eigenstate(self) -> GaussianState | None:
+        return self.sectors[1].eigenstate
+
+    @cached_property
+    def initial_sector(self) -> int | None:
+        """The value of S in ψ₀, if it has one and that sector's simulator has its covariance."""
+        conserved = self.ring.conserved.qubits
+        if self.eigenstate:
+            is_parity = len(conserved) == self.problem.hamiltonian.qubits
+            serves = is_parity and self.sectors[1].initial_covariance is not None
+            return self.eigenstate.parity if serves else None
+        sites = (product_string(self.problem) or "+")[: len(conserved)]
+        return (-1) ** sites.count("1") if set(sites) <= set("01") else None
+
+    def initial_vector(self) -> Complexes | None:
+        return self.sectors[1].initial_vector()
+
+    def echoes(self, trained: Diagonalisation, steps: Sequence[float]) -> Echoes:
+        if self.general or not (sector := self.initial_sector):
+            return super().echoes(trained, steps)
+        return self.sectors[sector].echoes(self._read(trained)[0][sector], steps)
+
     def drift(self, trained: Diagonalisation) -> float:
         return self._read(trained)[1]
 
@@ -42,18 +67,15 @@ class RingSimulator(DriftSimulator):
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         """In a state of both sectors, ⟨O⟩ = Σ (⟨O⟩ ± ⟨S·O⟩)/2, each evolved in its own sector."""
-        state, conserved = self.problem.initial_state, self.ring.conserved
-        sites = state[: len(conserved.qubits)] if isinstance(state, str) else "+"
-        is_definite = set(sites) <= set("01")
-        if self.general and not is_definite:
+        sector, conserved = self.initial_sector, self.ring.conserved
+        if self.general and not sector:
             return self.general.trajectory(trained, steps, observables)
         circuits = self._read(trained)[0]
-        if is_definite:
-            sector = (-1) ** sites.count("1")
-            return self._sectors[sector].trajectory(circuits[sector], steps, observables)
+        if sector:
+            return self.sectors[sector].trajectory(circuits[sector], steps, observables)
         even = {p: times_z(p, conserved) for p in observables if p.commutes(conserved)}
         asked = list(dict.fromkeys([*even, *(other for other, _ in even.values())]))
-        found = {s: self._sectors[s].trajectory(circuits[s], steps, asked) for s in SECTORS}
+        found = {s: self.sectors[s].trajectory(circuits[s], steps, asked) for s in SECTORS}
 
         def combine(pauli: Pauli, field: str) -> Series:
             if pauli not in even:
@@ -79,7 +101,7 @@ class RingSimulator(DriftSimulator):
     def _read_sectors(self, trained: Diagonalisation) -> tuple[dict[int, Diagonalisation], float]:
         """The circuit in each sector, and a bound on the difference of the generators."""
         circuits, drift = by_sector(self.ring, trained) or {}, 0.0
-        for sector, simulator in self._sectors.items():
+        for sector, simulator in self.sectors.items():
             plain = circuits.get(sector)
             if plain is None or (circuit := read_circuit(simulator.chain, plain)) is None:
                 raise ForeignCircuitError(

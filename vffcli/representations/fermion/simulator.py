@@ -10,18 +10,21 @@ from functools import cached_property
 import numpy as np
 
 from vffcli import limits
-from vffcli.arrays import Reals
+from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.trotter import baseline_hamiltonian
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Eigenstate, Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.states import made_state
 from vffcli.representations.fermion import distances, wick
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.eigenstates import GaussianState, gaussian_eigenstate
 from vffcli.representations.fermion.modes import Modes, exact_modes, substep_turns, trotter_modes
 from vffcli.representations.simulator import (
     Distance,
+    Echoes,
     Errors,
     Fit,
     ForeignCircuitError,
@@ -60,6 +63,24 @@ class FermionSimulator(Simulator):
             return None
         chain = replace(self.chain, hamiltonian=baseline_hamiltonian(self.problem))
         return trotter_modes(chain, self._evolution)
+
+    @cached_property
+    def eigenstate(self) -> GaussianState | None:
+        """ψ₀, if it is an eigenstate of free fermions, on this chain or on another."""
+        state = self.problem.initial_state
+        return gaussian_eigenstate(state, self.chain) if isinstance(state, Eigenstate) else None
+
+    @cached_property
+    def initial_covariance(self) -> Reals | None:
+        """Of ψ₀, in the form of `wick`; None if Wick's theorem does not hold for it.
+
+        On few qubits a degenerate level gives None, since the vector is the state that was chosen.
+        """
+        if state := self.eigenstate:
+            serves = state.lies_along(self.chain) and not (state.is_degenerate and self.general)
+            return wick.bordered(state.covariance) if serves else None
+        bloch = wick.bloch_vectors(self.problem)
+        return None if bloch is None else wick.covariance(self.chain, bloch)
 
     @property
     def step(self) -> Modes:
@@ -134,20 +155,66 @@ class FermionSimulator(Simulator):
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         learned = self._learned(trained)
-        refused = wick_refusal(self.problem, self.chain, observables)
+        refused = self.wick_refusal(observables)
         if refused and not self.general:
             raise refused
         if learned is None or refused or (self.general and not self.trotter):
             return self._matrices.trajectory(trained, steps, observables)
         return self.follow(learned, steps, observables)
 
+    def wick_refusal(self, observables: Sequence[Pauli]) -> InputError | None:
+        """Why Wick's theorem does not give these observables from ψ₀, if it does not."""
+        if self.initial_covariance is None:
+            needs = "a product state, and this one is entangled; give one of 0 1 + - for each qubit"
+            if isinstance(self.problem.initial_state, Eigenstate):
+                needs = (
+                    "the model before the quench to be free fermions too, with the same order of "
+                    "sites and the same axis of the field"
+                )
+            return InputError(
+                f"past {limits.DENSE_QUBITS} qubits a chain is evolved by Wick's theorem, which "
+                f"needs {needs}",
+                key="initial_state",
+            )
+        for pauli in observables:
+            if (strings := wick.count_strings(self.chain, pauli)) > wick.MOST_STRINGS:
+                return InputError(
+                    f"on this chain's tilted axes {pauli.label} is a sum of {strings} Pauli "
+                    f"strings, and the limit is {wick.MOST_STRINGS}; ask for observables on fewer "
+                    "qubits",
+                    key="fastforward.observables",
+                )
+        return None
+
+    def initial_vector(self) -> Complexes | None:
+        """An eigenstate comes from its gates, so that it is the one of the covariance."""
+        is_past_matrices = not self.general and self.chain.sites <= limits.STATE_QUBITS
+        if is_past_matrices and self.eigenstate:
+            return made_state(self.eigenstate.gates(), self.chain.sites)
+        return super().initial_vector()
+
+    def echoes(self, trained: Diagonalisation, steps: Sequence[float]) -> Echoes:
+        learned = self._learned(trained)
+        if learned is None or self.initial_covariance is None:
+            return super().echoes(trained, steps)
+        return self.echoes_of(learned, steps)
+
+    def echoes_of(self, learned: Modes, steps: Sequence[float]) -> Echoes:
+        """Of the initial state, which must be Gaussian, under these modes and the true ones."""
+        start = self.initial_covariance
+        assert start is not None
+        ours, exact = (
+            [wick.overlap(start, wick.evolve(start, modes.power(count))) for count in steps]
+            for modes in (learned, self.exact)
+        )
+        return Echoes(ours, exact)
+
     def follow(
         self, learned: Modes, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        """The initial state, which must be a product, under these modes and under the true ones."""
-        bloch = wick.bloch_vectors(self.problem.initial_state)
-        assert bloch is not None
-        start = wick.covariance(self.chain, bloch)
+        """The initial state, which must be Gaussian, under these modes and under the true ones."""
+        start = self.initial_covariance
+        assert start is not None
         expansions = {pauli.label: wick.expand(self.chain, pauli) for pauli in observables}
         means = np.empty((2, len(expansions), len(steps)))
         fidelities, baseline = [], []
@@ -211,21 +278,3 @@ class FermionSimulator(Simulator):
                 break
             reach += float(room)
         return False
-
-
-def wick_refusal(problem: Problem, chain: Chain, observables: Sequence[Pauli]) -> InputError | None:
-    """Why Wick's theorem does not give these observables from the initial state, if it does not."""
-    if wick.bloch_vectors(problem.initial_state) is None:
-        return InputError(
-            f"past {limits.DENSE_QUBITS} qubits a chain is evolved by Wick's theorem, which needs "
-            "a product state, and this one is entangled; give one of 0 1 + - for each qubit",
-            key="initial_state",
-        )
-    for pauli in observables:
-        if (strings := wick.count_strings(chain, pauli)) > wick.MOST_STRINGS:
-            return InputError(
-                f"on this chain's tilted axes {pauli.label} is a sum of {strings} Pauli strings, "
-                f"and the limit is {wick.MOST_STRINGS}; ask for observables on fewer qubits",
-                key="fastforward.observables",
-            )
-    return None

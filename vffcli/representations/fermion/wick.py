@@ -12,10 +12,14 @@ import math
 from itertools import product
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from vffcli.arrays import Complexes, Integers, Reals
+from vffcli.arrays import Integers, Reals
+from vffcli.config.problem import Eigenstate, Problem
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.inputs.gate_list import GateList
 from vffcli.jit import kernel
+from vffcli.matrices.states import native_gates, plain_state
 from vffcli.representations.fermion.chain import Chain
 
 # On tilted axes a Pauli string of weight w is a sum of up to 3^w of the chain's own.
@@ -36,8 +40,19 @@ _FACTORS = {
 Expansion = list[tuple[float, Integers]]
 
 
-def bloch_vectors(state: str | Complexes) -> Reals | None:
-    """Each qubit's Bloch vector, in shape (n, 3); None unless the state is a product."""
+def bloch_vectors(problem: Problem) -> Reals | None:
+    """Each qubit's Bloch vector, in shape (n, 3); None unless ψ₀ is given as a product."""
+    if isinstance(problem.initial_state, Eigenstate):
+        return None
+    if isinstance(given := problem.initial_state, GateList):
+        gates = native_gates(given)
+        if all(gate.name == "u" for gate in gates):
+            turned = np.tile([0.0, 0.0, 1.0], (given.qubits, 1))
+            for _, (qubit,), (theta, phi, lam) in gates:
+                turned[qubit] = Rotation.from_euler("zyz", (lam, theta, phi)).apply(turned[qubit])
+            return turned
+    if (state := plain_state(problem)) is None:
+        return None
     if isinstance(state, str):
         return None if state == "random" else np.array([_BLOCH[s] for s in state[::-1]], float)
     vectors = []
@@ -64,6 +79,11 @@ def covariance(chain: Chain, bloch: Reals) -> Reals:
         upper[row, row + 1] = z
         upper[row : row + 2, row + 2 :] = np.outer([-y, x], strings(site + 1))
     return _completed(upper - upper.T)
+
+
+def bordered(state: Reals) -> Reals:
+    """From the (2n, 2n) covariance of a state of one parity, in which every ⟨c_a⟩ is zero."""
+    return _completed(np.pad(state, (1, 0)))
 
 
 def evolve(state: Reals, rotation: Reals) -> Reals:

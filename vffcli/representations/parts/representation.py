@@ -19,7 +19,7 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, renamed
 from vffcli.circuits.shape import Shape
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.config.problem import Problem
+from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.schema import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.parts.pieces import (
@@ -30,7 +30,13 @@ from vffcli.representations.parts.pieces import (
     split_terms,
 )
 from vffcli.representations.parts.simulator import PartsSimulator
-from vffcli.representations.protocol import EXACT_STEP_ADVICE, FixedTime, Prospect, Representation
+from vffcli.representations.protocol import (
+    EXACT_STEP_ADVICE,
+    FixedTime,
+    Prospect,
+    Representation,
+    SolvedEigenstate,
+)
 from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.training.task import Outcome, Task
 
@@ -76,7 +82,7 @@ class CommutingParts(Representation):
         if stage == "train":
             for piece, _ in self._pieces:
                 _solver(piece).check(stage)
-        if stage == "fastforward":
+        if stage == "fastforward" and not self._follows_eigenstate():
             self.require_product_state()
         if stage == "spectrum":
             self.require_listed_levels()
@@ -133,6 +139,10 @@ class CommutingParts(Representation):
         is_allowed = within_cap(trained.shape, self.problem.config.ansatz)
         return Outcome(trained, converged=None if is_allowed else False)
 
+    def eigenstate(self) -> SolvedEigenstate | None:
+        is_asked = isinstance(self.problem.initial_state, Eigenstate)
+        return self.simulator.eigenstate if is_asked and not self.refusal() else None
+
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
@@ -167,6 +177,12 @@ class CommutingParts(Representation):
         )
         is_everywhere = [p.qubits[0] for p in fields] == list(range(hamiltonian.qubits))
         return tuple(fields) if is_everywhere and self.registry.general.refusal() else None
+
+    def _follows_eigenstate(self) -> bool:
+        if self.registry.general.refusal() and (framed := self.simulator.eigenstate):
+            _solver(framed.piece).check("fastforward")
+            return True
+        return False
 
     @cached_property
     def _pieces(self) -> list[tuple[Piece, Prospect]]:

@@ -8,17 +8,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from vffcli.arrays import Reals
+from vffcli import limits
+from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.states import made_state
+from vffcli.representations.parts.eigenstate import FramedEigenstate, framed_eigenstate
 from vffcli.representations.parts.observables import follow_product_state
 from vffcli.representations.parts.pieces import Piece, Solved, are_independent, read_pieces
-from vffcli.representations.simulator import Distance, Errors, Fit, Simulator, Trajectory
+from vffcli.representations.simulator import (
+    Distance,
+    Echoes,
+    Errors,
+    Fit,
+    ForeignCircuitError,
+    Simulator,
+    Trajectory,
+)
 from vffcli.training.horizon import Series
 
 
@@ -89,7 +100,27 @@ class PartsSimulator(Simulator):
     ) -> Trajectory:
         if self.general:
             return self.general.trajectory(trained, steps, observables)
-        return follow_product_state(self.problem, self._read(trained)[0], steps, observables)
+        solved = self._read(trained)[0]
+        if self.eigenstate:
+            return self._framed(solved).trajectory(solved[0][1], steps, observables)
+        return follow_product_state(self.problem, solved, steps, observables)
+
+    def echoes(self, trained: Diagonalisation, steps: Sequence[float]) -> Echoes:
+        if self.general or not self.eigenstate:
+            return super().echoes(trained, steps)
+        solved = self._read(trained)[0]
+        return self._framed(solved).piece.simulator.echoes(solved[0][1], steps)
+
+    @cached_property
+    def eigenstate(self) -> FramedEigenstate | None:
+        return framed_eigenstate(self.problem, list(self._planned()))
+
+    def initial_vector(self) -> Complexes | None:
+        """An eigenstate comes from its gates, so that it is the one that the piece follows."""
+        qubits = self.problem.hamiltonian.qubits
+        if not self.general and qubits <= limits.STATE_QUBITS and self.eigenstate:
+            return made_state(self.eigenstate.gates(), qubits)
+        return super().initial_vector()
 
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         """The modes of all the parts, if each part is free and none constrains another.
@@ -102,6 +133,12 @@ class PartsSimulator(Simulator):
         if len(free) < len(solved) or not are_independent(hamiltonian, (p for p, _ in solved)):
             return None
         return np.sort(np.abs(np.concatenate(free)))[-hamiltonian.qubits :]
+
+    def _framed(self, solved: list[Solved]) -> FramedEigenstate:
+        """The eigenstate in the frame of the stored circuit."""
+        if (framed := framed_eigenstate(self.problem, [piece for piece, _ in solved])) is None:
+            raise ForeignCircuitError("the trained circuit is not one free ring; train again")
+        return framed
 
     def _read_pieces(self, trained: Diagonalisation) -> tuple[list[Solved], bool]:
         """The pieces with their circuits, and whether V is their tensor product as they stand."""

@@ -15,6 +15,7 @@ from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli, Term, qubits_of
 from vffcli.matrices.givens import gather_columns
+from vffcli.matrices.states import plain_state
 
 # Relative to the coefficients: amplitudes and gaps this small are what rounding leaves of zero.
 _ROUNDING = 1e-13
@@ -48,8 +49,8 @@ class Walk:
 
 def find_walk(problem: Problem) -> Walk | str:
     """The walk, or a clause that says why the initial state does not stay one excitation."""
-    qubits = problem.hamiltonian.qubits
-    if (found := _single_excitation(problem.initial_state, qubits)) is None:
+    qubits, state = problem.hamiltonian.qubits, plain_state(problem)
+    if (found := None if state is None else _single_excitation(state, qubits)) is None:
         return "the initial state is not a single one among zeros, or a single zero among ones"
     walk = Walk(np.zeros((qubits, qubits), dtype=complex), *found)
     bands: dict[int, list[Term]] = defaultdict(list)

@@ -19,6 +19,7 @@ from vffcli.matrices.givens import givens_matrix
 from vffcli.matrices.levels import Levels
 from vffcli.representations.simulator import (
     Distance,
+    Echoes,
     Errors,
     Fit,
     ForeignCircuitError,
@@ -72,6 +73,11 @@ class WalkSimulator(Simulator):
             {pauli.label: self._expectation(pauli, exact) for pauli in observables},
             (1 - state_infidelities(exact, found)).tolist(),
         )
+
+    def echoes(self, trained: Diagonalisation, steps: Sequence[float]) -> Echoes:
+        states = self._forwarded(trained, steps), self.exact_amplitudes(steps)
+        overlaps = (abs(self._walk.start.conj() @ one) ** 2 for one in states)
+        return Echoes(*(one.clip(max=1).tolist() for one in overlaps))
 
     def phases(self, trained: Diagonalisation) -> Phases:
         levels, start = self._levels(trained), self._walk.start

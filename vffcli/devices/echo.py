@@ -1,0 +1,62 @@
+"""The echo |⟨ψ₀|V(N)|ψ₀⟩|², from the shots that read all zeros once the preparation is undone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vffcli.circuits.native import Native, to_qiskit, undone
+from vffcli.circuits.timed import TimedCircuit
+from vffcli.devices.device import Device
+from vffcli.devices.evolution import forwarded
+from vffcli.devices.mitigation import chosen_methods
+from vffcli.devices.mitigation.calibration import LEAST_SIGNAL, SIGMAS, Calibration
+from vffcli.devices.observables import Estimate, Observed, frequency
+from vffcli.devices.program import Batch
+from vffcli.hamiltonians.observables import ECHO
+
+
+class MeasuredEcho:
+    """The circuit for the echo at each step, and its analysis.
+
+    Calibration takes noise for a share of random bits, which the circuit for N = 0 measures. If a
+    share f of the shots escapes it, all zeros come with the chance f·echo + (1 − f)/d.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        preparation: list[Native],
+        trained: TimedCircuit,
+        steps: Sequence[float],
+    ) -> None:
+        self._device, self._by_chance = device, 0.5**trained.qubits
+        self._calibrates = Calibration in chosen_methods(device.backend)
+        circuit, self.values = forwarded(preparation, trained, [*[0] * self._calibrates, *steps])
+        circuit.barrier()
+        circuit.compose(to_qiskit(undone(preparation), trained.qubits), inplace=True)
+        circuit.measure_all()
+        listed = 1 << trained.qubits > device.backend.shots
+        self.batch: Batch = [(device.compile(circuit, listed=listed), self.values)]
+
+    def measure(self) -> Observed:
+        shots, tally = self._device.backend.shots, self.batch[0][0].tally
+        (rows,) = self._device.sample(self.batch, shots)
+        zeros = [counts[~bits.any(axis=1)].sum() for bits, counts in map(tally.outcomes, rows)]
+        chances, errors = frequency(np.array(zeros), shots)
+        if not self._calibrates:
+            return Observed({ECHO: Estimate(chances, errors)}, {ECHO: Estimate(chances, errors)})
+        raw, chance = {ECHO: Estimate(chances[1:], errors[1:])}, self._by_chance
+        kept, kept_error = (chances[0] - chance) / (1 - chance), errors[0] / (1 - chance)
+        if kept < max(LEAST_SIGNAL, SIGMAS * kept_error):
+            warning = (
+                f"too little signal is left for calibration, which is not applied to the echo: at "
+                f"N = 0 it keeps only {kept:.2f} ± {kept_error:.2f} of its value"
+            )
+            return Observed({**raw}, {**raw}, warnings=[warning])
+        excess = (chances[1:] - chance) / kept
+        found = Estimate(
+            (excess + chance).clip(0, 1), np.hypot(errors[1:], excess * kept_error) / kept
+        )
+        return Observed({ECHO: found}, {**raw}, [Calibration.name()])
