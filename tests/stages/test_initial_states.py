@@ -149,14 +149,16 @@ def test_a_degenerate_level_gets_a_warning_and_its_sector_none(qubits):
     assert not evolve(model, {"ones": qubits // 2}, ["Z0"])[1].warnings
 
 
-@pytest.mark.parametrize("mitigation", [[], ["auto"]])
-def test_a_device_prepares_the_state_and_measures_the_echo(mitigation):
+@pytest.mark.parametrize(
+    ("mitigation", "circuit"), [([], "fixed"), (["auto"], "fixed"), ([], "shortest")]
+)
+def test_a_device_prepares_the_state_and_measures_the_echo(mitigation, circuit):
     backend = {"kind": "aer", "shots": 4000, "mitigation": mitigation}
     if mitigation:
         backend["noise"] = {"kind": "depolarizing", "two_qubit": 0.004}
     section = {"times": TIMES, "observables": ["echo", "X0"], "compare": [], "backend": backend}
     model = {"kind": "ising", "qubits": 3, "h": 0.4}
-    _, report = evolve(model, {"of": {"h": 2}}, None, fastforward=section)
+    _, report = evolve(model, {"of": {"h": 2}}, None, fastforward=section | {"circuit": circuit})
     assert list(report.observables) == ["echo", "X0"]
     assert min(report.state_fidelity["vff"]) > (0.85 if mitigation else 1 - 1e-8)
     assert min(report.exact_observables["echo"]) < 0.7

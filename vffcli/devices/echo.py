@@ -7,9 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from vffcli.circuits.native import Native, to_qiskit, undone
-from vffcli.circuits.timed import TimedCircuit
 from vffcli.devices.device import Device
-from vffcli.devices.evolution import forwarded
+from vffcli.devices.evolution import Evolution
 from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.mitigation.calibration import LEAST_SIGNAL, SIGMAS, Calibration
 from vffcli.devices.observables import Estimate, Observed, frequency
@@ -25,28 +24,32 @@ class MeasuredEcho:
     """
 
     def __init__(
-        self,
-        device: Device,
-        preparation: list[Native],
-        trained: TimedCircuit,
-        steps: Sequence[float],
+        self, device: Device, preparation: list[Native], evolutions: Sequence[Evolution]
     ) -> None:
-        self._device, self._by_chance = device, 0.5**trained.qubits
-        self._calibrates = Calibration in chosen_methods(device.backend)
-        circuit, self.values = forwarded(preparation, trained, [*[0] * self._calibrates, *steps])
-        circuit.barrier()
-        circuit.compose(to_qiskit(undone(preparation), trained.qubits), inplace=True)
-        circuit.measure_all()
-        listed = 1 << trained.qubits > device.backend.shots
-        self.batch: Batch = [(device.compile(circuit, listed=listed), self.values)]
+        """Each evolution starts from all zeros. Rows of parameters begin with that for N = 0."""
+        qubits = evolutions[0][0].num_qubits
+        self._device, self._by_chance = device, 0.5**qubits
+        is_fixed = evolutions[0][1] is not None
+        self._calibrates = is_fixed and Calibration in chosen_methods(device.backend)
+        self.batch: Batch = []
+        for evolution, values in evolutions:
+            circuit = evolution.copy()
+            circuit.barrier()
+            circuit.compose(to_qiskit(undone(preparation), qubits), inplace=True)
+            circuit.measure_all()
+            program = device.compile(circuit, listed=1 << qubits > device.backend.shots)
+            self.batch.append(
+                (program, values if values is None or self._calibrates else values[1:])
+            )
 
     def measure(self) -> Observed:
-        shots, tally = self._device.backend.shots, self.batch[0][0].tally
-        (rows,) = self._device.sample(self.batch, shots)
-        zeros = [counts[~bits.any(axis=1)].sum() for bits, counts in map(tally.outcomes, rows)]
+        shots = self._device.backend.shots
+        tallies = zip(self.batch, self._device.sample(self.batch, shots), strict=True)
+        outcomes = (program.tally.outcomes(row) for (program, _), rows in tallies for row in rows)
+        zeros = [counts[~bits.any(axis=1)].sum() for bits, counts in outcomes]
         chances, errors = frequency(np.array(zeros), shots)
         if not self._calibrates:
-            return Observed({ECHO: Estimate(chances, errors)}, {ECHO: Estimate(chances, errors)})
+            return Observed({ECHO: Estimate(chances, errors)})
         raw, chance = {ECHO: Estimate(chances[1:], errors[1:])}, self._by_chance
         kept, kept_error = (chances[0] - chance) / (1 - chance), errors[0] / (1 - chance)
         if kept < max(LEAST_SIGNAL, SIGMAS * kept_error):

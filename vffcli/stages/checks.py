@@ -115,9 +115,9 @@ def _check_fastforward(problem: Problem, *, is_dry_run: bool) -> None:
             "fastforward.compare",
         )
     if (config.fastforward or FastForward()).circuit == "shortest":
-        from vffcli.devices.preparation import check_preparation
+        from vffcli.stages.initial_state import check_state
 
-        check_preparation(problem)
+        check_state(problem, needs_circuit=True)
     if not isinstance(config.backend_for("fastforward"), Exact):
         from vffcli.stages.race import check_race
 

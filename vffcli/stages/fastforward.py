@@ -26,7 +26,7 @@ from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
 from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
-from vffcli.stages.initial_state import state_warnings
+from vffcli.stages.initial_state import state_warnings, with_circuit
 from vffcli.stages.reports import (
     FastForwardReport,
     Race,
@@ -83,13 +83,15 @@ def fastforward(
     if section.circuit == "shortest":
         from vffcli.stages.each_time import own_trajectory, shortest_circuits
 
-        shortest = shortest_circuits(problem, circuit, steps, monitor.progress)
+        shortest = shortest_circuits(
+            with_circuit(simulator, circuit), circuit, steps, monitor.progress
+        )
         if isinstance(backend, Exact):
             strings = own_trajectory(
                 strings, simulator, shortest, steps, pauli_strings(observables)
             )
     trajectory = with_energy(summed(strings, observables, len(steps)), simulator, circuit, steps)
-    trajectory = with_echo(trajectory, simulator, circuit, steps, observables)
+    trajectory = with_echo(trajectory, simulator, circuit, steps, observables, shortest)
     curves = smooth_curves(representation, circuit, steps, observables)
     if isinstance(backend, Exact):
         race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)

@@ -84,14 +84,18 @@ def run_race(
             if shortest
             else _vff_observables(problem, device, trained, steps, observables)
         )
-        echo = MeasuredEcho(device, prepare_state(problem), trained, steps) if has_echo else None
+        echo = None
+        if has_echo:
+            preparation = prepare_state(problem)
+            echoed = evolutions if shortest else [forwarded(preparation, trained, [0, *steps])]
+            echo = MeasuredEcho(device, preparation, echoed)
         observed = rivals.get("trotter") if backend.mitigation and ours.batch else None
         observed = observed if observed and observed.worth_observing(listed) else None
         needed: list[Request] = [
             [device.circuits(p, 1 if v is None else len(v)) for p, v in ours.batch]
         ]
         if echo:
-            needed.append([device.circuits(program, len(echo.values)) for program, _ in echo.batch])
+            needed.append([device.circuits(p, 1 if v is None else len(v)) for p, v in echo.batch])
         optional: list[Request] = []
         if _overlaps(problem):
             general = prepare_state(replace(problem, initial_state="random"))
@@ -262,7 +266,7 @@ def _joined(first: Observed, second: Observed, labels: Sequence[str]) -> Observe
 
     return Observed(
         ordered(first.estimates | second.estimates),
-        ordered((first.raw or {}) | (second.raw or {})),
+        ordered((first.raw or first.estimates) | (second.raw or second.estimates)),
         list(dict.fromkeys(first.methods + second.methods)),
         first.warnings + second.warnings,
     )

@@ -11,11 +11,12 @@ import numpy as np
 
 from vffcli import limits
 from vffcli.arrays import Arrays
+from vffcli.circuits.native import Native
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import product_string
 from vffcli.config.sections import FastForward
 from vffcli.hamiltonians.observables import ECHO, ENERGY, NamedSum, Observable, pauli_strings
-from vffcli.matrices.states import product_expectation
+from vffcli.matrices.states import made_state, product_expectation
 from vffcli.representations.protocol import Representation
 from vffcli.representations.simulator import Simulator, Trajectory
 from vffcli.training.horizon import Series
@@ -70,11 +71,18 @@ def with_echo(
     trained: TimedCircuit,
     steps: Sequence[float],
     observables: Sequence[Observable],
+    shortest: Sequence[list[Native]] | None = None,
 ) -> Trajectory:
-    """With the echo in its place among the observables, if it is one of them."""
+    """With the echo in its place among the observables, if it is one of them.
+
+    `shortest` has circuits that run in place of the trained one, from all zeros.
+    """
     if ECHO not in observables:
         return trajectory
     ours, exact = simulator.echoes(trained, steps)
+    if shortest and (start := simulator.initial_vector()) is not None:
+        states = (made_state(gates, trained.qubits) for gates in shortest)
+        ours = [min(abs(np.vdot(start, state)) ** 2, 1.0) for state in states]
     warnings = trajectory.warnings
     if None in ours or None in exact:
         warnings += (
