@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from tests.devices.rigs import Listener, device_for
 from tests.stages.test_race import AER, XY, X, depolarizing, posed, race
 from vffcli.config.backends import Aer, Ibm
+from vffcli.config.loading import problem_from
 from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.mitigation.estimator import Estimator, Sample
 from vffcli.devices.mitigation.method import BasisMeasurement
@@ -103,7 +104,7 @@ def test_weighted_shots_agree_with_inverting_the_whole_readout_matrix():
         (XY, "+11", "XZZ", False, []),
         (XY, "random", "ZZZ", False, []),
         (SORTED_XY, "001", "ZZZ", False, [((0, 1, 2), 4, 1)]),
-        (SORTED_XY, "001", "ZZZ", True, [((0, 1, 2), 2, 1)]),
+        (SORTED_XY, "001", "ZZZ", True, [((0, 1, 2), 4, 1)]),  # The baseline goes bond by bond.
         ({"kind": "ising", "qubits": 3, "h": 1}, "+-+", "XXX", True, [((0, 1, 2), 2, 1)]),
         ({"kind": "ising", "qubits": 3, "h": 1}, "010", "ZZZ", True, []),
         (
@@ -119,6 +120,11 @@ def test_symmetries_are_those_of_the_evolution_and_the_state(
     model, state, axes, stepwise, expected
 ):
     assert find_symmetries(posed(model, AER, state), axes, of_trotter_step=stepwise) == expected
+
+
+def test_a_number_that_the_listed_trotter_step_breaks_leaves_only_its_parity():
+    keys = {"model": SORTED_XY, "initial_state": "001", "evolution": {"method": "trotter"}}
+    assert find_symmetries(problem_from(keys), "ZZZ", of_trotter_step=True) == [((0, 1, 2), 2, 1)]
 
 
 def test_where_noise_has_won_it_says_so_and_amplifies_nothing():
