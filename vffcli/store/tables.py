@@ -37,7 +37,7 @@ def fastforward_table(report: Document) -> bytes:
     """A row for each time. `exact_observables` gives the column `exact_Z0`, and so on."""
     rows = len(report["steps"])
     columns: list[Column] = [("time", report["times"]), ("steps", report["steps"])]
-    for name in (name for name in _CURVES if report[name] is not None):
+    for name in (name for name in _CURVES if report.get(name) is not None):
         values = report[name]
         columns.append((name, values if isinstance(values, list) else [values] * rows))
     for field in ("state_fidelity", "state_fidelity_error"):
