@@ -108,8 +108,11 @@ class Diagonalisation(TimedCircuit):
             "gamma": self.gamma,
         }
         if shape.parts:
-            sizes = [(*part[:-1], len(part.qubits)) for part in shape.parts]
-            qubits = [qubit for part in shape.parts for qubit in part.qubits]
+            sizes, qubits = [], []
+            for part in shape.parts:
+                first, second, own = part.origin or (0, -1, ())
+                sizes.append((*part[:4], first, second, len(own)))
+                qubits += own
             arrays["part_sizes"] = np.array(sizes, dtype=np.int64)
             arrays["part_qubits"] = np.array(qubits, dtype=np.int64)
         return arrays
@@ -129,8 +132,9 @@ class Diagonalisation(TimedCircuit):
         parts = []
         if "part_sizes" in arrays:
             qubits = iter(arrays["part_qubits"].tolist())
-            for *sizes, count in arrays["part_sizes"].tolist():
-                parts.append(Part(*sizes)._replace(qubits=tuple(islice(qubits, count))))
+            for *sizes, first, second, count in arrays["part_sizes"].tolist():
+                origin = first, second, tuple(islice(qubits, count))
+                parts.append(Part(*sizes)._replace(origin=origin if second >= 0 else None))
         shape = Shape(terms.shape[1], gates, diagonal, network, tuple(parts))
         return cls(shape, np.concatenate([arrays["theta"], arrays["gamma"]]))
 

@@ -14,21 +14,21 @@ from vffcli.hamiltonians.graphs import Edges
 WalshTerms = tuple[tuple[int, ...], ...]
 
 
+# Two numbers and a list of qubits, the second number not negative.
+Origin = tuple[int, int, tuple[int, ...]]
+
+
 class Part(NamedTuple):
     """One of several factors W·D·W†: how many entries it has in each list of a shape.
 
-    A part that was trained as a smaller problem also says how that problem lies in H. `term` is
-    the index of one of its terms among H's active ones, its qubit k is `qubits[k]`, and the last
-    `frame` gates of its W are the Clifford circuit that takes it back to H's basis.
+    `origin` belongs to the representation that made the part, and is only stored for it.
     """
 
     gates: int
     angles: int
     terms: int
     network: int
-    frame: int = 0
-    term: int = -1
-    qubits: tuple[int, ...] = ()
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True)

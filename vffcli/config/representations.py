@@ -12,3 +12,6 @@ RepresentationName = Literal[
     "dense",
     "local",
 ]
+# These two need no structure, and so hold any circuit on few enough qubits.
+GENERAL: RepresentationName = "dense"
+GENERAL_FOR_ONE_STATE: RepresentationName = "state"

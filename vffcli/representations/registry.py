@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, cast, get_args
 
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem
-from vffcli.config.representations import RepresentationName
+from vffcli.config.representations import GENERAL, GENERAL_FOR_ONE_STATE, RepresentationName
 from vffcli.config.schema import StageName
 from vffcli.errors import InputError
 from vffcli.representations.protocol import FixedTime, Representation, SolvedEigenstate, Start
@@ -53,12 +53,12 @@ class Registry:
 
     @property
     def state_vectors(self) -> Representation:
-        return self["state"]
+        return self[GENERAL_FOR_ONE_STATE]
 
     @property
     def general(self) -> Representation:
         """The one that needs no structure, and so holds any circuit on few enough qubits."""
-        return self.state_vectors if self._one_state else self["dense"]
+        return self.state_vectors if self._one_state else self[GENERAL]
 
     @cached_property
     def trainer(self) -> Representation:

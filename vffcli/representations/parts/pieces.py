@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 from vffcli import limits
 from vffcli.circuits.clifford import PauliTable, compress, conjugate
@@ -24,6 +25,14 @@ from vffcli.representations.parts.encoding import jordan_wigner_frame
 from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import Registry
 from vffcli.representations.simulator import ForeignCircuitError, Simulator
+
+
+class _Origin(NamedTuple):
+    """How a part that was trained as a smaller problem lies in H."""
+
+    frame: int  # So many last gates of its W are the Clifford circuit back to H's basis.
+    term: int  # The index of one of its terms among H's active ones.
+    qubits: tuple[int, ...]  # Its own qubit k is `qubits[k]`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +120,7 @@ class Piece:
             return replace(circuit, shape=shape)
         gates = shape.eigenbasis + inverse(self.frame)
         sizes = len(gates), shape.angles, len(shape.diagonal), len(shape.network or ())
-        part = Part(*sizes, len(self.frame), self.terms[0], self.qubits)
+        part = Part(*sizes, _Origin(len(self.frame), self.terms[0], self.qubits))
         return replace(circuit, shape=replace(shape, eigenbasis=gates, parts=(part,)))
 
 
@@ -164,9 +173,10 @@ def read_pieces(whole: Problem, trained: Diagonalisation) -> list[Solved]:
     try:
         for circuit in trained.split():
             shape = circuit.shape
-            if not shape.parts or (part := shape.parts[0]).term < 0:
+            if not shape.parts or (origin := shape.parts[0].origin) is None:
                 rest.append(circuit)
                 continue
+            part = _Origin(*origin)
             own = len(shape.eigenbasis) - part.frame
             frame = inverse(shape.eigenbasis[own:])
             piece = Piece.of(whole, unsolved.pop(part.term), part.qubits, frame)
