@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from vffcli.arrays import Arrays, Reals
-from vffcli.circuits.gates import CX, GIVENS, Gate, shift_parameters
+from vffcli.circuits.gates import CX, GIVENS, Gate, gate_arrays, read_gates, shift_parameters
 from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
 from vffcli.circuits.native import Native, merge, undone
 from vffcli.circuits.shape import Part, Shape, WalshTerms
@@ -92,16 +92,12 @@ class Diagonalisation(TimedCircuit):
         return circuits
 
     def to_arrays(self) -> Arrays:
-        shape, gates = self.shape, self.shape.eigenbasis
+        shape = self.shape
         terms = np.zeros((len(shape.diagonal), shape.qubits), dtype=bool)
         for row, term in zip(terms, shape.diagonal, strict=True):
             row[list(term)] = True
-        wires = [(*gate.qubits, -1)[:2] for gate in gates]
         arrays = {
-            "gate_axes": np.array([gate.axes for gate in gates], dtype="U2"),
-            "gate_qubits": np.array(wires, dtype=np.int64).reshape(-1, 2),
-            "gate_parameter": np.array([gate.parameter for gate in gates], dtype=np.int64),
-            "gate_scale": np.array([gate.scale for gate in gates], dtype=float),
+            **gate_arrays(shape.eigenbasis),
             "diagonal_terms": terms,
             "diagonal_network": np.array(shape.network or (), dtype=np.int64).reshape(-1, 2),
             "theta": self.theta,
@@ -119,13 +115,6 @@ class Diagonalisation(TimedCircuit):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Diagonalisation:
-        names = ("gate_axes", "gate_qubits", "gate_parameter", "gate_scale")
-        gates = tuple(
-            Gate(axes, tuple(q for q in wires if q >= 0), parameter, scale)
-            for axes, wires, parameter, scale in zip(
-                *(arrays[name].tolist() for name in names), strict=True
-            )
-        )
         terms = arrays["diagonal_terms"]
         diagonal = tuple(tuple(np.flatnonzero(row).tolist()) for row in terms)
         network = tuple((a, b) for a, b in arrays["diagonal_network"].tolist()) or None
@@ -135,7 +124,7 @@ class Diagonalisation(TimedCircuit):
             for *sizes, first, second, count in arrays["part_sizes"].tolist():
                 origin = first, second, tuple(islice(qubits, count))
                 parts.append(Part(*sizes)._replace(origin=origin if second >= 0 else None))
-        shape = Shape(terms.shape[1], gates, diagonal, network, tuple(parts))
+        shape = Shape(terms.shape[1], read_gates(arrays), diagonal, network, tuple(parts))
         return cls(shape, np.concatenate([arrays["theta"], arrays["gamma"]]))
 
     def check(self) -> None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from vffcli.arrays import Reals
+import numpy as np
+
+from vffcli.arrays import Arrays, Reals
 
 CX = "CX"
 GIVENS = "G"
@@ -67,3 +69,25 @@ def shift_parameters(gates: Gates, shift: int) -> Gates:
 def count_cx_gates(gates: Iterable[Gate]) -> int:
     """Of lowered gates, in which CX is the only one on two qubits."""
     return sum(gate.axes == CX for gate in gates)
+
+
+def gate_arrays(gates: Sequence[Gate]) -> Arrays:
+    """Gates on one or two qubits, as `train.npz` stores them."""
+    wires = [(*gate.qubits, -1)[:2] for gate in gates]
+    return {
+        "gate_axes": np.array([gate.axes for gate in gates], dtype="U2"),
+        "gate_qubits": np.array(wires, dtype=np.int64).reshape(-1, 2),
+        "gate_parameter": np.array([gate.parameter for gate in gates], dtype=np.int64),
+        "gate_scale": np.array([gate.scale for gate in gates], dtype=float),
+    }
+
+
+def read_gates(arrays: Arrays) -> Gates:
+    """The reverse of `gate_arrays`."""
+    names = ("gate_axes", "gate_qubits", "gate_parameter", "gate_scale")
+    return tuple(
+        Gate(axes, tuple(q for q in wires if q >= 0), parameter, scale)
+        for axes, wires, parameter, scale in zip(
+            *(arrays[name].tolist() for name in names), strict=True
+        )
+    )

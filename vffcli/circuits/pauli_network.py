@@ -25,11 +25,14 @@ _DECAY = 0.45
 _TURNS = {"h": "ZZY", "s": "Z", "sdg": "ZZZ", "x": "XX", "y": "YY", "z": "ZZ"}
 
 
-def pauli_network(strings: Sequence[Pauli], qubits: int) -> tuple[list[int], Gates]:
+def pauli_network(
+    strings: Sequence[Pauli], qubits: int, *, keep_phase: bool = False
+) -> tuple[list[int], Gates]:
     """The order in which the rotations act, and their circuit up to a global phase.
 
     The rotation about `strings[k]` has the parameter k. The order is chosen to save CX gates, so
-    strings that do not commute give another unitary than they would in the order listed.
+    strings that do not commute give another unitary than they would in the order listed. With
+    `keep_phase` the global phase is right too, as the Clifford gates are undone one by one.
     """
     table = PauliTable(strings, qubits)
     codes = np.ascontiguousarray((table.flips + 2 * table.signs.view(np.uint8)).astype(np.int64))
@@ -44,17 +47,18 @@ def pauli_network(strings: Sequence[Pauli], qubits: int) -> tuple[list[int], Gat
         step = (*turn, *controlled_pauli(int(a), int(b), _AXES[second]), *inverse(turn))
         table.apply(step)
         gates += step
-    return order, (*gates, *_undo(tuple(table.gates), qubits))
+    undone = inverse(tuple(table.gates))
+    return order, (*gates, *(undone if keep_phase else _shortened(undone, qubits)))
 
 
-def _undo(clifford: Gates, qubits: int) -> Gates:
-    """The inverse of a Clifford circuit: Qiskit's synthesis of it, or its own gates backwards."""
+def _shortened(clifford: Gates, qubits: int) -> Gates:
+    """A Clifford circuit up to a phase: Qiskit's synthesis of it, if that is shorter."""
     from qiskit import QuantumCircuit
     from qiskit.quantum_info import Clifford
     from qiskit.synthesis import synth_clifford_full
 
     circuit = QuantumCircuit(qubits)
-    for gate in (backwards := inverse(clifford)):
+    for gate in clifford:
         if gate.axes == CX:
             circuit.cx(*gate.qubits)
         else:
@@ -69,7 +73,7 @@ def _undo(clifford: Gates, qubits: int) -> Gates:
             gates += [cx(*wires), cx(*wires[::-1]), cx(*wires)]
         else:
             gates += [Gate(axis, wires, scale=QUARTER_TURN) for axis in _TURNS[step.name]]
-    return min(backwards, tuple(gates), key=count_cx_gates)
+    return min(clifford, tuple(gates), key=count_cx_gates)
 
 
 @kernel

@@ -11,6 +11,7 @@ RepresentationName = Literal[
     "parts",
     "dense",
     "local",
+    "formula",
 ]
 # These two need no structure, and so hold any circuit on few enough qubits.
 GENERAL: RepresentationName = "dense"

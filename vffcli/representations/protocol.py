@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from vffcli.representations.registry import Registry
     from vffcli.representations.simulator import Simulator
     from vffcli.training.task import Outcome, Task
+    from vffcli.training.worst_error import ErrorPerQubit
 
 # Up to here a step's figures cost next to nothing, so more steps are listed by default.
 _FEW_QUBITS = 8
@@ -68,6 +69,7 @@ class FixedTime(NamedTuple):
     gates: list[Native]
     is_exact: bool = False  # Whether it comes from exp(−iHt), and not from the trained circuit.
     takes_state: bool = True  # If not, it makes the evolved initial state from all zeros.
+    error: ErrorPerQubit | None = None  # Given if it is another approximation than the trained one.
 
 
 class SolvedEigenstate(Protocol):

@@ -55,7 +55,7 @@ def prepare_export(
     with_state: bool = False,
 ) -> tuple[Export, list[str]]:
     """The gates with their notes, and the warnings among those."""
-    dt, is_exact = report.evolution.dt, False
+    dt, is_exact, own_error = report.evolution.dt, False, None
     if steps is not None and abs(steps) > trained.last_step * (1 + 1e-12):
         raise InputError(
             f"this circuit holds only up to `training.target.until`, time {report.until:g} (step "
@@ -71,11 +71,14 @@ def prepare_export(
         from vffcli.stages.shortest import shortest_circuit
 
         assert steps is not None
-        gates, is_exact, _ = shortest_circuit(problem, trained, steps, preparation)
+        gates, is_exact, _, own_error = shortest_circuit(problem, trained, steps, preparation)
     else:
         gates = [*(preparation or ()), *trained.gates()]
 
     notes = [_horizon_note(report) if report.until is None else _until_note(report, trained)]
+    if own_error:
+        estimated = "" if own_error.uncertainty is None else "estimated at "
+        notes = [f"At this time, the error per qubit is {estimated}{own_error.value:.2g}."]
     if with_state:
         notes.append(f"It starts from all zeros, and evolves the state {_state(problem)}.")
     if is_exact:
@@ -97,6 +100,8 @@ def prepare_export(
     }
     if report.until is not None:
         figures |= {"until": report.until, "error_per_qubit": report.error_per_qubit}
+    if own_error:
+        figures["error_per_qubit"] = own_error.value
     export = Export(gates, report.qubits, steps, dt, problem.config.name, notes + warnings, figures)
     if not shortest:
         export = replace(export, phase=trained.phase, last_step=trained.last_step)

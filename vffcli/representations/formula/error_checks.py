@@ -1,0 +1,170 @@
+"""The error per qubit of a formula: measured on all of H, or estimated from its patches.
+
+Time is counted here in units of the last time, so every coefficient is multiplied by that.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from vffcli import limits
+from vffcli.arrays import Reals
+from vffcli.representations.formula.comparison import Comparison, ExactStates
+from vffcli.representations.formula.formula import Formula
+from vffcli.representations.formula.groups import Terms
+from vffcli.representations.formula.patches import Patch, Patches
+from vffcli.representations.formula.splitting import Splitting
+from vffcli.training.worst_error import ErrorPerQubit
+
+# The times at which the error is looked at. It grows as a high power of the time, so they crowd
+# towards the end. Few levels make it swing, so on few qubits there are more of them.
+_TIMES = (0.3, 0.5, 0.62, 0.72, 0.8, 0.88, 0.94, 1.0)
+_MANY_TIMES = tuple((np.linspace(0.05, 1, 48) ** 0.5).tolist())
+# Learning looks at these. With fewer, the error swells between them.
+_LEARNED_TIMES = (0.55, 0.8, 1.0)
+_FEW_QUBITS = 10
+# The error is measured if the exact evolution visits at most so many amplitudes, which takes about
+# half a minute.
+_MEASURED_WORK = 2e10
+# On fewer qubits than this, a measurement's random state is widened to so many.
+_MEASURED_WIDTH = 12
+# An estimate is the mean over patches times this, plus its standard error. On chains, grids, random
+# graphs and molecules the mean alone has been up to a quarter too low.
+_ALLOWANCE = 1.3
+# For a search and for its result: the most patches, their most qubits, and about the amplitudes
+# that one run on a patch may visit.
+_ROUGH = 2, 10, 1e7
+_FINE = 8, 14, 5e7
+_LEAST_PATCH_QUBITS = 6
+
+
+class ErrorCheck(ABC):
+    """One way to find the error of formulas for H."""
+
+    def __init__(self, qubits: int, times: Sequence[float]) -> None:
+        self.qubits, self.times = qubits, times
+
+    @abstractmethod
+    def weighted(self, splitting: Splitting, order: int) -> list[tuple[Comparison, float]]:
+        """Comparisons whose errors −ln F, times their weights, add up to the error per qubit."""
+
+    @abstractmethod
+    def errors(
+        self, splitting: Splitting, formula: Formula, times: Sequence[float]
+    ) -> list[ErrorPerQubit]: ...
+
+    def worst(self, splitting: Splitting, formula: Formula) -> ErrorPerQubit:
+        return max(self.errors(splitting, formula, self.times), key=lambda error: error.value)
+
+    def work(self, splitting: Splitting, formula: Formula) -> float:
+        """The amplitudes that one run of the formula visits."""
+        return sum(one.work(formula) for one, _ in self.weighted(splitting, formula.scheme.order))
+
+
+class MeasuredError(ErrorCheck):
+    """On a random state of all of H's qubits, and of idle ones up to `width`."""
+
+    def __init__(self, terms: Terms, qubits: int, times: Sequence[float], width: int) -> None:
+        super().__init__(qubits, times)
+        self.reference = ExactStates(terms, qubits, width)
+        self.comparison = cache(lambda one: Comparison(one.parts, one.corrections, self.reference))
+
+    def weighted(self, splitting: Splitting, order: int) -> list[tuple[Comparison, float]]:
+        return [(self.comparison(splitting), 1 / self.qubits)]
+
+    def errors(
+        self, splitting: Splitting, formula: Formula, times: Sequence[float]
+    ) -> list[ErrorPerQubit]:
+        found = self.comparison(splitting).errors(formula, times) / self.qubits
+        return [ErrorPerQubit(error) for error in found.tolist()]
+
+
+class EstimatedError(ErrorCheck):
+    """From `count` patches of `size` qubits. Terms that are left out add Σ c²t² at most."""
+
+    def __init__(
+        self, terms: Terms, qubits: int, times: Sequence[float], count: int, size: int
+    ) -> None:
+        super().__init__(qubits, times)
+        self._terms = terms
+        self._sample = cache(lambda kept: _patches(kept).sample(count, size))
+        self._prepared = cache(self._prepare)
+
+    def weighted(self, splitting: Splitting, order: int) -> list[tuple[Comparison, float]]:
+        found = self._prepared(splitting)[0]
+        return [(one, patch.ratio(order) / self.qubits / len(found)) for patch, one in found]
+
+    def errors(
+        self, splitting: Splitting, formula: Formula, times: Sequence[float]
+    ) -> list[ErrorPerQubit]:
+        weighted = self.weighted(splitting, formula.scheme.order)
+        rows = [len(weighted) * weight * one.errors(formula, times) for one, weight in weighted]
+        samples: Reals = np.array(rows or [np.zeros(len(times))])
+        mean = samples.mean(axis=0)
+        margin = (_ALLOWANCE - 1) * mean + samples.std(axis=0) / max(1, len(samples) - 1) ** 0.5
+        omitted = self._prepared(splitting)[1] * np.square(times) / self.qubits
+        pairs = zip((mean + margin + omitted).tolist(), (margin + omitted).tolist(), strict=True)
+        return [ErrorPerQubit(value, uncertainty) for value, uncertainty in pairs]
+
+    def _prepare(self, splitting: Splitting) -> tuple[list[tuple[Patch, Comparison]], float]:
+        used = {pauli for part in splitting.parts for pauli, c in part if c}
+        kept = tuple(term for term in self._terms if term[0] in used)
+        found = [(patch, patch.comparison(splitting.parts)) for patch in self._sample(kept)]
+        return found, sum(c * c for pauli, c in self._terms if pauli not in used)
+
+
+class ErrorChecks:
+    """The checks that suit an H: a `rough` one for the search, and a `fine` one for its result."""
+
+    def __init__(
+        self,
+        terms: Terms,
+        qubits: int,
+        *,
+        measured_qubits: int = limits.STATE_QUBITS,
+        at_end_only: bool = False,
+    ) -> None:
+        """Past `measured_qubits` errors are estimated. `at_end_only` ignores all earlier times."""
+        self.terms, self.qubits, self._measured_qubits = terms, qubits, measured_qubits
+        self._at_end_only = at_end_only
+        self.learned_times = self._times(_LEARNED_TIMES)
+
+    @cached_property
+    def stages(self) -> float:
+        """About the fewest stages of any formula that follows H at all."""
+        return 1 + _patches(self.terms).frequency / 4
+
+    @cached_property
+    def rough(self) -> ErrorCheck:
+        size = _ROUGH[1]
+        # Two qubits more than a patch's cost little, and give the error itself.
+        if self.qubits <= size + 2 and isinstance(self.fine, MeasuredError):
+            return MeasuredError(self.terms, self.qubits, self._times(_TIMES), size)
+        return self._estimate(*_ROUGH)
+
+    @cached_property
+    def fine(self) -> ErrorCheck:
+        if self.qubits <= self._measured_qubits:
+            times = self._times(_MANY_TIMES if self.qubits <= _FEW_QUBITS else _TIMES)
+            measurement = MeasuredError(self.terms, self.qubits, times, _MEASURED_WIDTH)
+            reference = measurement.reference
+            if reference.size * reference.evolution.passes(1) <= _MEASURED_WORK:
+                return measurement
+        return self._estimate(*_FINE)
+
+    def _estimate(self, count: int, size: int, work: float) -> EstimatedError:
+        """With patches of as many qubits up to `size` as that work allows."""
+        rotations = 8 * self.stages * len(self.terms) / self.qubits
+        while size > _LEAST_PATCH_QUBITS and rotations * size * 2**size > work:
+            size -= 1
+        return EstimatedError(self.terms, self.qubits, self._times(_TIMES), count, size)
+
+    def _times(self, times: Sequence[float]) -> Sequence[float]:
+        return (1.0,) if self._at_end_only else times
+
+
+_patches = lru_cache(maxsize=4)(Patches)
