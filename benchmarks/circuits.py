@@ -22,7 +22,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.loading import problem_from
 from vffcli.matrices.distances import lhst_cost
 from vffcli.matrices.step import StepMatrices
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 SEEDS = range(20)
 HYDROGEN = yaml.safe_load((Path(__file__).parents[1] / "configs" / "h2.yaml").read_text())["model"]

@@ -19,8 +19,8 @@ from qiskit_aer import AerSimulator
 from benchmarks.tables import exported, print_chosen
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.loading import problem_from
-from vffcli.stages.fastforward import fastforward
-from vffcli.stages.train import train
+from vffcli.stages.fastforward.compute import fastforward
+from vffcli.stages.train.compute import train
 
 STEPS, DT = 10**6, 0.1
 KINDS = ("xy", "ising")

@@ -24,7 +24,7 @@ from vffcli.circuits.trotter import compile_step
 from vffcli.config.loading import problem_from
 from vffcli.errors import InputError
 from vffcli.representations.registry import Registry, registry_of
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 STEPS, DT, FIDELITY = 1000, 0.1, 0.999
 # The number of Trotter slices is bisected between 1 and this, to within a factor of 1.2.

@@ -24,7 +24,7 @@ from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.local.chain import Chain
 from vffcli.representations.local.training import train_chain
 from vffcli.representations.registry import Registry
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 from vffcli.training.task import Task
 
 DT, SEEDS = 0.1, range(10)

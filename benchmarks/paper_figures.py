@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.paper_runs import Runs
-from vffcli.plots import tomography
-from vffcli.plots.spectrum import plot_density
 from vffcli.plots.style import NAMES, PALETTE, THRESHOLD, new_figure
-from vffcli.plots.sweep import plot_costs, plot_training
+from vffcli.stages.fastforward.sweep_plot import plot_costs
+from vffcli.stages.spectrum.plot import plot_density
+from vffcli.stages.tomography import plot as tomography
+from vffcli.stages.train.sweep_plot import plot_training
 
 _COST = r"cost $C_\mathrm{LHST}$"
 

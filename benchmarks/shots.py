@@ -12,9 +12,9 @@ import numpy as np
 from benchmarks.tables import one_core_each, print_chosen, spread
 from vffcli.config.loading import problem_from
 from vffcli.monitor import Journal, Monitor
-from vffcli.stages.fastforward import fastforward
-from vffcli.stages.tomography import tomography
-from vffcli.stages.train import train
+from vffcli.stages.fastforward.compute import fastforward
+from vffcli.stages.tomography.compute import tomography
+from vffcli.stages.train.compute import train
 
 SEEDS = range(5)
 COST = 1e-4

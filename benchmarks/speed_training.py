@@ -21,7 +21,7 @@ from vffcli.circuits.trotter import trotter_step
 from vffcli.config.loading import problem_from
 from vffcli.matrices.operators import circuit_matrix
 from vffcli.representations.dense.objective import DenseObjective
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 THRESHOLD = 1e-6
 SECONDS = 30.0

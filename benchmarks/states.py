@@ -25,7 +25,7 @@ from vffcli.config.loading import problem_from
 from vffcli.config.sections import Evolution
 from vffcli.matrices.levels import trained_levels
 from vffcli.matrices.operators import circuit_matrix, hamiltonian_matrix
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 STEPS, DT, FIDELITY = 1000, 0.1, 0.99
 SEEDS = 8

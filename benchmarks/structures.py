@@ -17,7 +17,7 @@ from vffcli.representations.fermion.chain import find_chain
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import as_real
 from vffcli.representations.fermion.modes import Modes
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 TARGET = {"target": {"fidelity": 0.999, "steps": 1000}}
 DRAWN = {"uniform": [0.5, 1.5]}

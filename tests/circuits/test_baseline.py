@@ -20,9 +20,9 @@ from vffcli.circuits.term_orders import leading_error
 from vffcli.circuits.trotter import baseline, baseline_hamiltonian, compile_step
 from vffcli.config.loading import problem_from
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.stages.fastforward import fastforward
+from vffcli.stages.fastforward.compute import fastforward
 from vffcli.stages.inspection import inspect
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 STORED = Path(__file__).parents[1] / "stored"
 SQUARE = {"kind": "square", "shape": [3, 3]}

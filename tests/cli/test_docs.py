@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from tests.workflow.folders import read
-from vffcli.stages.reports import FastForwardReport, TrainReport
+from vffcli.stages.fastforward.report import FastForwardReport
+from vffcli.stages.train.report import TrainReport
 from vffcli.store.manifest import Manifest, StageRecord
 from vffcli.workflow.outcomes import PointSummary
 

@@ -8,8 +8,8 @@ from tests.plain import first_order_step, infidelity, matrix, vff_unitary
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.loading import problem_from
 from vffcli.counts.history import NoiselessHistory
-from vffcli.stages.tomography import tomography
-from vffcli.stages.train import train
+from vffcli.stages.tomography.compute import tomography
+from vffcli.stages.train.compute import train
 
 HUBBARD = {"kind": "hubbard", "u": 0.3}
 QUBIT = {"model": {"kind": "single_qubit"}, "evolution": {"dt": 0.5}, "ansatz": {"kind": "zx"}}

@@ -18,8 +18,8 @@ from vffcli.devices.mitigation.symmetries import find_symmetries
 from vffcli.devices.program import Tally
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor
-from vffcli.stages.fastforward import fastforward
-from vffcli.stages.train import train
+from vffcli.stages.fastforward.compute import fastforward
+from vffcli.stages.train.compute import train
 
 AUTO = {"mitigation": "auto"}
 ALL = ["readout", "postselection", "calibration"]

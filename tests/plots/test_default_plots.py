@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import vffcli
-from vffcli.plots import fastforward, train
 from vffcli.plots.style import new_figure, png_bytes
+from vffcli.stages.fastforward import plot as fastforward
+from vffcli.stages.train import plot as train
 
 COMMUTING = {"kind": "pauli", "terms": {f"X{q} X{q + 1}": 1 + q for q in range(13)}}
 RING = {"kind": "xy", "qubits": 14, "periodic": True}

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from vffcli.plots.style import png_bytes
-from vffcli.plots.sweep import PointResult, draw
+from vffcli.plots.sweep import PointResult
+from vffcli.stages.stage import stage_named
 
 
 def points(count):
@@ -24,7 +25,7 @@ def points(count):
 
 @pytest.mark.parametrize(("continued", "starts"), [(True, [0, 2, 4]), (False, [0, 0, 0])])
 def test_each_start_is_marked_at_its_iteration(continued, starts):
-    (axes,) = draw("train", points(3), "sweep", continued=continued).axes
+    (axes,) = stage_named("train").sweep_figure(points(3), "sweep", continued=continued).axes
     marks = [line for line in axes.lines if line.get_marker() == "o" and len(line.get_xdata())]
     assert [line.get_xdata()[0] for line in marks] == starts
     assert axes.get_yscale() == "log"
@@ -32,4 +33,5 @@ def test_each_start_is_marked_at_its_iteration(continued, starts):
 
 @pytest.mark.parametrize(("stage", "count"), [("train", 20), ("fastforward", 1), ("spectrum", 2)])
 def test_any_label_is_drawn_as_plain_text(stage, count):
-    assert png_bytes(draw(stage, points(count), r"$\y$", continued=True), dpi=30)[1:4] == b"PNG"
+    figure = stage_named(stage).sweep_figure(points(count), r"$\y$", continued=True)
+    assert png_bytes(figure, dpi=30)[1:4] == b"PNG"

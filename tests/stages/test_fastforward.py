@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from vffcli.config.loading import problem_from
-from vffcli.plots import fastforward as fastforward_plot
-from vffcli.plots import train as train_plot
 from vffcli.plots.style import png_bytes
-from vffcli.stages.fastforward import fastforward
-from vffcli.stages.train import train
+from vffcli.stages.fastforward import plot as fastforward_plot
+from vffcli.stages.fastforward.compute import fastforward
+from vffcli.stages.train import plot as train_plot
+from vffcli.stages.train.compute import train
 from vffcli.training.horizon import listed_horizon, ratio
 
 

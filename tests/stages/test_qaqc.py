@@ -7,8 +7,8 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import count_gates, merge, to_qiskit
 from vffcli.circuits.trotter import compile_step
 from vffcli.config.loading import problem_from
-from vffcli.stages import qaqc
-from vffcli.stages.qaqc import compile_qaqc
+from vffcli.stages.fastforward import qaqc
+from vffcli.stages.fastforward.qaqc import compile_qaqc
 
 ISING = {"kind": "ising", "qubits": 3, "h": 1}
 

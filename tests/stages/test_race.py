@@ -20,10 +20,10 @@ from vffcli.matrices.states import state_vector
 from vffcli.monitor import Monitor
 from vffcli.representations.dense.simulator import DenseSimulator
 from vffcli.representations.registry import Registry
-from vffcli.stages.defaults import chosen_observables, chosen_steps
-from vffcli.stages.fastforward import fastforward
-from vffcli.stages.race import check_race, run_race
-from vffcli.stages.train import train
+from vffcli.stages.fastforward.compute import fastforward
+from vffcli.stages.fastforward.defaults import chosen_observables, chosen_steps
+from vffcli.stages.fastforward.race import check_race, run_race
+from vffcli.stages.train.compute import train
 
 XY = {"kind": "xy", "qubits": 3, "h": [0.3, -0.5, 0.9]}
 X = {"kind": "pauli", "terms": [["X0", 1]]}

@@ -7,9 +7,9 @@ import vffcli
 from vffcli.analysis.ancilla import ancilla_circuit
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
-from vffcli.plots.spectrum import draw
 from vffcli.plots.style import png_bytes
 from vffcli.stages.reports import Result
+from vffcli.stages.spectrum.plot import draw
 
 HUBBARD = {"kind": "hubbard", "u": 0.6}
 HUBBARD_LEVELS = [-np.hypot(2, 0.6), -0.6, 0.6, np.hypot(2, 0.6)]

@@ -11,7 +11,7 @@ from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import NamedSum
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.simulator import Trajectory
-from vffcli.stages.trajectories import summed
+from vffcli.stages.fastforward.trajectories import summed
 from vffcli.workflow.job import Job, at_tolerance
 
 TIMES = [0, 0.25, 0.3, 1.234]

@@ -5,7 +5,7 @@ from scipy.linalg import expm
 
 import vffcli
 from vffcli.plots.style import png_bytes
-from vffcli.plots.tomography import draw, process_matrix
+from vffcli.stages.tomography.plot import draw, process_matrix
 
 ONE_QUBIT = {"model": {"kind": "single_qubit"}, "evolution": {"dt": 0.5, "method": "trotter"}}
 TWO_QUBITS = {"model": {"kind": "pauli", "terms": [["Y0", 0.7], ["X0 Z1", 1.0], ["X1", 0.4]]}}

@@ -8,7 +8,7 @@ from vffcli.config.examples import read_example
 from vffcli.config.loading import problem_from, read_source, resolve
 from vffcli.errors import InputError
 from vffcli.stages.checks import check
-from vffcli.stages.train import read_snapshots, train
+from vffcli.stages.train.compute import read_snapshots, train
 
 HUBBARD = {"kind": "hubbard", "u": 0.1}
 HEISENBERG = {"kind": "heisenberg", "qubits": 3, "jx": 8, "jy": 10, "jz": 5, "h": 1}

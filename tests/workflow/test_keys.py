@@ -1,7 +1,7 @@
 import pytest
 
 from vffcli.config.loading import resolve, source_from_mapping
-from vffcli.store.folder import STAGES
+from vffcli.config.stages import STAGES
 from vffcli.workflow.job import Job
 
 AER = {"backend": {"kind": "aer"}}

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vffcli.cli.exits import reporting
+from vffcli.config.stages import STAGES
+from vffcli.stages.stage import stage_named
 
 if TYPE_CHECKING:
     from vffcli.workflow.plan import Command
@@ -105,14 +107,8 @@ def _stage_command(command: "Command") -> Callable[..., None]:
     return run
 
 
-app.command("train", help="Learn W and D.")(_stage_command("train"))
-app.command("fastforward", help="Evolve to many times at fixed depth.")(
-    _stage_command("fastforward")
-)
-app.command("tomography", help="Process tomography of VFF and of Trotter steps.")(
-    _stage_command("tomography")
-)
-app.command("spectrum", help="Find energies from the time series g(t).")(_stage_command("spectrum"))
+for _name in STAGES:
+    app.command(_name, help=stage_named(_name).help)(_stage_command(_name))
 app.command("run", help="Train, then run each stage that has a section.")(_stage_command("run"))
 
 

@@ -4,7 +4,7 @@ import math
 import shlex
 import textwrap
 
-from vffcli.stages.reports import FastForwardReport
+from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.store.folder import RACE_PLOT, RunFolder
 from vffcli.workflow.outcomes import RunOutcome
 

@@ -1,4 +1,4 @@
-"""`vff train`, `fastforward`, `tomography`, `spectrum`, `run` and `cancel`."""
+"""The commands that run stages, and `vff cancel`."""
 
 import sys
 from collections.abc import Sequence

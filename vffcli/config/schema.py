@@ -1,6 +1,6 @@
 """The whole config."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, get_args
 
 from pydantic import Field
 
@@ -16,11 +16,11 @@ from vffcli.config.sections import (
     Tomography,
     Training,
 )
+from vffcli.config.stages import StageName
 from vffcli.hamiltonians.models import AnyModel
 from vffcli.inputs.fields import Section, Text
 from vffcli.inputs.unions import by_shape
 
-StageName = Literal["train", "fastforward", "tomography", "spectrum"]
 InitialState = Annotated[
     Text | StateKeys, by_shape("a string of 0 1 + -, ground, random, or {file: state.npy}")
 ]
@@ -54,6 +54,10 @@ class Config(Section):
         default=None,
         description="Dotted keys and their values. Every combination is a run of its own.",
     )
+
+    def section(self, stage: StageName) -> Any:
+        """The section of a stage after training, as given or else with its defaults."""
+        return getattr(self, stage) or get_args(Config.model_fields[stage].annotation)[0]()
 
     def backend_for(self, stage: StageName) -> Backend:
         """The stage's own backend, or else the run's."""

@@ -1,1 +1,1 @@
-"""One figure for each type of result."""
+"""What the figures of all stages share."""

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 from vffcli import limits
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, product_string
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 

@@ -14,7 +14,7 @@ from vffcli.representations.protocol import Prospect
 from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check
 from vffcli.stages.reports import Record
-from vffcli.stages.threshold import find_threshold, trotter_error
+from vffcli.stages.train.threshold import find_threshold, trotter_error
 from vffcli.training.horizon import TOLERANCE
 
 _CONSTRUCTED = "`vff train` will construct one circuit that holds at all times"

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from vffcli.errors import InputError
+from vffcli.stages.stage import Document as Document
 
 FORMAT_VERSION = 1
 # Only a circuit whose parts share qubits is marked so. A reader of format 1 would misread it.
 OVERLAPPING_PARTS_VERSION = 2
 # Only a circuit that is not W·D·W† is marked so.
 NEWEST_VERSION = 3
-
-Document = dict[str, Any]
 
 
 class DamagedFileError(InputError):

@@ -8,36 +8,32 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import get_args
 
 from pydantic import ValidationError
 
 from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START
-from vffcli.config.schema import StageName
+from vffcli.config.stages import STAGES, StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
+from vffcli.stages.stage import stage_named
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import remove_partial_files, write_atomically, writing
 from vffcli.store.documents import DamagedFileError, Document, json_bytes, read_document, versioned
 from vffcli.store.lock import LOCK, holding_lock
 from vffcli.store.manifest import Manifest, StageRecord
 
-STAGES: tuple[StageName, ...] = get_args(StageName)
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
 AVERAGES, AVERAGES_PLOT = "average.json", "average.png"
 RACE_PLOT = "race.png"
-SWEEP_PLOTS: dict[StageName, str] = {
-    "train": "sweep.png",
-    "fastforward": "sweep_fastforward.png",
-    "spectrum": "sweep_spectrum.png",
-}
+SWEEP_PLOTS = {stage: name for stage in STAGES if (name := stage_named(stage).sweep_plot)}
 
 
-def stage_files(stage: str) -> tuple[str, ...]:
+def stage_files(stage: StageName) -> tuple[str, ...]:
     """A stage's files. The JSON file comes first: it is what marks the stage as done."""
-    further = {"fastforward": ["fastforward.csv", RACE_PLOT], "spectrum": ["spectrum.csv"]}
-    return f"{stage}.json", f"{stage}.npz", f"{stage}.png", *further.get(stage, ())
+    own = stage_named(stage)
+    further = [*[f"{stage}.csv"] * own.has_table, *(f"{name}.png" for name in own.further_plots)]
+    return f"{stage}.json", f"{stage}.npz", f"{stage}.png", *further
 
 
 # In the order in which they are moved away, so that what is left is always a valid folder.

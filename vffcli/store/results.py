@@ -6,16 +6,10 @@ from pydantic import ValidationError
 
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.timed import KIND, TimedCircuit
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.representations.registry import load_circuit
-from vffcli.stages.reports import (
-    FastForwardReport,
-    Report,
-    Result,
-    SpectrumReport,
-    TomographyReport,
-    TrainReport,
-)
+from vffcli.stages.reports import Report, Result
+from vffcli.stages.stage import stage_named
 from vffcli.store.documents import (
     NEWEST_VERSION,
     OVERLAPPING_PARTS_VERSION,
@@ -27,13 +21,6 @@ from vffcli.store.documents import (
 from vffcli.store.folder import RunFolder
 from vffcli.store.npz import npz_bytes, read_npz
 from vffcli.store.tables import TABLES
-
-_REPORTS: dict[StageName, type[Report]] = {
-    "train": TrainReport,
-    "fastforward": FastForwardReport,
-    "tomography": TomographyReport,
-    "spectrum": SpectrumReport,
-}
 
 
 def result_document(result: Result[Report], key: str) -> Document:
@@ -57,7 +44,7 @@ def write_result(folder: RunFolder, stage: StageName, result: Result[Report], ke
 
 def read_result(folder: RunFolder, stage: StageName) -> Result[Any]:
     try:
-        report = _REPORTS[stage].model_validate(folder.document(stage))
+        report = stage_named(stage).report_class().model_validate(folder.document(stage))
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"

@@ -24,7 +24,7 @@ from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Simulator
 from vffcli.resources import blas_threads
-from vffcli.stages.reports import TrainReport
+from vffcli.stages.train.report import TrainReport
 from vffcli.workflow.notebook import train
 
 # The costs to train to, in turn. The first may give a shorter circuit; the second is near rounding,

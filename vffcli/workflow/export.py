@@ -16,7 +16,7 @@ from vffcli.matrices.states import state_name
 from vffcli.monitor import Progress
 from vffcli.representations.registry import registry_of
 from vffcli.stages.initial_state import check_state, state_warnings, with_circuit
-from vffcli.stages.reports import TrainReport
+from vffcli.stages.train.report import TrainReport
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result
 from vffcli.training.horizon import TOLERANCE, describe_horizon

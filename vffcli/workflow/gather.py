@@ -1,8 +1,9 @@
 """The files that gather the points of a sweep or grid: its tables, averages and plots."""
 
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.monitor import Progress
-from vffcli.stages.averages import Average, Draw, average_over_seeds
+from vffcli.stages.fastforward.averages import Average, Draw, average_over_seeds
+from vffcli.stages.stage import stage_named
 from vffcli.store.disk import holds
 from vffcli.store.documents import Document, json_bytes, versioned
 from vffcli.store.folder import AVERAGES, AVERAGES_PLOT, SWEEP_PLOTS, RunFolder
@@ -57,19 +58,20 @@ def averages_document(averages: list[Average]) -> Document:
 
 
 def _draw_averages(averages: list[Average], title: str) -> bytes:
-    from vffcli.plots.averages import draw
     from vffcli.plots.style import png_bytes
+    from vffcli.stages.fastforward.averages_plot import draw
 
     return png_bytes(draw(averages, title))
 
 
 def _draw(folder: RunFolder, stage: StageName, outcome: SeriesOutcome) -> bytes:
     from vffcli.plots.style import png_bytes
-    from vffcli.plots.sweep import PointResult, draw
+    from vffcli.plots.sweep import PointResult
 
     points = [
         PointResult(index, point.values, read_result(folder.point(index), stage))
         for index, point in enumerate(outcome.report.points)
         if stage in point.stages and not point.error
     ]
-    return png_bytes(draw(stage, points, outcome.name, continued=outcome.report.kind == "sweep"))
+    continued = outcome.report.kind == "sweep"
+    return png_bytes(stage_named(stage).sweep_figure(points, outcome.name, continued=continued))

@@ -9,11 +9,10 @@ from typing import Any
 
 import yaml
 
-from vffcli.config import sections
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.problem import Eigenstate
 from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START, resolved_yaml
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.inputs.gate_list import GateList
 from vffcli.inputs.text import from_system, system_path
 from vffcli.store.documents import DamagedFileError
@@ -21,12 +20,6 @@ from vffcli.store.folder import CONFIG, INPUTS, RunFolder
 from vffcli.store.npz import npy_bytes
 from vffcli.store.warm_start import read_warm_start
 from vffcli.workflow.job import Job
-
-_DEFAULTS = {
-    "fastforward": sections.FastForward(),
-    "tomography": sections.Tomography(),
-    "spectrum": sections.Spectrum(),
-}
 
 
 def job_files(job: Job) -> dict[str, bytes]:
@@ -86,7 +79,7 @@ def reconcile(
 def with_section(job: Job, stage: StageName, **keys: Any) -> Job:
     """The job with these keys set in a stage's section, which it need not have had."""
     config = job.problem.config
-    section = (getattr(config, stage) or _DEFAULTS[stage]).model_copy(update=keys)
+    section = config.section(stage).model_copy(update=keys)
     problem = replace(job.problem, config=config.model_copy(update={stage: section}))
     return replace(job, problem=problem)
 
@@ -96,19 +89,20 @@ def tolerance_of(job: Job, stage: StageName) -> float | None:
     config = job.problem.config
     if stage == "train" or config.backend_for(stage).kind == "exact":
         return None
-    return getattr(getattr(config, stage) or _DEFAULTS[stage], "tolerance", None)
+    return getattr(config.section(stage), "tolerance", None)
 
 
 def key_of_shots(job: Job, stage: StageName) -> str:
     """The stage's key, with any tolerance that its shots do not depend on at the default."""
     if tolerance_of(job, stage) is not None:
-        job = with_section(job, stage, tolerance=dict(_DEFAULTS[stage])["tolerance"])
+        default = type(job.problem.config.section(stage))()
+        job = with_section(job, stage, tolerance=default.tolerance)
     return job.key(stage)
 
 
 def _as_stored(job: Job, stored: Job, stage: StageName) -> Job:
     old = stored.problem.config
-    keys = dict(getattr(old, stage) or _DEFAULTS[stage])
+    keys = dict(old.section(stage))
     if old.backend != job.problem.config.backend:
         keys["backend"] = old.backend_for(stage)
     if stage == "fastforward":

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
 from time import perf_counter
 from typing import Any
 
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which can be limited only once loaded
 
 from vffcli.config.problem import Problem
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads, cores
 from vffcli.stages.reports import Result
+from vffcli.stages.stage import stage_named
 from vffcli.store.manifest import StageRecord
 from vffcli.store.warm_start import WarmStart, check_warm_start, read_warm_start
 from vffcli.workflow.keys import stage_key, training_key
@@ -76,11 +76,12 @@ class Computed:
 def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Monitor) -> Computed:
     """Run a stage; every one but `train` needs the training's result."""
     began, problem, start = perf_counter(), job.problem, job.start
-    function = getattr(import_module(f"vffcli.stages.{stage}"), stage)
+    function = stage_named(stage).compute
     stored = trained.report.representation if trained and stage != "train" else None
     is_heavy = registry_of(problem).for_stage(stage, stored).is_heavy
     threads = cores() if is_heavy and not job.single_threaded else 1
-    if stage != "fastforward" and getattr(problem.config.backend_for(stage), "mitigation", None):
+    mitigation = getattr(problem.config.backend_for(stage), "mitigation", None)
+    if mitigation and not stage_named(stage).corrects_counts:
         monitor.progress.note(
             f"the counts of {stage} are not corrected: of `mitigation`, only the methods that "
             "Runtime applies act on this stage"
@@ -109,7 +110,7 @@ def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Mo
 
 def at_tolerance(stage: StageName, result: Result[Any], tolerance: float) -> Result[Any]:
     """A sampled stage's result for another tolerance, from the same shots."""
-    report = import_module(f"vffcli.stages.{stage}").at_tolerance(result.report, tolerance)
+    report = stage_named(stage).at_tolerance(result.report, tolerance)
     sampled = result.report.sampled_tolerance or result.report.tolerance
     update = {"sampled_tolerance": None if sampled == tolerance else sampled}
     return replace(result, report=report.model_copy(update=update))

@@ -12,9 +12,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from vffcli.config.problem import Problem
-from vffcli.config.schema import StageName
-from vffcli.hamiltonians.observables import NamedSum
+from vffcli.config.stages import StageName
 from vffcli.matrices.states import state_text
+from vffcli.stages.stage import stage_named
 from vffcli.store.warm_start import WarmStart
 
 # `backend` is hashed as the one in effect, and `warm_start` by its content. The others say
@@ -43,12 +43,7 @@ def stage_key(stage: StageName, problem: Problem, training: str) -> str:
     if stage == "train":
         return training
     section = _content(getattr(problem.config, stage)) or {}
-    if stage == "fastforward":
-        section["state"] = state_text(problem)
-        section["observables"] = problem.observables and [
-            [one.label, one.operator.labelled()] if isinstance(one, NamedSum) else one.label
-            for one in problem.observables
-        ]
+    section |= stage_named(stage).inputs(problem)
     backend = _content(problem.config.backend_for(stage))
     return _digest(stage=stage, training=training, section=section, backend=backend)
 

@@ -7,19 +7,17 @@ from typing import Any
 
 from vffcli.config.loading import read_source, resolve, source_from_mapping
 from vffcli.config.problem import Problem
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.operators import with_plain_operators
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
 from vffcli.stages.checks import check
-from vffcli.stages.reports import (
-    FastForwardReport,
-    Result,
-    SpectrumReport,
-    TomographyReport,
-    TrainReport,
-)
+from vffcli.stages.fastforward.report import FastForwardReport
+from vffcli.stages.reports import Result
+from vffcli.stages.spectrum.report import SpectrumReport
+from vffcli.stages.tomography.report import TomographyReport
+from vffcli.stages.train.report import TrainReport
 from vffcli.workflow.job import Job, compute
 from vffcli.workflow.trained import Trained
 

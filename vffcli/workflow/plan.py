@@ -14,11 +14,10 @@ from vffcli.config.loading import Source, resolve
 from vffcli.config.points import points
 from vffcli.config.problem import Problem
 from vffcli.config.resolution import PATH_KEYS
-from vffcli.config.schema import StageName
+from vffcli.config.stages import STAGES, StageName
 from vffcli.errors import InputError
 from vffcli.inputs.text import system_path
 from vffcli.stages.checks import check
-from vffcli.store.folder import STAGES
 from vffcli.store.manifest import Kind
 from vffcli.store.warm_start import check_warm_start
 

@@ -16,16 +16,16 @@ import numpy as np
 from vffcli.arrays import Arrays
 from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
-from vffcli.config.schema import StageName
 from vffcli.config.sections import FastForward
+from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
-from vffcli.stages.break_even import reported_break_even
 from vffcli.stages.reports import Result
-from vffcli.stages.resonance import SHORTER_STEP
-from vffcli.stages.train import measure
+from vffcli.stages.train.break_even import reported_break_even
+from vffcli.stages.train.compute import measure
+from vffcli.stages.train.resonance import SHORTER_STEP
 from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result, result_document

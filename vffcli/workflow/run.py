@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 from vffcli.config.resolved import resolved_yaml
-from vffcli.config.schema import StageName
+from vffcli.config.stages import STAGES, StageName
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.stages.reports import Result, show_warnings
+from vffcli.stages.stage import stage_named
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import holds
 from vffcli.store.documents import DamagedFileError
-from vffcli.store.folder import CONFIG, MANIFEST, STAGES, RunFolder, stage_files
+from vffcli.store.folder import CONFIG, MANIFEST, RunFolder, stage_files
 from vffcli.store.manifest import Manifest
 from vffcli.store.results import read_result, write_result
 from vffcli.workflow.inputs import (
@@ -208,8 +208,5 @@ class Run:
             from vffcli.plots.style import png_bytes
 
             result = read_result(self.folder, stage)
-            # The stage's own plot goes last, since it marks the drawing as done.
-            is_race = stage == "fastforward" and result.report.is_race
-            for name in ["race", stage] if is_race else [stage]:
-                figure = import_module(f"vffcli.plots.{name}").draw(result, self.title)
+            for name, figure in stage_named(stage).figures(result, self.title):
                 self.folder.write(f"{name}.png", png_bytes(figure))

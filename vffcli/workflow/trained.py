@@ -16,7 +16,8 @@ from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
 from vffcli.representations.registry import load_circuit
-from vffcli.stages.reports import Result, TrainReport
+from vffcli.stages.reports import Result
+from vffcli.stages.train.report import TrainReport
 from vffcli.store.folder import CONFIG, OWN_NAMES, RunFolder
 from vffcli.store.manifest import StageRecord
 from vffcli.store.results import read_result

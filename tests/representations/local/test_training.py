@@ -15,7 +15,7 @@ from vffcli.representations.local.rotations import Rotation, fit_rotation, joine
 from vffcli.representations.local.strings import BITS, FIELD
 from vffcli.representations.local.training import train_chain
 from vffcli.representations.local.transitions import Transitions
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 from vffcli.training.task import Task
 
 SHAPES = [

@@ -11,7 +11,7 @@ from vffcli.config.loading import problem_from
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_vector
 from vffcli.stages.checks import check
-from vffcli.stages.train import train
+from vffcli.stages.train.compute import train
 
 HYDROGEN = yaml.safe_load(read_example("h2").text)["model"]
 XXZ = {"kind": "heisenberg", "qubits": 4, "jz": 0.5}

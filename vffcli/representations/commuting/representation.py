@@ -9,7 +9,7 @@ from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.commuting import construct, diagonal_form, largest_commuting
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.hamiltonians.algebra import AnticommutationGraph
 from vffcli.representations.commuting.simulator import CommutingSimulator
 from vffcli.representations.protocol import Prospect, Representation, Start

@@ -11,8 +11,8 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Eigenstate
-from vffcli.config.schema import StageName
 from vffcli.config.sections import Ansatz
+from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli

@@ -20,7 +20,7 @@ from vffcli.circuits.native import Native, count_gates, merge, renamed
 from vffcli.circuits.shape import Shape
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Eigenstate, Problem
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.parts.pieces import (
     Piece,

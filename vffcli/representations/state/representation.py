@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 from vffcli import limits
-from vffcli.config.schema import StageName
+from vffcli.config.stages import StageName
 from vffcli.representations.protocol import Prospect, Representation
 from vffcli.representations.state.checks import check_state
 from vffcli.representations.state.simulator import StateSimulator

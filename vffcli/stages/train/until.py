@@ -12,8 +12,8 @@ from vffcli.config.problem import without_until
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import Registry, registry_of
-from vffcli.stages.resonance import without_resonance
-from vffcli.stages.threshold import find_threshold
+from vffcli.stages.train.resonance import without_resonance
+from vffcli.stages.train.threshold import find_threshold
 from vffcli.training.task import Outcome, Task, Trace
 from vffcli.training.worst_error import ErrorPerQubit
 

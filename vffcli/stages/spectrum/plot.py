@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from vffcli.plots.style import COLOURS, PALETTE, captioned, new_figure
-from vffcli.stages.reports import Result, SpectrumReport
+from vffcli.stages.reports import Result
+from vffcli.stages.spectrum.report import SpectrumReport
 
 # More periods, or more labels, would run together in a panel.
 _SHOWN_PERIODS = 8

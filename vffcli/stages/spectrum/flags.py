@@ -16,7 +16,7 @@ from vffcli.config.sections import COST_STEPS, Spectrum
 from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import Registry
 from vffcli.representations.simulator import Phases, Reference
-from vffcli.stages.reports import TrainReport
+from vffcli.stages.train.report import TrainReport
 
 # In radians a step. A phase on the wrong branch comes this near to another level only by chance.
 _NEAR_LEVEL = 0.01

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from vffcli.arrays import Reals
 from vffcli.hamiltonians.labels import is_sparse_label
 from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure, shortened
-from vffcli.stages.reports import FastForwardReport, Result
+from vffcli.stages.fastforward.report import FastForwardReport
+from vffcli.stages.reports import Result
 from vffcli.training.horizon import Series
 
 _ROUNDING = 1e-16  # 1 − F has no digits below this.

@@ -24,10 +24,10 @@ from vffcli.config.sections import Spectrum
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Phases, Reference
-from vffcli.stages import spectrum_series as sources
-from vffcli.stages.checks import check_spectrum
-from vffcli.stages.reports import Result, SpectrumReport, TrainReport, show_warnings
-from vffcli.stages.spectrum_flags import (
+from vffcli.stages.reports import Result, show_warnings
+from vffcli.stages.spectrum import series as sources
+from vffcli.stages.spectrum.checks import check_spectrum
+from vffcli.stages.spectrum.flags import (
     Accuracy,
     Listed,
     distinct,
@@ -39,6 +39,8 @@ from vffcli.stages.spectrum_flags import (
     find_missed,
     find_unresolved,
 )
+from vffcli.stages.spectrum.report import SpectrumReport
+from vffcli.stages.train.report import TrainReport
 
 _SIGMAS = 3  # Standard errors that an uncertainty allows for.
 # Lighter lines cannot be told from the fit's own rounding.

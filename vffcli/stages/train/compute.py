@@ -25,10 +25,11 @@ from vffcli.monitor import Monitor
 from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import ForeignCircuitError, Simulator
-from vffcli.stages.reports import Result, SnapshotReport, TrainReport
-from vffcli.stages.resonance import without_resonance
-from vffcli.stages.threshold import certified_cost, find_threshold
-from vffcli.stages.until import train_until
+from vffcli.stages.reports import Result
+from vffcli.stages.train.report import SnapshotReport, TrainReport
+from vffcli.stages.train.resonance import without_resonance
+from vffcli.stages.train.threshold import certified_cost, find_threshold
+from vffcli.stages.train.until import train_until
 from vffcli.training.growth import adopt
 from vffcli.training.horizon import FARTHEST, TOLERANCE, Horizon, describe_horizon, horizon_fields
 from vffcli.training.task import Outcome, Snapshot, Task, Trace

@@ -11,7 +11,7 @@ from vffcli.errors import InputError
 from vffcli.representations.registry import registry_of
 
 if TYPE_CHECKING:
-    from vffcli.stages.reports import TrainReport
+    from vffcli.stages.train.report import TrainReport
 
 
 def find_threshold(problem: Problem) -> float:

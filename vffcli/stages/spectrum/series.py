@@ -20,7 +20,8 @@ from vffcli.config.sections import Spectrum
 from vffcli.matrices.branch import fit_gamma
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Phases
-from vffcli.stages.reports import DEFAULT_CAP, TrainReport
+from vffcli.stages.reports import DEFAULT_CAP
+from vffcli.stages.train.report import TrainReport
 from vffcli.training.horizon import TOLERANCE
 
 # A longer series tells closer lines apart, and costs time or shots for each sample.

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from vffcli.plots.fastforward import curves_of
 from vffcli.plots.style import COLOURS, NAMES, captioned, new_figure, shortened
-from vffcli.stages.reports import FastForwardReport, Result
+from vffcli.stages.fastforward.plot import curves_of
+from vffcli.stages.fastforward.report import FastForwardReport
+from vffcli.stages.reports import Result
 
 # The time axis ends at this multiple of the last time at which a baseline was followed.
 _PAST_BASELINES = 1.5

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from vffcli.arrays import Complexes
 from vffcli.plots.style import COLOURS, NAMES, THRESHOLD, new_figure
-from vffcli.stages.reports import Result, TomographyReport
+from vffcli.stages.reports import Result
+from vffcli.stages.tomography.report import TomographyReport
 
 # As many process matrices as stay legible on a page.
 _MOST_ROWS = 4

@@ -27,9 +27,11 @@ from vffcli.matrices.operators import circuit_matrix
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit
-from vffcli.stages.checks import check_tomography
-from vffcli.stages.defaults import tomography_steps
-from vffcli.stages.reports import Result, TomographyReport, TrainReport, Values
+from vffcli.stages.fastforward.defaults import tomography_steps
+from vffcli.stages.reports import Result, Values
+from vffcli.stages.tomography.checks import check_tomography
+from vffcli.stages.tomography.report import TomographyReport
+from vffcli.stages.train.report import TrainReport
 from vffcli.training.horizon import horizon_fields, infidelities, listed_horizon, ratio
 
 if TYPE_CHECKING:

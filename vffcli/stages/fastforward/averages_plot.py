@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from vffcli.plots.style import PALETTE, new_figure
 from vffcli.plots.sweep import point_label
-from vffcli.stages.averages import Average, Mean
+from vffcli.stages.fastforward.averages import Average, Mean
 
 _ERRORS = {"cost": "cost", "observable_deviation": "error of an observable"}
 # Times that span more than this factor get a logarithmic axis.

@@ -25,21 +25,20 @@ from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
-from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
-from vffcli.stages.initial_state import state_warnings, with_circuit
-from vffcli.stages.reports import (
+from vffcli.stages.fastforward.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.fastforward.report import (
     FastForwardReport,
     Race,
-    Result,
     SnapshotRace,
-    TrainReport,
-    Values,
     WholeSteps,
     times_of,
 )
-from vffcli.stages.threshold import certified_cost
-from vffcli.stages.train import read_snapshots
-from vffcli.stages.trajectories import smooth_curves, summed, with_echo, with_energy
+from vffcli.stages.fastforward.trajectories import smooth_curves, summed, with_echo, with_energy
+from vffcli.stages.initial_state import state_warnings, with_circuit
+from vffcli.stages.reports import Result, Values
+from vffcli.stages.train.compute import read_snapshots
+from vffcli.stages.train.report import TrainReport
+from vffcli.stages.train.threshold import certified_cost
 from vffcli.training.horizon import (
     TOLERANCE,
     Horizon,
@@ -81,7 +80,7 @@ def fastforward(
     strings = simulator.trajectory(circuit, steps, pauli_strings(observables))
     shortest = None
     if section.circuit == "shortest":
-        from vffcli.stages.each_time import own_trajectory, shortest_circuits
+        from vffcli.stages.fastforward.each_time import own_trajectory, shortest_circuits
 
         shortest = shortest_circuits(
             with_circuit(simulator, circuit), circuit, steps, monitor.progress
@@ -96,7 +95,7 @@ def fastforward(
     if isinstance(backend, Exact):
         race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)
     else:
-        from vffcli.stages.race import run_race
+        from vffcli.stages.fastforward.race import run_race
 
         race = run_race(
             simulator, circuit, steps, observables,
@@ -329,7 +328,7 @@ def _noiseless_race(
         baselines["trotter"] = _filled(stepped, whole)
     compiled_cx = None
     if "qaqc" in compare:
-        from vffcli.stages.qaqc import compile_qaqc
+        from vffcli.stages.fastforward.qaqc import compile_qaqc
 
         matrices = StepMatrices(problem)
         gates = compile_qaqc(problem)

@@ -12,7 +12,8 @@ from vffcli.circuits.trotter import RepeatedStep, best_steps, compile_step
 from vffcli.hamiltonians.labels import parse_label
 from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure
-from vffcli.stages.reports import Result, TrainReport
+from vffcli.stages.reports import Result
+from vffcli.stages.train.report import TrainReport
 
 FLOOR = 1e-32  # A cost of exactly zero has no place on a log scale.
 COST_LABELS = {"lhst": r"$C_\mathrm{LHST}$", "hst": r"$C_\mathrm{HST}$", "state": "state cost"}

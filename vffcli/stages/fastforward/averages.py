@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vffcli.stages.reports import FastForwardReport, Record, Values
+from vffcli.stages.fastforward.report import FastForwardReport
+from vffcli.stages.reports import Record, Values
 
 _CURVES = ("cost", "observable_deviation", "imbalance", "exact_imbalance")
 

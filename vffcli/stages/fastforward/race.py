@@ -33,10 +33,11 @@ from vffcli.hamiltonians.observables import ECHO, Observable
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Simulator
 from vffcli.stages.baselines import Baseline, follow_baseline
-from vffcli.stages.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.fastforward.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.fastforward.qaqc import compile_qaqc
+from vffcli.stages.fastforward.report import Race
 from vffcli.stages.initial_state import check_state, with_circuit
-from vffcli.stages.qaqc import compile_qaqc
-from vffcli.stages.reports import Race, Values
+from vffcli.stages.reports import Values
 
 
 def run_race(
