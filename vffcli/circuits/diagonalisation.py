@@ -23,6 +23,8 @@ class Diagonalisation(TimedCircuit):
 
     shape: Shape
     parameters: Reals
+    # The global phase by which a period differs from V. That of exp(−iH·dt) is H's offset alone.
+    period_phase: float = 0.0
 
     @property
     def theta(self) -> Reals:
@@ -39,7 +41,7 @@ class Diagonalisation(TimedCircuit):
     @property
     def phase(self) -> Phase:
         """W† undoes W exactly, and the generator of D has no trace."""
-        return Phase()
+        return Phase(0.0, self.period_phase)
 
     @property
     def parameter_count(self) -> int:
@@ -103,6 +105,8 @@ class Diagonalisation(TimedCircuit):
             "theta": self.theta,
             "gamma": self.gamma,
         }
+        if self.period_phase:
+            arrays["period_phase"] = np.array(self.period_phase)
         if shape.parts:
             sizes, qubits = [], []
             for part in shape.parts:
@@ -125,12 +129,13 @@ class Diagonalisation(TimedCircuit):
                 origin = first, second, tuple(islice(qubits, count))
                 parts.append(Part(*sizes)._replace(origin=origin if second >= 0 else None))
         shape = Shape(terms.shape[1], read_gates(arrays), diagonal, network, tuple(parts))
-        return cls(shape, np.concatenate([arrays["theta"], arrays["gamma"]]))
+        parameters = np.concatenate([arrays["theta"], arrays["gamma"]])
+        return cls(shape, parameters, float(arrays.get("period_phase", 0.0)))
 
     def check(self) -> None:
         """The compiled kernels trust their input, so a file's gates are checked on the way in."""
         shape = self.shape
-        numbers = [*self.parameters, *(gate.scale for gate in shape.eigenbasis)]
+        numbers = [*self.parameters, self.period_phase, *(gate.scale for gate in shape.eigenbasis)]
         if self.parameters.shape != (shape.size,) or not np.isfinite(numbers).all():
             raise ValueError("its angles do not fit its gates")
         for gate in shape.eigenbasis:

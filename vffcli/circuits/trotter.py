@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from vffcli import limits
 from vffcli.circuits.gates import Gate, Gates
-from vffcli.circuits.native import Counts, Native, count_gates
+from vffcli.circuits.native import Counts, Native, count_gates, transpiled
 from vffcli.circuits.rotations import (
     compile_in_order,
     compile_shortest,
@@ -22,6 +22,7 @@ from vffcli.circuits.term_orders import by_flips, candidate_orders, leading_erro
 from vffcli.config.problem import Problem
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.inputs.gate_list import GateList
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _SUZUKI_SHARES = (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)
@@ -116,9 +117,25 @@ def compile_step(
 def baseline(problem: Problem) -> RepeatedStep:
     """The Trotter steps that a problem's circuit is compared with."""
     hamiltonian, evolution = baseline_hamiltonian(problem), problem.config.evolution
+    if problem.circuit:
+        return RepeatedStep(min((given_gates(problem.circuit, k) for k in (1, 3)), key=_cx_count))
     if not _is_order_free(problem):
         return RepeatedStep(compile_step(hamiltonian, evolution, ladders_only=problem.ladders_only))
     return best_steps(problem.hamiltonian, evolution)[1]
+
+
+@lru_cache(maxsize=2)
+def given_gates(circuit: GateList, optimization_level: int = 1) -> list[Native]:
+    """A user's circuit in `u` and `cx`. Up to level 1, each of its gates keeps its own CX gates."""
+    return transpiled(circuit.to_qiskit(), optimization_level)
+
+
+def _cx_count(gates: list[Native]) -> int:
+    return count_gates(gates).cx
+
+
+def baseline_name(problem: Problem) -> str:
+    return "the repeated circuit" if problem.is_periodic else "Trotter steps"
 
 
 def baseline_step(problem: Problem) -> list[Native]:
@@ -146,8 +163,8 @@ def baseline_order(problem: Problem) -> tuple[int, ...]:
 
 
 def _is_order_free(problem: Problem) -> bool:
-    """With `method: trotter` the listed order defines the step U, and the baseline repeats U."""
-    return problem.config.evolution.method != "trotter" and problem.baseline_order is None
+    """Unless the step U is exact, the listed order defines it, and the baseline repeats U."""
+    return problem.config.evolution.method == "exact" and problem.baseline_order is None
 
 
 def order_name(problem: Problem) -> Literal["listed", "best"]:

@@ -1,6 +1,7 @@
 """Checks of keys against each other and against the number of qubits."""
 
 from vffcli import limits
+from vffcli.config.period import check_period
 from vffcli.config.problem import Until
 from vffcli.config.schema import Config
 from vffcli.config.sections import Ansatz, Sequency, TimeRange, Tomography, listed
@@ -13,6 +14,8 @@ def check_consistency(config: Config, qubits: int, dt: float) -> None:
     _check_ansatz(config.ansatz, qubits)
     _check_training(config)
     _check_times(config, dt)
+    if config.evolution.is_periodic:
+        check_period(config)
     _check_until(config, dt)
     _check_tomography(config, qubits)
 

@@ -47,9 +47,11 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
     return _overridden(source, overrides)
 
 
-def source_for_hamiltonian(path: Path, overrides: Sequence[str] = ()) -> Source:
-    """The config that has nothing but this file of Pauli terms, and the overrides."""
-    model = {"kind": "pauli", "file": str(path)}
+def source_for_hamiltonian(
+    path: Path, overrides: Sequence[str] = (), kind: str = "pauli"
+) -> Source:
+    """The config that has nothing but this model file, and the overrides."""
+    model = {"kind": kind, "file": str(path)}
     return _overridden(source_from_mapping({"model": model}), overrides)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from vffcli.config.schema import Config
-from vffcli.config.sections import DEFAULT_ERROR_PER_QUBIT, DEFAULT_THRESHOLD, steps_of_times
+from vffcli.config.sections import DEFAULT_ERROR_PER_QUBIT, steps_of_times
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import Observable
 from vffcli.hamiltonians.pauli import PauliSum
@@ -74,6 +74,7 @@ class Problem:
     """What the stages take. It refers to no file, so it can travel to a worker."""
 
     config: Config
+    # Where `is_periodic`, these terms are never added: applied in order, they are one period.
     hamiltonian: PauliSum
     initial_state: State
     # `fastforward.observables`, or None where the config leaves the choice to the stage.
@@ -85,6 +86,14 @@ class Problem:
     # The order of H's active terms in the Trotter baseline, where it is not to be searched for: in
     # a part of a larger H, and in a stored run whose baseline kept the listed order.
     baseline_order: tuple[int, ...] | None = None
+
+    # The user's own gates, where the model is a circuit. The terms above are the same unitary.
+    circuit: GateList | None = None
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the dynamics to follow is the powers of the step, and not exp(−iHt)."""
+        return self.config.evolution.is_periodic
 
     @property
     def until(self) -> Until | None:
@@ -121,7 +130,9 @@ class Problem:
 
 def without_until(problem: Problem) -> Problem:
     """The problem with the default threshold in place of its target."""
-    training = problem.config.training.filled(target=None, threshold=DEFAULT_THRESHOLD)
+    training = problem.config.training.filled(
+        target=None, threshold=problem.config.evolution.default_threshold
+    )
     return replace(problem, config=problem.config.filled(training=training))
 
 

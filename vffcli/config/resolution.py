@@ -8,13 +8,13 @@ from typing import Any
 from vffcli import limits
 from vffcli.config.consistency import check_consistency
 from vffcli.config.expansion import Setting, expand, point_source
-from vffcli.config.problem import Problem, State
+from vffcli.config.period import period_terms, with_period_defaults
+from vffcli.config.problem import Eigenstate, Problem, State
 from vffcli.config.resolved import state_file
 from vffcli.config.schema import Config
 from vffcli.config.sections import (
     AUTO_DT,
     DEFAULT_ERROR_PER_QUBIT,
-    DEFAULT_THRESHOLD,
     GROUND,
     Evolution,
     StateKeys,
@@ -23,8 +23,11 @@ from vffcli.config.source import Source
 from vffcli.config.states import convert_state, read_observables, read_state
 from vffcli.config.validation import validate
 from vffcli.errors import InputError
+from vffcli.hamiltonians.models.circuit import CircuitModel
 from vffcli.hamiltonians.operators import StateObject
 from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.hamiltonians.period.product import circuit_rotations
+from vffcli.inputs.gate_list import GateList
 from vffcli.inputs.text import from_system, system_path
 from vffcli.inputs.tree import Node
 
@@ -67,8 +70,8 @@ def _resolve_run(source: Source) -> Problem:
     if given := node.value if isinstance(node.value, StateObject) else None:
         source = source.with_node("initial_state", node.holding(None))
     try:
-        config = validate(source)
-        hamiltonian = _build(config)
+        config = with_period_defaults(validate(source))
+        hamiltonian, circuit = _build(config)
         dt = _step_time(config, hamiltonian)
         check_consistency(config, hamiltonian.qubits, dt)
         state, named = _initial_state(source, config, hamiltonian, given)
@@ -79,16 +82,18 @@ def _resolve_run(source: Source) -> Problem:
     exact = config.backend_for("train").kind == "exact"
     method = config.evolution.method or ("exact" if exact else "trotter")
     training = config.training
-    threshold = None if training.target else training.threshold or DEFAULT_THRESHOLD
+    threshold = (
+        None if training.target else training.threshold or config.evolution.default_threshold
+    )
     if (target := training.target) and not (target.fidelity or target.error_per_qubit):
         training = training.filled(target=target.filled(error_per_qubit=DEFAULT_ERROR_PER_QUBIT))
     config = config.filled(
-        model=config.model.pinned(hamiltonian),
+        model=CircuitModel.of(circuit) if circuit else config.model.pinned(hamiltonian),
         evolution=config.evolution.filled(dt=dt, method=method),
         training=training.filled(threshold=threshold),
         initial_state=named,
     )
-    return Problem(config, hamiltonian, state, observables)
+    return Problem(config, hamiltonian, state, observables, circuit=circuit)
 
 
 def _initial_state(
@@ -103,6 +108,14 @@ def _initial_state(
         changes, hamiltonian = _before_quench(source, config, hamiltonian)
         named = named.filled(of=changes or None, eigenstate=named.eigenstate or 0)
     state = read_state(named, hamiltonian)
+    is_quench = isinstance(named, StateKeys) and named.of
+    if config.evolution.is_periodic and isinstance(state, Eigenstate) and not is_quench:
+        raise InputError(
+            "quasi-energies hold modulo 2π, so a period has no ground state and its eigenstates "
+            "have no order. To start from an eigenstate of a Hamiltonian, name another model, as "
+            "in {eigenstate: 0, of: {kind: ising, qubits: 4}}",
+            "initial_state",
+        )
     if isinstance(state, str):
         return state, state
     return state, named if isinstance(named, StateKeys) else GROUND
@@ -126,7 +139,9 @@ def _before_quench(
         changed = source.with_values(changes)
     try:
         earlier = validate(changed)
-        before = _build(earlier)
+        if isinstance(earlier.model, CircuitModel):
+            raise InputError("a circuit has no energies; give a model of another `kind`", "model")
+        before, _ = _build(earlier.filled(evolution=Evolution()))
     except InputError as error:
         own = key + (error.key or "").removeprefix("model")
         raise InputError(error.reason, own, error.file, error.line) from None
@@ -137,7 +152,7 @@ def _before_quench(
         one.model.pinned(built).model_dump(mode="json")
         for one, built in ((earlier, before), (config, after))
     )
-    if old["kind"] != new["kind"]:
+    if old["kind"] != new["kind"] or config.evolution.is_periodic:
         return {name: value for name, value in old.items() if value is not None}, before
     return {name: value for name, value in old.items() if value != new[name]}, before
 
@@ -176,15 +191,20 @@ def _with_absolute_paths(source: Source) -> Source:
     return source
 
 
-def _build(config: Config) -> PauliSum:
+def _build(config: Config) -> tuple[PauliSum, GateList | None]:
     try:
-        hamiltonian = config.model.build(seed=config.seed)
+        circuit = config.model.read() if isinstance(config.model, CircuitModel) else None
+        hamiltonian = (
+            circuit_rotations(circuit) if circuit else config.model.build(seed=config.seed)
+        )
     except InputError as error:
         if error.file and error.line:
             raise InputError(error.reason, "model.file", error.file, error.line) from None
         reason = f"{error.file}: {error.reason}" if error.file else error.reason
         raise InputError(reason, f"model.{error.key or 'file'}") from None
-    return hamiltonian
+    if config.evolution.is_periodic:
+        hamiltonian = period_terms(config, hamiltonian)
+    return hamiltonian, circuit
 
 
 def _step_time(config: Config, hamiltonian: PauliSum) -> float:
@@ -192,7 +212,13 @@ def _step_time(config: Config, hamiltonian: PauliSum) -> float:
     is_open = dt == AUTO_DT or "dt" not in config.evolution.model_fields_set
     if dt == AUTO_DT and math.isfinite(hamiltonian.weight):
         dt = automatic_dt(hamiltonian)
-    if is_open and target and target.until and math.isfinite(hamiltonian.weight):
+    if (
+        is_open
+        and not config.evolution.is_periodic
+        and target
+        and target.until
+        and math.isfinite(hamiltonian.weight)
+    ):
         dt = _dt_until(dt, target.until, hamiltonian)
     if not (dt and math.isfinite(hamiltonian.weight * dt + hamiltonian.offset)):
         raise InputError("the coefficients times dt overflow; rescale the Hamiltonian", "model")

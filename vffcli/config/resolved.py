@@ -72,7 +72,7 @@ def _as_written(written: dict[str, Any], first: dict[str, Any]) -> dict[str, Any
         and "of" in state
         and bool(sections & {"model", "seed", "initial_state"})
     )
-    if "model" not in sections and "terms" in first["model"] and not is_quench:
+    if "model" not in sections and {"terms", "gates"} & set(first["model"]) and not is_quench:
         data["model"] = first["model"]
     # A word such as hartree_fock stands for another state with each model.
     follows_model = is_quench or ("model" in sections and isinstance(state, str))

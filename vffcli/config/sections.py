@@ -21,6 +21,8 @@ from vffcli.inputs.unions import by_shape
 
 # The paper's threshold.
 DEFAULT_THRESHOLD = 1e-6
+# That of a period. It keeps a fidelity of 0.999 for 1,000 periods, on up to ten qubits.
+_PERIOD_THRESHOLD = 1e-10
 # About what one good two-qubit gate adds on today's devices.
 DEFAULT_ERROR_PER_QUBIT = 1e-3
 # The k of the state cost. Neighbouring steps give nearly parallel states, which hide slow errors.
@@ -58,8 +60,10 @@ class Evolution(Section):
     """The step U(dt)."""
 
     dt: StepTime = Field(default=0.1, description="The time of one step. auto suits it to H.")
-    method: Keyword[Literal["trotter", "exact"]] | None = Field(
-        default=None, description="Default: exact when training on the exact backend, else trotter."
+    method: Keyword[Literal["trotter", "exact", "floquet"]] | None = Field(
+        default=None,
+        description="Default: exact when training on the exact backend, else trotter. "
+        "With floquet, the terms applied in order are the true dynamics.",
     )
     order: Keyword[Literal[1, 2, 4]] = Field(
         default=1, description="Also that of the Trotter baseline."
@@ -67,6 +71,20 @@ class Evolution(Section):
     substeps: Integer = Field(
         default=1, ge=1, le=limits.SUBSTEPS, description="Trotter slices in a step."
     )
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the true dynamics is the powers of the product formula, and not exp(−iHt)."""
+        return self.method == "floquet"
+
+    @property
+    def is_true(self) -> bool:
+        """Whether the step is the true dynamics, and so has no Trotter error."""
+        return self.method != "trotter"
+
+    @property
+    def default_threshold(self) -> float:
+        return _PERIOD_THRESHOLD if self.is_periodic else DEFAULT_THRESHOLD
 
     @property
     def sweeps(self) -> int:
@@ -170,7 +188,9 @@ class Training(Section):
         default="lhst", description="What is minimised. state fits `initial_state` only."
     )
     threshold: Fraction | None = Field(
-        default=None, description=f"The cost at which to stop. Default: {DEFAULT_THRESHOLD:g}."
+        default=None,
+        description=f"The cost at which to stop. Default: {DEFAULT_THRESHOLD:g}, "
+        f"or {_PERIOD_THRESHOLD:g} for a period.",
     )
     target: Target | None = Field(
         default=None, description="An accuracy up to a time, in place of a threshold."

@@ -13,7 +13,7 @@ from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import Native
 from vffcli.circuits.shape import Shape
-from vffcli.circuits.trotter import compile_step
+from vffcli.circuits.trotter import compile_step, given_gates
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
 from vffcli.counts.cost_circuits import (
@@ -157,7 +157,10 @@ class CostMeter:
         if share not in self._steps:
             evolution = self._problem.config.evolution
             shorter = evolution.model_copy(update={"dt": share * evolution.dt})
-            self._steps[share] = compile_step(self._problem.hamiltonian, shorter)
+            own = self._problem.circuit if share == 1 else None
+            self._steps[share] = (
+                given_gates(own) if own else compile_step(self._problem.hamiltonian, shorter)
+            )
         return [self._steps[share]] * math.ceil(steps)
 
     def _sample(self, batch: Sequence[tuple[DeviceProgram, Reals | None]], shots: int) -> Readings:

@@ -149,6 +149,8 @@ def _target_miss(task: Task, infidelity: float | None, steps: int) -> str | None
 
 def _on_branch(trained: Diagonalisation, task: Task) -> Diagonalisation:
     """The circuit with D's phases matched to the energies, and a warning if some cannot be."""
+    if task.problem.is_periodic:
+        return trained
     settled, sure = settle_branch(trained, task.problem)
     if not sure:
         task.trace.warn(

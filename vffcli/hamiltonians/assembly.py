@@ -6,7 +6,7 @@ from typing import NamedTuple
 from vffcli import limits
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import Label, QubitOrder, parse_label
-from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
 from vffcli.inputs.messages import quoted
 
 # An imaginary part this far below the largest coefficient is left over from rounding.
@@ -31,6 +31,7 @@ def assemble(
     """Add repeated terms, and check that the sum is Hermitian and fits on its qubits."""
     sums: dict[Pauli, complex] = {}
     first_complex: dict[Pauli, WrittenTerm] = {}
+    listed: list[Term] = []
     width = _Width(qubits)
     for count, term in enumerate(terms, start=1):
         if count > limits.TERMS:
@@ -41,6 +42,7 @@ def assemble(
         except ValueError as error:
             raise term.error(str(error)) from None
         sums[label.pauli] = sums.get(label.pauli, 0) + term.coefficient
+        listed.append((label.pauli, term.coefficient.real))
         if term.coefficient.imag:
             first_complex.setdefault(label.pauli, term)
     if not sums:
@@ -53,7 +55,9 @@ def assemble(
                 "Look for a mistyped coefficient, or for a term such as a hopping that lacks its "
                 "conjugate. Only if the imaginary part is rounding, save (H + H†)/2"
             )
-    return PauliSum(qubits or width.needed, tuple((p, c.real) for p, c in sums.items()))
+    summed = tuple((pauli, c.real) for pauli, c in sums.items())
+    as_listed = tuple(listed) if len(listed) > len(summed) else None
+    return PauliSum(qubits or width.needed, summed, as_listed=as_listed)
 
 
 class _Width:

@@ -9,7 +9,9 @@ from typing import Any
 
 from vffcli import limits
 from vffcli.errors import InputError
+from vffcli.hamiltonians.models.circuit import CircuitModel
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.inputs.gate_list import GateList
 
 _PROJECTORS = "01+-rl"
 # The keys under which an operator may stand.
@@ -50,6 +52,11 @@ def _written_out(name: str, value: Any) -> Any:
         return StateObject(value)
     if name in ("model", "of") and _is_operator(value):
         value = {"kind": "pauli", "terms": value}
+    if name == "model" and isinstance(value, Mapping) and _is_circuit(value.get("circuit")):
+        rest = {key: entry for key, entry in value.items() if key != "circuit"}
+        return _written_out(name, value["circuit"]) | rest
+    if name == "model" and _is_circuit(value):
+        return CircuitModel.of(GateList.of(value)).model_dump(exclude_none=True)
     if name == "terms" and _is_operator(value):
         return [(pauli.label, c if c.imag else c.real) for pauli, c in pauli_terms(value)]
     if name == "observables" and isinstance(value, list | tuple):
@@ -59,6 +66,10 @@ def _written_out(name: str, value: Any) -> Any:
     if name in ("model", "of") and _is_operator(value.get("terms")):
         value = {"qubits": value["terms"].num_qubits, **value}
     return with_plain_operators(value)
+
+
+def _is_circuit(value: Any) -> bool:
+    return hasattr(value, "assign_parameters") and hasattr(value, "qubits")
 
 
 def _is_operator(value: Any) -> bool:

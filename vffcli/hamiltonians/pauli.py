@@ -71,6 +71,8 @@ class PauliSum:
     terms: tuple[Term, ...]
     # As a bitstring, where H came with its number of electrons.
     hartree_fock: str | None = field(default=None, compare=False)
+    # The terms as they were written, if some were repeated. A period applies them one by one.
+    as_listed: tuple[Term, ...] | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, qubits: int, terms: Iterable[Term]) -> PauliSum:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".qpy")
+HEAD_BYTES = 65_536  # Enough to tell a circuit by, after a long comment.
 _QPY, _NPY = b"QISKIT", b"\x93NUMPY"
 _INCLUDES = ("qelib1.inc", "stdgates.inc")
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -31,7 +32,7 @@ _PLACE = re.compile(r"(?:<input>:|L)?(\d+)[,:]C?\d+:? (.*)", re.DOTALL)
 
 def is_circuit(content: bytes) -> bool:
     """Whether a file is QPY or OpenQASM, to judge by its beginning."""
-    head = content[:65_536].replace(b"\0", b"").decode("ascii", "ignore")
+    head = content[:HEAD_BYTES].replace(b"\0", b"").decode("ascii", "ignore")
     return content.startswith(_QPY) or bool(_OPENING.match(_without_comments(head)))
 
 

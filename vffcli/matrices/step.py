@@ -31,19 +31,28 @@ class StepMatrices:
 
     @cached_property
     def hamiltonian(self) -> Complexes:
-        """H less its offset."""
+        """H less its offset; of a period, the H for which exp(−iH·dt) is that period."""
+        if self.problem.is_periodic:
+            levels = self.trotter_levels
+            return (levels.vectors * (levels.phases / self._evolution.dt)) @ levels.vectors.conj().T
+        return self._sum
+
+    @cached_property
+    def _sum(self) -> Complexes:
         terms = self.problem.hamiltonian
         return hamiltonian_matrix(PauliSum(terms.qubits, terms.active))
 
     @cached_property
     def exact_levels(self) -> Levels:
-        """Of exp(−iH·dt), ascending."""
+        """Of one step of the true dynamics, ascending."""
+        if self.problem.is_periodic:
+            return self.trotter_levels
         return hermitian_levels(self.hamiltonian, self._evolution.dt)
 
     @cached_property
     def trotter_levels(self) -> Levels:
         step = self.step if not self._is_exact else self._trotter_matrix()
-        return unitary_levels(step, self._evolution.dt * self.hamiltonian)
+        return unitary_levels(step, self._evolution.dt * self._sum)
 
     @property
     def step_levels(self) -> Levels:

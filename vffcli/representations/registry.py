@@ -47,6 +47,8 @@ class Registry:
         """In the order of preference, those that serve the config's cost."""
         everyone = (self[name] for name in get_args(RepresentationName))
         serving = (one for one in everyone if one.one_state == self._one_state)
+        # The other kinds of circuit approximate a Hamiltonian, and a period has none.
+        serving = (one for one in serving if one.diagonalises or not self._problem.is_periodic)
         return (
             one for one in serving if not self._is_part or (one.diagonalises and not one.splits)
         )
@@ -117,8 +119,17 @@ class Registry:
         return general if is_wanted and not general.refusal() else None
 
     def best_trotter_cx_count(self) -> int | None:
+        if self._problem.is_periodic:
+            return self._repeated_cx()
         counts = (one.best_trotter_cx_count() for one in self.holders())
         return min((count for count in counts if count is not None), default=None)
+
+    def _repeated_cx(self) -> int:
+        """Of the period, repeated up to `until` or else once."""
+        from vffcli.circuits.trotter import baseline
+
+        until = self._problem.until
+        return baseline(self._problem).counts(round(until.steps) if until else 1).cx
 
     def for_stage(self, stage: StageName, stored: str | None = None) -> Representation:
         """The one that gives a stage's figures. `stored` names the one that gave `train.json`."""
@@ -152,7 +163,9 @@ class Registry:
         """What all the representations that hold the problem offer, whatever the cost."""
         for one in (self[name] for name in get_args(RepresentationName)):
             # Another kind of circuit keeps the error on average, and not for a given state.
-            if (one.diagonalises or not self._one_state) and not one.refusal():
+            if (
+                one.diagonalises or not (self._one_state or self._problem.is_periodic)
+            ) and not one.refusal():
                 yield from one.fixed_time_circuits(trained, steps, with_state=with_state)
 
     def _named(self, stage: StageName) -> Representation | None:
@@ -180,6 +193,9 @@ class Registry:
         if self._one_state:
             reasons = ", and ".join(self.reasons())
             return f"no circuit for this state is known, as {reasons}. {self.advice()}"
+        if self._problem.is_periodic:
+            reasons = "; ".join(f"({k}) {reason}" for k, reason in enumerate(self.reasons(), 1))
+            return f"no fixed-depth circuit is known for this period: {reasons}. {self.advice()}"
         return f"no fixed-depth circuit for all times is known for this H. {self.advice()}"
 
     def reasons(self) -> list[str]:
@@ -202,15 +218,21 @@ class Registry:
 
     def advice(self) -> str:
         """What is left to try where no exact circuit is in reach."""
+        plain = _UNTIL_ADVICE
+        if self._problem.is_periodic:
+            span = "up to `until`" if self._problem.until else "a period"
+            plain = (
+                f"Repeat the circuit, which is exact and takes {self._repeated_cx():,} CX {span}"
+            )
+            if self._one_state:
+                return plain
         if self._one_state:
             return (
                 "Without `training.cost: state`, any H gets a circuit up to a time T from "
                 "`training.target: {until: T}`, and some get one for all times"
             )
         others = (self[name].advice() for name in get_args(RepresentationName))
-        return ".\n".join(
-            [_UNTIL_ADVICE, *(f"Or {line}" for line in dict.fromkeys(others) if line)]
-        )
+        return ".\n".join([plain, *(f"Or {line}" for line in dict.fromkeys(others) if line)])
 
 
 def _class_of(name: str) -> type[Representation]:

@@ -1,6 +1,7 @@
 """The half of the protocol through which stages get the noiseless figures of a circuit.
 
 U is the step that training follows, V^N is the circuit at step N, and E = exp(−iH·dt).
+Where the dynamics is periodic, E, U and the product formula are all the same: one period.
 "Trotter" is the product formula of the config's order, also where U is exact. None stands for
 what a representation cannot give.
 No method's time may grow with the size of a step number, where that can be helped.
@@ -174,6 +175,13 @@ class Simulator(ABC, Generic[Held]):
         """Asked of W·D·W† alone, since only there does one step tell of all the others."""
         raise ForeignCircuitError("this circuit is not the power of one step")
 
+    def period_phase(self, trained: Held) -> float | None:
+        """The φ for which e^{iφ}·V is nearest to a period U less its offset; None if unknown.
+
+        Training leaves it free, and unlike that of exp(−iH·dt) it need not be zero.
+        """
+        return self.general.period_phase(trained) if self.general else None
+
     def error_per_qubit(self, trained: Held) -> ErrorPerQubit:
         """The worst up to the problem's `until`. The default serves W·D·W† for all states."""
         assert self.problem.until
@@ -185,9 +193,20 @@ class Simulator(ABC, Generic[Held]):
 
         # A whole step shows small errors best, and a fraction those of nearly a whole turn.
         whole = fit.total_error.hilbert_schmidt
-        early = math.sqrt(max((infidelities([_FRACTION])[0] or 0.0) - _ROUNDING, 0.0)) / _FRACTION
+        early = (
+            0.0
+            if self.problem.is_periodic
+            else math.sqrt(max((infidelities([_FRACTION])[0] or 0.0) - _ROUNDING, 0.0)) / _FRACTION
+        )
         spread = _CHORD * max(2.0 if whole is None else whole, early)
-        found = worst_of_evolution(infidelities, spread, last, qubits, most_samples=_MOST_SAMPLES)
+        found = worst_of_evolution(
+            infidelities,
+            spread,
+            last,
+            qubits,
+            most_samples=_MOST_SAMPLES,
+            whole=self.problem.is_periodic,
+        )
         return found._replace(is_bound=found.is_bound or fit.are_bounds)
 
     @abstractmethod
@@ -268,6 +287,9 @@ class DriftSimulator(Simulator[Diagonalisation]):
 
     def trotter_error(self) -> Distance:
         return Distance(0.0, 0.0)
+
+    def period_phase(self, trained: Diagonalisation) -> float | None:
+        return 0.0
 
     def fit(self, trained: Diagonalisation) -> Fit:
         drift = min(self.drift(trained), 2.0)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from vffcli import bounds
 from vffcli.circuits.ansatz import is_shaped
-from vffcli.circuits.trotter import baseline
+from vffcli.circuits.trotter import baseline, baseline_name
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, without_until
 from vffcli.errors import InputError
@@ -55,6 +55,7 @@ class Inspection(Record):
     advice: str
     reasons: list[str]  # Where training would be refused: why each route does not serve.
     until: InspectionUntil | None = None
+    is_periodic: bool = False  # Whether the step is a period, and `terms` counts its rotations.
 
 
 def inspect(problem: Problem) -> Inspection:
@@ -92,7 +93,7 @@ def _for_all_times(problem: Problem) -> Inspection:
         # Counts cannot use a structure, and the question is what H allows.
         training, evolution = (
             config.training.filled(backend=Exact()),
-            config.evolution.filled(method="exact"),
+            config.evolution.filled(method="floquet" if problem.is_periodic else "exact"),
         )
         problem = replace(problem, config=config.filled(training=training, evolution=evolution))
     hamiltonian, registry = problem.hamiltonian, registry_of(problem)
@@ -113,7 +114,9 @@ def _for_all_times(problem: Problem) -> Inspection:
         if prospect.outlook:
             advice += f". {prospect.outlook}"
         elif even is not None:
-            advice += f". It has fewer CX gates than Trotter steps from about step {even:,} on"
+            advice += (
+                f". It has fewer CX gates than {baseline_name(problem)} from about step {even:,} on"
+            )
     elif prospect.outlook:
         advice = f"`vff train` will find {prospect.outlook}"
     elif name:
@@ -140,6 +143,7 @@ def _for_all_times(problem: Problem) -> Inspection:
         trotter_cx_count=trotter.counts(1).cx,
         break_even_steps=even,
         advice=_sentence(advice),
+        is_periodic=problem.is_periodic,
         reasons=[] if next(registry.holders(), None) else registry.reasons(),
     )
 

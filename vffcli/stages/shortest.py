@@ -27,6 +27,7 @@ from vffcli.circuits.native import (
 )
 from vffcli.circuits.shape import Shape
 from vffcli.circuits.timed import TimedCircuit
+from vffcli.circuits.trotter import baseline
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
 from vffcli.matrices.operators import apply_gates, circuit_matrix
@@ -56,6 +57,10 @@ def shortest_circuit(
         return FixedTime(preparation or [])
     plain = [*(preparation or ()), *trained.bound_gates(steps)]
     offers = list(registry_of(problem).fixed_time_circuits(trained, steps, with_state=with_state))
+    if problem.is_periodic and steps > 0:
+        period = baseline(problem)
+        if period.counts(round(steps)).cx < trained.counts.cx and period.counts(1).cx:
+            offers.append(FixedTime(period.gates * round(steps), is_exact=True))
     if preparation is not None:
         plain = from_zeros(plain)
         offers = [

@@ -41,18 +41,21 @@ def worst_of_evolution(
     qubits: int,
     *,
     most_samples: int,
+    whole: bool = False,
 ) -> ErrorPerQubit:
     """For a circuit V^N = exp(−iH′·N·dt), whose `infidelities` 1 − F can be had at any steps.
 
     Tr U†V/d is then a mean of exp(iωN) over pairs of levels, and `spread` is at least the standard
     deviation σ of those ω. So 1 − F ≤ σ²N², and between samples h apart it rises by at most σ²h²/4.
+    With `whole`, only whole steps count.
     """
     at_most = (spread * last) ** 2
     if at_most <= _ROUNDING:
         return ErrorPerQubit(per_qubit(at_most, qubits), is_bound=at_most > 0)
 
     def sampled(count: int) -> float:
-        found = infidelities((last * np.arange(1, count + 1) / count).tolist())
+        steps = last * np.arange(1, count + 1) / count
+        found = infidelities((np.unique(steps.round()) if whole else steps).tolist())
         return max(_ROUNDING, *(1.0 if one is None else one for one in found))
 
     count = min(_FIRST_SAMPLES, most_samples)
@@ -60,6 +63,8 @@ def worst_of_evolution(
     if (needed := min(math.ceil(math.sqrt(at_most / (4 * _HIDDEN * worst))), most_samples)) > count:
         count, worst = needed, max(worst, sampled(needed))
     hidden = at_most / (4 * count**2)
+    if whole:
+        hidden = (spread * math.ceil(last / count)) ** 2 / 4 * (count < last)
     is_bound = hidden > 2 * _HIDDEN * worst or worst == _ROUNDING
     return ErrorPerQubit(per_qubit(worst + hidden, qubits), is_bound=is_bound)
 

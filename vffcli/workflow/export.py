@@ -8,8 +8,10 @@ from pathlib import Path
 from vffcli.circuits.export import QISKIT_SMALLEST, Export
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.loading import read_source, resolve
+from vffcli.config.period import check_whole_periods
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.resolved import state_file
+from vffcli.config.sections import steps_of_times
 from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
@@ -62,6 +64,9 @@ def prepare_export(
             f"{trained.last_step:,.6g}), and was asked for time {steps * dt:.6g}. Train again with "
             "a later `until`."
         )
+    if steps is not None and problem.is_periodic:
+        (steps,) = steps_of_times([steps], 1.0)
+        check_whole_periods(steps, dt, None)
     preparation = None
     if with_state:
         check_state(problem, needs_circuit=True)
@@ -79,11 +84,14 @@ def prepare_export(
     if own_error:
         estimated = "" if own_error.uncertainty is None else "estimated at "
         notes = [f"At this time, the error per qubit is {estimated}{own_error.value:.2g}."]
+    if steps is None and problem.is_periodic:
+        notes.append(f"It holds after whole periods only: `time` must be a multiple of {dt:.15g}.")
     if with_state:
         notes.append(f"It starts from all zeros, and evolves the state {_state(problem)}.")
     if is_exact:
+        source = "the period" if problem.is_periodic else "H"
         notes.append(
-            "These gates come from H and not from training, so they are exact at any time."
+            f"These gates come from {source} and not from training, so they are exact at any time."
         )
     warnings = [] if is_exact else list(_warnings(report, problem, steps, with_state=with_state))
     if with_state:

@@ -53,6 +53,8 @@ class Job:
         """The problem this far along the straight line from the start's H and dt to this one's."""
         assert self.start is not None
         config = self.problem.config
+        if self.problem.is_periodic:
+            return self._period_between(fraction)
         old, new = dict(self.start.hamiltonian.terms), dict(self.problem.hamiltonian.terms)
         terms = tuple(
             (pauli, (1 - fraction) * old.get(pauli, 0.0) + fraction * new.get(pauli, 0.0))
@@ -65,6 +67,16 @@ class Job:
             config=config.model_copy(update={"evolution": evolution}),
             hamiltonian=PauliSum(self.problem.hamiltonian.qubits, terms),
         )
+
+    def _period_between(self, fraction: float) -> Problem:
+        """Two periods have a line between them only if they have the same strings in order."""
+        assert self.start is not None
+        old, new = self.start.hamiltonian.active, self.problem.hamiltonian.active
+        if [pauli for pauli, _ in old] != [pauli for pauli, _ in new]:
+            return self.problem
+        rest = (1 - fraction) * self.start.dt / self.problem.config.evolution.dt
+        terms = tuple((p, rest * a + fraction * b) for (p, a), (_, b) in zip(old, new, strict=True))
+        return replace(self.problem, hamiltonian=replace(self.problem.hamiltonian, terms=terms))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ Keys at their default are left out, so that a key added in a later release keeps
 import hashlib
 import json
 from collections.abc import Iterable
+from dataclasses import astuple
 from itertools import accumulate
 from typing import Any
 
@@ -27,7 +28,8 @@ def training_key(problem: Problem, start: WarmStart | None) -> str:
     config = problem.config
     return _digest(
         qubits=problem.hamiltonian.qubits,
-        terms=problem.hamiltonian.labelled(),
+        # The rotations of a circuit are computed, and their last digits depend on the machine.
+        terms=astuple(problem.circuit) if problem.circuit else problem.hamiltonian.labelled(),
         evolution=_content(config.evolution),
         ansatz=_content(config.ansatz),
         training=_content(config.training),

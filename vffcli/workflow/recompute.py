@@ -119,6 +119,8 @@ class _Verifier:
             "hamiltonian": [list(term) for term in problem.hamiltonian.labelled()],
             "evolution": problem.config.evolution.model_dump(mode="json"),
         }
+        if problem.circuit:  # The key vouches for its gates, and its rotations are not unique.
+            del found["hamiltonian"]
         if circuit.qubits != problem.hamiltonian.qubits:
             return Check.of("train.json", [f"qubits: the circuit has {circuit.qubits}"])
         if problem.config.training.threshold is not None:

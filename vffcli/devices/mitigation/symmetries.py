@@ -60,7 +60,9 @@ def find_symmetries(problem: Problem, axes: str, *, of_trotter_step: bool) -> li
         (group, len(group) + 1)
         for group in _exchanging_groups(hamiltonian, axes)
         if known.issuperset(group)
-        and _conserves_number(applied, set(group), axes, stepwise=of_trotter_step)
+        and _conserves_number(
+            applied, set(group), axes, stepwise=of_trotter_step or problem.is_periodic
+        )
     ]
     strings = [Pauli(axes[q], (q,)).masks for q in sorted(known)]
     for pauli, _ in hamiltonian.active:

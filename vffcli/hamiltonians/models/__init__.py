@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from vffcli.hamiltonians.models.circuit import CircuitModel
 from vffcli.hamiltonians.models.fermi_hubbard import FermiHubbard
 from vffcli.hamiltonians.models.heisenberg import Heisenberg
 from vffcli.hamiltonians.models.hubbard import Hubbard
@@ -12,5 +13,6 @@ from vffcli.hamiltonians.models.xy import XY
 from vffcli.inputs.unions import by_kind
 
 AnyModel = Annotated[
-    Hubbard | FermiHubbard | Heisenberg | XY | Ising | SingleQubit | PauliModel, by_kind()
+    Hubbard | FermiHubbard | Heisenberg | XY | Ising | SingleQubit | PauliModel | CircuitModel,
+    by_kind(),
 ]

@@ -37,6 +37,7 @@ from vffcli.hamiltonians.readers.metadata import (
     normalised_name,
     qubit_count,
 )
+from vffcli.inputs.circuit_files import is_circuit
 from vffcli.inputs.numbers import parse_integer
 from vffcli.inputs.text import read_bytes
 
@@ -90,6 +91,8 @@ def _read(
 ) -> tuple[PauliSum, list[str]]:
     # A FileText remembers its decoded text. Working on a copy keeps that out of the cache.
     file = replace(file)
+    if is_circuit(file.content):
+        raise InputError("this is a circuit, and no Hamiltonian; give its model `kind: circuit`")
     listing = _find_listing(file, key)
     effects = interpret(listing.metadata, file.ignore)
     listing = listing._replace(terms=list(listing.terms))

@@ -60,7 +60,7 @@ class DenseSimulator(Simulator):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.matrices = StepMatrices(problem)
-        self._is_exact = problem.config.evolution.method == "exact"
+        self._is_exact = problem.config.evolution.is_true
 
     def horizon(self, trained: Diagonalisation) -> Horizon:
         exact, learned = self.matrices.exact_levels, trained_powers(trained)
@@ -83,7 +83,12 @@ class DenseSimulator(Simulator):
         assert self.problem.until
         if trained.shape.has_overlaps:
             return super().error_per_qubit(trained)
-        return worst_error(self.matrices.exact_levels, trained, self.problem.until.steps)
+        return worst_error(
+            self.matrices.exact_levels,
+            trained,
+            self.problem.until.steps,
+            whole=self.problem.is_periodic,
+        )
 
     def average_fidelity(self, trained: Diagonalisation, steps: float) -> float:
         return average_fidelities(self.matrices.exact_levels, trained_powers(trained))(steps)
@@ -106,8 +111,14 @@ class DenseSimulator(Simulator):
         hamiltonian = self.problem.hamiltonian
         if hamiltonian.qubits > _DIAGONALISED_QUBITS:
             return Reference(hamiltonian.deviation)
+        if self.problem.is_periodic:
+            phases = self.matrices.exact_levels.phases
+            return Reference(None, hamiltonian.offset + phases / self.problem.config.evolution.dt)
         levels = np.linalg.eigvalsh(hamiltonian_matrix(hamiltonian)).astype(float)
         return Reference(hamiltonian.deviation, levels)
+
+    def period_phase(self, trained: Diagonalisation) -> float | None:
+        return float(np.angle(np.vdot(trained_powers(trained).power(1), self.matrices.step)))
 
     def trotter_error(self) -> Distance:
         return self._trotter_error
@@ -196,11 +207,15 @@ def _phase_errors(target: Reals, learned: Reals) -> Reals:
     return errors
 
 
-def worst_error(exact: Levels, trained: Diagonalisation, last: float) -> ErrorPerQubit:
+def worst_error(
+    exact: Levels, trained: Diagonalisation, last: float, *, whole: bool = False
+) -> ErrorPerQubit:
     """Up to this step, of one W and one D. Each pair of levels drifts apart at its own rate ω."""
     learned, size = trained_levels(trained), len(exact.phases)
     weights = np.abs(exact.vectors.conj().T @ learned.vectors) ** 2 / size
     rates = exact.phases[:, None] - learned.phases
+    if whole:  # Whole steps see the rates modulo 2π.
+        rates = wrap(rates - np.angle(np.vdot(weights, np.exp(1j * rates))))
     rates -= np.vdot(weights, rates)
 
     def infidelities(steps: Sequence[float]) -> list[float]:
@@ -208,7 +223,9 @@ def worst_error(exact: Levels, trained: Diagonalisation, last: float) -> ErrorPe
         return list(1 - np.abs(np.sum(true.conj() * (weights @ ours), axis=0)) ** 2)
 
     spread, most = math.sqrt(np.vdot(weights, rates**2)), max(_SAMPLED_ENTRIES // size, 1)
-    found = worst_of_evolution(infidelities, spread, last, trained.qubits, most_samples=most)
+    found = worst_of_evolution(
+        infidelities, spread, last, trained.qubits, most_samples=most, whole=whole
+    )
     if not found.is_bound:
         return found
     # Over a long time it may be tighter to take every pair at its worst so far.

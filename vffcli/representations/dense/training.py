@@ -87,7 +87,7 @@ def train_dense(task: Task, matrices: StepMatrices, starts: Iterable[Start] = ()
     matrix, dt = matrices.hamiltonian, trainer.config.evolution.dt
     trained = right_branch(found.trained, matrix, dt)
     # After an exact step, the train stage looks between the steps and mends what it can.
-    if trainer.config.evolution.method != "exact" and not on_branch(trained, matrix, dt):
+    if trainer.config.evolution.method == "trotter" and not on_branch(trained, matrix, dt):
         task.trace.warn(
             "D's terms cannot give every level its energy times dt, only that modulo 2π. Whole "
             "steps are right; fractional steps and the spectrum are not. Use a smaller dt"

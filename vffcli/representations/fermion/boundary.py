@@ -15,18 +15,20 @@ from itertools import product
 
 import numpy as np
 
+from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, as_paulis
 from vffcli.circuits.parity import tour_network
 from vffcli.circuits.shape import Shape
 from vffcli.circuits.trotter import baseline_order
 from vffcli.config.problem import Problem, product_string
+from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.construct import factorise
-from vffcli.representations.fermion.distances import generator_distance
 from vffcli.representations.fermion.majorana import Plane, Turns, plane_of
-from vffcli.representations.fermion.modes import Modes, pairing_modes
+from vffcli.representations.fermion.modes import Modes, pairing_modes, rotation_modes, trotter_modes
+from vffcli.representations.fermion.period import step_drift, with_sign
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCircuitError, Trajectory
 
@@ -52,13 +54,13 @@ def find_boundary_chain(hamiltonian: PauliSum) -> BoundaryChain | None:
     return BoundaryChain(Chain.in_order(PauliSum(hamiltonian.qubits + 2, tuple(terms))))
 
 
-def construct_boundary(chain: BoundaryChain, dt: float) -> Diagonalisation:
+def construct_boundary(chain: BoundaryChain, evolution: Evolution) -> Diagonalisation:
     """Two rows of rotations move one mode onto the imaginary qubits, and a mesh does the rest.
 
     That mode is the parity Z…Z of the real qubits, so D has this term too.
     """
-    sites = chain.sites
-    basis, energies = pairing_modes(chain.extended.generator[1:-1, 1:-1])
+    sites, dt = chain.sites, evolution.dt
+    basis, energies = _inner_modes(chain.extended, evolution)
     weakest = int(np.argmin(energies))
     others = np.delete(np.arange(len(basis)), [2 * weakest, 2 * weakest + 1])
     basis = basis[:, [2 * weakest, *others, 2 * weakest + 1]]
@@ -97,8 +99,7 @@ class BoundarySimulator(DriftSimulator):
         self._modes = lru_cache(maxsize=1)(self._read_modes)
 
     def drift(self, trained: Diagonalisation) -> float:
-        generator = self.problem.config.evolution.dt * self._chain.extended.generator
-        return generator_distance(self._modes(trained), generator)
+        return step_drift(self._modes(trained), self._chain.extended, self.problem.config.evolution)
 
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
@@ -150,6 +151,16 @@ class BoundarySimulator(DriftSimulator):
         columns += sorted(set(range(len(rotation))) - set(columns))
         gamma = np.pad(trained.gamma, (0, sites + 2 - len(trained.gamma)))
         return Modes(np.ascontiguousarray(rotation[:, columns]), gamma)
+
+
+def _inner_modes(extended: Chain, evolution: Evolution) -> tuple[Reals, Reals]:
+    """The basis and the energies, without the first and the last operator, which never move."""
+    if not evolution.is_periodic:
+        return pairing_modes(extended.generator[1:-1, 1:-1])
+    rotation = trotter_modes(extended, evolution).power(1)
+    inner = rotation_modes(rotation[1:-1, 1:-1], conserves_number=False)
+    whole = Modes(np.pad(inner.basis, ((1, 1), (0, 0))), inner.gamma)
+    return inner.basis, with_sign(whole, extended, evolution).gamma / evolution.dt
 
 
 def _extend(pauli: Pauli, sites: int) -> Pauli | None:

@@ -95,7 +95,13 @@ class Chain:
     @cached_property
     def segments(self) -> tuple[range, ...]:
         """The stretches of sites that nothing couples to each other."""
-        cuts = [j for j in range(1, self.sites) if not self.generator[: 2 * j, 2 * j :].any()]
+        joined = self.generator != 0
+        if len(terms := _significant(self.hamiltonian)) > len(dict(terms)):
+            # The repeats of a string in a period may cancel in the sum, and still couple.
+            for pauli, _ in terms:
+                for plane, _ in self.planes(pauli):
+                    joined[min(plane), max(plane)] = True
+        cuts = [j for j in range(1, self.sites) if not joined[: 2 * j, 2 * j :].any()]
         return tuple(range(a, b) for a, b in pairwise([0, *cuts, self.sites]))
 
     @property
@@ -127,7 +133,7 @@ class Chain:
 def free_part(hamiltonian: PauliSum, evolution: Evolution) -> PauliSum | None:
     """The largest free part, in H's order of terms; None unless all the rest is weak beside it."""
     ranked = sorted(hamiltonian.active, key=lambda term: -abs(term[1]))
-    summed = evolution.method != "trotter"
+    summed = evolution.method in ("exact", None)
 
     def is_free(terms: Sequence[Term]) -> bool:
         try:
@@ -165,6 +171,8 @@ def find_chain(hamiltonian: PauliSum, evolution: Evolution) -> Chain | str:
             chain = Chain(hamiltonian, order, find_axes(terms, qubits, summed=True), False)
     except NotFreeError as error:
         return str(error)
+    if evolution.is_periodic and not chain.termwise:
+        return "its terms are free only in sum, and a period applies them one by one"
     if evolution.method == "trotter" and not chain.termwise:
         return (
             "its terms are free only in sum, so that a Trotter step is not "

@@ -21,7 +21,7 @@ from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import as_complex, as_real, pairing
 from vffcli.representations.fermion.mesh import Block, mesh_circuit
-from vffcli.representations.fermion.modes import Modes, exact_modes
+from vffcli.representations.fermion.modes import Modes, step_modes
 from vffcli.representations.fermion.ring import Ring
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.fermion.wick import bloch_vectors
@@ -55,8 +55,11 @@ def ring_state_circuits(ring: Ring, problem: Problem, steps: float) -> Iterator[
         return
     if (occupied := _occupied_sites(ring.chain(1, ring.sites), problem)) is not None:
         chain = ring.chain((-1) ** len(occupied), ring.sites)
-        if chain.conserves_number:
-            rotation = exact_modes(chain, problem.config.evolution.dt).power(steps)
+        if (
+            chain.conserves_number
+            and (modes := step_modes(chain, problem.config.evolution)).conserves_number
+        ):
+            rotation = modes.power(steps)
             gates = _slater_determinant(chain, as_complex(rotation)[:, occupied])
             yield FixedTime(_native(gates), is_exact=True, takes_state=False)
 

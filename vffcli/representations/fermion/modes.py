@@ -45,7 +45,7 @@ class Modes:
 
 def step_modes(chain: Chain, evolution: Evolution) -> Modes:
     """The modes of the step U that training follows."""
-    if evolution.method == "trotter":
+    if evolution.method in ("trotter", "floquet"):
         return trotter_modes(chain, evolution)
     return exact_modes(chain, evolution.dt)
 

@@ -169,6 +169,8 @@ class FreeFermions(Representation):
     def _fourier(self) -> Diagonalisation | None:
         """The circuit of a uniform ring, where it is shorter than that of any ring."""
         assert isinstance(self._model, Ring)
+        if self.problem.is_periodic:
+            return None
         found = construct_uniform_ring(self._model, self.problem.config.evolution.dt)
         is_shorter = found and count_cx(found.shape, Ansatz()) < _ring_cx(self._model.sites)
         return found if is_shorter else None
@@ -177,9 +179,9 @@ class FreeFermions(Representation):
     def _constructed(self) -> Diagonalisation:
         evolution = self.problem.config.evolution
         if isinstance(self._model, Ring):
-            return self._fourier or construct_ring(self._model, evolution.dt)
+            return self._fourier or construct_ring(self._model, evolution)
         if isinstance(self._model, BoundaryChain):
-            return construct_boundary(self._model, evolution.dt)
+            return construct_boundary(self._model, evolution)
         assert isinstance(self._model, Chain)
         return construct(self._model, evolution)
 

@@ -18,12 +18,14 @@ from vffcli.circuits.gates import Gate, Gates, shift_parameters
 from vffcli.circuits.lowering import lower_diagonal
 from vffcli.circuits.parity import tour_network
 from vffcli.circuits.shape import Shape, WalshTerms
+from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, qubits_of
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import plane_of, times_diagonal
-from vffcli.representations.fermion.modes import Modes, exact_modes, rotation_modes
+from vffcli.representations.fermion.modes import Modes, rotation_modes
+from vffcli.representations.fermion.period import true_modes
 
 SECTORS = (1, -1)
 # With fewer, a string could be quadratic both with S and without.
@@ -69,7 +71,7 @@ def find_ring(hamiltonian: PauliSum) -> Ring | None:
     return None
 
 
-def construct_ring(ring: Ring, dt: float) -> Diagonalisation:
+def construct_ring(ring: Ring, evolution: Evolution) -> Diagonalisation:
     """W is a mesh, a rotation about Z·S on each site, and another mesh: about 4n² CX in all.
 
     The sectors' modes are B₊ and B₋. With B₊·B₋ᵀ = V·Λ²·Vᵀ, where Λ turns each site by itself,
@@ -77,7 +79,7 @@ def construct_ring(ring: Ring, dt: float) -> Diagonalisation:
     demultiplexing, arXiv:quant-ph/0406176), and D gives each site one angle for each sector.
     """
     chains = [ring.chain(sector, ring.sites) for sector in SECTORS]
-    even, odd = (_proper(exact_modes(chain, dt)) for chain in chains)
+    even, odd = (_proper(true_modes(chain, evolution)) for chain in chains)
     conserves = even.conserves_number and odd.conserves_number
     square = rotation_modes(even.basis @ odd.basis.T, conserves_number=conserves)
     outer = factorise(chains[0], replace(square, gamma=square.gamma / 2))

@@ -14,8 +14,8 @@ from vffcli.circuits.trotter import baseline_order
 from vffcli.config.problem import Problem, product_string
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.fermion.circuit import read_circuit
-from vffcli.representations.fermion.distances import generator_distance
 from vffcli.representations.fermion.eigenstates import GaussianState
+from vffcli.representations.fermion.period import step_drift
 from vffcli.representations.fermion.ring import SECTORS, Ring, by_sector, times_z
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCircuitError, Trajectory
@@ -108,6 +108,5 @@ class RingSimulator(DriftSimulator):
                     "the trained circuit is not made of this ring's free-fermion gates; train again"
                 )
             modes = circuit.modes(plain.parameters)
-            generator = self.problem.config.evolution.dt * simulator.chain.generator
-            drift = max(drift, generator_distance(modes, generator))
+            drift = max(drift, step_drift(modes, simulator.chain, self.problem.config.evolution))
         return circuits, drift

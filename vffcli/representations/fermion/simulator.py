@@ -22,6 +22,7 @@ from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.eigenstates import GaussianState, gaussian_eigenstate
 from vffcli.representations.fermion.modes import Modes, exact_modes, substep_turns, trotter_modes
+from vffcli.representations.fermion.period import has_sign
 from vffcli.representations.simulator import (
     Distance,
     Echoes,
@@ -47,18 +48,22 @@ class FermionSimulator(Simulator):
     def __init__(self, problem: Problem, chain: Chain) -> None:
         super().__init__(problem)
         self._evolution = problem.config.evolution
-        self._is_exact = self._evolution.method == "exact"
+        self._is_exact = self._evolution.is_true
         self.chain = chain
         self._last: tuple[Diagonalisation | None, Modes | None] = None, None
 
     @cached_property
     def exact(self) -> Modes:
-        """Of exp(−iH·dt)."""
+        """Of one step of the true dynamics."""
+        if self._evolution.is_periodic:
+            return trotter_modes(self.chain, self._evolution)
         return exact_modes(self.chain, self._evolution.dt)
 
     @cached_property
     def trotter(self) -> Modes | None:
         """Of the product formula, if that is free."""
+        if self._evolution.is_periodic:
+            return self.exact
         if not self.chain.termwise:
             return None
         chain = replace(self.chain, hamiltonian=baseline_hamiltonian(self.problem))
@@ -111,6 +116,11 @@ class FermionSimulator(Simulator):
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         learned = self._learned(trained)
         return None if learned is None else learned.gamma
+
+    def period_phase(self, trained: Diagonalisation) -> float | None:
+        if (learned := self._learned(trained)) is None:
+            return super().period_phase(trained)
+        return 0.0 if has_sign(learned, self.chain, self._evolution) else math.pi
 
     def trotter_error(self) -> Distance:
         return self._trotter_error

@@ -126,6 +126,11 @@ def overlap(state: Reals, other: Reals) -> float:
     return math.exp(min(np.linalg.slogdet((state + other) / 2)[1] / 2, 0.0))
 
 
+def pfaffian_sign(matrix: Reals) -> float:
+    """The sign alone, which a long product of pivots cannot lose by underflow."""
+    return _pfaffian(matrix, np.arange(len(matrix)), True)
+
+
 def _completed(state: Reals) -> Reals:
     projector = np.eye(len(state)) + state @ state
     spare = projector[np.argmax(projector.diagonal())]
@@ -136,7 +141,7 @@ def _completed(state: Reals) -> Reals:
 
 
 @kernel
-def _pfaffian(matrix: Reals, indices: Integers) -> float:
+def _pfaffian(matrix: Reals, indices: Integers, sign_only: bool = False) -> float:
     """Of a principal submatrix, by Parlett and Reid's elimination with pivoting."""
     size = len(indices)
     a = np.empty((size, size))
@@ -155,7 +160,7 @@ def _pfaffian(matrix: Reals, indices: Integers) -> float:
                 a[k + 1, j], a[pivot, j] = a[pivot, j], a[k + 1, j]
             for i in range(k, size):
                 a[i, k + 1], a[i, pivot] = a[i, pivot], a[i, k + 1]
-        value *= a[k, k + 1]
+        value *= np.sign(a[k, k + 1]) if sign_only else a[k, k + 1]
         if value == 0:
             break
         first, second = a[k, k + 2 :], a[k + 1, k + 2 :]

@@ -137,7 +137,7 @@ def split_terms(hamiltonian: PauliSum) -> tuple[list[int], list[list[int]]]:
 def reductions(whole: Problem, terms: Sequence[int]) -> Iterator[Piece]:
     """A connected set of terms as it stands, as free fermions, and on the fewest qubits."""
     qubits = whole.hamiltonian.qubits
-    strings = [whole.hamiltonian.active[k][0] for k in terms]
+    strings = list(dict.fromkeys(whole.hamiltonian.active[k][0] for k in terms))
     support = sorted({qubit for pauli in strings for qubit in pauli.qubits})
     yield Piece.of(whole, terms, support)
     if free := jordan_wigner_frame(strings, qubits):

@@ -218,7 +218,9 @@ class CommutingParts(Representation):
                 )
                 continue
             exact = problem.config.filled(evolution=problem.config.evolution.filled(method="exact"))
-            if exact != problem.config and _solvable_forms(replace(problem, config=exact), terms):
+            if problem.config.evolution.method == "trotter" and _solvable_forms(
+                replace(problem, config=exact), terms
+            ):
                 return f"its free fermions {_EXACT_ONLY}"
             qubits = len({qubit for k in terms for qubit in hamiltonian.active[k][0].qubits})
             return (

@@ -41,10 +41,14 @@ class PartsSimulator(Simulator):
         self._read = lru_cache(maxsize=1)(self._read_pieces)
 
     def trotter_error(self) -> Distance:
-        if self.problem.config.evolution.method == "exact":
+        if self.problem.config.evolution.is_true:
             return Distance(0.0, 0.0)
         errors = [piece.simulator.trotter_error().operator for piece in self._planned()]
         return Distance(min(2.0, sum(2 if e is None else e for e in errors)), None, True)
+
+    def period_phase(self, trained: Diagonalisation) -> float | None:
+        phases = [piece.simulator.period_phase(one) for piece, one in self._read(trained)[0]]
+        return None if None in phases else math.fsum(filter(None, phases))
 
     def fit(self, trained: Diagonalisation) -> Fit:
         solved, is_product = self._read(trained)

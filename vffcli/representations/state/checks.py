@@ -22,7 +22,7 @@ def check_state(problem: Problem, simulator: StateSimulator) -> float:
     config = problem.config
     simulator.followed()
     target = problem.step_target
-    if target is None or config.evolution.method == "exact":
+    if target is None or config.evolution.is_true:
         return 0.0
     error = _trotter_error(simulator, target.steps)
     if 1 - target.fidelity <= error < math.inf:

@@ -60,7 +60,9 @@ class StateSimulator(Simulator):
 
     @cached_property
     def exact(self) -> Orbit | None:
-        """ψ₀ under exp(−iH·dt), unless its sector is too large."""
+        """ψ₀ under the true dynamics, unless its sector is too large."""
+        if self.problem.is_periodic:
+            return self.trotter
         try:
             return ExactOrbit(self.problem.hamiltonian, self._evolution.dt, self.start)
         except OutOfReachError:
@@ -120,6 +122,8 @@ class StateSimulator(Simulator):
         size = len(self.exact.start.states) if self.exact else _SAMPLED_AMPLITUDES
         count = min(max(_SAMPLED_AMPLITUDES // size, _FEWEST_SAMPLES), _MOST_SAMPLES)
         steps = scattered_steps(self.problem.until.steps, count)
+        if self.problem.is_periodic:
+            steps = np.ceil(steps).tolist()
         return worst_of_samples(self.infidelities(trained, steps, self.exact), trained.qubits)
 
     def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
@@ -141,8 +145,14 @@ class StateSimulator(Simulator):
             return Reference(None)
         return Reference.of_state(*found)
 
+    def period_phase(self, trained: Diagonalisation) -> float | None:
+        """That of ψ₀, since the circuit holds for no other state."""
+        ours, true = self._forwarded(trained).at([1]), next(self.followed().follow([1], 1))
+        states = union(ours.states, true.states)
+        return float(np.angle(np.vdot(ours.on(states), true.on(states))))
+
     def trotter_error(self) -> Distance:
-        if self._evolution.method == "exact":
+        if self._evolution.is_true:
             return Distance(0.0, 0.0)
         return trotter_distance(self.problem.hamiltonian, self._evolution)
 

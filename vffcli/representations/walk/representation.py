@@ -37,7 +37,7 @@ class QuantumWalk(Representation):
     def refusal(self) -> str | None:
         if isinstance(self._walk, str):
             return self._walk
-        if self.problem.config.evolution.method == "trotter":
+        if self.problem.config.evolution.method != "exact":
             return "one excitation is solved for `evolution.method: exact` only"
         return None
 
@@ -45,7 +45,7 @@ class QuantumWalk(Representation):
         return shape_objection(self.problem, lambda: self._constructed.shape)
 
     def advice(self) -> str | None:
-        if not self.registry.state_vectors.refusal():
+        if self.problem.is_periodic or not self.registry.state_vectors.refusal():
             return None
         return "follow a single excitation, if H conserves their number: `training.cost: state`"
 

@@ -114,7 +114,7 @@ def with_energy(
     """
     hamiltonian, state = simulator.problem.hamiltonian, product_string(simulator.problem)
     is_asked = NamedSum(ENERGY, hamiltonian) in (simulator.problem.observables or ())
-    if not (is_asked and state):
+    if not (is_asked and state) or simulator.problem.is_periodic:
         return trajectory
     energy = sum(c * product_expectation(pauli, state) for pauli, c in hamiltonian.terms)
     exact = trajectory.exact_observables | {ENERGY: [energy] * len(steps)}
@@ -142,6 +142,8 @@ def smooth_curves(
     The default steps reach too far for one curve, which then shows how the evolution begins.
     """
     problem, strings = representation.problem, pauli_strings(observables)
+    if problem.is_periodic:
+        return {}
     count = len(strings) + (ECHO in observables)
     if not (representation.has_quick_trajectory and 0 < count <= _CURVE_STRINGS):
         return {}

@@ -74,6 +74,8 @@ def train(
     trained = outcome.trained
     if isinstance(trained, Diagonalisation):
         trained = _finished(trained, problem)
+        phase = judge.simulator.period_phase(trained) if problem.is_periodic else None
+        trained = replace(trained, period_phase=phase or 0.0)
     report = _report(task, outcome, trained, judge, error)
     report = report.model_copy(update={"warnings": [*trace.warnings, *_warnings(report, task)]})
     for warning in report.warnings:
@@ -314,6 +316,8 @@ def _missed_target(report: TrainReport, problem: Problem) -> Iterator[str]:
 def _short_horizon(report: TrainReport, problem: Problem) -> str | None:
     """A threshold is on one step. If that hardly moves a state, doing nothing can meet it."""
     spread, dt = problem.hamiltonian.deviation, report.evolution.dt
+    if problem.is_periodic:
+        return None
     if not report.converged or report.target or report.horizon in (None, FARTHEST) or not spread:
         return None
     assert report.horizon is not None

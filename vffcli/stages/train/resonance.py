@@ -57,6 +57,8 @@ def without_resonance(task: Task, outcome: Outcome[TimedCircuit]) -> Outcome[Tim
 
 
 def may_resonate(problem: Problem) -> bool:
+    if problem.is_periodic:
+        return False  # Nothing lies between its steps.
     return problem.hamiltonian.weight * problem.config.evolution.dt > _CLEAR
 
 

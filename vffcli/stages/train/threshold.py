@@ -44,7 +44,7 @@ def certified_cost(report: TrainReport) -> float | None:
 
 def trotter_error(problem: Problem) -> float:
     """The operator-norm error of the step that training follows, or a bound on it."""
-    if problem.config.evolution.method == "exact":
+    if problem.config.evolution.is_true:
         return 0.0
     error = registry_of(problem).for_stage("train").simulator.trotter_error().operator
     return 2.0 if error is None else error

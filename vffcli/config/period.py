@@ -1,0 +1,68 @@
+"""Periodic dynamics: the step is one period, and its powers are the true evolution.
+
+The period is a `circuit` model, or the product formula of any other under `method: floquet`.
+"""
+
+from dataclasses import replace
+
+from vffcli.config.schema import Config
+from vffcli.config.sections import AUTO_DT, steps_of_times
+from vffcli.errors import InputError
+from vffcli.hamiltonians.models.circuit import CircuitModel
+from vffcli.hamiltonians.observables import ENERGY
+from vffcli.hamiltonians.pauli import PauliSum
+from vffcli.hamiltonians.period.product import merge_repeats
+
+
+def with_period_defaults(config: Config) -> Config:
+    """A circuit is always followed as it stands, and takes a time of 1 unless `dt` is given."""
+    evolution = config.evolution
+    if isinstance(config.model, CircuitModel):
+        for key, allowed in (("method", (None, "floquet")), ("order", (1,)), ("substeps", (1,))):
+            if getattr(evolution, key) not in allowed:
+                raise InputError(
+                    "a circuit is itself the step, and no Hamiltonian is approximated; remove "
+                    "this key",
+                    f"evolution.{key}",
+                )
+        dt = evolution.dt if "dt" in evolution.model_fields_set else 1.0
+        evolution = evolution.filled(method="floquet", dt=dt)
+    if evolution.is_periodic and evolution.dt == AUTO_DT:
+        reason = "this is the length of a period, which cannot be chosen for you; give a number"
+        raise InputError(reason, "evolution.dt")
+    return config.filled(evolution=evolution)
+
+
+def period_terms(config: Config, built: PauliSum) -> PauliSum:
+    """The terms that are applied in order, each for the time dt. Repeated ones stay apart."""
+    if isinstance(config.model, CircuitModel):
+        return PauliSum(built.qubits, tuple((p, c / config.evolution.dt) for p, c in built.terms))
+    return replace(built, terms=tuple(merge_repeats(built.as_listed or built.terms)))
+
+
+def check_whole_periods(steps: float, dt: float, key: str | None) -> None:
+    if steps != round(steps):
+        raise InputError(
+            f"this asks for {steps:.6g} periods of dt = {dt:g}, and periodic dynamics is defined "
+            "after whole periods only",
+            key,
+        )
+
+
+def check_period(config: Config) -> None:
+    """Refuse what has no meaning for the powers of a step."""
+    dt, section, target = config.evolution.dt, config.fastforward, config.training.target
+    asked = [("fastforward.times", n) for n in (section and section.listed_steps(dt)) or ()]
+    if target and target.until:
+        asked += [("training.target.until", n) for n in steps_of_times([target.until], dt)]
+    if config.spectrum and "increment" in config.spectrum.model_fields_set:
+        asked.append(("spectrum.increment", config.spectrum.increment))
+    for key, steps in asked:
+        check_whole_periods(steps, dt, key)
+    for index, name in enumerate((section and section.observables) or ()):
+        if isinstance(config.model, CircuitModel) and str(name).lower() == ENERGY:
+            raise InputError(
+                "a circuit has no Hamiltonian, and so no energy; give the operator as "
+                "{name: E, terms: [[Z0 Z1, 1], …]}",
+                f"fastforward.observables.{index}",
+            )

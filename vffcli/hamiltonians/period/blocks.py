@@ -1,0 +1,190 @@
+"""Matchgates and commuting gates that a transpiler has hidden among one-qubit gates.
+
+The gates on one pair of qubits are multiplied into blocks. Each qubit carries a frame, a one-qubit
+unitary F that takes Z to the axis that plays its part at that point of the circuit. One-qubit gates
+only turn the frames. A block must take the parity Z⊗Z of its frames to a product of two axes, which
+are the new frames. Between the frames it is then a matchgate, or a diagonal gate, whichever gates
+it was written in. In the end each frame must have come back to the axis that it began with.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vffcli.arrays import Complexes, Reals
+from vffcli.hamiltonians.graphs import spanning_tree
+from vffcli.hamiltonians.pauli import Pauli, Term
+from vffcli.hamiltonians.period.rotations import (
+    diagonal_rotations,
+    pauli_matrix,
+    placed,
+    rotations_matrix,
+)
+from vffcli.inputs.gate_list import GateList
+
+# By how much the entries of a block may differ from those of its rotations. It is far more than
+# the transpiler's rounding, and too little to show within a million periods.
+_TOLERANCE = 1e-11
+_ONE = np.array([pauli_matrix(Pauli(axis, (0,)), 1) for axis in "XYZ"])
+_TWO = np.array([[pauli_matrix(Pauli(a + b, (0, 1)), 2) for b in "XYZ"] for a in "XYZ"])
+_Z0, _Z1, _ZZ = Pauli("Z", (0,)), Pauli("Z", (1,)), Pauli("ZZ", (0, 1))
+_STRINGS = Pauli("X", (0,)), Pauli("Y", (0,)), Pauli("ZX", (0, 1)), Pauli("ZY", (0, 1))
+_MAJORANAS = np.array([pauli_matrix(string, 2) for string in _STRINGS])
+# The rotation that turns each of those operators towards the next.
+_TURNS = _Z0, Pauli("XX", (0, 1)), _Z1
+_SWAPPED = [0, 2, 1, 3]
+# For each axis that may play the part of Z, those that then play the parts of X, Y and Z.
+_BASES = {"Z": "XYZ", "X": "YZX", "Y": "ZXY"}
+# The unitary that takes X to Y, Y to Z and Z to X.
+_CYCLE = (np.eye(2) - 1j * _ONE.sum(axis=0)) / 2
+
+
+class Block(NamedTuple):
+    qubits: tuple[int, ...]
+    matrix: Complexes
+
+
+# A block between its old frames gives the axes of its new ones, and between both its rotations.
+_Kind = tuple[Callable[[Complexes], Sequence[Reals]], Callable[[Complexes], list[Term]]]
+
+
+def pair_blocks(circuit: GateList) -> list[Block] | None:
+    """The circuit as gates on two qubits, then one on each qubit; None if it has wider gates."""
+    blocks: list[Block] = []
+    waiting = [np.eye(2, dtype=complex)] * circuit.qubits
+    last: dict[int, int] = {}
+    for gate in circuit.gates:
+        if len(gate.qubits) > 2:
+            return None
+        matrix = gate.operation().to_matrix()
+        if len(gate.qubits) == 1:
+            waiting[gate.qubits[0]] = matrix @ waiting[gate.qubits[0]]
+            continue
+        a, b = pair = tuple(sorted(gate.qubits))
+        if pair != gate.qubits:
+            matrix = matrix[np.ix_(_SWAPPED, _SWAPPED)]
+        matrix = matrix @ np.kron(waiting[b], waiting[a])
+        waiting[a] = waiting[b] = np.eye(2, dtype=complex)
+        if (k := last.get(a, -1)) == last.get(b, -2):
+            blocks[k] = Block(pair, matrix @ blocks[k].matrix)
+        else:
+            last[a] = last[b] = len(blocks)
+            blocks.append(Block(pair, matrix))
+    return blocks + [Block((qubit,), matrix) for qubit, matrix in enumerate(waiting)]
+
+
+def as_commuting(blocks: list[Block], axis: str) -> list[Term] | None:
+    """The blocks as rotations that all lie along this axis, if they are such."""
+    followed = _follow(blocks, axis, (_own_axes, _diagonal))
+    return None if followed is None or followed[1] else _in_basis(followed[0], axis)
+
+
+def as_matchgates(blocks: list[Block], axis: str) -> list[Term] | None:
+    """The blocks as fields along this axis and couplings across it, if they are such."""
+    if (followed := _follow(blocks, axis, (_parity_axes, _matchgate))) is None:
+        return None
+    terms, flipped = followed
+    return _in_basis(terms + _flips(flipped, blocks), axis)
+
+
+def _follow(blocks: list[Block], axis: str, kind: _Kind) -> tuple[list[Term], set[int]] | None:
+    """The rotations in the frames' basis, and the qubits on which an X must follow them."""
+    new_axes, rotations = kind
+    start = np.linalg.matrix_power(_CYCLE, "ZXY".index(axis))
+    frames: dict[int, Complexes] = defaultdict(lambda: start)
+    terms: list[Term] = []
+    flipped = set()
+    for qubits, matrix in blocks:
+        if len(qubits) == 1:
+            gate = start.conj().T @ matrix @ frames[qubits[0]]
+            if abs(gate[0, 0]) < 0.5:
+                flipped.add(qubits[0])
+                gate = gate[::-1]
+            own = _diagonal(gate)
+        else:
+            a, b = qubits
+            gate = matrix @ np.kron(frames[b], frames[a])
+            frames[a], frames[b] = map(_frame, new_axes(gate))
+            gate = np.kron(frames[b], frames[a]).conj().T @ gate
+            own = rotations(gate)
+        made = rotations_matrix(own, len(qubits))
+        phase = float(np.angle(np.vdot(made, gate)))
+        if np.abs(made * np.exp(1j * phase) - gate).max() > _TOLERANCE:
+            return None
+        terms += [*placed(own, qubits), (Pauli(), -phase)]
+    return terms, flipped
+
+
+def _own_axes(gate: Complexes) -> Sequence[Reals]:
+    """Where the gate takes Z on each qubit, if that stays on its qubit."""
+    images = (gate @ pauli_matrix(z, 2) @ gate.conj().T for z in (_Z0, _Z1))
+    return [
+        np.array([np.vdot(pauli_matrix(Pauli(axis, (k,)), 2), image).real for axis in "XYZ"])
+        for k, image in enumerate(images)
+    ]
+
+
+def _parity_axes(gate: Complexes) -> Sequence[Reals]:
+    """The two axes to whose product the gate takes Z⊗Z, if it is a product."""
+    image = gate @ pauli_matrix(_ZZ, 2) @ gate.conj().T
+    weights = np.einsum("abij,ji->ab", _TWO, image).real
+    # Unequal factors settle ties, so that rounding does not choose the signs.
+    first = weights[:, (np.linalg.norm(weights, axis=0) * (1.0, 1.01, 1.02)).argmax()]
+    first = first * np.sign(first @ (1.0, math.e, math.pi**2))
+    return first, first @ weights
+
+
+def _frame(axis: Reals) -> Complexes:
+    """A unitary that takes Z to this axis."""
+    x, y, z = axis.tolist()
+    radius = math.hypot(x, y)
+    turns = [(Pauli("Y", (0,)), math.atan2(radius, z) / 2), (_Z0, math.atan2(y, x) / 2)]
+    return rotations_matrix(turns if radius > 1e-14 * abs(z) else turns[:1], 1)
+
+
+def _diagonal(gate: Complexes) -> list[Term]:
+    return diagonal_rotations(-np.angle(gate.diagonal()))
+
+
+def _matchgate(gate: Complexes) -> list[Term]:
+    """Six Givens rotations undo the gate's rotation of its four Majorana operators."""
+    images = gate @ _MAJORANAS @ gate.conj().T
+    rotation = np.einsum("aij,bji->ab", _MAJORANAS, images).real / 4
+    terms = []
+    for column, row in ((0, 2), (0, 1), (0, 0), (1, 2), (1, 1), (2, 2)):
+        upper, lower = rotation[row : row + 2, column]
+        angle = math.atan2(lower, upper) if math.hypot(upper, lower) > 1e-14 else 0.0
+        cosine, sine = math.cos(angle), math.sin(angle)
+        rotation[row : row + 2] = [[cosine, sine], [-sine, cosine]] @ rotation[row : row + 2]
+        terms.append((_TURNS[row], angle / 2))
+    return terms[::-1]
+
+
+def _flips(flipped: set[int], blocks: list[Block]) -> list[Term]:
+    """X on these qubits, as half turns about XX on bonds, and one X at an end if they are odd."""
+    bonds = sorted({block.qubits for block in blocks if len(block.qubits) == 2})
+    neighbours: dict[int, set[int]] = defaultdict(set)
+    for a, b in bonds:
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    strings, left = [], set(flipped)
+    while left:
+        group = spanning_tree(min(left), bonds)
+        end = min(group, key=lambda qubit: (len(neighbours[qubit]), qubit))
+        for qubit, parent in reversed(spanning_tree(end, bonds).items()):
+            if qubit in left:
+                pair = {qubit} if qubit == end else {qubit, parent}
+                strings.append(Pauli.of("X" * len(pair), pair))
+                left ^= pair
+    # A string is i times its own half turn.
+    return [term for one in strings for term in ((one, math.pi / 2), (Pauli(), -math.pi / 2))]
+
+
+def _in_basis(terms: list[Term], axis: str) -> list[Term]:
+    names = str.maketrans("XYZ", _BASES[axis])
+    return [(Pauli(pauli.axes.translate(names), pauli.qubits), angle) for pauli, angle in terms]

@@ -1,0 +1,94 @@
+"""A period as a product of Pauli rotations, in the form that best shows its structure.
+
+The result is a `PauliSum` whose terms are not to be added: U = Π exp(−i·c·dt·P), the first term
+acting first. A string may occur more than once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import product, takewhile
+from typing import TYPE_CHECKING
+
+from vffcli.hamiltonians.algebra import AnticommutationGraph
+from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
+
+if TYPE_CHECKING:
+    from vffcli.inputs.gate_list import GateList
+
+# An angle this small is the rounding of a few gates, and would hide that a term is absent.
+_ROUNDING = 1e-14
+
+
+def merge_repeats(terms: Iterable[Term]) -> list[Term]:
+    """Add each term to the last one of the same string, where all those between commute with it."""
+    kept: list[Term] = []
+    latest: dict[Pauli, int] = {}
+    touching: dict[int, list[int]] = defaultdict(list)
+    for pauli, angle in terms:
+        if (k := latest.get(pauli)) is not None:
+            between = (j for q in pauli.qubits for j in takewhile(k.__lt__, reversed(touching[q])))
+            if all(not kept[j][1] or pauli.commutes(kept[j][0]) for j in between):
+                kept[k] = pauli, kept[k][1] + angle
+                continue
+        latest[pauli] = len(kept)
+        for qubit in pauli.qubits:
+            touching[qubit].append(len(kept))
+        kept.append((pauli, angle))
+    return kept
+
+
+# Every point of a grid may have the same circuit.
+@lru_cache(maxsize=1)
+def circuit_rotations(circuit: GateList) -> PauliSum:
+    """The rotations whose product is the circuit, global phase included, for dt = 1."""
+    from vffcli.hamiltonians.period.blocks import as_commuting, as_matchgates, pair_blocks
+    from vffcli.hamiltonians.period.ladders import without_ladders
+    from vffcli.hamiltonians.period.rotations import gate_rotations
+
+    def finished(terms: Iterable[Term]) -> PauliSum:
+        return _tidied(circuit.qubits, [(Pauli(), -circuit.phase), *terms])
+
+    plain = finished(
+        without_ladders(circuit, with_angles=False)
+        or without_ladders(circuit, with_angles=True)
+        or (term for gate in circuit.gates for term in gate_rotations(gate))
+    )
+    if _commute(plain.active) or (blocks := pair_blocks(circuit)) is None:
+        return plain
+    forms = [as_commuting] if _are_matchgates(plain.active) else [as_commuting, as_matchgates]
+    found = (form(blocks, axis) for form, axis in product(forms, "ZXY"))
+    return next((finished(terms) for terms in found if terms is not None), plain)
+
+
+def _tidied(qubits: int, terms: Sequence[Term]) -> PauliSum:
+    """With repeats merged, angles within ±π/2, and the global phase as the first term."""
+    phases = [angle for pauli, angle in terms if not pauli.qubits]
+    rotations, before = [term for term in terms if term[0].qubits], math.inf
+    while len(rotations) < before:
+        before, merged, rotations = len(rotations), merge_repeats(rotations), []
+        for pauli, angle in merged:
+            # exp(−iπP) = −1.
+            turns = round(angle / math.pi)
+            phases.append(math.pi * (turns % 2))
+            if abs(angle := angle - math.pi * turns) > _ROUNDING:
+                rotations.append((pauli, angle))
+    phase = math.remainder(math.fsum(phases), math.tau)
+    return PauliSum(qubits, (*[(Pauli(), phase)] * (abs(phase) > _ROUNDING), *rotations))
+
+
+def _commute(terms: Sequence[Term]) -> bool:
+    graph = AnticommutationGraph([pauli for pauli, _ in terms])
+    return not any(graph.neighbours(pauli) for pauli, _ in terms)
+
+
+def _are_matchgates(terms: Sequence[Term]) -> bool:
+    """Whether each qubit has an axis that all its fields lie along and none of its couplings."""
+    axes: dict[int, set[str]] = defaultdict(lambda: set("XYZ"))
+    for pauli, _ in terms:
+        for axis, qubit in zip(*pauli, strict=True):
+            axes[qubit] &= {axis} if len(pauli.qubits) == 1 else set("XYZ") - {axis}
+    return all(axes.values()) and all(len(pauli.qubits) <= 2 for pauli, _ in terms)
