@@ -140,14 +140,3 @@ def test_listed_steps_that_miss_a_peak_of_the_error_are_warned_of():
     sampled = {"fastforward.times": [1.5], "fastforward.backend": "aer", "initial_state": "00"}
     report = vffcli.fastforward(vffcli.load_config(sections, sampled), trained).report
     assert (report.horizon, report.warnings) == (15, [])
-
-
-def test_a_coupling_map_that_forbids_a_construction_is_named(vff, config):
-    ring = {"kind": "xy", "qubits": 7, "periodic": True, "h": 0.3}
-    file = config(model=ring, ansatz={"coupling": "ring", "effort": "quick"})
-    inspected = json.loads(vff("inspect", file, "--json").stdout)
-    assert "without `ansatz.coupling`" in inspected["advice"]
-    assert "without `ansatz.coupling`" in vff("train", file, *RUN).stderr
-    assert 0.5 < inspected["cx_count"] / read("run/train.json")["cx_count"] < 2
-    limited = vff("inspect", file, "--json", "--set", "training.max_iterations=20").stdout
-    assert not json.loads(limited)["solvable"]

@@ -6,7 +6,6 @@ Each is imported only when it is asked, so that checking a small problem loads n
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from importlib import import_module
 from typing import TYPE_CHECKING, cast, get_args
@@ -22,10 +21,6 @@ if TYPE_CHECKING:
     from vffcli.arrays import Arrays
     from vffcli.circuits.timed import TimedCircuit
 
-# Only a circuit of so many CX gates is worth a second look at the problem without its coupling map.
-_LONG_CX = 500
-# Routing onto a line seldom lengthens a circuit of up to 12 qubits by more than this factor.
-_ROUTING = 10
 _UNTIL_ADVICE = "Give the last time T that you need, as `training.target: {until: T}`"
 
 
@@ -201,20 +196,6 @@ class Registry:
     def reasons(self) -> list[str]:
         """Why each representation that refuses the problem does so."""
         return list(filter(None, (one.refusal() for one in self if one.diagonalises)))
-
-    def coupling_advice(self, cx_count: int) -> str | None:
-        """Whether the coupling map rules out a far shorter construction than this circuit."""
-        config = self._problem.config
-        if config.ansatz.coupling in (None, "full") or cx_count < _LONG_CX or self._problem.until:
-            return None
-        free = config.filled(ansatz=config.ansatz.filled(coupling="full"))
-        found = Registry(replace(self._problem, config=free)).trainer.prospect()
-        if found.is_searched or not found.cx_count or found.cx_count * _ROUTING > cx_count:
-            return None
-        return (
-            f"without `ansatz.coupling` the circuit has about {found.cx_count:,} CX gates, and is "
-            "likely to be the shorter one even after a transpiler has routed it"
-        )
 
     def advice(self) -> str:
         """What is left to try where no exact circuit is in reach."""

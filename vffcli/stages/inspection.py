@@ -14,6 +14,7 @@ from vffcli.representations.protocol import Prospect
 from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check
 from vffcli.stages.reports import Record
+from vffcli.stages.train.coupling import routed_prospect
 from vffcli.stages.train.threshold import find_threshold, trotter_error
 from vffcli.training.horizon import TOLERANCE
 
@@ -101,7 +102,7 @@ def _for_all_times(problem: Problem) -> Inspection:
     try:
         check(problem, ["train"])
         trainer = registry.trainer
-        name, prospect = trainer.name, trainer.prospect()
+        name, prospect = trainer.name, routed_prospect(problem, trainer.prospect())
     except InputError as error:
         holder = next(registry.holders(), None)
         words = holder.prospect().structure if holder else "none that gives a fixed-depth circuit"
@@ -126,8 +127,6 @@ def _for_all_times(problem: Problem) -> Inspection:
         advice += f", as {cause}" if cause and _is_restricted(problem) else f". {registry.advice()}"
         if config.training.max_iterations is not None:
             advice += ". `training.max_iterations` also rules out the synthesis of a long circuit"
-    if name and (shorter := registry.coupling_advice(prospect.cx_count or 0)):
-        advice += f". But {shorter}"
     if is_sampled:
         advice += (
             ". This is with `training: {backend: {kind: exact}}`; the config trains from counts"

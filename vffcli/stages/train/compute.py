@@ -26,6 +26,7 @@ from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import ForeignCircuitError, Simulator
 from vffcli.stages.reports import Result
+from vffcli.stages.train.coupling import train_on_map
 from vffcli.stages.train.report import SnapshotReport, TrainReport
 from vffcli.stages.train.resonance import without_resonance
 from vffcli.stages.train.threshold import certified_cost, find_threshold
@@ -69,7 +70,7 @@ def train(
         task, outcome = replace(best.task, problem=problem), best.outcome
         trace, judge, error = task.trace, best.judge, best.error
     else:
-        outcome = without_resonance(task, registry.trainer.train(task))
+        outcome = without_resonance(task, train_on_map(task))
         judge = registry.for_stage("train")
     trained = outcome.trained
     if isinstance(trained, Diagonalisation):
@@ -295,8 +296,6 @@ def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
     if task.trace.marks:
         missed = ", ".join(f"{mark:g}" for mark in reversed(task.trace.marks))
         yield f"no snapshot at {missed}: training did not get that low"
-    if advice := registry_of(task.problem).coupling_advice(report.cx_count):
-        yield advice
     cap = task.problem.config.ansatz.max_cx
     if cap is not None and report.cx_count > cap:
         yield f"the circuit has {report.cx_count} CX gates, which is more than `max_cx`"

@@ -49,7 +49,7 @@ def without_resonance(task: Task, outcome: Outcome[TimedCircuit]) -> Outcome[Tim
     if error <= min(_THRESHOLDS * task.threshold, _ALWAYS):
         return outcome
     # A second training from counts would spend shots that nobody was told of.
-    if is_exact and _holds(task, simulator, outcome) and (better := _retrained(task, simulator)):
+    if is_exact and holds(task, simulator, outcome) and (better := _retrained(task, simulator)):
         return better
     if warning := resonance_warning(error):
         task.trace.warn(f"{warning}. Use a smaller dt")
@@ -108,7 +108,7 @@ def _retrained(task: Task, simulator: Simulator) -> Outcome[TimedCircuit] | None
     trained = found.trained.with_gamma(slices * found.trained.gamma)
     found = replace(found, trained=trained)
     error = error_between_steps(simulator, trained)
-    if not _holds(task, simulator, found) or error > min(_THRESHOLDS * task.threshold, _ALWAYS):
+    if not holds(task, simulator, found) or error > min(_THRESHOLDS * task.threshold, _ALWAYS):
         return None
     for strategy in (SHORTER_STEP, *own.strategies):
         trace.use(strategy)
@@ -116,7 +116,8 @@ def _retrained(task: Task, simulator: Simulator) -> Outcome[TimedCircuit] | None
     return found
 
 
-def _holds(task: Task, simulator: Simulator, outcome: Outcome[TimedCircuit]) -> bool:
+def holds(task: Task, simulator: Simulator, outcome: Outcome[TimedCircuit]) -> bool:
+    """Whether the training converged, by its own verdict and by the cost of its circuit."""
     if outcome.converged is False:
         return False
     return simulator.fit(outcome.trained).cost <= task.threshold

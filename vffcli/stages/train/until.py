@@ -12,6 +12,7 @@ from vffcli.config.problem import without_until
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import Registry, registry_of
+from vffcli.stages.train.coupling import train_on_map
 from vffcli.stages.train.resonance import without_resonance
 from vffcli.stages.train.threshold import find_threshold
 from vffcli.training.task import Outcome, Task, Trace
@@ -88,7 +89,7 @@ def _attempts(route: Representation, task: Task) -> Iterator[Attempt]:
     earlier = None
     if plain := _for_all_times(route):
         own = _afresh(replace(task, problem=plain.problem, threshold=find_threshold(plain.problem)))
-        yield (earlier := _judged(own, without_resonance(own, plain.train(own)), judge))
+        yield (earlier := _judged(own, without_resonance(own, train_on_map(own)), judge))
         if earlier.holds and not route.prospect().is_searched:
             return
     own = _afresh(replace(task, threshold=find_threshold(task.problem)), earlier)
