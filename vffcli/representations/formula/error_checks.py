@@ -27,6 +27,9 @@ _MANY_TIMES = tuple((np.linspace(0.05, 1, 48) ** 0.5).tolist())
 # Learning looks at these. With fewer, the error swells between them.
 _LEARNED_TIMES = (0.55, 0.8, 1.0)
 _FEW_QUBITS = 10
+# A learned formula's error may peak between those times, so it keeps to this share of the limit: on
+# few qubits, and on more. That costs up to 2% more CX gates.
+_LEARNED_SHARES = 0.87, 0.95
 # The error is measured if the exact evolution visits at most so many amplitudes, which takes about
 # half a minute.
 _MEASURED_WORK = 2e10
@@ -132,6 +135,7 @@ class ErrorChecks:
         self.terms, self.qubits, self._measured_qubits = terms, qubits, measured_qubits
         self._at_end_only = at_end_only
         self.learned_times = self._times(_LEARNED_TIMES)
+        self.learned_share = _LEARNED_SHARES[qubits > _FEW_QUBITS]
 
     @cached_property
     def stages(self) -> float:

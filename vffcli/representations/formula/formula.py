@@ -1,7 +1,7 @@
 """Product formulas V(t) = W(t)·K(t)ᵐ·W(−t)†, over the three parts of a splitting.
 
-K is one step of a published scheme, and W a few more stages at either end. The whole is a
-palindrome. A factor of it turns each term P of one part by the angle
+K is one step of a published scheme, and W a few more stages at either end. The angles of
+the whole are a palindrome. A factor turns each term P of one part by the angle
 
     θ_P = 2·(w·c_P·τ + Σ b·φ_P·τ³ + Σ b′·φ_P·τ⁵),
 
@@ -128,11 +128,24 @@ class Formula:
         if self.scheme.order == 1:
             return [([Factor(part, part) for part in (FIRST, MIDDLE, LAST)], self.repeats)]
         parts, start = (FIRST, MIDDLE, LAST, MIDDLE), 4 * self.ends + 1
-        half = [Factor(parts[k % 4], k, k % 4 == 3) for k in range(len(self.weights) - 1)]
-        step = [*half[start:], *_mirrored(half[start:-1])]
-        joint = Factor(FIRST, len(half))
-        opening, closing = [*half[:start], *step], _mirrored(half[:start])
-        return [(opening, 1), ([joint, *step], self.repeats - 1), (closing, 1)]
+        half = list(range(len(self.weights) - 1))
+        step = [*half[start:], *half[start:-1][::-1]]
+        later = [len(half), *step]
+        # A step of an odd number of stages comes back to its directions after two repeats.
+        period = 1 + len(self.scheme.sweeps) % 2
+        repeats, extra = divmod(self.repeats - 1, period)
+        opening, closing = half[:start] + step + later * extra, half[:start][::-1]
+        sections, place = [], 0
+        for weights, count in ((opening, 1), (later * period, repeats), (closing, 1)):
+            # Each part runs forwards and backwards in turn. In F and L only free rotations feel
+            # this, and it halves the error that they leave.
+            factors = [
+                Factor(parts[k % 4], weight, k % 4 == 3 if k % 2 else k % 8 >= 4)
+                for k, weight in enumerate(weights, place)
+            ]
+            sections.append((factors, count))
+            place += len(weights)
+        return sections
 
     def resized(self, stages: int) -> Formula:
         """A formula of this scheme to learn from, with the most stages up to so many.
@@ -176,8 +189,3 @@ class Formula:
             linear = (self.weights[weight] + lacks[part]) * corrections[part][:, -1:]
             angles[weight] = np.hstack([linear, higher[part][int(weight > 4 * self.ends)]]) * scales
         return angles
-
-
-def _mirrored(factors: list[Factor]) -> list[Factor]:
-    """The same angles in the reverse order, which undoes these factors at the time −t."""
-    return [Factor(part, weight, not backwards) for part, weight, backwards in reversed(factors)]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+from operator import or_
 
 import numpy as np
 
@@ -71,9 +73,22 @@ class LayerCompiler:
         """Each block of the terms by itself, in their order."""
         return self._routed(joined([_block(block) for block in blocks(terms)]))
 
+    def in_rounds(self, terms: Terms) -> Layer:
+        """Blocks whose order is free, in rounds of blocks on separate qubits, for a low depth."""
+        busy: dict[int, int] = defaultdict(int)  # The rounds that each qubit is in, as bits.
+        placed = []
+        for block in blocks(terms):
+            wires = {qubit for pauli, _ in block for qubit in pauli.qubits}
+            taken = reduce(or_, map(busy.__getitem__, wires))
+            free = ~taken & taken + 1
+            busy.update({qubit: busy[qubit] | free for qubit in wires})
+            placed.append((free, block))
+        placed.sort(key=lambda entry: entry[0])
+        return self._routed(joined([_block(block) for _, block in placed]))
+
     def commuting(self, terms: Terms, share: float) -> Layer:
         """The shortest layer found for commuting terms, with a `share` of the search's effort."""
-        candidates = [self.by_blocks(terms)]
+        candidates = [self.in_rounds(terms)]
         if candidates[0].cx_count > 3:
             # Each term's coefficient is its number, by which its rotation is found again.
             numbered = PauliSum(self._qubits, tuple((p, k + 1.0) for k, (p, _) in enumerate(terms)))

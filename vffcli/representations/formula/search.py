@@ -34,9 +34,6 @@ from vffcli.training.worst_error import ErrorPerQubit
 from vffcli.vector_code import LANES
 
 _DESCENT = DescentPlan(goal=0, max_iterations=12, patience=1, stall=0.97)
-# A learned formula's error may peak between the times looked at, so it keeps to this share of the
-# limit. That costs about 2% more CX gates.
-_LEARNED_SHARE = 0.87
 # The amplitudes that all learning may visit at normal effort, which takes about 20 s. Twice as many
 # shorten few circuits further.
 _LEARNING_WORK = 3e9
@@ -44,6 +41,8 @@ _LEARNING_WORK = 3e9
 _RUNS_OF_A_DESCENT = 80
 # A plain formula up to this many times as long as the best one may still win after learning.
 _CONTENDER = 1.35
+# Learning begins at this share of the best plain formula's length.
+_FIRST_GUESS = 0.75
 # Where the error is measured, the terms left out may have these multiples of the limit as their
 # Σ c²t², since most of their effect averages out. An estimate must count them in full.
 _OMITTED_IF_MEASURED = (0.15, 1.0, 4.0)
@@ -128,11 +127,13 @@ class FormulaSearch:
         best, rough, fine = self.contenders[0], self.checks.rough, self.checks.fine
         # The length of the winner is settled last, and a share of the effort is kept for that.
         reserve = self._work / 3
-        for k, (splitting, plain, _) in enumerate(self.contenders):
-            self._show("learning the angles", k, len(self.contenders))
+        # Strang's formula gains most from learning, so it goes first, in case the effort runs out.
+        ranked = sorted(self.contenders, key=lambda one: one.formula.scheme is not STRANG)
+        for k, (splitting, plain, _) in enumerate(ranked):
+            self._show("learning the angles", k, len(ranked))
             if plain.scheme.order > 1 and self._work > reserve:
                 corrected = with_corrections(splitting, self._compiler)
-                stages = min(best.cx_count - 1, 0.8 * self.contenders[0].cx_count)
+                stages = min(best.cx_count - 1, _FIRST_GUESS * self.contenders[0].cx_count)
                 start = plain.resized(int(stages / max(1, corrected.stage_cx)))
                 best = self._fewest_stages(corrected, start, rough, best.cx_count) or best
         if best is not self.contenders[0]:
@@ -203,7 +204,7 @@ class FormulaSearch:
             return None
         power = 2 * max(4, start.scheme.order)
         best = _smallest(
-            attempt, min(start.stages, most), most, _LEARNED_SHARE * self.allowed, power
+            attempt, min(start.stages, most), most, self.checks.learned_share * self.allowed, power
         )
         return best if best and best.cx_count < fewer_than else None
 

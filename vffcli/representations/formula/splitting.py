@@ -70,7 +70,9 @@ def splittings(terms: Terms, qubits: int, compiler: LayerCompiler) -> list[Split
 
     strongest = tuple(largest_commuting(PauliSum(qubits, terms)))
     rest = tuple(sorted(set(terms) - set(strongest)))
-    network = compiler.network(rest)
+    # Where the rest commutes too, the groups below give the same formulas in shallower layers.
+    has_two_groups = len(largest_commuting(PauliSum(qubits, rest))) == len(rest)
+    network = None if has_two_groups else compiler.network(rest)
     # Where a network serves, so many groups are far longer than it, and slow to compile.
     if len(terms) <= (_MOST_TERMS_BESIDE_NETWORK if network else _MOST_GROUPED_TERMS):
         for name, grouping in (("blocks", groups_of_blocks), ("terms", groups_of_terms)):
@@ -93,7 +95,7 @@ def with_corrections(splitting: Splitting, compiler: LayerCompiler) -> Splitting
     layers = list(splitting.layers)
     for part, terms in enumerate(with_free_rotations(splitting.parts)):
         if len(terms) > len(layers[part].terms):
-            layers[part] = compiler.by_blocks(terms)
+            layers[part] = (compiler.by_blocks if part == MIDDLE else compiler.in_rounds)(terms)
     extended = replace(splitting, layers=(layers[FIRST], layers[MIDDLE], layers[LAST]))
     return splitting if extended.layers == splitting.layers else extended
 
