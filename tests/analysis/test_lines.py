@@ -3,7 +3,13 @@ import itertools
 import numpy as np
 import pytest
 
-from vffcli.analysis.levels import combine_modes, count_levels, separate_modes, weigh_levels
+from vffcli.analysis.levels import (
+    count_levels,
+    equal_levels,
+    mode_sums,
+    separate_modes,
+    weigh_levels,
+)
 from vffcli.analysis.lines import fit_lines
 from vffcli.analysis.series import ROUNDING, Series, spectral_density, synthesise
 
@@ -101,11 +107,11 @@ def test_weights_of_one_state():
 
 
 def test_modes_and_levels_convert_both_ways():
-    levels = combine_modes(XY_MODES, blur=1e-9)
+    levels = equal_levels(mode_sums(XY_MODES), blur=1e-9)
     assert [level.multiplicity for level in levels.found] == [2, 4, 4, 2, 8, 2, 4, 4, 2]
     assert np.allclose(separate_modes(levels.found)[0], XY_MODES)
     modes = np.sort(np.random.default_rng(0).uniform(0, 3, size=6))
-    assert np.allclose(separate_modes(combine_modes(modes, blur=0).found)[0], modes)
+    assert np.allclose(separate_modes(equal_levels(mode_sums(modes), blur=0).found)[0], modes)
 
 
 def test_the_density_is_a_distribution_with_its_peak_at_the_energy():

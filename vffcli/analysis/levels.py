@@ -74,11 +74,16 @@ def weigh_levels(lines: Lines, *, least: float, blur: float) -> FittedLevels:
     return FittedLevels(found, missing < 0.01 + SIGNIFICANCE * lines.floor * math.sqrt(len(found)))
 
 
-def combine_modes(modes: Reals, *, blur: float) -> FittedLevels:
-    """The levels Σ ±ε/2 of independent modes."""
+def mode_sums(modes: Reals) -> Reals:
+    """The frequencies Σ ±ε/2 of the states of independent modes, ascending."""
     sums = np.zeros(1)
     for mode in modes:
         sums = np.sort(np.concatenate([sums - mode / 2, sums + mode / 2]))
+    return sums
+
+
+def equal_levels(sums: Reals, *, blur: float) -> FittedLevels:
+    """The levels of states of equal weight, with these ascending frequencies."""
     groups = (sums[group] for group in _group(sums, np.arange(len(sums)), blur))
     found = (
         Level(float(one.mean()), 0.0, len(one) / len(sums), 0.0, float(np.ptp(one)), len(one))

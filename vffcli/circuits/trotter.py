@@ -134,10 +134,6 @@ def _cx_count(gates: list[Native]) -> int:
     return count_gates(gates).cx
 
 
-def baseline_name(problem: Problem) -> str:
-    return "the repeated circuit" if problem.is_periodic else "Trotter steps"
-
-
 def baseline_step(problem: Problem) -> list[Native]:
     """One step of the baseline."""
     return baseline(problem).gates

@@ -198,7 +198,8 @@ def cancel(run: RunPath) -> None:
 @app.command()
 def inspect(
     path: Annotated[
-        Path, typer.Argument(metavar="CONFIG_OR_FILE", help="A YAML config, or a Hamiltonian file.")
+        Path,
+        typer.Argument(metavar="CONFIG_OR_FILE", help="A YAML config, a Hamiltonian or a circuit."),
     ],
     overrides: Overrides = None,
     until: Annotated[

@@ -28,10 +28,13 @@ def race_in_words(outcome: RunOutcome) -> str:
     found = f"VFF found one circuit of {report.cx_count:,} CX gates whose angles set the time."
     if report.shortest_cx_count:
         found = f"VFF ran a circuit of at most {report.cx_count:,} CX gates for each time."
+    rival, step = "a Trotter circuit", "step"
+    if report.is_periodic:
+        rival, step = "the repeated circuit", "period"
     story = (
-        f"{found} To reach time {time:.6g}, a Trotter circuit takes {math.ceil(steps):,} "
-        f"step{'s' * (steps != 1)} and {trotter_cx:,} CX gates. On this backend its fidelity with "
-        f"the exact state is then {theirs:.3g}, and VFF's is {ours:.3g}. {lead}"
+        f"{found} To reach time {time:.6g}, {rival} takes {math.ceil(steps):,} "
+        f"{step}{'s' * (steps != 1)} and {trotter_cx:,} CX gates. On this backend its fidelity "
+        f"with the exact state is then {theirs:.3g}, and VFF's is {ours:.3g}. {lead}"
     )
     # These lines are not folded, so that a path can be copied.
     files = {RACE_PLOT: "The figure is", "fastforward.csv": "The numbers are in"}

@@ -41,13 +41,16 @@ def print_dry_run(name: str, document: Document, stream: TextIO) -> None:
 def print_inspection(name: str, found: Document, stream: TextIO) -> None:
     length = found["cx_count"]
     answer = "approximately" if found["is_approximate"] else "yes" if found["solvable"] else "no"
+    model, term, step, plain = "Hamiltonian", "term", "one Trotter step", "best Trotter circuit"
+    if found["is_periodic"]:
+        model, term, step, plain = "period", "Pauli rotation", "one period", "repeated circuit"
     rows = [
         ("fast-forwardable", answer),
-        ("Hamiltonian", f"{counted(found['qubits'], 'qubit')}, {counted(found['terms'], 'term')}"),
+        (model, f"{counted(found['qubits'], 'qubit')}, {counted(found['terms'], term)}"),
         ("structure", found["structure"]),
         ("representation", found["representation"] or ""),
         ("likely circuit", "" if length is None else f"about {length:,} CX"),
-        ("one Trotter step", f"{found['trotter_cx_count']:,} CX"),
+        (step, f"{found['trotter_cx_count']:,} CX"),
     ]
     if until := found["until"]:
         length, best = until["cx_count"], until["best_trotter_cx_count"]
@@ -60,7 +63,7 @@ def print_inspection(name: str, found: Document, stream: TextIO) -> None:
             ("  error per qubit", number(until["error_per_qubit"])),
             ("  representation", until["representation"] or ""),
             ("  likely circuit", "" if length is None else f"about {length:,} CX"),
-            ("  best Trotter circuit", "" if best is None else f"about {best:,} CX"),
+            (f"  {plain}", "" if best is None else f"about {best:,} CX"),
         ]
     advice = re.sub(r"(?<=\.) (?=[A-Z])", "\n", found["advice"])  # Each sentence gets a line.
     if found["reasons"]:

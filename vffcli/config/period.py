@@ -6,7 +6,7 @@ The period is a `circuit` model, or the product formula of any other under `meth
 from dataclasses import replace
 
 from vffcli.config.schema import Config
-from vffcli.config.sections import AUTO_DT, steps_of_times
+from vffcli.config.sections import AUTO_DT, Spectrum, steps_of_times
 from vffcli.errors import InputError
 from vffcli.hamiltonians.models.circuit import CircuitModel
 from vffcli.hamiltonians.observables import ENERGY
@@ -30,6 +30,9 @@ def with_period_defaults(config: Config) -> Config:
     if evolution.is_periodic and evolution.dt == AUTO_DT:
         reason = "this is the length of a period, which cannot be chosen for you; give a number"
         raise InputError(reason, "evolution.dt")
+    if evolution.is_periodic and (section := config.spectrum):
+        is_given = "increment" in section.model_fields_set
+        config = config.filled(spectrum=section if is_given else section.filled(increment=1.0))
     return config.filled(evolution=evolution)
 
 
@@ -55,8 +58,12 @@ def check_period(config: Config) -> None:
     asked = [("fastforward.times", n) for n in (section and section.listed_steps(dt)) or ()]
     if target and target.until:
         asked += [("training.target.until", n) for n in steps_of_times([target.until], dt)]
-    if config.spectrum and "increment" in config.spectrum.model_fields_set:
-        asked.append(("spectrum.increment", config.spectrum.increment))
+    # A stored config may have the default written out.
+    if config.spectrum and config.spectrum.increment not in (1, Spectrum().increment):
+        raise InputError(
+            "the series is sampled after whole periods only, and after each; remove this key",
+            "spectrum.increment",
+        )
     for key, steps in asked:
         check_whole_periods(steps, dt, key)
     for index, name in enumerate((section and section.observables) or ()):

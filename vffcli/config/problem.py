@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from vffcli.config.schema import Config
-from vffcli.config.sections import DEFAULT_ERROR_PER_QUBIT, steps_of_times
+from vffcli.config.sections import DEFAULT_ERROR_PER_QUBIT, Spectrum, steps_of_times
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import Observable
 from vffcli.hamiltonians.pauli import PauliSum
@@ -94,6 +94,12 @@ class Problem:
     def is_periodic(self) -> bool:
         """Whether the dynamics to follow is the powers of the step, and not exp(−iHt)."""
         return self.config.evolution.is_periodic
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """That section, or its defaults. A periodic series has a sample after each period."""
+        section = self.config.spectrum or Spectrum()
+        return section.filled(increment=1.0) if self.is_periodic else section
 
     @property
     def until(self) -> Until | None:

@@ -16,7 +16,6 @@ from matplotlib.ticker import LogLocator, NullFormatter
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F")
 COLOURS = {"vff": PALETTE[0], "trotter": PALETTE[1], "qaqc": PALETTE[2], "exact": "black"}
-NAMES = {"vff": "VFF", "trotter": "Trotter", "qaqc": "QAQC", "exact": "exact"}
 THRESHOLD: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.2}
 _LONGEST_NAME = 20
 

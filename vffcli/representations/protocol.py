@@ -202,7 +202,7 @@ class Representation(ABC):
         """For a `check` of `spectrum`, which needs all the levels or single-particle energies."""
         if not self.has_modes and self.registry.general.refusal():
             raise InputError(
-                f"this Hamiltonian has up to 2^{self.problem.hamiltonian.qubits} levels, which no "
+                f"this model has up to 2^{self.problem.hamiltonian.qubits} levels, which no "
                 f"time series can tell apart past {limits.DENSE_QUBITS} qubits, and they are no "
                 "sums of single-particle energies. In train.npz, `gamma` and `diagonal_terms` give "
                 "the energy of any one eigenstate; remove this stage",

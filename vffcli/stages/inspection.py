@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from vffcli import bounds
 from vffcli.circuits.ansatz import is_shaped
-from vffcli.circuits.trotter import baseline, baseline_name
+from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, without_until
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Prospect
 from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check
-from vffcli.stages.reports import Record
+from vffcli.stages.reports import Record, baseline_name
 from vffcli.stages.train.coupling import routed_prospect
 from vffcli.stages.train.threshold import find_threshold, trotter_error
 from vffcli.training.horizon import TOLERANCE
@@ -115,9 +115,8 @@ def _for_all_times(problem: Problem) -> Inspection:
         if prospect.outlook:
             advice += f". {prospect.outlook}"
         elif even is not None:
-            advice += (
-                f". It has fewer CX gates than {baseline_name(problem)} from about step {even:,} on"
-            )
+            rival = baseline_name(problem.is_periodic)
+            advice += f". It has fewer CX gates than {rival} from about step {even:,} on"
     elif prospect.outlook:
         advice = f"`vff train` will find {prospect.outlook}"
     elif name:

@@ -33,9 +33,26 @@ class Report(Record):
     warnings: list[str] = Field(default_factory=list)
     # "one initial state" where the circuit was trained for that state alone.
     valid_for: str = "all states"
+    # Whether the dynamics is the powers of a period. `trotter` fields then repeat that period.
+    is_periodic: bool = False
     shots_used: int = 0
     circuits_used: int = 0
     physical_qubits: list[int] | None = None
+
+    @property
+    def names(self) -> dict[str, str]:
+        return method_names(self.is_periodic)
+
+
+def method_names(is_periodic: bool) -> dict[str, str]:
+    """What plots and summaries call each method, by its key in the reports."""
+    baseline = "repetition" if is_periodic else "Trotter"
+    return {"vff": "VFF", "trotter": baseline, "qaqc": "QAQC", "exact": "exact"}
+
+
+def baseline_name(is_periodic: bool) -> str:
+    """The same for the baseline within a sentence."""
+    return "the repeated circuit" if is_periodic else "Trotter steps"
 
 
 R_co = TypeVar("R_co", bound=Report, covariant=True)

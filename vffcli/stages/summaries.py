@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from vffcli.stages.reports import method_names
 from vffcli.stages.stage import Document
 from vffcli.training.horizon import describe_horizon, describe_step
 
@@ -20,7 +21,7 @@ def horizon_rows(report: Document) -> Iterator[Row]:
     names = {
         "horizon": "horizon",
         "cost_horizon": "horizon of the cost",
-        "trotter_horizon": "Trotter's horizon",
+        "trotter_horizon": f"{racers(report)['trotter']}'s horizon",
         "qaqc_horizon": "QAQC's horizon",
     }
     for key, label in names.items():
@@ -35,7 +36,7 @@ def horizon_rows(report: Document) -> Iterator[Row]:
                 text += f", or up to {_latest(report, key):,}, since no step between is listed"
             yield label, text
     if report.get("fast_forward_ratio"):
-        yield "ratio to Trotter", _ratio(report)
+        yield f"ratio to {racers(report)['trotter']}", _ratio(report)
 
 
 def _latest(report: Document, key: str) -> float:
@@ -57,7 +58,9 @@ def _ratio(report: Document) -> str:
     return ("about " if high > low else "") + number(report["fast_forward_ratio"])
 
 
-RACERS = {"vff": "VFF", "trotter": "Trotter"}
+def racers(report: Document) -> dict[str, str]:
+    names = method_names(report.get("is_periodic", False))
+    return {key: names[key] for key in ("vff", "trotter")}
 
 
 def number(value: Any) -> str:

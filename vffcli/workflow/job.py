@@ -108,6 +108,8 @@ def compute(stage: StageName, job: Job, trained: Result[Any] | None, monitor: Mo
             result = function(problem, start=start.circuit, between=between, monitor=monitor)
     seconds = round(perf_counter() - began, 3)
     usage = monitor.usage
+    if problem.is_periodic:
+        result = replace(result, report=result.report.model_copy(update={"is_periodic": True}))
     if usage.physical_qubits:
         report = result.report.model_copy(update={"physical_qubits": usage.physical_qubits})
         result = replace(result, report=report)

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,9 @@ from vffcli.hamiltonians.period.rotations import (
 )
 from vffcli.inputs.gate_list import GateList
 
-# By how much the entries of a block may differ from those of its rotations. It is far more than
-# the transpiler's rounding, and too little to show within a million periods.
-_TOLERANCE = 1e-11
+# By how much the entries of a block may differ from those of its rotations. It is a thousand
+# times the transpiler's rounding, and too little to show within the longest horizon.
+_TOLERANCE = 1e-12
 _ONE = np.array([pauli_matrix(Pauli(axis, (0,)), 1) for axis in "XYZ"])
 _TWO = np.array([[pauli_matrix(Pauli(a + b, (0, 1)), 2) for b in "XYZ"] for a in "XYZ"])
 _Z0, _Z1, _ZZ = Pauli("Z", (0,)), Pauli("Z", (1,)), Pauli("ZZ", (0, 1))
@@ -81,7 +81,16 @@ def pair_blocks(circuit: GateList) -> list[Block] | None:
 def as_commuting(blocks: list[Block], axis: str) -> list[Term] | None:
     """The blocks as rotations that all lie along this axis, if they are such."""
     followed = _follow(blocks, axis, (_own_axes, _diagonal))
-    return None if followed is None or followed[1] else _in_basis(followed[0], axis)
+    if followed is None or followed[1]:
+        return None
+    terms, fields = followed[0], dict.fromkeys(range(len(blocks)), 0.0)
+    for pauli, angle in terms:
+        if len(pauli.qubits) == 1:
+            fields[pauli.qubits[0]] += angle
+    # A transpiler may have parted a half turn about ZZ into two fields, which are joined again.
+    halves = [qubit for qubit, angle in fields.items() if abs(math.cos(angle)) < _TOLERANCE]
+    undone = _half_turns(Pauli("Z", (qubit,)) for qubit in halves)
+    return _in_basis(terms + undone + _paired("Z", set(halves), blocks), axis)
 
 
 def as_matchgates(blocks: list[Block], axis: str) -> list[Term] | None:
@@ -89,7 +98,7 @@ def as_matchgates(blocks: list[Block], axis: str) -> list[Term] | None:
     if (followed := _follow(blocks, axis, (_parity_axes, _matchgate))) is None:
         return None
     terms, flipped = followed
-    return _in_basis(terms + _flips(flipped, blocks), axis)
+    return _in_basis(terms + _paired("X", flipped, blocks), axis)
 
 
 def _follow(blocks: list[Block], axis: str, kind: _Kind) -> tuple[list[Term], set[int]] | None:
@@ -165,23 +174,27 @@ def _matchgate(gate: Complexes) -> list[Term]:
     return terms[::-1]
 
 
-def _flips(flipped: set[int], blocks: list[Block]) -> list[Term]:
-    """X on these qubits, as half turns about XX on bonds, and one X at an end if they are odd."""
+def _paired(axis: str, qubits: set[int], blocks: list[Block]) -> list[Term]:
+    """This Pauli on each of the qubits, as pairs on bonds, and one at an end if they are odd."""
     bonds = sorted({block.qubits for block in blocks if len(block.qubits) == 2})
     neighbours: dict[int, set[int]] = defaultdict(set)
     for a, b in bonds:
         neighbours[a].add(b)
         neighbours[b].add(a)
-    strings, left = [], set(flipped)
+    strings, left = [], set(qubits)
     while left:
         group = spanning_tree(min(left), bonds)
         end = min(group, key=lambda qubit: (len(neighbours[qubit]), qubit))
         for qubit, parent in reversed(spanning_tree(end, bonds).items()):
             if qubit in left:
                 pair = {qubit} if qubit == end else {qubit, parent}
-                strings.append(Pauli.of("X" * len(pair), pair))
+                strings.append(Pauli.of(axis * len(pair), pair))
                 left ^= pair
-    # A string is i times its own half turn.
+    return _half_turns(strings)
+
+
+def _half_turns(strings: Iterable[Pauli]) -> list[Term]:
+    """The product of the strings, each of which is i times its own half turn."""
     return [term for one in strings for term in ((one, math.pi / 2), (Pauli(), -math.pi / 2))]
 
 

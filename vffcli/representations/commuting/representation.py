@@ -40,10 +40,12 @@ class CommutingTerms(Representation):
         words = "diagonal terms, which all commute" if is_diagonal else "terms that all commute"
         length = count_cx(self._constructed.shape, self.problem.config.ansatz)
         is_allowed = self.objection() is None
-        return Prospect(words, is_allowed, length, outlook=_ONE_STEP if is_allowed else None)
+        has_rival = is_allowed and not self.problem.is_periodic
+        return Prospect(words, is_allowed, length, outlook=_ONE_STEP if has_rival else None)
 
     def train(self, task: Task) -> Outcome:
-        task.trace.use("commuting terms, for which a single Trotter step is exact too")
+        strategy = "commuting terms, for which a single Trotter step is exact too"
+        task.trace.use("commuting gates" if self.problem.is_periodic else strategy)
         task.trace.record(self.simulator.fit(self._constructed).cost, self._constructed)
         return Outcome(self._constructed)
 

@@ -209,7 +209,8 @@ def _train_auto(
 def dense_prospect(problem: Problem) -> Prospect:
     hamiltonian, ansatz = problem.hamiltonian, problem.config.ansatz
     qubits, symmetries = hamiltonian.qubits, len(pauli_symmetries(hamiltonian))
-    words = f"a general Hamiltonian on {qubits} qubit{'s' * (qubits > 1)}"
+    kind = "period" if problem.is_periodic else "Hamiltonian"
+    words = f"a general {kind} on {qubits} qubit{'s' * (qubits > 1)}"
     if symmetries:
         words += f" with {symmetries} Pauli symmetr{'y' if symmetries == 1 else 'ies'}"
     if is_shaped(ansatz):

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from vffcli.arrays import Reals
 from vffcli.hamiltonians.labels import is_sparse_label
-from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure, shortened
+from vffcli.plots.style import COLOURS, PALETTE, THRESHOLD, captioned, new_figure, shortened
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.reports import Result
 from vffcli.training.horizon import Series
@@ -127,7 +127,13 @@ def _draw_mitigation(axes: Any, report: FastForwardReport) -> None:
                 if is_sparse_label(k)
             ]
             style = {"color": COLOURS[name]} | ({"linestyle": "--"} if kind == "raw" else {})
-            _curve(axes, report.steps, np.abs(gaps).mean(axis=0), f"{NAMES[name]}, {kind}", **style)
+            _curve(
+                axes,
+                report.steps,
+                np.abs(gaps).mean(axis=0),
+                f"{report.names[name]}, {kind}",
+                **style,
+            )
     axes.set(xlabel="steps $N$", ylabel="mean error of Pauli strings", xscale="log", yscale="log")
     axes.margins(y=0.3)  # Room for the legend, since four curves fill the panel.
     _legend(axes)
@@ -149,7 +155,7 @@ def _draw_error(axes: Any, report: FastForwardReport) -> None:
         style = {"color": COLOURS[name], "zorder": 3, "linewidth": 1.5}
         # Where both are exact, the wider line shows from under the other.
         style |= {} if name == "vff" else {"zorder": 2, "linewidth": 2.5}
-        label = NAMES[name] + ", upper bound" * is_bound
+        label = report.names[name] + ", upper bound" * is_bound
         _error_curve(axes, steps, 1 - _numbers(values), label, _ROUNDING, **style)
     _finish_errors(axes, report, f"1 − {'average' if averaged else 'state'} fidelity")
     if report.horizon is not None:
@@ -324,7 +330,7 @@ def _draw_gates(axes: Any, report: FastForwardReport) -> None:
     elif report.qaqc_cx_count:
         counts["qaqc"] = report.qaqc_cx_count
     for name, values in counts.items():
-        _curve(axes, report.steps, _numbers(values), NAMES[name], color=COLOURS[name])
+        _curve(axes, report.steps, _numbers(values), report.names[name], color=COLOURS[name])
     axes.set(xlabel="steps $N$", ylabel=label, xscale="log", yscale="log")
     _legend(axes)
 

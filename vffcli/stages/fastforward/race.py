@@ -37,7 +37,7 @@ from vffcli.stages.fastforward.defaults import chosen_observables, chosen_steps,
 from vffcli.stages.fastforward.qaqc import compile_qaqc
 from vffcli.stages.fastforward.report import Race
 from vffcli.stages.initial_state import check_state, with_circuit
-from vffcli.stages.reports import Values
+from vffcli.stages.reports import Values, baseline_name, method_names
 
 
 def run_race(
@@ -139,15 +139,19 @@ def run_race(
             mitigation = _fields("raw_observables", measured.raw, steps)
             mitigation["mitigation"] = {"vff": measured.methods}
         if observed:
-            show(1 + len(rivals), detail="measuring the observables after Trotter steps")
+            rival, name = (
+                baseline_name(problem.is_periodic),
+                method_names(problem.is_periodic)["trotter"],
+            )
+            show(1 + len(rivals), detail=f"measuring the observables after {rival}")
             last = max(listed[0], *found["trotter"] or listed)
             chosen = observed.worth_observing([n for n in listed if n <= last])
             try:
                 theirs = _trotter_observables(problem, observed, chosen, observables).measure()
             except ShotsExhausted as error:
-                warnings.append(f"Trotter's observables are null: they would pass {error.limit}")
+                warnings.append(f"{name}'s observables are null: they would pass {error.limit}")
             else:
-                warnings += [f"for Trotter, {warning}" for warning in theirs.warnings]
+                warnings += [f"for {name}, {warning}" for warning in theirs.warnings]
                 mitigation |= _fields("trotter_observables", theirs.estimates, steps, chosen)
                 mitigation |= _fields("raw_trotter_observables", theirs.raw, steps, chosen)
                 mitigation["mitigation"]["trotter"] = theirs.methods

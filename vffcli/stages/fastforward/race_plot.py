@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from vffcli.plots.style import COLOURS, NAMES, captioned, new_figure, shortened
+from vffcli.plots.style import COLOURS, captioned, new_figure, shortened
 from vffcli.stages.fastforward.plot import curves_of
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.reports import Result
@@ -24,6 +24,8 @@ def draw(result: Result[FastForwardReport], title: str) -> Figure:
     )
     followed = max(steps[-1] for name, (steps, _) in fidelities.items() if name != "vff")
     end = _PAST_BASELINES * max(followed, 1)
+    if report.is_periodic:  # How long a response lasts is what such an experiment asks.
+        end = report.steps[-1]
     most = "up to " * bool(report.shortest_cx_count)
     lengths = {"vff": f"{most}{report.cx_count:,} CX at any time"}
     for name, counts in (("trotter", report.trotter_cx_count), ("qaqc", report.qaqc_cx_count)):
@@ -31,7 +33,7 @@ def draw(result: Result[FastForwardReport], title: str) -> Figure:
             lengths[name] = f"{counts[-1] // int(np.ceil(report.steps[-1])):,} CX a step"
     for name, series in fidelities.items():
         steps, values = np.array(series)[:, np.array(series[0]) <= end]
-        label = ": ".join(filter(None, (NAMES[name], lengths.get(name))))
+        label = ": ".join(filter(None, (report.names[name], lengths.get(name))))
         marker = "." if len(steps) < 40 else None
         axes[0, 0].plot(
             report.dt * steps, values, marker=marker, lw=2, c=COLOURS[name], label=label
@@ -47,7 +49,7 @@ def _draw_observable(axes: Any, result: Result[FastForwardReport], label: str, e
     report, curves = result.report, curves_of(result)
     times = np.array(report.times)
     shown = times <= (min(end, curves.times[-1] * (1 + 1e-9)) if curves else end)
-    exact: dict[str, Any] = {"color": COLOURS["exact"], "label": NAMES["exact"]}
+    exact: dict[str, Any] = {"color": COLOURS["exact"], "label": report.names["exact"]}
     if curves:
         early = curves.times <= end
         axes.plot(curves.times[early], curves.exact[label][early], linewidth=0.9, **exact)
@@ -62,7 +64,7 @@ def _draw_observable(axes: Any, result: Result[FastForwardReport], label: str, e
         values, errors = (np.array((one or {})[label], dtype=float)[shown] for one in fields)
         axes.errorbar(
             times[shown], values, errors, fmt=marker, markersize=3.5, elinewidth=0.7,
-            color=COLOURS[name], label=NAMES[name],
+            color=COLOURS[name], label=report.names[name],
         )  # fmt: skip
     axes.set_xlabel("time")
     axes.set_ylabel(f"⟨{shortened(label)}⟩, mitigated", parse_math=False)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from vffcli.hamiltonians.labels import is_sparse_label
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.stage import Document
-from vffcli.stages.summaries import RACERS, Row, horizon_rows, number
+from vffcli.stages.summaries import Row, horizon_rows, number, racers
 from vffcli.training.horizon import describe_step
 
 # As many as fit a screen; fastforward.json has them all.
@@ -46,7 +46,7 @@ def _race(report: Document) -> Iterator[Row]:
     """What happened on the device, which the horizons alone do not tell."""
     curves, dt = FastForwardReport.model_validate(report).fidelity_curves(), report["dt"]
     known = {key: list(zip(*curve, strict=True)) for key, curve in curves.items()}
-    for key, name in RACERS.items():
+    for key, name in racers(report).items():
         if points := known.get(key):
             ends = dict([points[0], points[-1]])
             text = ", ".join(f"{f:.3g} at {describe_step(n, dt)}" for n, f in ends.items())
@@ -54,11 +54,11 @@ def _race(report: Document) -> Iterator[Row]:
             dip = f", and {lowest:.3g} at its lowest" if lowest < min(ends.values()) - 0.02 else ""
             yield f"{name}'s fidelity", text + dip
     if known.get("vff") and known.get("trotter") and "ahead_from_step" in report:
-        first, last = report["ahead_from_step"], min(known[key][-1][0] for key in RACERS)
+        first, last = report["ahead_from_step"], min(known[key][-1][0] for key in racers(report))
         behind = f"not clearly at {describe_step(last, dt)}, the last with a fidelity for both"
         yield "VFF is ahead", behind if first is None else f"from {describe_step(first, dt)}"
     for key, methods in (report.get("mitigation") or {}).items():
-        yield f"{RACERS[key]}'s mitigation", ", ".join(methods) or "no method applies"
+        yield f"{racers(report)[key]}'s mitigation", ", ".join(methods) or "no method applies"
     # A sum has a scale of its own, so it is not averaged with the Pauli strings.
     strings = [label for label in report["observables"] if is_sparse_label(label)]
     sums = [label for label in report["observables"] if not is_sparse_label(label)]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from vffcli import limits
 from vffcli.config.problem import Problem
-from vffcli.config.sections import Spectrum
 from vffcli.errors import InputError
 from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check_backend
@@ -30,7 +29,7 @@ def _check_diagonalised(problem: Problem) -> None:
 
 def check_spectrum(problem: Problem, *, is_dry_run: bool = False) -> None:
     config, qubits = problem.config, problem.hamiltonian.qubits
-    section = config.spectrum or Spectrum()
+    section = problem.spectrum
     _check_diagonalised(problem)
     if config.backend_for("spectrum").kind != "exact" and qubits > limits.SAMPLED_QUBITS:
         raise InputError(

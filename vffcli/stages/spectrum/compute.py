@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from vffcli.analysis.levels import (
     FittedLevels,
-    combine_modes,
     count_levels,
+    equal_levels,
+    mode_sums,
     separate_modes,
     weigh_levels,
 )
@@ -20,7 +21,7 @@ from vffcli.analysis.series import Series, spectral_density
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation, require_diagonalisation
 from vffcli.config.problem import Problem
-from vffcli.config.sections import Spectrum
+from vffcli.matrices.levels import wrap
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Phases, Reference
@@ -39,6 +40,7 @@ from vffcli.stages.spectrum.flags import (
     find_missed,
     find_unresolved,
 )
+from vffcli.stages.spectrum.quasi import cut_open, folded, folded_figures, quasi_levels
 from vffcli.stages.spectrum.report import SpectrumReport
 from vffcli.stages.train.report import TrainReport
 
@@ -73,10 +75,13 @@ def spectrum(
     config, training = problem.config, trained.report
     circuit = require_diagonalisation(load_circuit(trained.arrays), "a spectrum needs", "spectrum")
     backend = config.backend_for("spectrum")
-    units = _Units(config.evolution.dt, (config.spectrum or Spectrum()).increment)
+    units = _Units(config.evolution.dt, problem.spectrum.increment)
     representation = registry_of(problem).for_stage("spectrum", training.representation)
     simulator = representation.simulator
     source, reference = simulator.phases(circuit), simulator.reference()
+    if problem.is_periodic and not source.are_modes:
+        constant = problem.hamiltonian.offset * units.dt - circuit.period_phase
+        source, reference = quasi_levels(source, reference, constant, units.dt)
     accuracy = find_accuracy(training)
     samples, cut = sources.count_samples(problem, training, source)
     if backend.kind == "exact":
@@ -92,13 +97,16 @@ def spectrum(
             monitor=monitor,
         )
     if source.are_modes:
-        levels = _mode_levels(series, circuit.shape.qubits)
-        figures = _mode_figures(levels, source, accuracy, units)
+        levels, figures = _find_modes(problem, source, samples, accuracy, units)
     else:
-        levels, figures = _find_levels(problem, circuit, series, accuracy, units)
+        levels, figures = _find_levels(problem, circuit, source, series, accuracy, units)
         figures |= _level_figures(levels, source, reference, accuracy, units, series)
 
-    aliasing = find_aliasing(representation, circuit, source, reference, accuracy)
+    aliasing = (
+        []
+        if problem.is_periodic
+        else find_aliasing(representation, circuit, source, reference, accuracy)
+    )
     unresolved = find_unresolved(levels)
     if not unresolved and not aliasing and not source.are_modes:
         listed = Listed(*(np.array(figures[name]) for name in ("energies", "uncertainties")))
@@ -109,6 +117,8 @@ def spectrum(
             unresolved = find_miscounted(listed, counts, learned, reference, accuracy, units.dt)
     warnings = aliasing + unresolved + ([cut] if cut else [])
     show_warnings(warnings, monitor.progress)
+    if problem.is_periodic:
+        figures = folded_figures(figures, units.dt) | {"modulo": math.tau / units.dt}
     report = SpectrumReport(
         warnings=warnings,
         valid_for=training.valid_for,
@@ -128,18 +138,27 @@ def spectrum(
         **figures,
     )
     grid, density = spectral_density(series)
+    grid = source.origin + units.energy(grid)
+    if problem.is_periodic:
+        order = np.argsort(grid := folded(grid, units.dt))
+        grid, density = grid[order], density[order]
     times = np.arange(samples) * units.increment * units.dt
     arrays = {
         "times": times,
         "series": series.values * np.exp(-1j * source.origin * times),
-        "energy_grid": source.origin + units.energy(grid),
+        "energy_grid": grid,
         "density": density / units.energy(1.0),
     }
     return Result(report, arrays)
 
 
 def _find_levels(
-    problem: Problem, circuit: Diagonalisation, series: Series, accuracy: Accuracy, units: _Units
+    problem: Problem,
+    circuit: Diagonalisation,
+    source: Phases,
+    series: Series,
+    accuracy: Accuracy,
+    units: _Units,
 ) -> tuple[FittedLevels, dict[str, Any]]:
     """The levels, and the figures of a free chain's modes."""
     qubits, exact = circuit.shape.qubits, series.contrast is None
@@ -152,16 +171,19 @@ def _find_levels(
     figures: dict[str, Any] = {}
     is_simple = not circuit.shape.has_overlaps and all(len(t) == 1 for t in circuit.shape.diagonal)
     if has_modes and exact and is_simple:
-        source = Phases.of_modes(circuit.gamma, qubits)
-        own = _mode_levels(
-            sources.compute_series(source, units.increment, len(series.values)), qubits
-        )
+        free = Phases.of_modes(circuit.gamma, qubits)
+        own, found = _find_modes(problem, free, len(series.values), accuracy, units)
         if own.complete and not own.blended:
-            figures = _mode_figures(own, source, accuracy, units)
+            figures = found
             if qubits > _FITTED_QUBITS:
-                return combine_modes(_upper(own), blur=blur + _MODE_ROUNDING), figures
+                sums = mode_sums(_upper(own))
+                if problem.is_periodic:
+                    # Each whole turn that the modes have lost moves every level by π.
+                    lost = np.sum(circuit.gamma - wrap(circuit.gamma)) / 2
+                    sums = np.sort(wrap(sums + lost - source.mean))
+                return equal_levels(sums, blur=blur + _MODE_ROUNDING), figures
     levels = count_levels(fit_lines(series), states=1 << qubits, blur=blur, contrast=contrast)
-    if has_modes and not figures and levels.complete:
+    if has_modes and not figures and levels.complete and not problem.is_periodic:
         modes, errors = separate_modes(levels.found)
         figures["mode_energies"] = units.energy(modes).tolist()
         figures["mode_energies_error"] = None if exact else units.energy(errors).tolist()
@@ -174,17 +196,27 @@ def _least_weight(series: Series, accuracy: Accuracy) -> float:
     return max(accuracy.stray_weight, _LEAST_WEIGHT, (1 - contrast) / 3)
 
 
-def _mode_figures(
-    levels: FittedLevels, source: Phases, accuracy: Accuracy, units: _Units
-) -> dict[str, Any]:
+def _find_modes(
+    problem: Problem, source: Phases, samples: int, accuracy: Accuracy, units: _Units
+) -> tuple[FittedLevels, dict[str, Any]]:
     """A mode is the difference of two levels, so it may be off by twice their error."""
+    fitted = cut_open(source) if problem.is_periodic else source
+    lines = fit_lines(sources.compute_series(fitted, units.increment, samples))
+    levels = count_levels(lines, states=len(source.phases), blur=_MODE_ROUNDING)
+    if problem.is_periodic:
+        source = replace(source, phases=wrap(source.phases))
+        moved = (
+            replace(one, frequency=float(wrap(np.array(one.frequency + fitted.mean))))
+            for one in levels.found
+        )
+        levels = replace(levels, found=tuple(moved))
     modes = units.energy(_upper(levels))
     learned = np.sort(np.abs(source.phases))[::2] / units.dt
     figures = {"mode_energies": modes.tolist()}
     if len(modes) == len(learned):
         systematic = 2 * (2 * accuracy.learning + accuracy.trotter) / units.dt
         figures["mode_uncertainties"] = (np.abs(modes - learned) + systematic).tolist()
-    return figures
+    return levels, figures
 
 
 def _level_figures(
@@ -239,17 +271,15 @@ def _deviation(energies: Reals, counts: list[int] | None, exact: Reals) -> float
     return float(np.abs(energies[:, None] - exact).min(axis=1).max())
 
 
-def _mode_levels(series: Series, qubits: int) -> FittedLevels:
-    return count_levels(fit_lines(series), states=2 * qubits, blur=_MODE_ROUNDING)
-
-
 def _upper(levels: FittedLevels) -> Reals:
-    """Of each pair of lines ±ε the upper, as often as it occurs."""
+    """Of each pair of lines ±ε the upper, as often as it occurs. At 0 and π the two are one."""
     modes = []
     for level in levels.found:
         count = level.multiplicity or 0
         if abs(level.frequency) <= level.width + _MODE_ROUNDING:
             modes += [0.0] * (count // 2)
+        elif math.pi - abs(level.frequency) <= level.width + _MODE_ROUNDING:
+            modes += [math.pi] * (count // 2)
         elif level.frequency > 0:
             modes += [level.frequency] * count
-    return np.array(modes)
+    return np.sort(modes)

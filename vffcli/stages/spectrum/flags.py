@@ -12,7 +12,7 @@ from vffcli import bounds
 from vffcli.analysis.levels import FittedLevels
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.config.sections import COST_STEPS, Spectrum
+from vffcli.config.sections import COST_STEPS
 from vffcli.representations.protocol import Representation
 from vffcli.representations.registry import Registry
 from vffcli.representations.simulator import Phases, Reference
@@ -90,7 +90,7 @@ def find_aliasing(
     """Whether the step, the branch of D's phases, or the increment folds energies together."""
     problem = representation.problem
     dt, qubits = problem.config.evolution.dt, problem.hamiltonian.qubits
-    increment = (problem.config.spectrum or Spectrum()).increment
+    increment = problem.spectrum.increment
     reasons = []
     whole = reference.levels if problem.config.training.cost != "state" else None
     span = float(np.ptp(source.occupied) if whole is None else np.ptp(whole) * dt)

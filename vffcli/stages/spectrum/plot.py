@@ -57,6 +57,8 @@ def plot_density(axes: Axes, result: Result[SpectrumReport]) -> None:
     if energies or exact:
         axes.legend(fontsize=8, frameon=False, ncols=2, loc="upper right")
     name = r"energy $\lambda$" if energies is not None else r"single-particle energy $\lambda$"
+    if report.modulo:
+        name = name.replace("energy", "quasi-energy") + r", modulo $2\pi/\Delta t$"
     axes.set(xlabel=name, ylabel=r"spectral density $S(\lambda)$", ylim=(-0.08 * top, 1.3 * top))
 
 

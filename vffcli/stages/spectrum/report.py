@@ -16,6 +16,7 @@ class SpectrumReport(Report):
     resolution: float  # The Fourier width 2π/T.
     aliased: bool
     unresolved: bool
+    modulo: float | None = None  # 2π/dt, where the energies are the quasi-energies of a period.
     energies: list[float] | None = None
     energies_error: list[float] | None = None
     uncertainties: list[float] | None = None  # Of the fit, the training and the Trotter step.

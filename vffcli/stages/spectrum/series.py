@@ -16,8 +16,8 @@ from vffcli.circuits.gates import inverse
 from vffcli.circuits.shape import Shape
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
-from vffcli.config.sections import Spectrum
 from vffcli.matrices.branch import fit_gamma
+from vffcli.matrices.levels import trained_powers
 from vffcli.monitor import Monitor
 from vffcli.representations.simulator import Phases
 from vffcli.stages.reports import DEFAULT_CAP
@@ -37,7 +37,7 @@ def count_samples(
     problem: Problem, training: TrainReport, source: Phases
 ) -> tuple[int, str | None]:
     """How many samples to take, and what to say if that ends before the time asked for."""
-    section = problem.config.spectrum or Spectrum()
+    section = problem.spectrum
     backend = problem.config.backend_for("spectrum")
     exact = backend.kind == "exact"
     if section.max_steps is not None:
@@ -93,15 +93,16 @@ def measure_series(
     from vffcli.devices.preparation import prepare_state
 
     config, shape = problem.config, circuit.shape
-    increment = (config.spectrum or Spectrum()).increment
+    increment = problem.spectrum.increment
     if config.training.cost == "state":
         gates = prepare_state(problem) + merge(inverse(lower(shape.eigenbasis)), circuit.parameters)
     else:
         gates = prepare_state(replace(problem, initial_state="+" * shape.qubits))
     if shape.has_overlaps:
         # The ancilla controls one D, so it gets one that has the phases of all the parts together.
+        phases = trained_powers(circuit).phases
         terms = walsh_terms(shape.qubits, shape.qubits)
-        circuit = Diagonalisation(Shape(shape.qubits, (), terms), fit_gamma(terms, source.phases))
+        circuit = Diagonalisation(Shape(shape.qubits, (), terms), fit_gamma(terms, phases))
     with open_device(
         backend, seed=config.seed, purpose="spectrum", monitor=monitor, spent=spent
     ) as device:
@@ -118,7 +119,8 @@ def measure_series(
         )
     shift = source.mean * increment
     centred = series.values * np.exp(1j * shift * np.arange(samples))
-    return replace(series, values=centred, band=series.band + abs(shift))
+    band = math.pi if problem.is_periodic else series.band + abs(shift)
+    return replace(series, values=centred, band=band)
 
 
 def _least_steps(problem: Problem, source: Phases) -> int:

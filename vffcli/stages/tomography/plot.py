@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vffcli.arrays import Complexes
-from vffcli.plots.style import COLOURS, NAMES, THRESHOLD, new_figure
+from vffcli.plots.style import COLOURS, THRESHOLD, new_figure
 from vffcli.stages.reports import Result
 from vffcli.stages.tomography.report import TomographyReport
 
@@ -35,7 +35,7 @@ def draw(result: Result[TomographyReport], title: str) -> Figure:
     }
     limit = float(np.nanmax(np.abs(list(matrices.values()))))
     for column, (part, name) in enumerate(product(("Re", "Im"), _PROCESSES)):
-        grid[0, column].set_title(rf"{part} $\chi$, {NAMES[name]}", size=10)
+        grid[0, column].set_title(rf"{part} $\chi$, {result.report.names[name]}", size=10)
         for one, matrix in zip(grid[:, column], matrices[name], strict=True):
             values = matrix.real if part == "Re" else matrix.imag
             image = one.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit)
@@ -59,7 +59,7 @@ def plot_fidelities(axes: Axes, report: TomographyReport) -> None:
             ms=4,
             capsize=2,
             color=COLOURS[name],
-            label=NAMES[name],
+            label=report.names[name],
         )
     axes.axhline(1 - report.tolerance, label="tolerance", **THRESHOLD)
     axes.set(xlabel="steps $N$", ylabel="entanglement fidelity", ylim=(0, 1.05))

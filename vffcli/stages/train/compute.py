@@ -293,6 +293,11 @@ def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
         )
     elif short := _short_horizon(report, task.problem):
         yield short
+    if task.problem.is_periodic and 0 < (report.best_trotter_cx_count or 0) < report.cx_count:
+        yield (
+            f"up to `until` the repeated circuit is exact, and takes at most "
+            f"{report.best_trotter_cx_count:,} CX gates, which is fewer than this one's"
+        )
     if task.trace.marks:
         missed = ", ".join(f"{mark:g}" for mark in reversed(task.trace.marks))
         yield f"no snapshot at {missed}: training did not get that low"

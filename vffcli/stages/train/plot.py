@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from vffcli.circuits.trotter import RepeatedStep, best_steps, compile_step
 from vffcli.hamiltonians.labels import parse_label
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.plots.style import COLOURS, NAMES, PALETTE, THRESHOLD, captioned, new_figure
+from vffcli.plots.style import COLOURS, PALETTE, THRESHOLD, captioned, new_figure
 from vffcli.stages.reports import Result
 from vffcli.stages.train.report import TrainReport
 
@@ -59,7 +59,7 @@ def _draw_circuit(result: Result[TrainReport], title: str) -> Figure:
         axes[0, 0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if report.best_trotter_cx_count is not None:
         lengths = {"vff": report.cx_count, "trotter": report.best_trotter_cx_count}
-        names, colours = ([table[key] for key in lengths] for table in (NAMES, COLOURS))
+        names, colours = ([table[key] for key in lengths] for table in (report.names, COLOURS))
         axes[0, -1].bar_label(
             axes[0, -1].bar(names, list(lengths.values()), color=colours), fmt="{:,.0f}"
         )
@@ -74,12 +74,12 @@ def _draw_circuit(result: Result[TrainReport], title: str) -> Figure:
     has_cx, last = trotter.counts(1).cx > 0, max(10, 4 * (report.break_even_steps or 0))
     ours = [report.cx_count if has_cx else report.depth] * 2
     held = last if report.horizon is None else min(last, report.horizon)
-    axes[0, -1].plot([0, held], ours, color=COLOURS["vff"], label=NAMES["vff"])
+    axes[0, -1].plot([0, held], ours, color=COLOURS["vff"], label=report.names["vff"])
     if held < last:
         axes[0, -1].plot([held, last], ours, ":", color=COLOURS["vff"], label="past the horizon")
     steps = [0, 1, 2, last]
     theirs = [counts.cx if has_cx else counts.depth for counts in map(trotter.counts, steps)]
-    axes[0, -1].plot(steps, theirs, color=COLOURS["trotter"], label=NAMES["trotter"])
+    axes[0, -1].plot(steps, theirs, color=COLOURS["trotter"], label=report.names["trotter"])
     axes[0, -1].set(xlabel="steps $N$", ylabel="CX gates" if has_cx else "depth")
     axes[0, -1].legend(fontsize="small")
     return figure

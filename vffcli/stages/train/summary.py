@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from vffcli.stages.reports import baseline_name
 from vffcli.stages.stage import Document
 from vffcli.stages.summaries import Row, counted, number
 from vffcli.stages.train.break_even import reported_break_even
@@ -36,11 +37,13 @@ def rows(train: Document) -> Iterator[Row]:
         yield "horizon", describe_horizon(*reach, is_estimate=spread is not None)
     size = f"{train['cx_count']:,} CX, depth {train['depth']:,}"
     yield "circuit", f"{counted(train['qubits'], 'qubit')}, {size}"
+    is_periodic = train.get("is_periodic")
     if train.get("best_trotter_cx_count") is not None:
-        yield "best Trotter circuit", f"{train['best_trotter_cx_count']:,} CX for the same target"
+        label = "repeated circuit" if is_periodic else "best Trotter circuit"
+        yield label, f"{train['best_trotter_cx_count']:,} CX for the same target"
     elif (even := reported_break_even(train)) is not None:
         first = describe_step(even, train["evolution"]["dt"])
-        yield "break-even", f"fewer CX than Trotter steps from {first} on"
+        yield "break-even", f"fewer CX than {baseline_name(bool(is_periodic))} from {first} on"
     if train.get("routed_cx_count") is not None:
         yield "routed", f"{train['routed_cx_count']:,} CX, depth {train['routed_depth']:,}"
     yield "valid for", train["valid_for"] if train["valid_for"] != "all states" else ""
