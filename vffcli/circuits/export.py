@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.polynomial import Polynomial
 
-from vffcli.circuits.native import Native, rz_angle, to_qiskit
+from vffcli.circuits.native import Native, rz_angle, to_qiskit, u_phase
 from vffcli.circuits.timed import Phase
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 QISKIT_SMALLEST = 1e-13
 # Beside D's largest angle, one this small is rounding.
 _ROUNDING = 1e-14
+_NO_PHASE = 1e-13
 # The fifth power of a time within this factor of 1 is still far from `QISKIT_SMALLEST`.
 _USUAL_TIME = 30
 
@@ -71,6 +72,7 @@ class Export:
     """Gates whose `rz` angles move with N, at N = `steps` or else for the free `time` = N·dt.
 
     The name and notes become comments in OpenQASM. QPY holds them, and the `figures`, as metadata.
+    `phase` is the whole global phase, with H's constant.
     """
 
     gates: Sequence[Native]
@@ -86,11 +88,8 @@ class Export:
     def to_bytes(self, format: str) -> bytes:
         return self._qpy() if format == "qpy" else "\n".join([*self._qasm(format), ""]).encode()
 
-    def to_circuit(self, *, time: Any = None, offset: float = 0.0) -> QuantumCircuit:
-        """With no `steps`, `time` is an expression to use in place of a new parameter.
-
-        The gates follow H less its `offset`, Tr H / d, which goes into the global phase.
-        """
+    def to_circuit(self, *, time: Any = None) -> QuantumCircuit:
+        """With no `steps`, `time` is an expression to use in place of a new parameter."""
         from qiskit.circuit import Parameter
 
         constant, per_step = self.phase
@@ -100,11 +99,11 @@ class Export:
             gates = (
                 g._replace(angles=angle(g.angles)) if g.name == "rz" else g for g in self.gates
             )
-            circuit, rate = to_qiskit(gates, self.qubits), per_step / self.dt - offset
+            circuit, rate = to_qiskit(gates, self.qubits), per_step / self.dt
             circuit.global_phase = constant + (rate and _expression(rate, time, self.dt))
         else:
             circuit = to_qiskit(self.gates, self.qubits, steps=self.steps)
-            circuit.global_phase = constant + (per_step - offset * self.dt) * self.steps
+            circuit.global_phase = self.phase.at(self.steps)
         circuit.name = self.name
         circuit.metadata = {"dt": self.dt, "steps": self.steps, "notes": list(self.notes)}
         circuit.metadata |= self.figures
@@ -121,10 +120,13 @@ class Export:
         dialect, steps = _DIALECTS[format], self.steps
         when = "time is in the inverse units of H" if steps is None else f"{steps:.15g} steps"
         comments = (self.name, f"dt = {self.dt!r}; {when}", *self.notes)
+        comments += (*self._phase_notes(format),)
         yield dialect.header.format("".join(f"// {_one_line(c)}\n" for c in comments)).rstrip()
         if steps is None:
             yield dialect.parameter
         yield dialect.register.format(self.qubits)
+        if format == "qasm3" and (phase := self._phase_text(self.phase)):
+            yield f"gphase({phase});"
         if format == "braket":
             # It leaves out a qubit that has no gate, which would shift the others' bits.
             idle = set(range(self.qubits)).difference(*(gate.qubits for gate in self.gates))
@@ -139,6 +141,28 @@ class Export:
             return dialect.gates[name].format(angle, *wires)
 
         yield from map(line, self.gates)
+
+    def _phase_notes(self, format: str) -> Iterator[str]:
+        """What a reader must add to get the global phase right."""
+        if format != "qasm3":
+            own = u_phase(self.gates) if format == "braket" else 0.0
+            if phase := self._phase_text(self.phase.plus(own)):
+                yield (
+                    f"This format has no global phase. It is {phase}: multiply by exp(i times "
+                    "that), with Qiskit's matrices of the gates."
+                )
+        elif turns := _reduced(-math.fsum(g.angles[0] for g in self.gates if g.name == "u") / 2):
+            yield (
+                "The global phase is for Qiskit's matrix of U. That of the OpenQASM 3 standard "
+                f"has a further factor exp(i*theta/2), and with it add {_real(turns)}."
+            )
+
+    def _phase_text(self, phase: Phase) -> str:
+        """It is empty for a phase of zero."""
+        constant = _reduced(phase.at(self.steps or 0.0))
+        moves = self.steps is None and phase.per_step
+        parts = [_real(constant)] if constant else []
+        return " + ".join([_formula(phase.per_step / self.dt)] * bool(moves) + parts)
 
     @cached_property
     def _floor(self) -> float:
@@ -204,6 +228,12 @@ def _expression(rate: float, time: Any, dt: float) -> Any:
     for _ in range(count):
         time = QISKIT_SMALLEST * time + 1
     return factor * time - constant if count else factor * time
+
+
+def _reduced(phase: float) -> float:
+    """From −π to π, and zero where it is only the rounding of a sum of phases."""
+    phase = math.remainder(phase, math.tau)
+    return phase if abs(phase) > _NO_PHASE else 0.0
 
 
 def _real(value: float) -> str:

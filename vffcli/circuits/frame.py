@@ -34,14 +34,14 @@ def without_cliffords(eigenbasis: Gates) -> Gates | None:
 
 
 # i^power · X^flips · Z^signs
-_String = tuple[int, int, int]
+PhasedString = tuple[int, int, int]
 
 
 class _Frame:
     """C·P·C† for the Clifford gates C so far, held as the images of those X and Z that change."""
 
     def __init__(self) -> None:
-        self.images: dict[tuple[str, int], _String] = {}
+        self.images: dict[tuple[str, int], PhasedString] = {}
 
     def image(self, pauli: Pauli) -> tuple[Masks, int]:
         power, flips, signs = self._string(pauli)
@@ -52,17 +52,17 @@ class _Frame:
         new = {}
         for axis, place, (axes, places), sign in _images(gate.axes, gate.scale > 0):
             moved = self._string(Pauli(axes, tuple(gate.qubits[k] for k in places)))
-            new[axis, gate.qubits[place]] = _times((1 - sign, 0, 0), moved)
+            new[axis, gate.qubits[place]] = string_product((1 - sign, 0, 0), moved)
         for key, image in new.items():
             self.images[key] = image
             if image == _plain(*key):
                 del self.images[key]
 
-    def _string(self, pauli: Pauli) -> _String:
+    def _string(self, pauli: Pauli) -> PhasedString:
         string = pauli.axes.count("Y") % 4, 0, 0
         for axis, qubit in zip(*pauli, strict=True):
             for key in ((factor, qubit) for factor in axis.replace("Y", "XZ")):
-                string = _times(string, self.images.get(key) or _plain(*key))
+                string = string_product(string, self.images.get(key) or _plain(*key))
         return string
 
 
@@ -77,9 +77,10 @@ def _images(axes: str, is_positive: bool) -> list[tuple[str, int, Pauli, int]]:
     ]
 
 
-def _plain(axis: str, qubit: int) -> _String:
+def _plain(axis: str, qubit: int) -> PhasedString:
     return 0, (axis == "X") << qubit, (axis == "Z") << qubit
 
 
-def _times(a: _String, b: _String) -> _String:
+def string_product(a: PhasedString, b: PhasedString) -> PhasedString:
+    """a·b, in which b acts first."""
     return (a[0] + b[0] + 2 * (a[2] & b[1]).bit_count()) % 4, a[1] ^ b[1], a[2] ^ b[2]

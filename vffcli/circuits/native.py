@@ -5,13 +5,13 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from vffcli.arrays import Reals
+from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.gates import CX, Gate, Gates, cx
 
 if TYPE_CHECKING:
@@ -24,6 +24,9 @@ class Native(NamedTuple):
     name: str
     qubits: tuple[int, ...]
     angles: tuple[float, ...] = ()
+
+    def scaled(self, factor: float) -> Native:
+        return self._replace(angles=tuple(factor * angle for angle in self.angles))
 
 
 class Counts(NamedTuple):
@@ -76,6 +79,17 @@ def euler_angles(run: Gates, parameters: Reals) -> tuple[float, float, float]:
     return 2 * math.atan2(abs(bottom), abs(top)), lower - upper, -lower - upper
 
 
+def u_matrix(theta: float, phi: float, lam: float) -> Complexes:
+    """Qiskit's matrix of the gate `u`."""
+    c, s, after, before = math.cos(theta / 2), math.sin(theta / 2), 1j * phi, 1j * lam
+    return np.array([[c, -s], [s, c]]) * np.exp([[0, before], [after, after + before]])
+
+
+def u_phase(gates: Iterable[Native]) -> float:
+    """The phase of the `u` gates beyond their rotations: u = exp(i(φ + λ)/2)·Rz(φ)·Ry(θ)·Rz(λ)."""
+    return math.fsum(angle for g in gates if g.name == "u" for angle in g.angles[1:]) / 2
+
+
 def undone(gates: Sequence[Native]) -> list[Native]:
     """The inverse circuit, global phase included."""
 
@@ -94,6 +108,15 @@ def rz_angle(coefficients: Sequence[Any], steps: Any) -> Any:
     for coefficient in coefficients[-2::-1]:
         total = total * steps + coefficient
     return total * steps
+
+
+def bound_natives(gates: Sequence[Native], steps: float) -> list[Native]:
+    """The gates at N = `steps` in `u` and `cx` alone, which are the same rotations in all."""
+    fixed = [
+        Native("u", g.qubits, (0.0, 0.0, rz_angle(g.angles, steps))) if g.name == "rz" else g
+        for g in gates
+    ]
+    return merge(*as_rotations(fixed))
 
 
 def count_gates(gates: Iterable[Native]) -> Counts:
@@ -142,11 +165,19 @@ def from_qiskit(circuit: QuantumCircuit) -> list[Native]:
 
 def transpiled(circuit: QuantumCircuit, optimization_level: int) -> list[Native]:
     """In `u` and `cx` gates, by Qiskit's transpiler, for any connectivity."""
+    return transpiled_in_phase(circuit, optimization_level)[0]
+
+
+def transpiled_in_phase(
+    circuit: QuantumCircuit, optimization_level: int
+) -> tuple[list[Native], float]:
+    """The gates of `transpiled`, and the global phase that makes them equal to the circuit."""
     from qiskit import transpile
 
     # With routing, Qiskit would drop swaps and leave the qubits in another order.
     options = {"basis_gates": ["u", "cx"], "routing_method": "none", "seed_transpiler": 0}
-    return from_qiskit(transpile(circuit, optimization_level=optimization_level, **options))
+    result = transpile(circuit, optimization_level=optimization_level, **options)
+    return from_qiskit(result), float(result.global_phase)
 
 
 def renamed(gates: Iterable[Native], names: Sequence[int] | Mapping[int, int]) -> list[Native]:
@@ -154,7 +185,28 @@ def renamed(gates: Iterable[Native], names: Sequence[int] | Mapping[int, int]) -
     return [Native(name, tuple(names[q] for q in wires), angles) for name, wires, angles in gates]
 
 
-def as_rotations(circuit: list[Native]) -> tuple[Gates, Reals]:
+def separate_groups(
+    circuits: Sequence[Sequence[Native]], qubits: int
+) -> Iterator[tuple[list[int], list[list[Native]]]]:
+    """Each group of qubits that gates join, with every circuit's gates on it, renamed 0, 1, …."""
+    import rustworkx
+
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(qubits))
+    pairs = {(gate.qubits[0], gate.qubits[-1]) for gates in circuits for gate in gates}
+    graph.add_edges_from_no_data(list(pairs))
+    groups = sorted(sorted(group) for group in rustworkx.connected_components(graph))
+    owner = {qubit: k for k, group in enumerate(groups) for qubit in group}
+    place = {qubit: k for group in groups for k, qubit in enumerate(group)}
+    shares: list[list[list[Native]]] = [[[] for _ in circuits] for _ in groups]
+    for number, gates in enumerate(circuits):
+        for gate in gates:
+            shares[owner[gate.qubits[0]]][number].append(gate)
+    for group, share in zip(groups, shares, strict=True):
+        yield group, [renamed(gates, place) for gates in share]
+
+
+def as_rotations(circuit: Sequence[Native]) -> tuple[Gates, Reals]:
     """Each `u` as three rotations with free angles."""
     gates: list[Gate] = []
     angles: list[float] = []

@@ -16,7 +16,7 @@ import numpy as np
 
 from vffcli.arrays import Arrays, Reals
 from vffcli.circuits.gates import Gate, Gates, cx
-from vffcli.circuits.native import Counts, Native, add_levels, merge, to_qiskit
+from vffcli.circuits.native import Counts, Native, add_levels, merge, to_qiskit, u_phase
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -45,6 +45,12 @@ class Phase(NamedTuple):
 
     constant: float = 0.0
     per_step: float = 0.0
+
+    def at(self, steps: float) -> float:
+        return self.constant + self.per_step * steps
+
+    def plus(self, constant: float = 0.0, per_step: float = 0.0) -> Phase:
+        return Phase(self.constant + constant, self.per_step + per_step)
 
 
 class Rotations(NamedTuple):
@@ -145,6 +151,11 @@ class TimedCircuit(ABC):
         """V(N) in `u` and `cx` alone, the same gates for every N, up to a global phase."""
         rotations = self.rotations()
         return merge(rotations.gates, rotations.parameters(steps))
+
+    def bound_phase(self, steps: float, bound: Sequence[Native]) -> float:
+        """The φ that belongs to these `bound_gates`, whose `u` gates have phases of their own."""
+        own = math.fsum(repeats * u_phase(gates) for gates, repeats, _ in self.sections())
+        return self.phase.at(steps) + own - u_phase(bound)
 
     def bound_circuit(self, steps: float) -> QuantumCircuit:
         """V(N) as a device runs it."""

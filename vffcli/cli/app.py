@@ -150,6 +150,9 @@ def export(
     with_state: Annotated[
         bool, typer.Option("--with-state", help="Start from all zeros, and include initial_state.")
     ] = False,
+    controlled: Annotated[
+        bool, typer.Option("--controlled", help="Evolve only where a new qubit 0 is 1.")
+    ] = False,
 ) -> None:
     """Write the circuit in CX and one-qubit gates."""
     with reporting():
@@ -163,6 +166,7 @@ def export(
             output=output,
             shortest=shortest,
             with_state=with_state,
+            controlled=controlled,
         )
 
 

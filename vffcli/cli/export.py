@@ -22,6 +22,7 @@ def export(
     output: Path | None,
     shortest: bool,
     with_state: bool,
+    controlled: bool,
 ) -> None:
     if time is not None:
         if steps is not None:
@@ -48,8 +49,9 @@ def export(
     from vffcli.workflow.export import export_run
 
     content = export_run(
-        run, Warnings(), steps=steps, format=format, shortest=shortest, with_state=with_state
-    )
+        run, Warnings(),
+        steps=steps, format=format, shortest=shortest, with_state=with_state, controlled=controlled,
+    )  # fmt: skip
     if output is None:
         emit(content)
     elif output.is_symlink() or (output.exists() and not output.is_file()):

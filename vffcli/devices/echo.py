@@ -13,7 +13,7 @@ from vffcli.devices.mitigation import chosen_methods
 from vffcli.devices.mitigation.calibration import LEAST_SIGNAL, SIGMAS, Calibration
 from vffcli.devices.observables import Estimate, Observed, frequency
 from vffcli.devices.program import Batch
-from vffcli.hamiltonians.observables import ECHO
+from vffcli.hamiltonians.observables import ECHO, Observable
 
 
 class MeasuredEcho:
@@ -50,16 +50,17 @@ class MeasuredEcho:
         chances, errors = frequency(np.array(zeros), shots)
         if not self._calibrates:
             return Observed({ECHO: Estimate(chances, errors)})
-        raw, chance = {ECHO: Estimate(chances[1:], errors[1:])}, self._by_chance
+        raw: dict[Observable, Estimate] = {ECHO: Estimate(chances[1:], errors[1:])}
+        chance = self._by_chance
         kept, kept_error = (chances[0] - chance) / (1 - chance), errors[0] / (1 - chance)
         if kept < max(LEAST_SIGNAL, SIGMAS * kept_error):
             warning = (
                 f"too little signal is left for calibration, which is not applied to the echo: at "
                 f"N = 0 it keeps only {kept:.2f} ± {kept_error:.2f} of its value"
             )
-            return Observed({**raw}, {**raw}, warnings=[warning])
+            return Observed(raw, raw, warnings=[warning])
         excess = (chances[1:] - chance) / kept
         found = Estimate(
             (excess + chance).clip(0, 1), np.hypot(errors[1:], excess * kept_error) / kept
         )
-        return Observed({ECHO: found}, {**raw}, [Calibration.name()])
+        return Observed({ECHO: found}, raw, [Calibration.name()])

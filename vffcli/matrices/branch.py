@@ -47,6 +47,13 @@ def on_branch(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> bo
     return bool(np.ptp(_missing_phases(trained, hamiltonian, dt)) < 2 * np.pi - _MARGIN)
 
 
+def branch_phase(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> float:
+    """The φ for which exp(iφ)·V is the step, where D lacks the whole turns of some levels."""
+    missing = _missing_phases(trained, hamiltonian, dt)
+    is_off = np.ptp(missing) >= 2 * np.pi - _MARGIN
+    return -float(np.angle(np.exp(1j * missing).sum())) if is_off else 0.0
+
+
 def _missing_phases(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:
     levels = trained_levels(trained)
     return dt * expectations(hamiltonian, levels.vectors).real - levels.phases

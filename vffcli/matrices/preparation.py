@@ -45,14 +45,19 @@ def general_preparations(state: Complexes, rival: float) -> Iterator[list[Native
             yield alone + renamed(gates, wires)
 
 
-def from_zeros(gates: Iterable[Native]) -> list[Native]:
-    """The same state from |0…0⟩, without the CX gates whose control is still a plain 0 or 1."""
+def from_zeros(gates: Iterable[Native]) -> tuple[list[Native], float]:
+    """The same state from |0…0⟩, without the CX gates whose control is still a plain 0 or 1.
+
+    With the gates comes the global phase that they have lost.
+    """
     kept: list[Native] = []
+    phases: list[float] = []
     alone: dict[int, tuple[complex, complex] | None] = defaultdict(lambda: (1, 0))
 
     def release(qubit: int) -> None:
         if (state := alone[qubit]) is not None:
             kept.extend(_prepared(qubit, *state))
+            phases.append(cmath.phase(state[0]))
         alone[qubit] = None
 
     for gate in gates:
@@ -75,7 +80,7 @@ def from_zeros(gates: Iterable[Native]) -> list[Native]:
             alone[gate.qubits[0]] = c * zero - s * one, (s * zero + c * one) * cmath.exp(1j * phi)
     for qubit in sorted(alone):
         release(qubit)
-    return kept
+    return kept, math.fsum(phases)
 
 
 def _without_parities(state: Complexes) -> tuple[list[int], Complexes, list[Native]]:

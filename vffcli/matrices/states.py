@@ -1,15 +1,17 @@
 """The initial state as a vector, and as text."""
 
+import cmath
 import hashlib
 import json
 import math
+from collections.abc import Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
 
 from vffcli import limits
 from vffcli.arrays import Complexes
-from vffcli.circuits.native import Native, as_rotations, transpiled
+from vffcli.circuits.native import Native, as_rotations, transpiled, u_phase
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
@@ -93,10 +95,15 @@ def native_gates(circuit: GateList) -> list[Native]:
 
 
 def made_state(gates: list[Native], qubits: int) -> Complexes:
-    """What `u` and `cx` gates make of |0…0⟩, up to a global phase."""
+    """What `u` and `cx` gates make of |0…0⟩."""
+    return apply_native(gates, np.eye(1, 1 << qubits, dtype=complex)[0])
+
+
+def apply_native(gates: Sequence[Native], state: Complexes) -> Complexes:
+    """`u` and `cx` gates times a state, or times its columns, with the phase of Qiskit's `u`."""
     from vffcli.matrices.operators import apply_gates
 
-    return apply_gates(*as_rotations(gates), np.eye(1, 1 << qubits, dtype=complex)[0])
+    return cmath.exp(1j * u_phase(gates)) * apply_gates(*as_rotations(gates), state)
 
 
 @lru_cache(maxsize=1)

@@ -70,6 +70,8 @@ class FixedTime(NamedTuple):
     is_exact: bool = False  # Whether it comes from exp(−iHt), and not from the trained circuit.
     takes_state: bool = True  # If not, it makes the evolved initial state from all zeros.
     error: ErrorPerQubit | None = None  # Given if it is another approximation than the trained one.
+    # The φ for which exp(iφ)·gates follows H less its offset; None leaves it to a simulation.
+    phase: float | None = None
 
 
 class SolvedEigenstate(Protocol):

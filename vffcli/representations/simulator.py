@@ -252,6 +252,13 @@ class Simulator(ABC, Generic[Held]):
         exact = (min(abs(np.vdot(start, state)) ** 2, 1.0) for state in self.exact_states(steps))
         return Echoes(*([*one, *[None] * len(steps)][: len(steps)] for one in (ours, exact)))
 
+    def missing_phase(self, trained: Held) -> float:
+        """The global phase in each step that the circuit lacks, beyond its own and H's offset.
+
+        It is zero where D holds the energies themselves, whose mean is the offset.
+        """
+        return 0.0
+
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         """At most n angles γ whose sums Σ ±γ/2 are the circuit's phases; None if it has no such.
 

@@ -85,14 +85,14 @@ def with_circuit(simulator: Simulator, trained: TimedCircuit | None) -> Problem:
         return problem
     qubits, vector = problem.hamiltonian.qubits, simulator.initial_vector()
     solved = registry_of(problem).eigenstate
-    offers = [from_zeros(solved.gates())] if solved else []
+    offers = [from_zeros(solved.gates())[0]] if solved else []
     if vector is not None:
         offers += [_from_basis_state(one, vector) for one in _diagonalisations(problem, trained)]
         offers = [gates for gates in offers if _makes(gates, vector)]
         rival = min([1 << limits.PREPARED_QUBITS, *(count_gates(gates).cx for gates in offers)])
         offers += (gates for gates in general_preparations(vector, rival) if _makes(gates, vector))
         short = [gates for gates in offers if len(gates) <= _OPTIMIZED_GATES]
-        optimized = (from_zeros(transpiled(to_qiskit(gates, qubits), 3)) for gates in short)
+        optimized = (from_zeros(transpiled(to_qiskit(gates, qubits), 3))[0] for gates in short)
         offers += (gates for gates in optimized if _makes(gates, vector))
     if not offers:
         raise _no_circuit()
@@ -118,7 +118,7 @@ def _from_basis_state(circuit: Diagonalisation, vector: Complexes) -> list[Nativ
     basis, parameters = circuit.shape.eigenbasis, circuit.parameters
     ones = qubits_of(int(np.argmax(abs(apply_gates(inverse(basis), parameters, vector)))))
     flips = tuple(Gate("X", (qubit,), scale=np.pi) for qubit in ones)
-    return from_zeros(merge(lower(flips + basis), parameters))
+    return from_zeros(merge(lower(flips + basis), parameters))[0]
 
 
 def _makes(gates: list[Native], vector: Complexes) -> bool:
@@ -133,7 +133,7 @@ def _may_have_circuit(problem: Problem) -> bool:
         return True
     will_have_basis = state.hamiltonian == problem.hamiltonian and not problem.until
     vector = find_eigenstate(state).vector
-    is_sparse = np.count_nonzero(vector) <= 1 << limits.PREPARED_QUBITS
+    is_sparse = int(np.count_nonzero(vector)) <= 1 << limits.PREPARED_QUBITS
     return will_have_basis or is_sparse or any(_diagonalisations(problem, None))
 
 

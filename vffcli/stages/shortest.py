@@ -8,10 +8,10 @@ is simulated before it is taken.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-import rustworkx
 from qiskit import QuantumCircuit
 
 from vffcli.arrays import Complexes
@@ -22,18 +22,21 @@ from vffcli.circuits.native import (
     as_rotations,
     count_gates,
     renamed,
+    separate_groups,
     to_qiskit,
     transpiled,
 )
 from vffcli.circuits.shape import Shape
-from vffcli.circuits.timed import TimedCircuit
+from vffcli.circuits.timed import Phase, TimedCircuit
 from vffcli.circuits.trotter import baseline
 from vffcli.config.problem import Problem
 from vffcli.matrices.levels import trained_levels
-from vffcli.matrices.operators import apply_gates, circuit_matrix
+from vffcli.matrices.operators import circuit_matrix
 from vffcli.matrices.preparation import from_zeros, general_preparations
+from vffcli.matrices.states import apply_native
 from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
+from vffcli.stages.global_phase import offer_phase, trial_state
 from vffcli.training.unitary_fit import fit_unitary
 
 # The infidelity that a rewritten group of qubits may have. Qiskit's synthesis allows itself 1e-9.
@@ -49,79 +52,94 @@ _UNITARY_SHARE = 1 / 64
 
 
 def shortest_circuit(
-    problem: Problem, trained: TimedCircuit, steps: float, preparation: list[Native] | None
+    problem: Problem,
+    trained: TimedCircuit,
+    steps: float,
+    preparation: list[Native] | None,
+    *,
+    phase: Phase | None = None,
 ) -> FixedTime:
-    """V^N; or, given the gates that prepare ψ₀, any circuit that takes |0…0⟩ to V^N·ψ₀."""
-    qubits, with_state = trained.qubits, preparation is not None
+    """V^N; or, given the gates that prepare ψ₀, any circuit that takes |0…0⟩ to V^N·ψ₀.
+
+    The result's phase is worked out only if `phase` gives the trained circuit's, less H's offset.
+    """
     if steps == 0:
-        return FixedTime(preparation or [])
-    plain = [*(preparation or ()), *trained.bound_gates(steps)]
+        return FixedTime(preparation or [], phase=0.0)
+    with_state, gates = preparation is not None, trained.bound_gates(steps)
+    missing = (phase or trained.phase).at(steps) - trained.phase.at(steps)
+    plain = FixedTime(gates, phase=trained.bound_phase(steps, gates) + missing)
     offers = list(registry_of(problem).fixed_time_circuits(trained, steps, with_state=with_state))
     if problem.is_periodic and steps > 0:
         period = baseline(problem)
         if period.counts(round(steps)).cx < trained.counts.cx and period.counts(1).cx:
             offers.append(FixedTime(period.gates * round(steps), is_exact=True))
     if preparation is not None:
-        plain = from_zeros(plain)
-        offers = [
-            offer._replace(gates=from_zeros([*preparation * offer.takes_state, *offer.gates]))
-            for offer in offers
-        ]
-    rewritten = []
-    for group, gates in _groups(plain, qubits):
-        best = _rewrite(gates, group, None if with_state else trained, steps)
-        rewritten += renamed(best, group)
+        plain, *offers = (_after(preparation, one) for one in (plain, *offers))
+    own = partial(_unitary, trained, steps=steps) if isinstance(trained, Diagonalisation) else None
     # Of equals, the first is the trained circuit.
-    return min([FixedTime(rewritten), *offers], key=lambda offer: count_gates(offer.gates).cx)
+    best = min(
+        [rewritten(plain, trained.qubits, of_state=with_state, unitary_of=own), *offers],
+        key=lambda offer: count_gates(offer.gates).cx,
+    )
+    if phase is not None and best.phase is None:
+        return best._replace(phase=offer_phase(problem, best, plain, steps, preparation))
+    return best
 
 
-def _groups(gates: list[Native], qubits: int) -> Iterator[tuple[list[int], list[Native]]]:
-    """The qubits that gates join, each group with its gates on qubits 0, 1, …."""
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(qubits))
-    graph.add_edges_from_no_data(list({(g.qubits[0], g.qubits[-1]) for g in gates}))
-    groups = sorted(sorted(group) for group in rustworkx.connected_components(graph))
-    owner = {qubit: k for k, group in enumerate(groups) for qubit in group}
-    place = {qubit: k for group in groups for k, qubit in enumerate(group)}
-    shares: list[list[Native]] = [[] for _ in groups]
-    for gate in gates:
-        shares[owner[gate.qubits[0]]].append(gate)
-    for group, share in zip(groups, shares, strict=True):
-        yield group, renamed(share, place)
+def rewritten(
+    circuit: FixedTime,
+    qubits: int,
+    *,
+    of_state: bool = False,
+    unitary_of: Callable[[list[int]], Complexes] | None = None,
+) -> FixedTime:
+    """The shortest form found of each group's gates, or of the state that they make from zeros.
+
+    `unitary_of` is a quick way to a group's matrix, up to a phase.
+    """
+    assert circuit.phase is not None
+    gates, phase = [], circuit.phase
+    for group, (own,) in separate_groups([circuit.gates], qubits):
+        unitary = partial(unitary_of, group) if unitary_of else None
+        best, lost = _rewrite(own, len(group), unitary, of_state=of_state)
+        gates += renamed(best, group)
+        phase += lost
+    return FixedTime(gates, phase=phase)
+
+
+def _after(preparation: list[Native], circuit: FixedTime) -> FixedTime:
+    """The circuit as one that starts from all zeros."""
+    gates, lost = from_zeros([*preparation * circuit.takes_state, *circuit.gates])
+    phase = None if circuit.phase is None else circuit.phase + lost
+    return circuit._replace(gates=gates, phase=phase)
 
 
 def _rewrite(
-    gates: list[Native], group: list[int], trained: TimedCircuit | None, steps: float
-) -> list[Native]:
-    """The shortest form found of one group's gates; of their state, with no `trained`."""
-    qubits, length = len(group), count_gates(gates).cx
+    gates: list[Native], qubits: int, matrix: Callable[[], Complexes] | None, *, of_state: bool
+) -> tuple[list[Native], float]:
+    """One group's shortest form, and the global phase that this form lacks."""
+    length = count_gates(gates).cx
     if not length or qubits > _MOST_QUBITS or len(gates) << qubits > _MOST_WORK:
-        return gates
-    start = np.eye(1, 1 << qubits, dtype=complex)[0]
-    if trained is not None:
-        # Two unitaries that agree on a random state agree on all.
-        start = np.random.default_rng(0).normal(size=2 << qubits).view(np.complex128)
-        start /= np.linalg.norm(start)
-    end = _simulate(gates, start)
+        return gates, 0.0
+    start = trial_state(qubits, is_zeros=of_state)
+    end = apply_native(gates, start)
     circuits = [to_qiskit(gates, qubits)] if len(gates) <= _OPTIMIZED_GATES else []
     unitary = None
-    if trained is None:
+    if of_state:
         circuits += [to_qiskit(one, qubits) for one in general_preparations(end, length)]
     elif length > _UNITARY_SHARE * 4**qubits / 2:
+        unitary = matrix() if matrix else circuit_matrix(*as_rotations(gates), qubits)
         circuits.append(QuantumCircuit(qubits))
-        if isinstance(trained, Diagonalisation):
-            unitary = _unitary(trained, group, steps)
-        else:
-            unitary = circuit_matrix(*as_rotations(gates), qubits)
         circuits[-1].unitary(unitary, range(qubits))
     forms = [transpiled(circuit, 3) for circuit in circuits]
     if unitary is not None and (fitted := fit_unitary(unitary, fewer_than=length)):
         forms.insert(0, fitted)
     for form in sorted(forms, key=count_gates):
-        is_shorter = count_gates(form).cx < length
-        if is_shorter and 1 - abs(np.vdot(end, _simulate(form, start))) ** 2 <= _TOLERANCE:
-            return form
-    return gates
+        if count_gates(form).cx < length:
+            overlap = np.vdot(apply_native(form, start), end)
+            if 1 - abs(overlap) ** 2 <= _TOLERANCE:
+                return form, float(np.angle(overlap))
+    return gates, 0.0
 
 
 def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Complexes:
@@ -137,7 +155,3 @@ def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Comple
             shape = Shape(len(group), bind(gates, part.parameters), terms)
             matrix = trained_levels(Diagonalisation(shape, part.gamma[kept])).power(steps) @ matrix
     return matrix
-
-
-def _simulate(gates: list[Native], state: Complexes) -> Complexes:
-    return apply_gates(*as_rotations(gates), state)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -13,9 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 
-from vffcli.circuits.export import Export
-from vffcli.circuits.native import Native
-from vffcli.circuits.timed import TimedCircuit
+from vffcli.circuits.timed import Phase, TimedCircuit
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import Target
 from vffcli.errors import InputError
@@ -25,6 +23,8 @@ from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Simulator
 from vffcli.resources import blas_threads
 from vffcli.stages.train.report import TrainReport
+from vffcli.workflow.export import whole_phase
+from vffcli.workflow.gate import CircuitMaker
 from vffcli.workflow.notebook import train
 
 # The costs to train to, in turn. The first may give a shorter circuit; the second is near rounding,
@@ -65,7 +65,7 @@ class GateOptions(BaseModel):
 class _Solution:
     report: TrainReport
     trained: TimedCircuit
-    gates: list[Native]
+    phase: Phase
     simulator: Simulator
 
     def error(self, steps: float, tolerance: float) -> float:
@@ -93,6 +93,7 @@ def synthesise_gate(gate: PauliEvolutionGate, options: GateOptions) -> QuantumCi
         return str(error)
     if not whole.active:
         return QuantumCircuit(gate.num_qubits, global_phase=-whole.offset * time)
+    controls, whole = _without_controls(whole)
     # Without its idle qubits, H has the same circuit wherever it stands.
     support = sorted({qubit for pauli, _ in whole.active for qubit in pauli.qubits})
     place = {qubit: k for k, qubit in enumerate(support)}
@@ -102,12 +103,10 @@ def synthesise_gate(gate: PauliEvolutionGate, options: GateOptions) -> QuantumCi
     checked = options.max_time if is_free else abs(float(time))
 
     def placed(found: _Solution) -> QuantumCircuit:
-        dt, trained = found.report.evolution.dt, found.trained
-        gates = [g._replace(qubits=tuple(support[q] for q in g.qubits)) for g in found.gates]
-        steps = None if is_free else float(time) / dt
-        export = Export(gates, gate.num_qubits, steps, dt, "vff")
-        export = replace(export, phase=trained.phase, last_step=trained.last_step)
-        return export.to_circuit(time=time, offset=whole.offset)
+        dt = found.report.evolution.dt
+        maker = CircuitMaker(found.trained, dt, found.phase.plus(per_step=-whole.offset * dt))
+        own = maker.circuit(time, "".join(reversed(controls.values())))
+        return QuantumCircuit(gate.num_qubits, name="vff").compose(own, [*controls, *support])
 
     if options.error_per_qubit is not None and checked == 0:
         return QuantumCircuit(gate.num_qubits)
@@ -131,6 +130,27 @@ def synthesise_gate(gate: PauliEvolutionGate, options: GateOptions) -> QuantumCi
         if (found.report.cost or 0.0) <= _THRESHOLDS[-1]:
             break
     return f"its error at time {steps * dt:.6g} may be {distance:.2g}, which is over `tolerance`"
+
+
+def _without_controls(hamiltonian: PauliSum) -> tuple[dict[int, str], PauliSum]:
+    """The qubits on which H is a projector, each with the bit that it asks for, and the rest of H.
+
+    `gate.control()` makes such an H. A diagonal H is left whole, since it needs no W.
+    """
+    terms = {pauli: c for pauli, c in hamiltonian.terms if c}
+    flipped = {q for pauli in terms for axis, q in zip(*pauli, strict=True) if axis != "Z"}
+    controls = {}
+    for qubit in sorted({q for pauli in terms for q in pauli.qubits} - flipped) if flipped else ():
+        plain = {pauli: c for pauli, c in terms.items() if qubit not in pauli.qubits}
+        if 2 * len(plain) != len(terms):
+            continue
+        ratios = {
+            terms.get(Pauli.of(p.axes + "Z", (*p.qubits, qubit)), 0) / c for p, c in plain.items()
+        }
+        if ratios in ({1}, {-1}):
+            controls[qubit] = "0" if ratios == {1} else "1"
+            terms = {pauli: 2 * c for pauli, c in plain.items()}
+    return controls, PauliSum(hamiltonian.qubits, tuple(terms.items()))
 
 
 @lru_cache(maxsize=_KEPT)
@@ -159,4 +179,4 @@ def _solve(
         return "no circuit was found that is within `error_per_qubit`"
     trained = load_circuit(result.arrays)
     simulator = registry.for_stage("train", result.report.representation).simulator
-    return _Solution(result.report, trained, trained.gates(), simulator)
+    return _Solution(result.report, trained, whole_phase(simulator, trained), simulator)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from vffcli.circuits.control import controlled_gates
 from vffcli.circuits.export import QISKIT_SMALLEST, Export
-from vffcli.circuits.timed import TimedCircuit
+from vffcli.circuits.native import Native, bound_natives, renamed, u_phase
+from vffcli.circuits.timed import Phase, TimedCircuit
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.period import check_whole_periods
 from vffcli.config.problem import Eigenstate, Problem
@@ -16,12 +18,22 @@ from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Progress
+from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
+from vffcli.representations.simulator import Simulator
+from vffcli.resources import blas_threads
+from vffcli.stages.global_phase import preparation_phase
 from vffcli.stages.initial_state import check_state, state_warnings, with_circuit
 from vffcli.stages.train.report import TrainReport
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result
 from vffcli.training.horizon import TOLERANCE, describe_horizon
+
+_FROM_ZEROS = "It starts from all zeros, and"
+_UNKNOWN_PHASE = (
+    "The global phase of this circuit is not known, since it is too large to simulate. The export "
+    "without `shortest` has it."
+)
 
 
 def export_run(
@@ -32,14 +44,16 @@ def export_run(
     format: str,
     shortest: bool = False,
     with_state: bool = False,
+    controlled: bool = False,
 ) -> bytes:
     """The circuit at N = `steps`, or with time as a free parameter."""
     folder = trained_run(path)
     report: TrainReport = read_result(folder, "train").report
     problem, trained = resolve(read_source(folder.path / CONFIG)), read_circuit(folder)
     export, warnings = prepare_export(
-        problem, report, trained, steps, format=format, shortest=shortest, with_state=with_state
-    )
+        problem, report, trained, steps,
+        format=format, shortest=shortest, with_state=with_state, controlled=controlled,
+    )  # fmt: skip
     content = export.to_bytes(format)
     for warning in warnings:
         progress.warn(warning)
@@ -55,47 +69,54 @@ def prepare_export(
     format: str = "qpy",
     shortest: bool = False,
     with_state: bool = False,
+    controlled: bool = False,
 ) -> tuple[Export, list[str]]:
-    """The gates with their notes, and the warnings among those."""
-    dt, is_exact, own_error = report.evolution.dt, False, None
-    if steps is not None and abs(steps) > trained.last_step * (1 + 1e-12):
-        raise InputError(
-            f"this circuit holds only up to `training.target.until`, time {report.until:g} (step "
-            f"{trained.last_step:,.6g}), and was asked for time {steps * dt:.6g}. Train again with "
-            "a later `until`."
-        )
-    if steps is not None and problem.is_periodic:
-        (steps,) = steps_of_times([steps], 1.0)
-        check_whole_periods(steps, dt, None)
-    preparation = None
+    """The gates with their global phase and their notes, and the warnings among those."""
+    dt = report.evolution.dt
+    steps = checked_steps(problem, trained, steps)
+    simulator = registry_of(problem).for_stage("train", report.representation).simulator
+    phase, preparation = whole_phase(simulator, trained), None
     if with_state:
         check_state(problem, needs_circuit=True)
-        simulator = registry_of(problem).for_stage("train", report.representation).simulator
         preparation = prepare_state(with_circuit(simulator, trained))
-    if shortest:
+    prepared = 0.0 if preparation is None else preparation_phase(simulator, preparation)
+    found = FixedTime([], phase=0.0)
+    if controlled:
+        gates, phase = controlled_gates(trained, phase, any_pairs=joins_any_pairs(problem))
+        if shortest:
+            gates, phase = _shortest_controlled(gates, phase, trained.qubits + 1, steps or 0.0)
+        gates = renamed(preparation or (), range(1, trained.qubits + 1)) + gates
+    elif shortest:
         from vffcli.stages.shortest import shortest_circuit
 
         assert steps is not None
-        gates, is_exact, _, own_error = shortest_circuit(problem, trained, steps, preparation)
+        offset = problem.hamiltonian.offset * dt
+        found = shortest_circuit(problem, trained, steps, preparation, phase=phase.plus(0, offset))
+        gates, phase = found.gates, Phase(found.phase or 0.0, -offset)
     else:
         gates = [*(preparation or ()), *trained.gates()]
 
     notes = [_horizon_note(report) if report.until is None else _until_note(report, trained)]
-    if own_error:
-        estimated = "" if own_error.uncertainty is None else "estimated at "
-        notes = [f"At this time, the error per qubit is {estimated}{own_error.value:.2g}."]
+    if found.error:
+        estimated = "" if found.error.uncertainty is None else "estimated at "
+        notes = [f"At this time, the error per qubit is {estimated}{found.error.value:.2g}."]
     if steps is None and problem.is_periodic:
         notes.append(f"It holds after whole periods only: `time` must be a multiple of {dt:.15g}.")
+    if controlled:
+        notes.append("Qubit 0 is the control, and qubit k of H is qubit k + 1.")
     if with_state:
-        notes.append(f"It starts from all zeros, and evolves the state {_state(problem)}.")
-    if is_exact:
+        starts = "H's qubits start from all zeros, and it" if controlled else _FROM_ZEROS
+        notes.append(f"{starts} evolves the state {_state(problem)}.")
+    if found.is_exact:
         source = "the period" if problem.is_periodic else "H"
         notes.append(
             f"These gates come from {source} and not from training, so they are exact at any time."
         )
-    warnings = [] if is_exact else list(_warnings(report, problem, steps, with_state=with_state))
+    warnings = [] if found.is_exact else list(doubts(report, problem, steps, with_state=with_state))
     if with_state:
         warnings += (f"{doubt[0].upper()}{doubt[1:]}." for doubt in state_warnings(problem))
+    if found.phase is None:
+        warnings.append(_UNKNOWN_PHASE)
     if steps is None and format == "qasm3" and dt < QISKIT_SMALLEST:
         warnings.append(
             "Qiskit binds a `time` under 2e-15 wrongly when it reads OpenQASM 3. For Qiskit, use "
@@ -108,12 +129,52 @@ def prepare_export(
     }
     if report.until is not None:
         figures |= {"until": report.until, "error_per_qubit": report.error_per_qubit}
-    if own_error:
-        figures["error_per_qubit"] = own_error.value
-    export = Export(gates, report.qubits, steps, dt, problem.config.name, notes + warnings, figures)
-    if not shortest:
-        export = replace(export, phase=trained.phase, last_step=trained.last_step)
-    return export, warnings
+    if found.error:
+        figures["error_per_qubit"] = found.error.value
+    name, qubits = problem.config.name, report.qubits + controlled
+    phase = Phase() if found.phase is None else phase.plus(prepared)
+    export = Export(gates, qubits, steps, dt, name, notes + warnings, figures, phase)
+    return replace(export, last_step=trained.last_step), warnings
+
+
+def checked_steps(problem: Problem, trained: TimedCircuit, steps: float | None) -> float | None:
+    """Refuse a time at which the circuit means nothing."""
+    dt = problem.config.evolution.dt
+    if steps is not None and abs(steps) > trained.last_step * (1 + 1e-12):
+        raise InputError(
+            "this circuit holds only up to `training.target.until`, time "
+            f"{trained.last_step * dt:g} (step {trained.last_step:,.6g}), and was asked for time "
+            f"{steps * dt:.6g}. Train again with a later `until`."
+        )
+    if steps is not None and problem.is_periodic:
+        (steps,) = steps_of_times([steps], 1.0)
+        check_whole_periods(steps, dt, None)
+    return steps
+
+
+def whole_phase(simulator: Simulator, trained: TimedCircuit) -> Phase:
+    """The φ for which exp(iφ)·V follows exp(−iHt), with H's constant."""
+    problem = simulator.problem
+    constant = problem.hamiltonian.offset * problem.config.evolution.dt
+    with blas_threads(1):
+        return trained.phase.plus(per_step=simulator.missing_phase(trained) - constant)
+
+
+def joins_any_pairs(problem: Problem) -> bool:
+    return problem.config.ansatz.coupling in (None, "full")
+
+
+def _shortest_controlled(
+    gates: list[Native], phase: Phase, qubits: int, steps: float
+) -> tuple[list[Native], Phase]:
+    from vffcli.stages.shortest import rewritten
+
+    if steps == 0:
+        return [], Phase()
+    bound = bound_natives(gates, steps)
+    lost = phase.at(steps) + u_phase(gates) - u_phase(bound)
+    found = rewritten(FixedTime(bound, phase=lost), qubits)
+    return found.gates, Phase(found.phase or 0.0)
 
 
 def trained_run(path: Path) -> RunFolder:
@@ -152,9 +213,10 @@ def _until_note(report: TrainReport, trained: TimedCircuit) -> str:
     return f"Up to time {report.until:g}, the trained circuit's error per qubit is {error}.{later}"
 
 
-def _warnings(
-    report: TrainReport, problem: Problem, steps: float | None, *, with_state: bool
+def doubts(
+    report: TrainReport, problem: Problem, steps: float | None, *, with_state: bool = False
 ) -> Iterator[str]:
+    """Whatever puts the trained circuit's accuracy at so many steps in doubt."""
     if report.valid_for != "all states" and not with_state:
         yield f"This circuit holds for one initial state only: {_state(problem)}."
     if not report.converged:

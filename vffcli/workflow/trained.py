@@ -6,22 +6,32 @@ import math
 import os
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vffcli.config.period import check_whole_periods
 from vffcli.config.problem import Problem
+from vffcli.config.sections import steps_of_times
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
-from vffcli.representations.registry import load_circuit
+from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.stages.reports import Result
 from vffcli.stages.train.report import TrainReport
 from vffcli.store.folder import CONFIG, OWN_NAMES, RunFolder
 from vffcli.store.manifest import StageRecord
 from vffcli.store.results import read_result
-from vffcli.workflow.export import prepare_export, trained_run
+from vffcli.workflow.export import (
+    checked_steps,
+    doubts,
+    joins_any_pairs,
+    prepare_export,
+    trained_run,
+    whole_phase,
+)
 from vffcli.workflow.inputs import read_job
 from vffcli.workflow.job import Computed, Job
 from vffcli.workflow.plan import Options
@@ -29,11 +39,18 @@ from vffcli.workflow.run import Run
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+    from qiskit.circuit import Gate
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Trained(Result[TrainReport]):
-    """The circuit of one problem. `report` is train.json, and `arrays` is train.npz."""
+    """The trained circuit of one problem, as `train` and `open_run` return it.
+
+    Attributes:
+        report: The fields of train.json, such as `converged`, `cx_count` and `horizon`.
+        arrays: The arrays of train.npz, by name.
+        problem: What was trained, as the later stages take it.
+    """
 
     _job: Job
     _record: StageRecord
@@ -61,38 +78,106 @@ class Trained(Result[TrainReport]):
         return self._job.problem
 
     def circuit(
-        self, time: Any = None, *, shortest: bool = False, with_state: bool = False
+        self,
+        time: Any = None,
+        *,
+        shortest: bool = False,
+        with_state: bool = False,
+        controlled: bool = False,
     ) -> QuantumCircuit:
-        """The circuit for exp(−iH·time), in the gates `u`, `cx` and `rz`.
+        """The circuit for exp(−iH·time), with its global phase, in the gates `u`, `cx` and `rz`.
 
-        `time` is a number or an expression of Qiskit parameters; by default it is a new
-        `Parameter` named "time". `shortest` and `with_state` are the flags of `vff export`.
-        Whatever puts the circuit's accuracy in doubt is raised as a `UserWarning`.
+        Whatever puts its accuracy in doubt, such as a time past the horizon, is raised as a
+        `UserWarning`.
+
+        Args:
+            time: A number in the inverse units of H, or an expression of Qiskit parameters. By
+                default it is a new `Parameter` named "time".
+            shortest: Give the fewest CX gates for this one time, which must be a number.
+            with_state: Start from all zeros, and first prepare the config's `initial_state`.
+            controlled: Evolve only where a new qubit 0 is 1. H's qubits follow it.
+
+        Returns:
+            A circuit whose `metadata` holds the horizon and the warnings.
+
+        Raises:
+            InputError: The time is not a finite number or lies past `training.target.until`, or
+                the initial state cannot be prepared.
+
+        Example:
+            >>> import vffcli
+            >>> model = {"kind": "xy", "qubits": 3}
+            >>> trained = vffcli.train(vffcli.load_config({"model": model}))
+            >>> trained.circuit(2.5, controlled=True).num_qubits
+            4
         """
-        from qiskit.circuit import ParameterExpression
-
-        steps = None
-        if isinstance(time, ParameterExpression) and not time.parameters:
-            time = time.numeric()
-        if time is not None and not isinstance(time, ParameterExpression):
-            steps = float(time) / self.report.evolution.dt if isinstance(time, Real) else math.nan
-            if not math.isfinite(steps):
-                raise InputError(f"expected a finite number or a Parameter, got {time!r}.", "time")
+        steps = self._steps(time)
         if shortest and steps is None:
             raise InputError("the shortest circuit is for one time; give a number.", "time")
-        trained = load_circuit(self.arrays)
-        export, doubts = prepare_export(
-            self.problem, self.report, trained, steps, shortest=shortest, with_state=with_state
-        )
-        for doubt in doubts:
+        export, raised = prepare_export(
+            self.problem, self.report, load_circuit(self.arrays), steps,
+            shortest=shortest, with_state=with_state, controlled=controlled,
+        )  # fmt: skip
+        for doubt in raised:
             warnings.warn(doubt, stacklevel=2)
-        return export.to_circuit(time=time, offset=self.problem.hamiltonian.offset)
+        return export.to_circuit(time=time)
+
+    def gate(self, time: Any = None) -> Gate:
+        """exp(−iH·time) as a Qiskit gate, whose `control`, `power` and `inverse` stay short.
+
+        A power multiplies the time and the inverse negates it, so both keep the depth. A control
+        is put on D alone. A circuit trained with `until` is repeated for a power past that time.
+        The gate and its powers warn as `circuit` does.
+
+        Args:
+            time: As for `circuit`.
+
+        Returns:
+            A gate on H's qubits, with the time as its one parameter.
+
+        Raises:
+            InputError: The time is not a finite number, or lies past `training.target.until`.
+
+        Example:
+            >>> import vffcli
+            >>> from qiskit.circuit.library import phase_estimation
+            >>> model = {"kind": "xy", "qubits": 3}
+            >>> trained = vffcli.train(vffcli.load_config({"model": model}))
+            >>> phase_estimation(8, trained.gate(0.5)).num_qubits
+            11
+        """
+        from qiskit.circuit import Parameter
+
+        from vffcli.workflow.gate import CircuitMaker, FastForwardGate
+
+        problem, trained, steps = self.problem, load_circuit(self.arrays), self._steps(time)
+        simulator = registry_of(problem).for_stage("train", self.report.representation).simulator
+        phase = whole_phase(simulator, trained)
+        maker = CircuitMaker(trained, self.report.evolution.dt, phase, joins_any_pairs(problem))
+        if checked_steps(problem, trained, steps) is not None:
+            time = float(time)
+        time = Parameter("time") if time is None else time
+        return FastForwardGate(maker, time, partial(_doubts, self.report, problem)).checked()
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the run folder that `vff train` would, and return its path.
+        """Write the run folder that `vff train` would, which the command and `open_run` read.
 
-        A folder that holds anything else of vffcli's is refused, unless `force` allows moving
-        that to its subfolder `earlier`.
+        Args:
+            path: The folder, which is made if need be.
+            force: Move another run that the folder holds to its subfolder `earlier`.
+
+        Returns:
+            The folder's path.
+
+        Raises:
+            InputError: The folder holds another run, and `force` is not given.
+            VffError: The folder cannot be written, or another process is using it.
+
+        Example:
+            >>> import vffcli
+            >>> model = {"kind": "xy", "qubits": 3}
+            >>> vffcli.train(vffcli.load_config({"model": model})).save("runs/xy").name
+            'xy'
         """
         folder, name = RunFolder(Path(path).expanduser()), self.problem.config.name
         run = Run(folder, self._job, ["train"], Options(force=force), Progress(), name)
@@ -120,8 +205,27 @@ class Trained(Result[TrainReport]):
             names = ("qubits", "converged", "error_per_qubit", "cx_count", "until")
         return f"Trained({', '.join(f'{name}={getattr(self.report, name)}' for name in names)})"
 
+    def _steps(self, time: Any) -> float | None:
+        """None for a time that is free."""
+        from qiskit.circuit import ParameterExpression
+
+        if isinstance(time, ParameterExpression):
+            time = None if time.parameters else time.numeric()
+        if time is None:
+            return None
+        steps = float(time) / self.report.evolution.dt if isinstance(time, Real) else math.nan
+        if not math.isfinite(steps):
+            raise InputError(f"expected a finite number or a Parameter, got {time!r}.", "time")
+        return steps
+
     def _is_stored_in(self, folder: RunFolder) -> bool:
         """One config can give two circuits: on two kinds of processor, or on a real device."""
         stored = read_result(folder, "train").arrays
         own = load_circuit(self.arrays).to_arrays()
         return all(name in stored and np.array_equal(stored[name], own[name]) for name in own)
+
+
+def _doubts(report: TrainReport, problem: Problem, steps: float | None) -> list[str]:
+    if steps is not None and problem.is_periodic:
+        check_whole_periods(*steps_of_times([steps], 1.0), report.evolution.dt, None)
+    return list(doubts(report, problem, steps))

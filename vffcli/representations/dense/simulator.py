@@ -13,6 +13,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.matrices.branch import branch_phase
 from vffcli.matrices.distances import (
     frobenius_distance,
     hst_cost,
@@ -34,6 +35,7 @@ from vffcli.matrices.operators import (
 )
 from vffcli.matrices.states import state_vector
 from vffcli.matrices.step import StepMatrices, in_batches
+from vffcli.representations.registry import Registry
 from vffcli.representations.simulator import (
     Distance,
     Errors,
@@ -97,6 +99,14 @@ class DenseSimulator(Simulator):
         state = state_vector(self.problem)
         for batch in in_batches(steps, len(state)):
             yield from self.matrices.exact_levels.evolve(state, batch).T
+
+    def missing_phase(self, trained: Diagonalisation) -> float:
+        if self.problem.is_periodic or not isinstance(trained, Diagonalisation):
+            return 0.0
+        if trained.shape.has_overlaps:
+            splitter = next(one for one in Registry(self.problem) if one.splits)
+            return splitter.simulator.missing_phase(trained)
+        return branch_phase(trained, self.matrices.hamiltonian, self.problem.config.evolution.dt)
 
     def phases(self, trained: Diagonalisation) -> Phases:
         """The state |+…+⟩ weighs every phase of D equally."""

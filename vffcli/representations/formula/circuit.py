@@ -14,7 +14,7 @@ from vffcli.arrays import Arrays, Reals
 from vffcli.circuits.clifford import turn_to_z
 from vffcli.circuits.frame import without_cliffords
 from vffcli.circuits.gates import CX, Gate, Gates, gate_arrays, inverse, read_gates
-from vffcli.circuits.native import Native, merge, undone
+from vffcli.circuits.native import Native, merge, u_phase, undone
 from vffcli.circuits.timed import Phase, Section, TimedCircuit
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.formula.formula import POWERS, Factor, Formula, Scheme
@@ -67,11 +67,7 @@ class FormulaCircuit(TimedCircuit):
 
     @cached_property
     def phase(self) -> Phase:
-        """A `u` gate is exp(i(φ + λ)/2) times its rotations."""
-        sums = [
-            count * math.fsum(sum(gate.angles[1:]) for gate in gates if gate.name == "u") / 2
-            for gates, count, _ in self.sections()
-        ]
+        sums = [count * u_phase(gates) for gates, count, _ in self.sections()]
         return Phase(math.remainder(-self.phase_at_rest - math.fsum(sums), math.tau))
 
     def sections(self) -> list[Section]:

@@ -112,7 +112,8 @@ class ProductFormula(Representation):
         checks = ErrorChecks(terms, trained.qubits, at_end_only=True)
         if checks.stages <= _FORESEEN_STAGES or trained.kind == self.name:
             best = self._new_search(checks, effort=_ONE_TIME_EFFORT).shortest()
-            yield FixedTime(self._circuit(best, 1.0).bound_gates(1.0), error=best.error)
+            gates = (circuit := self._circuit(best, 1.0)).bound_gates(1.0)
+            yield FixedTime(gates, error=best.error, phase=circuit.bound_phase(1.0, gates))
 
     @property
     def has_quick_trajectory(self) -> bool:

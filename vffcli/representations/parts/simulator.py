@@ -126,6 +126,9 @@ class PartsSimulator(Simulator):
             return made_state(self.eigenstate.gates(), qubits)
         return super().initial_vector()
 
+    def missing_phase(self, trained: Diagonalisation) -> float:
+        return sum(piece.simulator.missing_phase(own) for piece, own in self._read(trained)[0])
+
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         """The modes of all the parts, if each part is free and none constrains another.
 

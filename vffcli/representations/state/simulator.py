@@ -111,6 +111,11 @@ class StateSimulator(Simulator):
         median = np.quantile(shifts, 0.5, weights=weights, method="inverted_cdf")
         return float(median) + hamiltonian.offset
 
+    def missing_phase(self, trained: Diagonalisation) -> float:
+        """D holds only the differences of the state's energies."""
+        shift = self.problem.hamiltonian.offset - self.energy_offset(trained)
+        return shift * self._evolution.dt - trained.phase.per_step
+
     def horizon(self, trained: Diagonalisation) -> Horizon:
         state, levels = self._forwarded(trained), self.exact and self.exact.levels
         if levels and state.holds(levels):

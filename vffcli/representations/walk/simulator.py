@@ -86,6 +86,14 @@ class WalkSimulator(Simulator):
         energy = float(np.vdot(start, self._walk.hamiltonian @ start).real)
         return Phases(levels.phases - mean, weights, mean, energy + self.problem.hamiltonian.offset)
 
+    def missing_phase(self, trained: Diagonalisation) -> float:
+        """`_levels` counts phases from the state with no excitation, which D turns as well."""
+        terms = zip(trained.shape.diagonal, trained.gamma.tolist(), strict=True)
+        vacuum = sum(gamma / 2 * self._walk.sign ** len(term) for term, gamma in terms)
+        lines = self.phases(trained)
+        shift = self.problem.hamiltonian.offset - lines.origin
+        return float(shift * self._dt + lines.mean + vacuum)
+
     def reference(self) -> Reference:
         energies, parts = self._walk.levels
         weights = np.sum(abs(parts) ** 2, axis=0)
