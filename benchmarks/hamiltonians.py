@@ -19,8 +19,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.tables import exported, print_table
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import compile_step
+from vffcli.circuits.trotter import baseline, baseline_order
 from vffcli.config.loading import problem_from
 from vffcli.errors import InputError
 from vffcli.representations.registry import Registry, registry_of
@@ -70,9 +69,13 @@ def _rows(files):
 
 
 def _trotter_cx(problem, representation, trained, order):
+    formula = problem.config.evolution.filled(order=order)
+    problem = replace(problem, config=problem.config.filled(evolution=formula))
+    steps, terms = baseline(problem), baseline_order(problem)
+
     def with_slices(slices):
-        evolution = problem.config.evolution.filled(dt=STEPS * DT / slices, order=order)
-        return replace(problem, config=problem.config.filled(evolution=evolution))
+        config = problem.config.filled(evolution=formula.filled(dt=STEPS * DT / slices))
+        return replace(problem, config=config, baseline_order=terms)
 
     low, high = 1, MOST_SLICES
     for _ in range(BISECTIONS):
@@ -85,8 +88,7 @@ def _trotter_cx(problem, representation, trained, order):
         )
     if high == MOST_SLICES:
         return math.inf
-    step = compile_step(problem.hamiltonian, with_slices(high).config.evolution)
-    return high * count_gates(step).cx
+    return steps.counts(high).cx
 
 
 def _qiskit_cx(hamiltonian):

@@ -19,8 +19,7 @@ from scipy.linalg import eigh
 from benchmarks.circuits import HYDROGEN
 from benchmarks.tables import exported, one_core_each, print_table, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.native import count_gates
-from vffcli.circuits.trotter import compile_step, trotter_step
+from vffcli.circuits.trotter import best_steps, trotter_step
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import Evolution
 from vffcli.matrices.levels import trained_levels
@@ -110,6 +109,8 @@ def _evolved(vectors, phases, start, steps):
 def _trotter(hamiltonian, order, start, goal, fidelity):
     """The CX gates, order and steps of a Trotter circuit that is as accurate at the last step."""
 
+    hamiltonian, steps = best_steps(hamiltonian, Evolution(dt=DT, order=order))
+
     @cache
     def suffices(slices):
         gates = trotter_step(hamiltonian, STEPS * DT / slices, order=order)
@@ -120,8 +121,7 @@ def _trotter(hamiltonian, order, start, goal, fidelity):
     slices = 10
     while not all(suffices(math.ceil(slices * factor)) for factor in (1, 1.1, 1.21)):
         slices = math.ceil(slices * 1.1)
-    one = compile_step(hamiltonian, Evolution(dt=STEPS * DT / slices, order=order))
-    return slices * count_gates(one).cx, order, slices
+    return steps.counts(slices).cx, order, slices
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import groupby, takewhile
+from operator import eq
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -90,6 +91,16 @@ def merged(rotations: Gates) -> Gates:
     return tuple(placed)
 
 
+def spelling(axes: str, qubits: tuple[int, ...]) -> str:
+    """A character for each factor of a string, ordered by qubit and then by axis."""
+    return "".join(map(_letter, axes, qubits))
+
+
+@cache
+def _letter(axis: str, qubit: int) -> str:
+    return chr(3 * qubit + "XYZ".index(axis))
+
+
 def _is_wide(gate: Gate) -> bool:
     return len(gate.qubits) > 2
 
@@ -135,15 +146,11 @@ def _shared_ladders(rotations: Gates) -> Gates:
 
 def _overlaps(rotations: Gates) -> Iterator[tuple[Gate, int]]:
     """Each rotation, with the number of its first factors that the one before has too."""
-    before: list[tuple[int, str]] = []
+    before = ""
     for gate in rotations:
-        factors, kept = list(zip(gate.qubits, gate.axes, strict=True)), 0
-        for ours, theirs in zip(factors, before, strict=False):
-            if ours != theirs:
-                break
-            kept += 1
-        yield gate, kept
-        before = factors
+        word = spelling(gate.axes, gate.qubits)
+        yield gate, sum(takewhile(bool, map(eq, before, word)))
+        before = word
 
 
 def _has_long_bond(rotations: Gates) -> bool:

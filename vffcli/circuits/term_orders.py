@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
-from vffcli.hamiltonians.pauli import Pauli, Term
+from vffcli.circuits.rotations import spelling
+from vffcli.hamiltonians.pauli import Term
 
 Terms = tuple[Term, ...]
 
@@ -25,7 +27,8 @@ def candidate_orders(terms: Sequence[Term]) -> list[Terms]:
     # The first layer of bonds can merge with the step before only if no field stands between.
     orders = [(*fields, *first, *rest), (*first, *fields, *rest)]
     if wide:
-        alphabetical = tuple(sorted(terms, key=lambda term: _factors(term[0])))
+        # In this order, neighbours share as much of their CX ladders as can be.
+        alphabetical = tuple(sorted(terms, key=lambda term: spelling(*term[0])))
         orders = [by_flips(terms), alphabetical, *orders]
     return list(dict.fromkeys(orders))
 
@@ -89,13 +92,8 @@ def by_flips(terms: Iterable[Term]) -> Terms:
     The step of a real Hamiltonian then conserves the numbers of particles that H does.
     """
 
-    def place(term: Term) -> tuple[list[int], list[tuple[int, str]]]:
-        factors = _factors(term[0])
-        return [qubit for qubit, axis in factors if axis != "Z"], factors
+    def place(term: Term) -> tuple[tuple[int, ...], str]:
+        axes, qubits = term[0]
+        return tuple(compress(qubits, map("Z".__ne__, axes))), spelling(axes, qubits)
 
     return tuple(sorted(terms, key=place))
-
-
-def _factors(pauli: Pauli) -> list[tuple[int, str]]:
-    """In the dictionary order of these, neighbours share as much of their CX ladders as can be."""
-    return list(zip(pauli.qubits, pauli.axes, strict=True))

@@ -31,6 +31,8 @@ _SUZUKI_SHARES = (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)
 _ALL_COMPILED_CX = 400
 # The listed order is compiled too up to this count. Past it, Qiskit would not be asked anyway.
 _LISTED_COMPILED_CX = 40_000
+# Joining steps triples the time of compiling, so it must spare one rotation in so many.
+_JOINED_GAIN = 100
 # Pauli networks take a few seconds where terms × qubits × sweeps is this many.
 _NETWORK_SIZE = 40_000
 # A network that is free to reorder may part terms whose Trotter errors would have cancelled. It
@@ -211,7 +213,8 @@ def _compiled_steps(hamiltonian: PauliSum, evolution: Evolution) -> RepeatedStep
     apart = RepeatedStep(compile_shortest(rotations, qubits))
     end = len(rotations) - _shared_terms(hamiltonian, evolution)
     first, closing = rotations[:end], rotations[end:]
-    if all(len(gate.qubits) == 1 for gate in closing):
+    shared = sum(len(gate.qubits) > 1 for gate in closing)
+    if shared * _JOINED_GAIN <= len(rotations):
         return apart
     pieces = (compile_shortest(piece, qubits) for piece in (first, closing + first, closing))
     joined = RepeatedStep(apart.gates, Joined(*pieces))
