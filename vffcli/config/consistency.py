@@ -106,7 +106,7 @@ def _check_tomography(config: Config, qubits: int) -> None:
             f"has {qubits}; remove this section",
             "tomography",
         )
-    if config.training.cost == "state":
+    if config.training.one_state:
         raise InputError(
             "`cost: state` learns the evolution of one state only, and tomography tests all "
             "states; remove this section, or train with `cost: lhst`",

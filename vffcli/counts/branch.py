@@ -30,7 +30,7 @@ def settle_branch(trained: Diagonalisation, problem: Problem) -> tuple[Diagonali
     says whether D's terms could give every phase that matters its right number of turns.
     """
     hamiltonian, dt = problem.hamiltonian, problem.config.evolution.dt
-    if problem.config.training.cost == "state":
+    if problem.config.training.one_state:
         return _settle_occupied(trained, problem)
     matrix = hamiltonian_matrix(hamiltonian)
     if not on_branch(trained, matrix, dt) or dt * hamiltonian.weight > 1:

@@ -15,7 +15,7 @@ def check_sampled(problem: Problem) -> Aer | Ibm:
     backend = config.training.backend or config.backend
     if not isinstance(backend, Aer | Ibm):
         raise ValueError(f"expected a sampled backend, got {backend.kind}")
-    whole_unitary = config.training.cost != "state"
+    whole_unitary = not config.training.one_state
     most = limits.COUNTED_QUBITS if whole_unitary else limits.SAMPLED_QUBITS
     if qubits > most:
         raise InputError(

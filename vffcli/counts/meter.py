@@ -67,7 +67,7 @@ class CostMeter:
         qubits, cost = problem.hamiltonian.qubits, problem.config.training.cost
         self.test: CostTest = (
             EchoTest(qubits, prepare_state(problem))
-            if cost == "state"
+            if problem.config.training.one_state
             else BellTest(qubits, local=cost == "lhst")
         )
         self.most_shots = backend.shots

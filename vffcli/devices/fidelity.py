@@ -136,7 +136,7 @@ class MeasuredFidelity:
         circuits = (
             circuit.assign_parameters(row)
             for circuit, values in evolutions
-            for row in ([[]] if values is None else values)
+            for row in (np.empty((1, 0)) if values is None else values)
         )
         return self._overlaps(steps, circuits)
 

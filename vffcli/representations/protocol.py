@@ -101,6 +101,11 @@ class Representation(ABC):
     def __init__(self, name: str, problem: Problem, registry: Registry) -> None:
         self.name, self.problem, self.registry = name, problem, registry
 
+    @classmethod
+    def for_problem(cls, name: str, problem: Problem, registry: Registry) -> Representation:
+        """One name may stand for several classes, among which the problem decides."""
+        return cls(name, problem, registry)
+
     @staticmethod
     def circuit_class() -> type[TimedCircuit]:
         """The kind of circuit that it trains."""

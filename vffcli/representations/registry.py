@@ -35,13 +35,13 @@ class Registry:
 
     def __getitem__(self, name: str) -> Representation:
         if name not in self._made:
-            self._made[name] = _class_of(name)(name, self._problem, self)
+            self._made[name] = _class_of(name).for_problem(name, self._problem, self)
         return self._made[name]
 
     def __iter__(self) -> Iterator[Representation]:
         """In the order of preference, those that serve the config's cost."""
-        everyone = (self[name] for name in get_args(RepresentationName))
-        serving = (one for one in everyone if one.one_state == self._one_state)
+        names = get_args(RepresentationName)
+        serving = (self[name] for name in names if _class_of(name).one_state == self._one_state)
         # The other kinds of circuit approximate a Hamiltonian, and a period has none.
         serving = (one for one in serving if one.diagonalises or not self._problem.is_periodic)
         return (
@@ -70,7 +70,8 @@ class Registry:
             return self.general
         if self._problem.until and self._until_routes:
             return self._until_routes[0]
-        chosen = next((one for one in self.holders() if not one.objection()), None)
+        holders = (one for one in self.holders() if one.diagonalises)
+        chosen = next((one for one in holders if not one.objection()), None)
         chosen = chosen or next((one for one in self.holders() if one.adapts), None)
         if chosen is None:
             raise InputError(self._why_none(), "model")
@@ -191,7 +192,8 @@ class Registry:
         if self._problem.is_periodic:
             reasons = "; ".join(f"({k}) {reason}" for k, reason in enumerate(self.reasons(), 1))
             return f"no fixed-depth circuit is known for this period: {reasons}. {self.advice()}"
-        return f"no fixed-depth circuit for all times is known for this H. {self.advice()}"
+        reason = "no fixed-depth circuit for all times is known for this H (`vff inspect` says why)"
+        return f"{reason}. {self.advice()}"
 
     def reasons(self) -> list[str]:
         """Why each representation that refuses the problem does so."""

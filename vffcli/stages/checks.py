@@ -22,7 +22,7 @@ def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool =
 
         with _naming_backend(problem, "train"):
             check_sampled(problem)
-    starts_from_state = "fastforward" in stages or problem.config.training.cost == "state"
+    starts_from_state = "fastforward" in stages or problem.config.training.one_state
     if starts_from_state and isinstance(problem.initial_state, Eigenstate):
         from vffcli.stages.initial_state import check_state
 

@@ -36,7 +36,7 @@ def training_key(problem: Problem, start: WarmStart | None) -> str:
         backend=_content(config.backend_for("train")),
         seed=config.seed,
         start=start and _start(start),
-        state=state_text(problem) if config.training.cost == "state" else None,
+        state=state_text(problem) if config.training.one_state else None,
     )
 
 

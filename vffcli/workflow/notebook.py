@@ -98,7 +98,7 @@ def _follow(stage: StageName, problem: Problem, trained: Result[TrainReport]) ->
         "model": [tuple(term) for term in report.hamiltonian] == problem.hamiltonian.labelled()
         and report.qubits == problem.hamiltonian.qubits,
         "evolution": report.evolution.model_dump() == config.evolution.model_dump(),
-        "training.cost": (report.valid_for != "all states") == (config.training.cost == "state"),
+        "training.cost": report.one_state == config.training.one_state,
         "training.target.until": report.until == (problem.until and problem.until.time),
         "initial_state": report.initial_state in (None, state_name(problem)),
     }

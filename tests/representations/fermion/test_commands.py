@@ -28,7 +28,8 @@ def test_report_and_export_past_the_dense_limit_match_the_solution_by_hand(vff, 
 
 def test_a_large_chain_that_is_not_free_is_refused_with_the_reason(vff, config):
     result = vff("train", config(model={"kind": "heisenberg", "qubits": 30}), code=2)
-    assert "interacting" in result.stderr
+    assert "until: T" in result.stderr
+    assert "interacting" in vff("inspect", "case.yaml").stdout
 
 
 def test_auto_gives_the_dense_figures_from_rotations(vff, config):

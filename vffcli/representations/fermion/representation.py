@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Generic, NoReturn, TypeVar
 
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import count_cx, shape_objection
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.config.problem import Eigenstate
+from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.sections import Ansatz
 from vffcli.config.stages import StageName
 from vffcli.errors import InputError
@@ -39,156 +41,228 @@ from vffcli.representations.protocol import (
     Representation,
     Start,
 )
-from vffcli.representations.simulator import DriftSimulator, ForeignCircuitError
+from vffcli.representations.registry import Registry
+from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.training.task import Outcome, Task
 
-_EXACT_ONLY = "are solved for `evolution.method: exact` only"
+_EXACT_ONLY = "rings and boundary terms are solved for `evolution.method: exact` only"
+_Model = TypeVar("_Model")
 
 
 class FreeFermions(Representation):
-    """A chain, whose bonds may have any range; a ring; or a chain with boundary terms."""
+    """The name `fermion` stands for an open chain, a ring, or a chain with boundary terms.
+
+    Configs and stored runs use that one name, so `for_problem` picks the class from H.
+    """
+
+    @classmethod
+    def for_problem(cls, name: str, problem: Problem, registry: Registry) -> Representation:
+        hamiltonian, evolution = problem.hamiltonian, problem.config.evolution
+        if isinstance(chain := find_chain(hamiltonian, evolution), Chain):
+            return _OpenChain(name, problem, registry, chain)
+        ring = find_ring(hamiltonian)
+        bounded = None if ring else find_boundary_chain(hamiltonian)
+        if (ring or bounded) and evolution.method == "trotter":
+            return _NotFree(name, problem, registry, _EXACT_ONLY)
+        if ring:
+            return _Ring(name, problem, registry, ring)
+        if bounded:
+            return _BoundedChain(name, problem, registry, bounded)
+        return _NotFree(name, problem, registry, chain)
+
+    def starts(self) -> Iterator[Start]:
+        evolution = self.problem.config.evolution
+        free = free_part(self.problem.hamiltonian, evolution)
+        if free and isinstance(chain := find_chain(free, evolution), Chain):
+            circuit = construct(chain, evolution)
+            yield Start("start from the free-fermion part", circuit, is_near=True)
+
+    def eigenstate(self) -> GaussianState | None:
+        """The Hamiltonian before a quench may be free, although this one is not."""
+        state = self.problem.initial_state
+        return gaussian_eigenstate(state, None) if isinstance(state, Eigenstate) else None
+
+
+class _NotFree(FreeFermions):
+    def __init__(self, name: str, problem: Problem, registry: Registry, reason: str) -> None:
+        super().__init__(name, problem, registry)
+        self._reason = reason
+
+    def refusal(self) -> str:
+        return f"it is no free-fermion chain, since {self._reason}"
+
+    def advice(self) -> str | None:
+        return EXACT_STEP_ADVICE if self._reason == _EXACT_ONLY else None
 
     @property
-    def adapts(self) -> bool:
-        return self.has_modes
+    def simulator(self) -> NoReturn:
+        raise ForeignCircuitError(self.refusal(), "model")
+
+    def prospect(self) -> NoReturn:
+        raise InputError(self.refusal(), "model")
+
+    def train(self, task: Task) -> NoReturn:
+        raise InputError(self.refusal(), "model")
+
+
+class _Constructed(FreeFermions, Generic[_Model]):
+    """A model whose exact circuit is constructed, with no search."""
+
+    def __init__(self, name: str, problem: Problem, registry: Registry, model: _Model) -> None:
+        super().__init__(name, problem, registry)
+        self._model = model
+
+    @abstractmethod
+    def _size(self) -> tuple[str, int]:
+        """The model in words, and about how many CX gates its circuit takes."""
+
+    @abstractmethod
+    def _construct(self) -> Diagonalisation: ...
 
     @cached_property
-    def simulator(self) -> FermionSimulator | DriftSimulator:
-        if isinstance(self._model, str):
-            raise ForeignCircuitError(str(self.refusal()), "model")
-        if isinstance(self._model, Ring):
-            return RingSimulator(self.problem, self._model)
-        if isinstance(self._model, BoundaryChain):
-            return BoundarySimulator(self.problem, self._model)
-        return FermionSimulator(self.problem, self._model)
+    def _circuit(self) -> Diagonalisation:
+        return self._construct()
 
-    def refusal(self) -> str | None:
-        is_free = not isinstance(self._model, str)
-        return None if is_free else f"it is no free-fermion chain, since {self._model}"
+    def refusal(self) -> None:
+        return None
 
     def objection(self) -> str | None:
-        if not self.has_modes and (better := self.search_objection(self._size[1])):
+        if not self.has_modes and (better := self.search_objection(self._size()[1])):
             return better
-        return shape_objection(self.problem, lambda: self._constructed.shape)
+        return shape_objection(self.problem, lambda: self._circuit.shape)
 
     def check(self, stage: StageName) -> None:
         if stage == "spectrum":
             self.require_listed_levels()
-        if stage == "train" and isinstance(self._model, Chain):
-            _check_ansatz(self.problem.config.ansatz, self._model)
-        if stage != "fastforward" or (simulator := self.simulator).general:
-            return
-        if isinstance(simulator, FermionSimulator):
-            if refused := simulator.wick_refusal(pauli_strings(self.problem.observables or ())):
-                raise refused
-        elif not (isinstance(simulator, RingSimulator) and simulator.initial_sector):
-            self.require_product_state()
+        if stage == "fastforward" and not self.simulator.general:
+            self._check_state()
 
-    def advice(self) -> str | None:
-        return EXACT_STEP_ADVICE if _EXACT_ONLY in (self.refusal() or "") else None
+    def _check_state(self) -> None:
+        """Refuse an initial state or observables that cannot be followed without matrices."""
+        self.require_product_state()
 
     def prospect(self) -> Prospect:
-        words, length = self._size
+        words, length = self._size()
         return Prospect(words, self.objection() is None, length)
 
     def train(self, task: Task) -> Outcome:
-        if isinstance(self.simulator, FermionSimulator):
-            return train_chain(task, self.simulator)
         task.trace.use("free-fermion construction")
-        task.trace.record(self.simulator.fit(self._constructed).cost, self._constructed)
-        return Outcome(self._constructed)
+        task.trace.record(self.simulator.fit(self._circuit).cost, self._circuit)
+        return Outcome(self._circuit)
+
+
+class _OpenChain(_Constructed[Chain]):
+    """Its bonds may have any range. Where the ansatz is too small, a shallow mesh is trained."""
+
+    @property
+    def adapts(self) -> bool:
+        return True
+
+    @property
+    def has_modes(self) -> bool:
+        return True
+
+    @cached_property
+    def simulator(self) -> FermionSimulator:
+        return FermionSimulator(self.problem, self._model)
+
+    def check(self, stage: StageName) -> None:
+        if stage == "train":
+            _check_ansatz(self.problem.config.ansatz, self._model)
+        super().check(stage)
+
+    def train(self, task: Task) -> Outcome:
+        return train_chain(task, self.simulator)
 
     def starts(self) -> Iterator[Start]:
-        evolution = self.problem.config.evolution
-        if self.has_modes:
-            yield Start("free-fermion construction", self._constructed, is_near=True)
-        elif free := free_part(self.problem.hamiltonian, evolution):
-            chain = find_chain(free, evolution)
-            if isinstance(chain, Chain):
-                circuit = construct(chain, evolution)
-                yield Start("start from the free-fermion part", circuit, is_near=True)
+        yield Start("free-fermion construction", self._circuit, is_near=True)
 
     def eigenstate(self) -> GaussianState | None:
-        if not isinstance(state := self.problem.initial_state, Eigenstate):
-            return None
-        if isinstance(self._model, Chain | Ring):
-            assert isinstance(self.simulator, FermionSimulator | RingSimulator)
-            return self.simulator.eigenstate
-        return gaussian_eigenstate(state, None)
+        return (
+            self.simulator.eigenstate
+            if isinstance(self.problem.initial_state, Eigenstate)
+            else None
+        )
 
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
-        if isinstance(self.simulator, FermionSimulator):
-            yield from fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)
-        elif with_state and isinstance(self._model, Ring):
-            yield from ring_state_circuits(self._model, self.problem, steps)
-
-    @property
-    def has_modes(self) -> bool:
-        return isinstance(self._model, Chain)
+        return fixed_time_circuits(self.simulator, trained, steps, with_state=with_state)
 
     def magnetisations(self) -> tuple[Pauli, ...] | None:
         """On a long chain, those along its own axes, for which Wick's theorem is quickest."""
-        if isinstance(self._model, Chain) and not self.simulator.general:
-            return self._model.magnetisations
-        return None
+        return None if self.simulator.general else self._model.magnetisations
 
-    @cached_property
-    def _model(self) -> Chain | Ring | BoundaryChain | str:
-        hamiltonian, evolution = self.problem.hamiltonian, self.problem.config.evolution
-        chain = find_chain(hamiltonian, evolution)
-        if isinstance(chain, Chain):
-            return chain
-        if (other := find_ring(hamiltonian) or find_boundary_chain(hamiltonian)) is None:
-            return chain
-        if evolution.method == "trotter":
-            return f"rings and boundary terms {_EXACT_ONLY}"
-        return other
+    def _check_state(self) -> None:
+        if refused := self.simulator.wick_refusal(pauli_strings(self.problem.observables or ())):
+            raise refused
 
-    @cached_property
     def _size(self) -> tuple[str, int]:
-        """The model in words, and about how many CX gates its circuit takes."""
-        if isinstance(self._model, Chain):
-            sizes = [len(segment) for segment in self._model.segments]
-            words = f"free fermions with {self._model.sites:,} mode{'s' * (self._model.sites > 1)}"
-            length = CX_PER_BLOCK * sum(math.comb(size, 2) for size in sizes)
-        elif isinstance(self._model, BoundaryChain):
-            sites = self._model.sites
-            words = f"free fermions with {sites:,} modes and boundary terms"
-            # A mesh, two rows of rotations, and the parity in D.
-            length = CX_PER_BLOCK * math.comb(sites, 2) + 10 * (sites - 1)
-        else:
-            assert isinstance(self._model, Ring)
-            sites = self._model.sites
-            words = f"free fermions with {sites:,} modes, in each of two parity sectors"
-            length = count_cx(self._fourier.shape, Ansatz()) if self._fourier else _ring_cx(sites)
-        return words, length
+        sites, segments = self._model.sites, self._model.segments
+        length = CX_PER_BLOCK * sum(math.comb(len(segment), 2) for segment in segments)
+        return f"free fermions with {sites:,} mode{'s' * (sites > 1)}", length
+
+    def _construct(self) -> Diagonalisation:
+        return construct(self._model, self.problem.config.evolution)
+
+
+class _Ring(_Constructed[Ring]):
+    @cached_property
+    def simulator(self) -> RingSimulator:
+        return RingSimulator(self.problem, self._model)
+
+    def eigenstate(self) -> GaussianState | None:
+        return (
+            self.simulator.eigenstate
+            if isinstance(self.problem.initial_state, Eigenstate)
+            else None
+        )
+
+    def fixed_time_circuits(
+        self, trained: TimedCircuit, steps: float, *, with_state: bool
+    ) -> Iterator[FixedTime]:
+        if with_state:
+            yield from ring_state_circuits(self._model, self.problem, steps)
+
+    def _check_state(self) -> None:
+        if not self.simulator.initial_sector:
+            super()._check_state()
+
+    def _size(self) -> tuple[str, int]:
+        words = f"free fermions with {self._model.sites:,} modes, in each of two parity sectors"
+        return words, count_cx(self._fourier.shape, Ansatz()) if self._fourier else self._mesh_cx
+
+    def _construct(self) -> Diagonalisation:
+        return self._fourier or construct_ring(self._model, self.problem.config.evolution)
+
+    @property
+    def _mesh_cx(self) -> int:
+        """Of any ring: two meshes, and three networks that bring the parity to every site."""
+        sites = self._model.sites
+        return 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * (sites - 2)
 
     @cached_property
     def _fourier(self) -> Diagonalisation | None:
         """The circuit of a uniform ring, where it is shorter than that of any ring."""
-        assert isinstance(self._model, Ring)
         if self.problem.is_periodic:
             return None
         found = construct_uniform_ring(self._model, self.problem.config.evolution.dt)
-        is_shorter = found and count_cx(found.shape, Ansatz()) < _ring_cx(self._model.sites)
-        return found if is_shorter else None
+        return found if found and count_cx(found.shape, Ansatz()) < self._mesh_cx else None
 
+
+class _BoundedChain(_Constructed[BoundaryChain]):
     @cached_property
-    def _constructed(self) -> Diagonalisation:
-        evolution = self.problem.config.evolution
-        if isinstance(self._model, Ring):
-            return self._fourier or construct_ring(self._model, evolution)
-        if isinstance(self._model, BoundaryChain):
-            return construct_boundary(self._model, evolution)
-        assert isinstance(self._model, Chain)
-        return construct(self._model, evolution)
+    def simulator(self) -> BoundarySimulator:
+        return BoundarySimulator(self.problem, self._model)
 
+    def _size(self) -> tuple[str, int]:
+        """A mesh, two rows of rotations, and the parity in D."""
+        sites = self._model.sites
+        length = CX_PER_BLOCK * math.comb(sites, 2) + 10 * (sites - 1)
+        return f"free fermions with {sites:,} modes and boundary terms", length
 
-def _ring_cx(sites: int) -> int:
-    """Two meshes, and three networks that bring the parity to every site."""
-    return 2 * CX_PER_BLOCK * math.comb(sites, 2) + 18 * (sites - 2)
+    def _construct(self) -> Diagonalisation:
+        return construct_boundary(self._model, self.problem.config.evolution)
 
 
 def _check_ansatz(ansatz: Ansatz, chain: Chain) -> None:

@@ -180,7 +180,7 @@ class LocalisedChain(Representation):
     def advice(self) -> str | None:
         if _FORCE not in (self.refusal() or ""):
             return None
-        return f"force an approximate circuit, though this chain looks delocalised: {_FORCE}"
+        return f"force an approximate circuit, though the chain does not look localised: {_FORCE}"
 
     @property
     def has_quick_trajectory(self) -> bool:

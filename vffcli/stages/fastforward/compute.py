@@ -113,8 +113,10 @@ def fastforward(
         )
     judged, baselines = race.state_fidelity, race.baseline_fidelity
     kept: Sequence[Series | None] = race.snapshot_fidelity
-    is_simulated = shortest and any(judged["vff"])  # Then the state's own fidelity is the judge.
-    if isinstance(backend, Exact) and errors.average_fidelity is not None and not is_simulated:
+    # The state's own fidelity is the judge where it alone is known of all that are compared.
+    only_state = not errors.trotter_average_fidelity and any(baselines.get("trotter", ()))
+    by_state = bool(shortest or (problem.until and only_state)) and any(judged["vff"])
+    if isinstance(backend, Exact) and errors.average_fidelity is not None and not by_state:
         judged = {**judged, "vff": list(errors.average_fidelity)}
         if "trotter" in section.compare:
             averaged = (stepped or errors).trotter_average_fidelity
@@ -125,7 +127,7 @@ def fastforward(
         judged = {**judged, "vff": _filled(infidelities(errors.cost), steps)}
     horizons, of_snapshots = _horizons(
         steps, section.tolerance, errors.cost, {**judged, **baselines}, kept, whole,
-        are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact),
+        are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact) and not by_state,
     )  # fmt: skip
     # Only on the exact backend is this horizon judged by the same error as that of training.
     peaks = _missed_peak(training, section, horizons) if isinstance(backend, Exact) else ()
@@ -373,20 +375,23 @@ def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> d
     if errors.site_costs is not None:
         fields["site_cost"] = errors.site_costs.tolist()
     if trajectory.uncertainties and strings.observables:
-        listed = [label for label in strings.observables if label in trajectory.observables]
-        ours, exact, our_spread, exact_spread = (
-            np.array([series[label] for label in listed or strings.observables], dtype=float)
-            for series in (
-                *(strings.observables, strings.exact_observables),
-                *(strings.uncertainties, strings.exact_uncertainties),
-            )
-        )
         fields |= {
             "observables_uncertainty": trajectory.uncertainties,
             "exact_observables_uncertainty": trajectory.exact_uncertainties,
-            "observable_deviation": np.abs(ours - exact).mean(0).tolist(),
-            "observable_deviation_uncertainty": (our_spread + exact_spread).mean(0).tolist(),
         }
+        known = [label for label, series in strings.observables.items() if None not in series]
+        if labels := [label for label in known if label in trajectory.observables] or known:
+            ours, exact, our_spread, exact_spread = (
+                np.array([series[label] for label in labels], dtype=float)
+                for series in (
+                    *(strings.observables, strings.exact_observables),
+                    *(strings.uncertainties, strings.exact_uncertainties),
+                )
+            )
+            fields["observable_deviation"] = np.abs(ours - exact).mean(0).tolist()
+            fields["observable_deviation_uncertainty"] = (
+                (our_spread + exact_spread).mean(0).tolist()
+            )
     return fields
 
 

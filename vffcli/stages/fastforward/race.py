@@ -115,7 +115,9 @@ def run_race(
 
         show(1, detail="finding the fidelity of VFF")
         estimator = _fidelity_estimator(problem, simulator, device)
-        kept = ([forwarded(prepare_state(problem), one, steps)] for one in snapshots)
+        kept: list[list[Evolution]] = [
+            [forwarded(prepare_state(problem), one, steps)] for one in snapshots
+        ]
         vff, *earlier = (
             estimator.evolved(each, steps) if estimator else {} for each in (evolutions, *kept)
         )

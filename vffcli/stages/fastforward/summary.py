@@ -24,6 +24,8 @@ def rows(report: Document) -> Iterator[Row]:
     yield from horizon_rows(report)
     if report.get("cost_uncertainty"):
         yield from _estimates(report)
+    elif spreads := report.get("observable_deviation_uncertainty"):
+        yield "noiseless observables", f"estimated on windows, to about {max(spreads):.2g} at worst"
 
 
 def _estimates(report: Document) -> Iterator[Row]:

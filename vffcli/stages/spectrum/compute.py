@@ -164,7 +164,7 @@ def _find_levels(
     qubits, exact = circuit.shape.qubits, series.contrast is None
     contrast = 1.0 if series.contrast is None else series.contrast
     blur = 2 * accuracy.learning * units.increment
-    if problem.config.training.cost == "state":
+    if problem.config.training.one_state:
         least = _least_weight(series, accuracy)
         return weigh_levels(fit_lines(series), least=least, blur=2 * blur), {}
     has_modes = any(holder.has_modes for holder in registry_of(problem).holders())

@@ -48,7 +48,7 @@ class Accuracy:
 def find_accuracy(training: TrainReport) -> Accuracy:
     """Bounds from the operator norms (Bhatia and Davis); for one state, an estimate."""
     trotter = _angle(training.trotter_error or 0.0)
-    if training.cost_kind == "state":
+    if training.one_state:
         cost = training.cost if training.cost is not None else training.measured_cost_upper_bound
         cost = max(1.0 if cost is None else cost, bounds.ROUNDING**2)
         # Phase errors Δ cost mean(k²)·Σ weight·Δ², and a level left out costs twice its weight.
@@ -66,7 +66,7 @@ def eigenvalue_bound(training: TrainReport) -> float | None:
     cost = training.lhst_cost
     if cost is None:
         cost = training.measured_cost_upper_bound
-    if cost is None or training.cost_kind == "state":
+    if cost is None or training.one_state:
         return None
     return bounds.eigenvalue_bound(max(cost, 0.0), training.qubits)
 
@@ -92,7 +92,7 @@ def find_aliasing(
     dt, qubits = problem.config.evolution.dt, problem.hamiltonian.qubits
     increment = problem.spectrum.increment
     reasons = []
-    whole = reference.levels if problem.config.training.cost != "state" else None
+    whole = reference.levels if not problem.config.training.one_state else None
     span = float(np.ptp(source.occupied) if whole is None else np.ptp(whole) * dt)
     # Each mode adds ±ε/2 to a level, so n modes have n/4 of the variance of their own series.
     variance = float(source.weights @ source.phases**2) * (qubits / 4 if source.are_modes else 1)
@@ -144,7 +144,7 @@ def _is_on_branch(
     problem = representation.problem
     config, dt = problem.config, problem.config.evolution.dt
     levels = None if reference.levels is None else (reference.levels - source.origin) * dt
-    if config.training.cost == "state":
+    if config.training.one_state:
         gaps = np.inf if levels is None else np.abs(source.occupied[:, None] - levels).min(axis=1)
         return bool(np.max(gaps) < _NEAR_LEVEL)
     if levels is not None and np.abs(np.sort(source.phases) - levels).max() < _NEAR_LEVEL:

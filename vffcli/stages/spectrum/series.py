@@ -94,7 +94,7 @@ def measure_series(
 
     config, shape = problem.config, circuit.shape
     increment = problem.spectrum.increment
-    if config.training.cost == "state":
+    if config.training.one_state:
         gates = prepare_state(problem) + merge(inverse(lower(shape.eigenbasis)), circuit.parameters)
     else:
         gates = prepare_state(replace(problem, initial_state="+" * shape.qubits))
@@ -126,7 +126,7 @@ def measure_series(
 def _least_steps(problem: Problem, source: Phases) -> int:
     """What it takes to tell the lines apart. At the edge of a band, modes are 1/n² apart."""
     qubits = problem.hamiltonian.qubits
-    if problem.config.training.cost == "state":
+    if problem.config.training.one_state:
         return 10 * _LEAST_STEPS
     if source.are_modes:
         return max(100 * _LEAST_STEPS, 3 * qubits**2 // 4)

@@ -11,7 +11,7 @@ from vffcli.stages.checks import check_backend
 
 def check_tomography(problem: Problem, *, is_dry_run: bool = False) -> None:
     config, qubits = problem.config, problem.hamiltonian.qubits
-    if config.training.cost == "state":
+    if config.training.one_state:
         raise InputError(
             "tomography tests a circuit on all states, and `cost: state` trains it for one; "
             "train with `cost: lhst`, or use `vff fastforward`",

@@ -199,7 +199,7 @@ def _report(
     else:
         converged = verdict
     report = TrainReport(
-        valid_for=ONE_STATE if config.training.cost == "state" else "all states",
+        valid_for=ONE_STATE if config.training.one_state else "all states",
         qubits=problem.hamiltonian.qubits,
         hamiltonian=problem.hamiltonian.labelled(),
         evolution=config.evolution,
@@ -216,7 +216,7 @@ def _report(
         if representation.diagonalises
         else None,
         trotter_order=order_name(problem),
-        initial_state=state_name(problem) if config.training.cost == "state" else None,
+        initial_state=state_name(problem) if config.training.one_state else None,
         states=outcome.states,
         best_trotter_cx_count=outcome.best_trotter_cx_count,
         iterations=trace.iterations,

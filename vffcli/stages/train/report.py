@@ -76,6 +76,11 @@ class TrainReport(Report):
     routed_depth: int | None = None
     snapshots: list[SnapshotReport] = Field(default_factory=list)
 
+    @property
+    def one_state(self) -> bool:
+        """Whether the circuit holds for the initial state alone."""
+        return self.cost_kind == "state"
+
     @model_validator(mode="before")
     @classmethod
     def _within_horizon(cls, given: Any) -> Any:

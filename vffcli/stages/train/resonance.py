@@ -65,7 +65,7 @@ def may_resonate(problem: Problem) -> bool:
 def error_between_steps(simulator: Simulator, trained: TimedCircuit) -> float:
     """The worst infidelity within the first step, if that is far above the step's own; else 0."""
     steps = [*_FRACTIONS, 1]
-    if simulator.problem.config.training.cost == "state":
+    if simulator.problem.config.training.one_state:
         fidelities = simulator.trajectory(trained, steps, ()).fidelity or [None]
     else:
         fidelities = [simulator.average_fidelity(trained, count) for count in steps]
@@ -92,7 +92,7 @@ def _retrained(task: Task, simulator: Simulator) -> Outcome[TimedCircuit] | None
     config, training = problem.config, problem.config.training
     slices = math.ceil(problem.hamiltonian.weight * config.evolution.dt / _CLEAR)
     threshold = task.threshold / slices**2  # Errors add as amplitudes.
-    if training.cost == "state" and (target := training.target):
+    if training.one_state and (target := training.target) and target.steps:
         training = training.filled(
             target=target.model_copy(update={"steps": slices * target.steps})
         )

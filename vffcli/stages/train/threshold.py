@@ -20,7 +20,7 @@ def find_threshold(problem: Problem) -> float:
     if (target := problem.step_target) is None:
         assert training.threshold is not None
         return training.threshold
-    if training.cost == "state":
+    if training.one_state:
         return 1 - target.fidelity
     if problem.until and problem.config.backend_for("train").kind == "exact":
         # Each route's circuit is measured, and another route may serve where this cannot be met.
@@ -34,7 +34,7 @@ def find_threshold(problem: Problem) -> float:
 
 def certified_cost(report: TrainReport) -> float | None:
     """The C of the paper's bounds. From counts it is the upper confidence bound, at least."""
-    if report.cost_kind == "state" or report.cost_uncertainty is not None:
+    if report.one_state or report.cost_uncertainty is not None:
         return None
     known = [c for c in (report.cost, report.measured_cost_upper_bound) if c is not None]
     if not known:
