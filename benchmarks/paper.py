@@ -15,7 +15,7 @@ from benchmarks.paper_page import write_page
 from benchmarks.paper_runs import Runs
 from vffcli import resources
 from vffcli.plots.style import png_bytes
-from vffcli.workflow.outcomes import NOT_CONVERGED
+from vffcli.workflow.running.outcomes import NOT_CONVERGED
 
 ROOT = Path(__file__).resolve().parents[1]
 CONFIGS = sorted((ROOT / "configs" / "paper").glob("*.yaml"))

@@ -11,7 +11,7 @@ from vffcli.plots.sweep import PointResult
 from vffcli.stages.reports import Result
 from vffcli.store.folder import RunFolder
 from vffcli.store.results import read_result
-from vffcli.workflow.outcomes import SweepReport
+from vffcli.workflow.running.outcomes import SweepReport
 
 
 @dataclass(frozen=True)

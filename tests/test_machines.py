@@ -20,7 +20,7 @@ AS_ON_WINDOWS = """
 import os, signal, time
 del os.getuid, os.sched_getaffinity, os.sysconf, signal.SIGUSR1, signal.pthread_kill
 from vffcli import jit, resources
-from vffcli.workflow import signals
+from vffcli.workflow.running import signals
 assert jit._private_folder() and resources.cores() and resources.available_memory()
 signals.GRACE_SECONDS = 0.01
 try:

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 from tests.workflow.folders import read
 from vffcli.cli import progress as progress_module
-from vffcli.workflow import run as run_module
+from vffcli.workflow.running import run as run_module
 
 RUN = ("--out", "run", "--no-plots")
 

@@ -14,7 +14,7 @@ from tests.workflow.folders import read
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.train.report import TrainReport
 from vffcli.store.manifest import Manifest, StageRecord
-from vffcli.workflow.outcomes import PointSummary
+from vffcli.workflow.running.outcomes import PointSummary
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = ["../README.md", *sorted(page.name for page in DOCS.glob("*.md"))]

@@ -8,7 +8,7 @@ import vffcli
 from tests.periods import kicked, trained_on
 from vffcli.config.resolved import resolved_yaml
 from vffcli.errors import InputError
-from vffcli.workflow.job import Job
+from vffcli.workflow.running.job import Job
 
 MODEL = {"kind": "circuit", "gates": [["rzz", [0, 1], 0.9], ["rx", 0, 1.1], ["h", 1]]}
 

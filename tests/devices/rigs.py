@@ -7,7 +7,7 @@ from qiskit.circuit import ParameterVector
 from vffcli.devices.backends import open_device
 from vffcli.monitor import Monitor, Progress
 from vffcli.store.checkpoint import Checkpoint
-from vffcli.workflow.journal import KeptJournal
+from vffcli.workflow.running.journal import KeptJournal
 
 
 class Listener(Progress):

@@ -23,7 +23,7 @@ from vffcli.matrices.states import made_state
 from vffcli.representations.fermion.eigenstates import gaussian_eigenstate
 from vffcli.representations.registry import registry_of
 from vffcli.stages.initial_state import with_circuit
-from vffcli.workflow.keys import stage_key
+from vffcli.workflow.running.keys import stage_key
 
 TIMES = [0, 0.35, 1.7, 6]
 ANDERSON = [

@@ -12,7 +12,7 @@ from vffcli.hamiltonians.observables import NamedSum
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.simulator import Trajectory
 from vffcli.stages.fastforward.trajectories import summed
-from vffcli.workflow.job import Job, at_tolerance
+from vffcli.workflow.running.job import Job, at_tolerance
 
 TIMES = [0, 0.25, 0.3, 1.234]
 M = {"name": "M", "terms": [["Z0", 0.5], ["Z1 Z2", -0.25], ["I", 2]]}

@@ -5,7 +5,7 @@ import signal
 import sys
 from importlib.metadata import entry_points
 
-from vffcli.workflow import journal
+from vffcli.workflow.running import journal
 
 
 def reached(self, iteration, *, original=journal.KeptJournal.reached):

@@ -50,8 +50,8 @@ def test_more_checkpoints_than_dask_keeps_events_all_reach_the_disk(vff, config,
             monitor.journal.recall(f"step {step}", lambda _: {"x": np.zeros(1)})
         raise VffError("stopped, so that the checkpoint stays")
 
-    monkeypatch.setattr("vffcli.workflow.worker.compute", compute)
-    monkeypatch.setattr("vffcli.workflow.journal.SAVE_SECONDS", 0)
+    monkeypatch.setattr("vffcli.workflow.batches.worker.compute", compute)
+    monkeypatch.setattr("vffcli.workflow.running.journal.SAVE_SECONDS", 0)
     with LocalCluster(
         n_workers=1,
         processes=False,
@@ -80,9 +80,9 @@ def test_a_scheduler_that_does_not_answer_is_named(vff, config):
 def test_batch_flags_are_refused_where_they_cannot_work(vff, config, monkeypatch):
     assert "tcp://HOST:PORT" in vff("run", config(grid=GRID), "--scheduler", "", code=2).stderr
     case = config(grid=GRID, fastforward={"backend": {"kind": "ibm", "device": "ibm_fez"}})
-    monkeypatch.setattr("vffcli.workflow.plan.check", lambda problem, stages, **_: None)
+    monkeypatch.setattr("vffcli.workflow.running.plan.check", lambda problem, stages, **_: None)
     monkeypatch.setattr("vffcli.workflow.execute.execute", None)
     assert "paid for twice" in vff("run", case, "--workers", 2, code=2).stderr
-    monkeypatch.setattr("vffcli.workflow.plan.find_spec", lambda name: None)
+    monkeypatch.setattr("vffcli.workflow.running.plan.find_spec", lambda name: None)
     assert 'pip install ".[cluster]"' in vff("train", case, "--workers", 2, code=2).stderr
     assert not Path("runs").exists()

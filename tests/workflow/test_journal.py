@@ -6,9 +6,9 @@ import pytest
 
 from vffcli.monitor import Progress
 from vffcli.store.checkpoint import Checkpoint
-from vffcli.workflow import signals
-from vffcli.workflow.journal import KeptJournal
-from vffcli.workflow.signals import Interrupted, handling_signals
+from vffcli.workflow.running import signals
+from vffcli.workflow.running.journal import KeptJournal
+from vffcli.workflow.running.signals import Interrupted, handling_signals
 
 
 class Messages(Progress):

@@ -2,7 +2,7 @@ import pytest
 
 from vffcli.config.loading import resolve, source_from_mapping
 from vffcli.config.stages import STAGES
-from vffcli.workflow.job import Job
+from vffcli.workflow.running.job import Job
 
 AER = {"backend": {"kind": "aer"}}
 IBM = {"backend": {"kind": "ibm", "device": "fake_manila"}}

@@ -16,7 +16,7 @@ from scipy.linalg import expm
 
 import vffcli
 from tests import plain
-from vffcli.workflow import evolution_gate
+from vffcli.workflow.interface import evolution_gate
 
 TIME = 1.3
 CHAIN = [["I", 0.7], ["X0 X1", 1], ["Y0 Y1", 0.4], ["X1 X2", 0.8], ["Z0", 0.5], ["Z2", -0.3]]

@@ -12,7 +12,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from scipy.linalg import expm
 
 import vffcli
-from vffcli.workflow import evolution_gate
+from vffcli.workflow.interface import evolution_gate
 from vffcli.workflow.plugin import FastForwardSynthesis
 
 

@@ -15,7 +15,7 @@ from tests.workflow.folders import read, results
 from tests.workflow.processes import environment
 from vffcli.monitor import Progress
 from vffcli.store.folder import RunFolder
-from vffcli.workflow import journal
+from vffcli.workflow.running import journal
 
 RUN = ("--out", "run", "--no-plots")
 DESCENT = {"optimizer": "gd", "max_iterations": 60, "threshold": 1e-14}

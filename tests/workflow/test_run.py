@@ -161,7 +161,7 @@ def test_a_backend_that_refuses_at_once_leaves_no_folder(vff, config, monkeypatc
     def refuse(*arguments):
         raise InputError("there is no such device", "backend.device")
 
-    monkeypatch.setattr("vffcli.workflow.run.compute", refuse)
+    monkeypatch.setattr("vffcli.workflow.running.run.compute", refuse)
     message = vff("train", config(backend={"kind": "exact"}), *RUN, code=2).stderr
     assert "case.yaml:8: backend.device" in message
     assert not Path("run").exists()

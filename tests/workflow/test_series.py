@@ -7,8 +7,8 @@ from tests.workflow.folders import read, results, snapshot
 from vffcli.config.loading import problem_from
 from vffcli.errors import VffError
 from vffcli.store.warm_start import WarmStart
-from vffcli.workflow import run as run_module
-from vffcli.workflow.job import Job
+from vffcli.workflow.running import run as run_module
+from vffcli.workflow.running.job import Job
 
 RUN = ("--out", "run", "--no-plots")
 SWEEP = [{"model.u": [0.1, 0.11]}, {"model.tau": [1.01]}]

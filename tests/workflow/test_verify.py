@@ -9,8 +9,8 @@ import pytest
 from tests.workflow.folders import edit, read, snapshot
 from vffcli.circuits import rotations, trotter
 from vffcli.config.loading import problem_from
-from vffcli.workflow import recompute
-from vffcli.workflow.compare import Tolerance, compare_fields
+from vffcli.workflow.verifying import recompute
+from vffcli.workflow.verifying.compare import Tolerance, compare_fields
 
 RUN = ("--out", "run", "--no-plots")
 

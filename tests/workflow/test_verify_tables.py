@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from vffcli.store.folder import RunFolder
-from vffcli.workflow.verify_tables import check_tables
+from vffcli.workflow.verifying.verify_tables import check_tables
 
 STORED = Path(__file__).parents[1] / "stored" / "format2"
 XY = {"model": {"kind": "xy", "qubits": 2}, "ansatz": {}, "initial_state": "01"}

@@ -12,7 +12,7 @@ from vffcli.config.stages import STAGES
 from vffcli.stages.stage import stage_named
 
 if TYPE_CHECKING:
-    from vffcli.workflow.plan import Command
+    from vffcli.workflow.running.plan import Command
 
 app = typer.Typer(
     help="Variational Fast Forwarding: learn one fixed-depth circuit that reaches any time.",
@@ -98,7 +98,7 @@ def _stage_command(command: "Command") -> Callable[..., None]:
     ) -> None:
         with reporting():
             from vffcli.cli.stages import run_stages
-            from vffcli.workflow.plan import Options
+            from vffcli.workflow.running.plan import Options
 
             options = Options(out, force, not no_plots, workers, scheduler, point, dry_run)
             code = run_stages(command, config, overrides or [], options, json=json, quiet=quiet)

@@ -12,7 +12,7 @@ from vffcli.config.resolved import json_schema
 from vffcli.errors import InputError
 from vffcli.store.disk import holds, write_atomically
 from vffcli.store.folder import config_file
-from vffcli.workflow.plan import make_plan
+from vffcli.workflow.running.plan import make_plan
 
 
 def validate(config: Path, overrides: Sequence[str]) -> None:

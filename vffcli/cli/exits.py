@@ -10,7 +10,7 @@ import typer
 
 from vffcli.cli.streams import tell
 from vffcli.errors import InputWarning, VffError, explain
-from vffcli.workflow.signals import Interrupted, handling_signals
+from vffcli.workflow.running.signals import Interrupted, handling_signals
 
 
 @contextmanager

@@ -46,7 +46,7 @@ def export(
         _check_output(output)
     elif format == "qpy" and sys.stdout.isatty():
         raise InputError("QPY is binary. Name a file with -o, or redirect stdout.", "--format")
-    from vffcli.workflow.export import export_run
+    from vffcli.workflow.interface.export import export_run
 
     content = export_run(
         run, Warnings(),
@@ -66,7 +66,7 @@ def export(
 def _steps_of(time: float, run: Path) -> float:
     from vffcli.config.sections import steps_of_times
     from vffcli.store.results import read_result
-    from vffcli.workflow.export import trained_run
+    from vffcli.workflow.interface.export import trained_run
 
     dt = read_result(trained_run(run), "train").report.evolution.dt
     if not 0 <= time <= limits.STEP * dt:

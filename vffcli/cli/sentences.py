@@ -6,7 +6,7 @@ import textwrap
 
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.store.folder import RACE_PLOT, RunFolder
-from vffcli.workflow.outcomes import RunOutcome
+from vffcli.workflow.running.outcomes import RunOutcome
 
 
 def race_in_words(outcome: RunOutcome) -> str:

@@ -14,7 +14,7 @@ from vffcli.errors import InputError
 from vffcli.store.documents import DamagedFileError, json_bytes
 from vffcli.store.folder import CONFIG, EARLIER, RunFolder
 from vffcli.store.results import read_circuit, read_result
-from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome, SweepReport
+from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome, SweepReport
 
 # More than this would take long to draw, and longer to read.
 _DRAWN_GATES = 1_000

@@ -11,8 +11,8 @@ from vffcli.cli.summary import print_dry_run, print_summary
 from vffcli.config.loading import read_source
 from vffcli.store.documents import Document, json_bytes, versioned
 from vffcli.store.folder import config_file
-from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
-from vffcli.workflow.plan import Command, Options, Plan, check_options, make_plan
+from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome
+from vffcli.workflow.running.plan import Command, Options, Plan, check_options, make_plan
 
 
 def run_stages(
@@ -48,7 +48,7 @@ def run_stages(
 
 
 def cancel(run: Path) -> None:
-    from vffcli.workflow.cancel import cancel_run
+    from vffcli.workflow.running.cancel import cancel_run
 
     line = None
     for line in cancel_run(run):

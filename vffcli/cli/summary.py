@@ -14,8 +14,8 @@ from vffcli.stages.stage import stage_named
 from vffcli.stages.summaries import Row, counted, number
 from vffcli.stages.train.break_even import reported_break_even
 from vffcli.store.documents import Document
-from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
-from vffcli.workflow.plan import describe
+from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome
+from vffcli.workflow.running.plan import describe
 
 # As many as fit a screen; sweep.json has them all.
 _MOST_POINTS = 40

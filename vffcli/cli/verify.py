@@ -6,8 +6,8 @@ from typing import get_args
 from vffcli.cli.progress import showing_progress
 from vffcli.cli.streams import emit, show
 from vffcli.store.documents import json_bytes, versioned
-from vffcli.workflow.verification import Question, Verification
-from vffcli.workflow.verify import verify_folder
+from vffcli.workflow.verifying.verification import Question, Verification
+from vffcli.workflow.verifying.verify import verify_folder
 
 _HEADINGS: dict[Question, str] = {
     "stored figures": "Does the stored circuit have the stored figures?",

@@ -13,11 +13,11 @@ from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.stages.reports import Result
 from vffcli.store.documents import Document
 from vffcli.store.folder import RunFolder
-from vffcli.workflow.job import Job, compute
-from vffcli.workflow.ownership import default_folder
-from vffcli.workflow.plan import Options, Plan, located
-from vffcli.workflow.run import Run
-from vffcli.workflow.series import Series
+from vffcli.workflow.batches.series import Series
+from vffcli.workflow.running.job import Job, compute
+from vffcli.workflow.running.ownership import default_folder
+from vffcli.workflow.running.plan import Options, Plan, located
+from vffcli.workflow.running.run import Run
 
 _OF_CIRCUIT = ("routed_cx_count", "routed_depth", "expected_fidelity", "physical_qubits")
 

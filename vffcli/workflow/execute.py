@@ -2,12 +2,12 @@
 
 from vffcli.monitor import Progress
 from vffcli.store.folder import RunFolder
-from vffcli.workflow.job import Job
-from vffcli.workflow.outcomes import RunOutcome, SeriesOutcome
-from vffcli.workflow.ownership import default_folder, protect_inputs
-from vffcli.workflow.plan import Options, Plan, located
-from vffcli.workflow.run import Run
-from vffcli.workflow.series import Series
+from vffcli.workflow.batches.series import Series
+from vffcli.workflow.running.job import Job
+from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome
+from vffcli.workflow.running.ownership import default_folder, protect_inputs
+from vffcli.workflow.running.plan import Options, Plan, located
+from vffcli.workflow.running.run import Run
 
 
 def execute(plan: Plan, options: Options, progress: Progress) -> RunOutcome | SeriesOutcome:

@@ -31,7 +31,7 @@ class FastForwardSynthesis(HighLevelSynthesisPlugin):  # type: ignore[misc]
     ) -> QuantumCircuit | None:
         if not isinstance(high_level_object, PauliEvolutionGate):
             return None
-        from vffcli.workflow.evolution_gate import GateOptions, synthesise_gate
+        from vffcli.workflow.interface.evolution_gate import GateOptions, synthesise_gate
 
         # Qiskit adds options of its own, so only a name that is nearly one of ours is refused.
         for name in options.keys() - set(_OPTIONS):

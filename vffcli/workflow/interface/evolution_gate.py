@@ -23,9 +23,9 @@ from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Simulator
 from vffcli.resources import blas_threads
 from vffcli.stages.train.report import TrainReport
-from vffcli.workflow.export import whole_phase
-from vffcli.workflow.gate import CircuitMaker
-from vffcli.workflow.notebook import train
+from vffcli.workflow.interface.export import whole_phase
+from vffcli.workflow.interface.gate import CircuitMaker
+from vffcli.workflow.interface.notebook import train
 
 # The costs to train to, in turn. The first may give a shorter circuit; the second is near rounding,
 # and is tried only where the first circuit does not last until the gate's time.

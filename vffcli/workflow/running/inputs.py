@@ -19,7 +19,7 @@ from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, INPUTS, RunFolder
 from vffcli.store.npz import npy_bytes
 from vffcli.store.warm_start import read_warm_start
-from vffcli.workflow.job import Job
+from vffcli.workflow.running.job import Job
 
 
 def job_files(job: Job) -> dict[str, bytes]:

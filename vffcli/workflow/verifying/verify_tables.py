@@ -10,7 +10,7 @@ from vffcli.errors import InputError
 from vffcli.store.documents import Document, read_document
 from vffcli.store.folder import EARLIER, POINTS, RunFolder
 from vffcli.store.tables import TABLES
-from vffcli.workflow.verification import Check
+from vffcli.workflow.verifying.verification import Check
 
 Rows = list[list[str]]
 

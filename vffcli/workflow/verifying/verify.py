@@ -11,12 +11,12 @@ from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import AVERAGES, RunFolder
 from vffcli.store.manifest import current_versions
 from vffcli.store.warm_start import read_sweep_start, read_warm_start
-from vffcli.workflow.compare import Tolerance, compare_fields
-from vffcli.workflow.gather import averages_document, disorder_averages
-from vffcli.workflow.outcomes import PointSummary, SweepReport
-from vffcli.workflow.recompute import verify_run
-from vffcli.workflow.verification import Check, Verification
-from vffcli.workflow.verify_tables import check_tables
+from vffcli.workflow.batches.gather import averages_document, disorder_averages
+from vffcli.workflow.running.outcomes import PointSummary, SweepReport
+from vffcli.workflow.verifying.compare import Tolerance, compare_fields
+from vffcli.workflow.verifying.recompute import verify_run
+from vffcli.workflow.verifying.verification import Check, Verification
+from vffcli.workflow.verifying.verify_tables import check_tables
 
 
 def verify_folder(path: Path, progress: Progress, *, retrain: bool, submit: bool) -> Verification:

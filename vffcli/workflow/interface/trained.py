@@ -24,7 +24,7 @@ from vffcli.stages.train.report import TrainReport
 from vffcli.store.folder import CONFIG, OWN_NAMES, RunFolder
 from vffcli.store.manifest import StageRecord
 from vffcli.store.results import read_result
-from vffcli.workflow.export import (
+from vffcli.workflow.interface.export import (
     checked_steps,
     doubts,
     joins_any_pairs,
@@ -32,10 +32,10 @@ from vffcli.workflow.export import (
     trained_run,
     whole_phase,
 )
-from vffcli.workflow.inputs import read_job
-from vffcli.workflow.job import Computed, Job
-from vffcli.workflow.plan import Options
-from vffcli.workflow.run import Run
+from vffcli.workflow.running.inputs import read_job
+from vffcli.workflow.running.job import Computed, Job
+from vffcli.workflow.running.plan import Options
+from vffcli.workflow.running.run import Run
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -148,7 +148,7 @@ class Trained(Result[TrainReport]):
         """
         from qiskit.circuit import Parameter
 
-        from vffcli.workflow.gate import CircuitMaker, FastForwardGate
+        from vffcli.workflow.interface.gate import CircuitMaker, FastForwardGate
 
         problem, trained, steps = self.problem, load_circuit(self.arrays), self._steps(time)
         simulator = registry_of(problem).for_stage("train", self.report.representation).simulator

@@ -18,11 +18,11 @@ from vffcli.errors import InputError, VffError
 from vffcli.monitor import Progress
 from vffcli.resources import cores
 from vffcli.store.manifest import current_versions
-from vffcli.workflow import worker
-from vffcli.workflow.job import Computed
-from vffcli.workflow.plan import Options
-from vffcli.workflow.run import Run
-from vffcli.workflow.signals import requests
+from vffcli.workflow.batches import worker
+from vffcli.workflow.running.job import Computed
+from vffcli.workflow.running.plan import Options
+from vffcli.workflow.running.run import Run
+from vffcli.workflow.running.signals import requests
 
 # Each point under way holds its folder's lock, and so a file descriptor.
 _MOST_UNDER_WAY = 500

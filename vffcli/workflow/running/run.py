@@ -19,7 +19,7 @@ from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import CONFIG, MANIFEST, RunFolder, stage_files
 from vffcli.store.manifest import Manifest
 from vffcli.store.results import read_result, write_result
-from vffcli.workflow.inputs import (
+from vffcli.workflow.running.inputs import (
     job_files,
     key_of_shots,
     read_job,
@@ -27,12 +27,12 @@ from vffcli.workflow.inputs import (
     tolerance_of,
     with_section,
 )
-from vffcli.workflow.job import Computed, Job, at_tolerance, compute
-from vffcli.workflow.journal import KeptJournal
-from vffcli.workflow.outcomes import RunOutcome
-from vffcli.workflow.ownership import check_folder, reserve_folder
-from vffcli.workflow.plan import Options, is_paid
-from vffcli.workflow.stale import stale_figures
+from vffcli.workflow.running.job import Computed, Job, at_tolerance, compute
+from vffcli.workflow.running.journal import KeptJournal
+from vffcli.workflow.running.outcomes import RunOutcome
+from vffcli.workflow.running.ownership import check_folder, reserve_folder
+from vffcli.workflow.running.plan import Options, is_paid
+from vffcli.workflow.running.stale import stale_figures
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Run:
                 )
                 usage = Usage(earlier_seconds=self.spent()[1])
                 if is_paid(self.job.problem, stage):
-                    from vffcli.workflow.cancel import unfinished_charges
+                    from vffcli.workflow.running.cancel import unfinished_charges
 
                     usage.unfinished = unfinished_charges(self.folder, apart_from=stage)
                 monitor = Monitor(self.progress, journal, usage)

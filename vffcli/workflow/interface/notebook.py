@@ -18,8 +18,8 @@ from vffcli.stages.reports import Result
 from vffcli.stages.spectrum.report import SpectrumReport
 from vffcli.stages.tomography.report import TomographyReport
 from vffcli.stages.train.report import TrainReport
-from vffcli.workflow.job import Job, compute
-from vffcli.workflow.trained import Trained
+from vffcli.workflow.interface.trained import Trained
+from vffcli.workflow.running.job import Job, compute
 
 
 def load_config(

@@ -29,18 +29,18 @@ from vffcli.stages.train.resonance import SHORTER_STEP
 from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result, result_document
-from vffcli.workflow.compare import (
+from vffcli.workflow.running.inputs import read_job, with_section
+from vffcli.workflow.running.job import Job, at_tolerance, compute
+from vffcli.workflow.running.plan import is_paid
+from vffcli.workflow.running.stale import has_listed_baseline
+from vffcli.workflow.verifying.compare import (
     ABSOLUTE,
     Tolerance,
     compare_arrays,
     compare_fields,
     sampled_fields,
 )
-from vffcli.workflow.inputs import read_job, with_section
-from vffcli.workflow.job import Job, at_tolerance, compute
-from vffcli.workflow.plan import is_paid
-from vffcli.workflow.stale import has_listed_baseline
-from vffcli.workflow.verification import Check, Status
+from vffcli.workflow.verifying.verification import Check, Status
 
 # The rounding error of an eigenphase, which N steps multiply by N.
 _PER_STEP = 1e-14

@@ -8,7 +8,7 @@ from vffcli.errors import VffError
 from vffcli.monitor import Journal, Progress
 from vffcli.store.checkpoint import Entry, Saved, Sink, decode
 from vffcli.store.npz import npz_bytes, parse_npz
-from vffcli.workflow.signals import requests
+from vffcli.workflow.running.signals import requests
 
 # The most work that a kill loses. Saving more often would slow small problems.
 SAVE_SECONDS = 3.0

@@ -18,9 +18,9 @@ from vffcli.monitor import Monitor, Progress
 from vffcli.resources import cores, limit_cores
 from vffcli.stages.reports import Result
 from vffcli.store.checkpoint import Saved
-from vffcli.workflow.job import Computed, Job, compute
-from vffcli.workflow.journal import KeptJournal
-from vffcli.workflow.signals import SAVE_SIGNALS
+from vffcli.workflow.running.job import Computed, Job, compute
+from vffcli.workflow.running.journal import KeptJournal
+from vffcli.workflow.running.signals import SAVE_SIGNALS
 
 # Thread limits belong to the whole process, so a worker of many threads runs one stage at a time.
 _turn = threading.Lock()

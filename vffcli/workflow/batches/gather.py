@@ -9,7 +9,7 @@ from vffcli.store.documents import Document, json_bytes, versioned
 from vffcli.store.folder import AVERAGES, AVERAGES_PLOT, SWEEP_PLOTS, RunFolder
 from vffcli.store.results import read_result
 from vffcli.store.tables import sweep_table
-from vffcli.workflow.outcomes import SeriesOutcome, SweepReport
+from vffcli.workflow.running.outcomes import SeriesOutcome, SweepReport
 
 
 def store_summary(

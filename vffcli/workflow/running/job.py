@@ -19,7 +19,7 @@ from vffcli.stages.reports import Result
 from vffcli.stages.stage import stage_named
 from vffcli.store.manifest import StageRecord
 from vffcli.store.warm_start import WarmStart, check_warm_start, read_warm_start
-from vffcli.workflow.keys import stage_key, training_key
+from vffcli.workflow.running.keys import stage_key, training_key
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,20 @@ from vffcli.store.documents import DamagedFileError
 from vffcli.store.folder import RunFolder
 from vffcli.store.manifest import Manifest
 from vffcli.store.warm_start import WarmStart, read_sweep_start
-from vffcli.workflow.gather import store_summary
-from vffcli.workflow.inputs import series_files
-from vffcli.workflow.job import Job
-from vffcli.workflow.keys import series_keys
-from vffcli.workflow.outcomes import PointSummary, RunOutcome, SeriesOutcome, SweepReport
-from vffcli.workflow.ownership import check_folder, default_folder, protect_inputs, reserve_folder
-from vffcli.workflow.plan import Options, Plan, describe, is_paid
-from vffcli.workflow.run import Run
-from vffcli.workflow.signals import requests
+from vffcli.workflow.batches.gather import store_summary
+from vffcli.workflow.running.inputs import series_files
+from vffcli.workflow.running.job import Job
+from vffcli.workflow.running.keys import series_keys
+from vffcli.workflow.running.outcomes import PointSummary, RunOutcome, SeriesOutcome, SweepReport
+from vffcli.workflow.running.ownership import (
+    check_folder,
+    default_folder,
+    protect_inputs,
+    reserve_folder,
+)
+from vffcli.workflow.running.plan import Options, Plan, describe, is_paid
+from vffcli.workflow.running.run import Run
+from vffcli.workflow.running.signals import requests
 
 
 class Series:
@@ -121,7 +126,7 @@ class Series:
             done = len(runs) - len(todo)
             self._progress.note(f"resuming the grid: {done} of {len(runs)} points are done")
         if todo and (self._options.workers or self._options.scheduler):
-            from vffcli.workflow.cluster import run_on_cluster
+            from vffcli.workflow.batches.cluster import run_on_cluster
 
             run_on_cluster(todo, self._options, self._progress, self._end)
             runs = {index: run for index, run in runs.items() if index not in todo}

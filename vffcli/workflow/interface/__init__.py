@@ -1,0 +1,1 @@
+"""A trained circuit for other programs: the Python functions, Qiskit gates, and exports."""

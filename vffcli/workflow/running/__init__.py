@@ -1,0 +1,1 @@
+"""One run: planning it, reusing what its folder holds, computing the rest, and resuming."""

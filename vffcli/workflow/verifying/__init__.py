@@ -1,0 +1,1 @@
+"""`vff verify`: whether the stored figures are true of the stored circuit, and reproducible."""
