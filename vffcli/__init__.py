@@ -10,6 +10,7 @@ from vffcli.errors import InputError, VffError
 
 if TYPE_CHECKING:
     from vffcli.workflow.interface.notebook import (
+        correlations,
         fastforward,
         load_config,
         open_run,
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "VffError",
+    "correlations",
     "fastforward",
     "load_config",
     "open_run",

@@ -10,7 +10,7 @@ from scipy.fft import ifft, next_fast_len
 from scipy.linalg import solve_triangular
 
 from vffcli.analysis.pencil import find_frequencies, spread
-from vffcli.analysis.series import ROUNDING, Series, synthesise
+from vffcli.analysis.series import ROUNDING, Series, Weights, synthesise
 from vffcli.arrays import Complexes, Integers, Reals
 
 SIGNIFICANCE = 6.0  # Standard errors. Noise alone passes this once in 10⁹ frequencies.
@@ -34,9 +34,9 @@ class Lines:
     """
 
     frequencies: Reals
-    weights: Reals
+    weights: Weights
     frequency_noise: Reals
-    weight_noise: Reals
+    weight_noise: Weights
     hidden: Reals  # The variance of frequencies that each line could hold unseen.
     floor: float  # The standard error of a lone line's weight.
     samples: int
@@ -44,21 +44,21 @@ class Lines:
 
 
 def fit_lines(measured: Series) -> Lines:
-    """Fit g(0), g(1), … with real weights, which makes g(−k) the conjugate of g(k).
+    """Fit g(0), g(1), … with real weights if the series is positive, and else with complex ones.
 
     Only lines that stand clear of the noise are kept. A large residual counts as more noise.
     """
     series, noise, band = measured.values, measured.noise, measured.band
     sampled = noise > ROUNDING
-    frequencies = find_frequencies(series, noise=noise, band=band)
+    frequencies = find_frequencies(series, noise=noise, band=band, is_positive=measured.is_positive)
     count = _FITTED_SAMPLES if sampled else max(_NOISELESS_SAMPLES, 4 * len(frequencies))
     times = spread(len(series), count)
-    fit = _Fit(series[times], times, noise)
+    fit = _Fit(series[times], times, noise, measured.is_positive)
     frequencies, weights = fit.refine(frequencies)
     if sampled:
         frequencies, weights = _prune(fit, frequencies, weights)
         for _ in range(_ADDED_LINES):
-            missed = _strongest_residual(series, frequencies, weights, noise)
+            missed = _strongest_residual(measured, frequencies, weights)
             if missed is None:
                 break
             more = _prune(fit, *fit.refine(np.append(frequencies, missed)))
@@ -68,7 +68,7 @@ def fit_lines(measured: Series) -> Lines:
     order = np.argsort(frequencies)
     frequencies, weights = frequencies[order], weights[order]
     responses, hidden = fit.errors(frequencies, weights)
-    noises = np.split(responses, 2)
+    noises = responses[: len(weights)], fit.as_weights(responses[len(weights) :])
     floor = fit.scatter(frequencies, weights) / math.sqrt(len(times))
     return Lines(frequencies, weights, noises[0], noises[1], hidden, floor, len(series), band)
 
@@ -80,14 +80,23 @@ class _Fit:
     values: Complexes
     times: Integers
     noise: float
+    is_positive: bool
 
-    def refine(self, frequencies: Reals) -> tuple[Reals, Reals]:
+    def as_weights(self, unknowns: Reals) -> Weights:
+        """Complex weights are fitted as all their real parts, and then all their imaginary ones."""
+        if self.is_positive:
+            return unknowns
+        real, imaginary = np.split(unknowns, 2)
+        return real + 1j * imaginary
+
+    def refine(self, frequencies: Reals) -> tuple[Reals, Weights]:
         """Damped Gauss–Newton from these frequencies, until only noise is left to fit."""
         lines = len(frequencies)
         if not lines:
             return frequencies, frequencies
-        waves = _stack(self._waves(frequencies))
-        weights = np.linalg.lstsq(waves, _stack(self.values), rcond=1e-13)[0].astype(float)
+        waves = _stack(self._by_unknown(self._waves(frequencies)))
+        unknowns = np.linalg.lstsq(waves, _stack(self.values), rcond=1e-13)[0].astype(float)
+        weights = self.as_weights(unknowns)
         misfit, damping = self.misfit(frequencies, weights), 1e-8
         for _ in range(min(_ITERATIONS, 2 + int(_WORK / (len(self.times) * lines**2)))):
             if self.noise <= ROUNDING and misfit < len(self.times):
@@ -98,7 +107,8 @@ class _Fit:
             scale = np.diag(np.diag(normal) + 1e-12 * normal.max())
             while damping < 1e4:
                 step = np.linalg.solve(normal + damping * scale, gradient)
-                trial = frequencies + step[:lines] / self.times[-1], weights + step[lines:]
+                moved = frequencies + step[:lines] / self.times[-1]
+                trial = moved, weights + self.as_weights(step[lines:])
                 if (lower := self.misfit(*trial)) < misfit:
                     break
                 damping *= 30
@@ -110,16 +120,16 @@ class _Fit:
                 break
         return (frequencies + math.pi) % math.tau - math.pi, weights
 
-    def misfit(self, frequencies: Reals, weights: Reals) -> float:
+    def misfit(self, frequencies: Reals, weights: Weights) -> float:
         """χ²."""
         return float(np.sum(self._residual(frequencies, weights) ** 2)) / self.noise**2
 
-    def scatter(self, frequencies: Reals, weights: Reals) -> float:
+    def scatter(self, frequencies: Reals, weights: Weights) -> float:
         """The noise as stated, or as the residual shows it, if that is more."""
-        freedom = max(2 * (len(self.times) - len(frequencies)) - 1, 1)
+        freedom = max(2 * len(self.times) - self._unknowns * len(frequencies) - 1, 1)
         return self.noise * math.sqrt(max(1.0, self.misfit(frequencies, weights) / freedom))
 
-    def errors(self, frequencies: Reals, weights: Reals) -> tuple[Reals, Reals]:
+    def errors(self, frequencies: Reals, weights: Weights) -> tuple[Reals, Reals]:
         """L, with L·Lᵀ the covariance of (frequencies, weights); and each line's hidden variance.
 
         A spread σ dims a line by (σk)²/2 at sample k. It stays hidden while the part of that
@@ -132,52 +142,62 @@ class _Fit:
         dimming = _stack(np.outer((self.times / last) ** 2, weights / 2) * waves)
         columns = np.hstack([self._jacobian(frequencies, weights), dimming])
         # That no weight exceeds 1, nor a frequency π, keeps coincident lines from being singular.
-        prior = np.diag(np.repeat([1 / (math.pi * last), 1.0, (math.pi * last) ** -2], lines))
+        fitted, scales = self._unknowns * lines, [1 / (math.pi * last), 1.0, (math.pi * last) ** -2]
+        prior = np.diag(np.repeat(scales, [lines, fitted - lines, lines]))
         scaled = np.vstack([columns / self.scatter(frequencies, weights), prior])
-        triangle, fitted = np.asarray(np.linalg.qr(scaled, mode="r")), 2 * lines
+        triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
         responses: Reals = solve_triangular(triangle[:fitted, :fitted], np.eye(fitted))
         responses[:lines] /= last
         visible = np.linalg.norm(triangle[fitted:, fitted:], axis=0)
         return responses, SIGNIFICANCE / visible / last**2
 
+    @property
+    def _unknowns(self) -> int:
+        """The real numbers that one line has."""
+        return 2 if self.is_positive else 3
+
+    def _by_unknown(self, waves: Complexes) -> Complexes:
+        return waves if self.is_positive else np.hstack([waves, 1j * waves])
+
     def _waves(self, frequencies: Reals) -> Complexes:
         return np.exp(-1j * np.outer(self.times, frequencies))
 
-    def _residual(self, frequencies: Reals, weights: Reals) -> Reals:
+    def _residual(self, frequencies: Reals, weights: Weights) -> Reals:
         return _stack(self.values - self._waves(frequencies) @ weights)
 
-    def _jacobian(self, frequencies: Reals, weights: Reals) -> Reals:
+    def _jacobian(self, frequencies: Reals, weights: Weights) -> Reals:
         waves = self._waves(frequencies)
         slopes = -1j * np.outer(self.times / self.times[-1], weights) * waves
-        return _stack(np.hstack([slopes, waves]))
+        return _stack(np.hstack([slopes, self._by_unknown(waves)]))
 
 
-def _prune(fit: _Fit, frequencies: Reals, weights: Reals) -> tuple[Reals, Reals]:
+def _prune(fit: _Fit, frequencies: Reals, weights: Weights) -> tuple[Reals, Weights]:
     """Drop the least significant line and fit again, until every line is significant."""
     while len(frequencies):
-        errors = np.linalg.norm(fit.errors(frequencies, weights)[0][len(weights) :], axis=1)
-        weakest = np.argmin(weights / errors)
-        if weights[weakest] > SIGNIFICANCE * errors[weakest]:
+        responses = fit.as_weights(fit.errors(frequencies, weights)[0][len(weights) :])
+        errors = np.linalg.norm(responses, axis=1)
+        sizes = weights if fit.is_positive else np.abs(weights)
+        weakest = np.argmin(sizes / errors)
+        if sizes[weakest] > SIGNIFICANCE * errors[weakest]:
             break
         fewer = fit.refine(np.delete(frequencies, weakest))
         # Close lines trade weight freely, and yet the data may need every one of them.
         scale = (fit.scatter(frequencies, weights) / fit.noise) ** 2
         loss = fit.misfit(*fewer) - fit.misfit(frequencies, weights)
-        if weights[weakest] > 0 and loss > SIGNIFICANCE**2 * scale:
+        if sizes[weakest] > 0 and loss > SIGNIFICANCE**2 * scale:
             break
         frequencies, weights = fewer
     return frequencies, weights
 
 
-def _strongest_residual(
-    series: Complexes, frequencies: Reals, weights: Reals, noise: float
-) -> float | None:
+def _strongest_residual(measured: Series, frequencies: Reals, weights: Weights) -> float | None:
     """The frequency at which the residual has the most weight, if that is significant."""
-    samples = len(series)
+    series, noise, samples = measured.values, measured.noise, len(measured.values)
     size = next_fast_len(8 * samples)
     residual = series - synthesise(frequencies, weights, samples)
-    heights = ifft(residual, size).real * size / samples
-    level = max(noise / math.sqrt(samples), float(np.median(np.abs(heights))) / 0.6745)
+    transform = ifft(residual, size) * size / samples
+    heights = transform.real if measured.is_positive else np.abs(transform)
+    level = max(noise / math.sqrt(samples), float(np.median(np.abs(transform.real))) / 0.6745)
     peak = int(np.argmax(heights))
     return math.tau * peak / size if heights[peak] > SIGNIFICANCE * level else None
 

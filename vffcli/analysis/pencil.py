@@ -16,14 +16,16 @@ _NOISY_COLUMNS = 1024
 _STREAM = 0  # Which samples are read is the same for every series of one length.
 
 
-def find_frequencies(series: Complexes, *, noise: float, band: float) -> Reals:
-    """The ω of g(k) = Σ w·exp(−iωk), for real w and |ω| ≤ `band`.
+def find_frequencies(
+    series: Complexes, *, noise: float, band: float, is_positive: bool = True
+) -> Reals:
+    """The ω of g(k) = Σ w·exp(−iωk), for |ω| ≤ `band`. Positive w double the series.
 
     H₀[i, j] = g(aᵢ + bⱼ) has one singular value above the noise for each line, and the pencil
     of H₁[i, j] = g(aᵢ + bⱼ + m) and H₀ has the eigenvalues exp(−iωm). The stride m is the longest
     that aliases nothing. A noiseless series with more lines than rows gives none.
     """
-    whole = np.concatenate([series[:0:-1].conj(), series])
+    whole = np.concatenate([series[:0:-1].conj(), series]) if is_positive else series
     stride = max(1, min(int(0.8 * math.pi / max(band, 1e-12)), len(series) // _FIRST_ROWS))
     span = (len(whole) - stride + 1) // 2
     if noise > ROUNDING:

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import fftfreq, fftshift, ifft, next_fast_len
 
 from vffcli.arrays import Complexes, Reals
@@ -14,10 +16,13 @@ ROUNDING = 1e-9
 # Enough points that a short series still draws as a smooth density.
 _LEAST_GRID = 2**15
 
+# Of lines: real, or complex where the series is not positive.
+Weights = NDArray[Any]
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """g at every increment, with g(0) = 1, and what it took to measure it."""
+    """g at every increment, scaled so that |g| ≤ 1, and what it took to measure it."""
 
     values: Complexes
     band: float  # No line is beyond this many radians per sample.
@@ -26,9 +31,11 @@ class Series:
     contrast_error: float | None = None
     shots_used: int = 0
     circuits_used: int = 0
+    # Whether the weights are known to be positive, which makes g(−k) the conjugate of g(k).
+    is_positive: bool = True
 
 
-def synthesise(frequencies: Reals, weights: Reals, samples: int) -> Complexes:
+def synthesise(frequencies: Reals, weights: Weights, samples: int) -> Complexes:
     """The series of these lines. With k = a + b it is one matrix product."""
     block = math.isqrt(samples) + 1
     coarse = np.exp(-1j * np.outer(np.arange(0, samples, block), frequencies))
@@ -36,7 +43,7 @@ def synthesise(frequencies: Reals, weights: Reals, samples: int) -> Complexes:
     return np.asarray(((coarse * weights) @ fine).ravel()[:samples])
 
 
-def spectral_density(series: Series) -> tuple[Reals, Reals]:
+def spectral_density(series: Series, least_grid: int = _LEAST_GRID) -> tuple[Reals, Reals]:
     """ω over the series' band, and S(ω), whose integral over a period is g(0).
 
     Bohman's window has a transform that is nowhere negative, with side lobes under 0.5%.
@@ -45,7 +52,7 @@ def spectral_density(series: Series) -> tuple[Reals, Reals]:
     x = np.arange(samples) / samples
     tapered = series.values * ((1 - x) * np.cos(np.pi * x) + np.sin(np.pi * x) / np.pi)
     tapered[0] /= 2
-    size = next_fast_len(max(4 * samples, _LEAST_GRID))
+    size = next_fast_len(max(4 * samples, least_grid))
     grid = math.tau * fftshift(fftfreq(size))
     density = fftshift(ifft(tapered, size).real) * size / math.pi
     shown = np.abs(grid) <= 1.15 * series.band + 3 * math.tau / samples

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from vffcli import limits
 from vffcli.config.backends import Backend, Exact
+from vffcli.config.correlations import Correlations
 from vffcli.config.sections import (
     Ansatz,
     Count,
@@ -46,6 +47,9 @@ class Config(Section):
     fastforward: FastForward | None = Field(default=None, description="Evolution at fixed depth.")
     tomography: Tomography | None = Field(default=None, description="Process tomography.")
     spectrum: Spectrum | None = Field(default=None, description="Energies from a time series.")
+    correlations: Correlations | None = Field(
+        default=None, description="⟨A(t)·B⟩ and its spectrum."
+    )
     sweep: list[dict[str, list[Any]]] | None = Field(
         default=None,
         description="Legs of dotted keys and their values. A point starts from the last.",

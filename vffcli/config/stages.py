@@ -3,5 +3,5 @@
 from typing import Literal, get_args
 
 # In the order in which `vff run` runs them.
-StageName = Literal["train", "fastforward", "tomography", "spectrum"]
+StageName = Literal["train", "fastforward", "tomography", "spectrum", "correlations"]
 STAGES: tuple[StageName, ...] = get_args(StageName)

@@ -115,7 +115,7 @@ def read_observables(
         elif given.lower() == ECHO.label:
             observable = ECHO
         else:
-            observable = _read_string(given, hamiltonian.qubits, key, _OTHER_OBSERVABLES)
+            observable = read_string(given, hamiltonian.qubits, key, _OTHER_OBSERVABLES)
         if found.setdefault(observable.label, observable) != observable:
             reason = f"two observables are named {quoted(observable.label)}; rename one"
             raise InputError(reason, key)
@@ -133,14 +133,14 @@ def _read_sum(given: SumObservable, qubits: int, key: str) -> NamedSum:
         place = f"{key}.terms.{index}"
         if coefficient.imag:
             raise InputError(f"an observable needs real coefficients, got {coefficient}", place)
-        terms.append((_read_string(label, qubits, place), coefficient))
+        terms.append((read_string(label, qubits, place), coefficient))
     operator = PauliSum.of(qubits, terms)
     if not operator.weight + abs(operator.offset) < _LARGEST_SUM:
         raise InputError("the coefficients are too large; rescale them", f"{key}.terms")
     return NamedSum(given.name, operator)
 
 
-def _read_string(text: str, qubits: int, key: str, advice: str = "") -> Pauli:
+def read_string(text: str, qubits: int, key: str, advice: str = "") -> Pauli:
     try:
         label = parse_label(text)
     except ValueError as error:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 # The `u` gates that turn an axis into Z.
-_TURNS = {"X": (math.pi / 2, 0.0, math.pi), "Y": (math.pi / 2, 0.0, math.pi / 2)}
+TURNS = {"X": (math.pi / 2, 0.0, math.pi), "Y": (math.pi / 2, 0.0, math.pi / 2)}
 
 
 class Setting(NamedTuple):
@@ -174,7 +174,7 @@ def read_along(circuit: QuantumCircuit, axes: dict[int, str]) -> QuantumCircuit:
 
     read, measured = sorted(axes), circuit.copy()
     for qubit in read:
-        if turn := _TURNS.get(axes[qubit]):
+        if turn := TURNS.get(axes[qubit]):
             measured.u(*turn, qubit)
     measured.add_register(ClassicalRegister(len(read)))
     measured.measure(read, range(len(read)))

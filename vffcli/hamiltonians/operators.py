@@ -15,7 +15,15 @@ from vffcli.inputs.gate_list import GateList
 
 _PROJECTORS = "01+-rl"
 # The keys under which an operator may stand.
-_HOLDERS = ("model", "fastforward", "observables", "initial_state", "of")
+_HOLDERS = (
+    "model",
+    "fastforward",
+    "observables",
+    "initial_state",
+    "of",
+    "correlations",
+    "functions",
+)
 
 
 @dataclass(frozen=True)
@@ -57,9 +65,9 @@ def _written_out(name: str, value: Any) -> Any:
         return _written_out(name, value["circuit"]) | rest
     if name == "model" and _is_circuit(value):
         return CircuitModel.of(GateList.of(value)).model_dump(exclude_none=True)
-    if name == "terms" and _is_operator(value):
+    if name in ("terms", "a", "b") and _is_operator(value):
         return [(pauli.label, c if c.imag else c.real) for pauli, c in pauli_terms(value)]
-    if name == "observables" and isinstance(value, list | tuple):
+    if name in ("observables", "functions") and isinstance(value, list | tuple):
         return [_written_out(name, item) for item in value]
     if name not in _HOLDERS or not isinstance(value, Mapping):
         return value

@@ -26,16 +26,24 @@ _POWERS_OF_I = (1, 1j, -1, -1j)
 def hamiltonian_matrix(hamiltonian: PauliSum) -> Complexes:
     """H, of shape (d, d)."""
     index = np.arange(1 << hamiltonian.qubits)
-    # Terms that flip the same bits fill the same entries, and scattering is the slow part.
+    matrix = np.zeros((index.size, index.size), dtype=complex)
+    for flips, band in operator_bands(hamiltonian.terms, index.size).items():
+        matrix[index ^ flips, index] = band
+    return matrix
+
+
+def operator_bands(terms: Iterable[tuple[Pauli, complex]], size: int) -> dict[int, Complexes]:
+    """For each pattern of flipped bits, the entries ⟨x ^ flips|Σ terms|x⟩ of all x.
+
+    Terms that flip the same bits fill the same entries, and scattering them is the slow part.
+    """
+    index = np.arange(size)
     bands: dict[int, Complexes] = {}
-    for pauli, coefficient in hamiltonian.terms:
+    for pauli, coefficient in terms:
         flips, signs = pauli.masks
         factor = complex(coefficient * _POWERS_OF_I[pauli.axes.count("Y") % 4])
         bands[flips] = bands.get(flips, 0) + factor * parity_signs(index & signs)
-    matrix = np.zeros((index.size, index.size), dtype=complex)
-    for flips, band in bands.items():
-        matrix[index ^ flips, index] = band
-    return matrix
+    return bands
 
 
 def apply_gates(gates: Iterable[Gate], parameters: Reals, array: NDArray[Any]) -> Complexes:

@@ -26,9 +26,11 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.errors import InputError
+from vffcli.hamiltonians.correlations import Pair
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.echo import circuit_echoes
 from vffcli.matrices.states import state_vector
+from vffcli.representations.correlations import Correlator, VectorCorrelator
 from vffcli.representations.registry import Registry
 from vffcli.training.horizon import Horizon, Series, find_horizon
 from vffcli.training.worst_error import ErrorPerQubit as ErrorPerQubit
@@ -258,6 +260,10 @@ class Simulator(ABC, Generic[Held]):
         It is zero where D holds the energies themselves, whose mean is the offset.
         """
         return 0.0
+
+    def correlator(self, pairs: Sequence[Pair], beta: float | None) -> Correlator:
+        """⟨A(t)·B⟩ at this inverse temperature, or for None in the initial state."""
+        return VectorCorrelator(self.problem, pairs, beta, self.initial_vector)
 
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         """At most n angles γ whose sums Σ ±γ/2 are the circuit's phases; None if it has no such.

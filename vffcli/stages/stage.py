@@ -40,6 +40,10 @@ class Stage:
     sweep_plot: ClassVar[str | None] = None
     # Whether it applies the methods of `mitigation` that correct counts.
     corrects_counts: ClassVar[bool] = False
+    # For `verify`: whether its figures come from a fit, which magnifies rounding; and the fields
+    # that every backend computes without shots.
+    is_fitted: ClassVar[bool] = False
+    noiseless: ClassVar[tuple[str, ...]] = ()
 
     def check(self, problem: Problem, *, is_dry_run: bool) -> None:
         """`check_NAME` in `checks.py` raises an `InputError` if the stage is bound to fail."""
@@ -88,6 +92,10 @@ class Stage:
         It is hashed into the stage's key, so it may never change for a config that is valid today.
         """
         return {}
+
+    def compared(self, report: Document) -> Document:
+        """The figures as `verify` compares them: the error bars of a field X must be `X_error`."""
+        return report
 
     def _part(self, module: str, name: str) -> Any:
         return getattr(import_module(f"vffcli.stages.{self.name}.{module}"), name)

@@ -72,14 +72,7 @@ class Calibration(Method):
         seen, truth = seen - centre[:, None], self._truth - true_centre
         varies = np.flatnonzero(truth.any(axis=0))
         signal = (seen * truth).sum(axis=1)[:, varies] / (truth**2).sum(axis=0)[varies]
-        is_clear = signal[0] >= np.maximum(LEAST_SIGNAL, SIGMAS * signal.std(axis=0))
-        if not is_clear.all():
-            worst = np.argmin(np.where(is_clear, np.inf, signal[0]))
-            raise TooLittleSignal(
-                f"at N = 0 an observable keeps only {signal[0, worst]:.2f} ± "
-                f"{signal[:, worst].std():.2f} of its value, so the values that are reported "
-                "may be mostly noise"
-            )
+        require_signal(signal)
         sees_all = self._is_whole and estimator.is_projected == self._has_sector
         singles = [k for k, parity in enumerate(self._parities) if len(parity) == 1]
         fits = {}
@@ -99,6 +92,18 @@ class Calibration(Method):
             return corrected
 
         return replace(estimator, corrections=(*estimator.corrections, correct))
+
+
+def require_signal(signal: Reals) -> None:
+    """`signal` is the share of its value that each observable keeps: (replicates, observables)."""
+    is_clear = signal[0] >= np.maximum(LEAST_SIGNAL, SIGMAS * signal.std(axis=0))
+    if not is_clear.all():
+        worst = np.argmin(np.where(is_clear, np.inf, signal[0]))
+        raise TooLittleSignal(
+            f"at N = 0 an observable keeps only {signal[0, worst]:.2f} ± "
+            f"{signal[:, worst].std():.2f} of its value, so the values that are reported "
+            "may be mostly noise"
+        )
 
 
 def _sector(qubits: int, symmetries: Sequence[Symmetry]) -> NDArray[np.bool_]:

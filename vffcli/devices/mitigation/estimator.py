@@ -37,6 +37,12 @@ class Sample(NamedTuple):
     counts: Integers
     qubits: tuple[int, ...]
 
+    def replicated(self, replicates: int, rng: np.random.Generator) -> Sample:
+        """From the counts as measured, which become replicate 0."""
+        shots = self.counts.sum()
+        again = rng.multinomial(shots, self.counts / shots, replicates)
+        return self._replace(counts=np.vstack([self.counts, again]))
+
 
 class Means(NamedTuple):
     """The parities' values (replicates, parities), and the share of the shots that counted."""

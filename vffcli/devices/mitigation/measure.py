@@ -183,12 +183,10 @@ def _resample(
         ]
         for batch in batches
     ]
-    affordable = _REPLICATED_BITS // sum(sample.bits.size for group in groups for sample in group)
-    replicates = max(_FEWEST_REPLICATES, min(_MOST_REPLICATES, affordable))
+    replicates = count_replicates(sum(sample.bits.size for group in groups for sample in group))
+    return [[sample.replicated(replicates, rng) for sample in group] for group in groups]
 
-    def replicated(sample: Sample) -> Sample:
-        shots = sample.counts.sum()
-        again = rng.multinomial(shots, sample.counts / shots, replicates)
-        return sample._replace(counts=np.vstack([sample.counts, again]))
 
-    return [[replicated(sample) for sample in group] for group in groups]
+def count_replicates(bits: int) -> int:
+    """For a bootstrap of circuits whose distinct outcomes have so many bits in all."""
+    return max(_FEWEST_REPLICATES, min(_MOST_REPLICATES, _REPLICATED_BITS // bits))

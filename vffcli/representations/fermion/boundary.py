@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import product
 
 import numpy as np
@@ -23,9 +23,12 @@ from vffcli.circuits.shape import Shape
 from vffcli.circuits.trotter import baseline_order
 from vffcli.config.problem import Problem, product_string
 from vffcli.config.sections import Evolution
+from vffcli.hamiltonians.correlations import Operator, Pair
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
+from vffcli.representations.correlations import Correlator, wick_or_vectors
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.construct import factorise
+from vffcli.representations.fermion.correlations import Gaussian, WickCorrelator
 from vffcli.representations.fermion.majorana import Plane, Turns, plane_of
 from vffcli.representations.fermion.modes import Modes, pairing_modes, rotation_modes, trotter_modes
 from vffcli.representations.fermion.period import step_drift, with_sign
@@ -130,6 +133,21 @@ class BoundarySimulator(DriftSimulator):
             baseline_order=baseline_order(self.problem),
         )
         return FermionSimulator(problem, chain)
+
+    def correlator(self, pairs: Sequence[Pair], beta: float | None) -> Correlator:
+        if beta is not None or not (state := product_string(self.problem)):
+            return super().correlator(pairs, beta)
+        chain = self._chain.extended
+        extended = replace(self.problem, hamiltonian=chain.hamiltonian, initial_state=f"+{state}+")
+
+        def moved(operator: Operator) -> Operator:
+            return {Pauli(p.axes, tuple(q + 1 for q in p.qubits)): c for p, c in operator.items()}
+
+        def start() -> list[Gaussian]:
+            return [FermionSimulator(extended, chain).gaussian(self._modes)]
+
+        by_wick = partial(WickCorrelator, [Pair(*map(moved, one)) for one in pairs], chain, start)
+        return wick_or_vectors(by_wick, partial(super().correlator, pairs, beta))
 
     def _read_modes(self, trained: Diagonalisation) -> Modes:
         shape, sites = trained.shape, self._chain.sites

@@ -4,22 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from vffcli.arrays import Complexes
+from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.trotter import baseline_order
 from vffcli.config.problem import Problem, product_string
+from vffcli.errors import InputError
+from vffcli.hamiltonians.correlations import Pair, strings_of
 from vffcli.hamiltonians.pauli import Pauli
+from vffcli.representations.correlations import Correlator, wick_or_vectors
 from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.correlations import (
+    Gaussian,
+    WickCorrelator,
+    mode_covariance,
+    thermal_polarisations,
+)
 from vffcli.representations.fermion.eigenstates import GaussianState
 from vffcli.representations.fermion.period import step_drift
 from vffcli.representations.fermion.ring import SECTORS, Ring, by_sector, times_z
 from vffcli.representations.fermion.simulator import FermionSimulator
 from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCircuitError, Trajectory
 from vffcli.training.horizon import Series
+
+# A mode at rest is given this ⟨Z⟩, since it is divided by. The result is off by about as much.
+_LEAST_POLARISATION = 1e-9
+# What must be left where the terms of a thermal state cancel, for nine digits to hold.
+_LEAST_SHARE = 1e-7
 
 
 class RingSimulator(DriftSimulator):
@@ -96,6 +110,68 @@ class RingSimulator(DriftSimulator):
                 "parity sectors, and the initial state lies in both"
                 for label in odd[:1]
             ),
+        )
+
+    def correlator(self, pairs: Sequence[Pair], beta: float | None) -> Correlator:
+        """Wick's theorem holds within a sector, so operators and pure states must keep to one."""
+
+        def state() -> list[Gaussian]:
+            if beta is not None:
+                return self._thermal(beta / self.problem.config.evolution.dt)
+            assert self.initial_sector
+            return [self._in_sector(self.initial_sector)]
+
+        def by_wick() -> Correlator:
+            strings = strings_of(operator for pair in pairs for operator in pair)
+            is_definite = beta is not None or self.initial_sector
+            if not (is_definite and all(p.commutes(self.ring.conserved) for p in strings)):
+                raise InputError(
+                    "on a ring this large, the operators must keep the parity of the fermions, as "
+                    "those that count or move them do, and the initial state must have one "
+                    "parity; an open chain has neither limit",
+                    "correlations",
+                )
+            return WickCorrelator(pairs, self.sectors[1].chain, state)
+
+        return wick_or_vectors(by_wick, partial(super().correlator, pairs, beta))
+
+    def _thermal(self, beta: float) -> list[Gaussian]:
+        """exp(−βH) = Σ (1 ± S)/2·exp(−βH±), over the sectors. β is per step.
+
+        S is, up to a sign, the product of some modes' Z. So S·exp(−βH±) obeys Wick's theorem too,
+        with the inverse ⟨Z⟩ for those modes, and its weight has ⟨S⟩ as a factor.
+        """
+        logs, terms = [], []
+        in_string = slice(self.ring.conserved.qubits[0], None)
+        for sector, simulator in self.sectors.items():
+            modes = simulator.exact
+            plain = thermal_polarisations(modes, beta)
+            plain = np.copysign(np.maximum(np.abs(plain), _LEAST_POLARISATION), plain)
+            inverted = plain.copy()
+            inverted[in_string] = 1 / plain[in_string]
+            block = modes.basis[2 * in_string.start :, 2 * in_string.start :]
+            parity = np.linalg.slogdet(block)[0] * plain[in_string].prod()
+            terms += [
+                self._in_sector(sector, mode_covariance(modes, plain)),
+                self._in_sector(sector, mode_covariance(modes, inverted))._replace(
+                    weight=sector * parity
+                ),
+            ]
+            logs += [np.logaddexp(beta * modes.gamma / 2, -beta * modes.gamma / 2).sum()] * 2
+        weights = np.exp(np.subtract(logs, max(logs))) * [term.weight for term in terms]
+        if weights.sum() < _LEAST_SHARE:
+            raise InputError(
+                "at this low a temperature, rounding hides the weights of the ring's two parity "
+                "sectors; raise it, or leave it out and set `initial_state: ground`",
+                "correlations.temperature",
+            )
+        shares = weights / weights.sum()
+        return [term._replace(weight=share) for term, share in zip(terms, shares, strict=True)]
+
+    def _in_sector(self, sector: int, covariance: Reals | None = None) -> Gaussian:
+        own = self.sectors[sector]
+        return own.gaussian(
+            lambda circuit: own.free_modes(self._read(circuit)[0][sector]), covariance
         )
 
     def _read_sectors(self, trained: Diagonalisation) -> tuple[dict[int, Diagonalisation], float]:

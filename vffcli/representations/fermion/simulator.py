@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from vffcli import limits
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.circuits.trotter import baseline_hamiltonian
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.errors import InputError
+from vffcli.hamiltonians.correlations import Pair
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import made_state
+from vffcli.representations.correlations import Correlator, wick_or_vectors
 from vffcli.representations.fermion import distances, wick
 from vffcli.representations.fermion.chain import Chain
 from vffcli.representations.fermion.circuit import read_circuit
+from vffcli.representations.fermion.correlations import (
+    Gaussian,
+    WickCorrelator,
+    mode_covariance,
+    thermal_polarisations,
+)
 from vffcli.representations.fermion.eigenstates import GaussianState, gaussian_eigenstate
 from vffcli.representations.fermion.modes import Modes, exact_modes, substep_turns, trotter_modes
 from vffcli.representations.fermion.period import has_sign
@@ -218,6 +227,36 @@ class FermionSimulator(Simulator):
             for modes in (learned, self.exact)
         )
         return Echoes(ours, exact)
+
+    def correlator(self, pairs: Sequence[Pair], beta: float | None) -> Correlator:
+        def state() -> list[Gaussian]:
+            if beta is None:
+                return [self.gaussian(self.free_modes)]
+            polarisations = thermal_polarisations(self.exact, beta / self._evolution.dt)
+            return [self.gaussian(self.free_modes, mode_covariance(self.exact, polarisations))]
+
+        def by_wick() -> Correlator:
+            if beta is None and (refused := self.wick_refusal(())):
+                raise refused
+            return WickCorrelator(pairs, self.chain, state)
+
+        return wick_or_vectors(by_wick, partial(super().correlator, pairs, beta))
+
+    def gaussian(
+        self, learned: Callable[[TimedCircuit], Modes], covariance: Reals | None = None
+    ) -> Gaussian:
+        """The state with this covariance, or else the initial one, under this chain's modes."""
+        covariance = self.initial_covariance if covariance is None else covariance
+        assert covariance is not None
+        return Gaussian(1.0, covariance, self.exact, learned)
+
+    def free_modes(self, trained: TimedCircuit) -> Modes:
+        learned = self._learned(trained) if isinstance(trained, Diagonalisation) else None
+        if learned is None:
+            raise ForeignCircuitError(
+                "the trained circuit is not made of this chain's free-fermion gates"
+            )
+        return learned
 
     def follow(
         self, learned: Modes, steps: Sequence[float], observables: Sequence[Pauli]

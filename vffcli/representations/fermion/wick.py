@@ -10,8 +10,10 @@ from __future__ import annotations
 
 import math
 from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from vffcli.arrays import Integers, Reals
@@ -118,7 +120,7 @@ def expand(chain: Chain, pauli: Pauli) -> Expansion:
 
 
 def expectation(state: Reals, expansion: Expansion) -> float:
-    return float(sum(weight * _pfaffian(state, indices) for weight, indices in expansion))
+    return float(sum(weight * pfaffian(state, indices) for weight, indices in expansion))
 
 
 def overlap(state: Reals, other: Reals) -> float:
@@ -128,7 +130,7 @@ def overlap(state: Reals, other: Reals) -> float:
 
 def pfaffian_sign(matrix: Reals) -> float:
     """The sign alone, which a long product of pivots cannot lose by underflow."""
-    return _pfaffian(matrix, np.arange(len(matrix)), True)
+    return float(pfaffian(matrix, np.arange(len(matrix)), True))
 
 
 def _completed(state: Reals) -> Reals:
@@ -141,10 +143,10 @@ def _completed(state: Reals) -> Reals:
 
 
 @kernel
-def _pfaffian(matrix: Reals, indices: Integers, sign_only: bool = False) -> float:
-    """Of a principal submatrix, by Parlett and Reid's elimination with pivoting."""
+def pfaffian(matrix: NDArray[Any], indices: Integers, sign_only: bool = False) -> Any:
+    """Of a real or complex principal submatrix, by Parlett and Reid's elimination with pivoting."""
     size = len(indices)
-    a = np.empty((size, size))
+    a = np.empty((size, size), dtype=matrix.dtype)
     for i in range(size):
         for j in range(size):
             a[i, j] = matrix[indices[i], indices[j]]

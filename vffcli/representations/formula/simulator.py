@@ -14,8 +14,10 @@ from vffcli import limits
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.trotter import baseline_hamiltonian, trotter_step
 from vffcli.config.problem import product_string
+from vffcli.hamiltonians.correlations import Pair
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.operators import apply_gates
+from vffcli.representations.correlations import Correlator, VectorCorrelator
 from vffcli.representations.formula.circuit import FormulaCircuit
 from vffcli.representations.formula.comparison import FormulaRunner
 from vffcli.representations.formula.error_checks import ErrorChecks
@@ -82,6 +84,9 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
         """V(N)·start for each N."""
         runner = FormulaRunner(trained.splitting.parts, trained.splitting.corrections)
         return runner.evolved(trained.formula, [count / trained.until for count in steps], start)
+
+    def correlator(self, pairs: Sequence[Pair], beta: float | None) -> Correlator:
+        return VectorCorrelator(self.problem, pairs, beta, self.initial_vector, self.evolved)
 
     def exact_states(self, steps: Sequence[float]) -> Iterator[Complexes]:
         if (start := self.initial_vector()) is not None:

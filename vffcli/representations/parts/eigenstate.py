@@ -43,7 +43,7 @@ class FramedEigenstate:
         self, circuit: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
         """Under the piece's own circuit."""
-        turned = _inside(self.piece, [(pauli, 1.0) for pauli in observables])
+        turned = inside(self.piece, [(pauli, 1.0) for pauli in observables])
         found = self.piece.simulator.trajectory(circuit, steps, [pauli for pauli, _ in turned])
 
         def outside(series: Mapping[str, Series]) -> dict[str, Series]:
@@ -66,14 +66,15 @@ def framed_eigenstate(problem: Problem, pieces: Sequence[Piece]) -> FramedEigens
     if not (is_whole and isinstance(state, Eigenstate) and state.ones is None):
         return None
     (piece,) = pieces
-    before = PauliSum(qubits, tuple(_inside(piece, state.hamiltonian.terms)))
+    before = PauliSum(qubits, tuple(inside(piece, state.hamiltonian.terms)))
     own = replace(piece.problem, initial_state=replace(state, hamiltonian=before))
     piece = replace(piece, problem=own)
     inner = piece.solver.eigenstate() if piece.solver else None
     return FramedEigenstate(piece, inner) if inner else None
 
 
-def _inside(piece: Piece, terms: Sequence[Term]) -> list[Term]:
+def inside(piece: Piece, terms: Sequence[Term]) -> list[Term]:
+    """Terms of H's qubits as terms of a piece that has them all."""
     place = {qubit: k for k, qubit in enumerate(piece.qubits)}
     turned = conjugate(terms, piece.frame, len(place))
     return [(Pauli.of(pauli.axes, map(place.__getitem__, pauli.qubits)), c) for pauli, c in turned]

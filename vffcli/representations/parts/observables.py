@@ -80,7 +80,7 @@ def _follow_cluster(
     """The observables' rows, and the state fidelities of the circuit and of Trotter steps."""
     size, state = problem.hamiltonian.qubits, str(problem.initial_state)
     (piece, circuit), terms = members[0], [(pauli, 1.0) for pauli in asked]
-    framed = _framed_state(state, piece.frame) if len(members) == 1 else None
+    framed = framed_state(state, piece.frame) if len(members) == 1 else None
     if framed is not None:
         state, terms = framed, conjugate(terms, piece.frame, size)
     else:
@@ -110,7 +110,7 @@ def _follow_cluster(
     return values, np.array(fidelities, dtype=float)
 
 
-def _framed_state(state: str, frame: Gates) -> str | None:
+def framed_state(state: str, frame: Gates) -> str | None:
     """The state after a Clifford circuit, if it is again a product of 0 1 + -."""
     qubits = len(state)
     sites = [

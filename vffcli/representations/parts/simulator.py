@@ -8,16 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from vffcli import limits
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
+from vffcli.hamiltonians.correlations import Pair
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import made_state
+from vffcli.representations.correlations import Correlator, wick_or_vectors
+from vffcli.representations.parts.correlations import FramedCorrelator
 from vffcli.representations.parts.eigenstate import FramedEigenstate, framed_eigenstate
 from vffcli.representations.parts.observables import follow_product_state
 from vffcli.representations.parts.pieces import Piece, Solved, are_independent, read_pieces
@@ -128,6 +132,17 @@ class PartsSimulator(Simulator):
 
     def missing_phase(self, trained: Diagonalisation) -> float:
         return sum(piece.simulator.missing_phase(own) for piece, own in self._read(trained)[0])
+
+    def correlator(self, pairs: Sequence[Pair], beta: float | None) -> Correlator:
+        by_vectors, pieces = partial(super().correlator, pairs, beta), list(self._planned())
+        if self.general or len(pieces[0].qubits) < self.problem.hamiltonian.qubits or pieces[1:]:
+            return by_vectors()
+
+        def read(trained: TimedCircuit) -> list[Solved]:
+            return self._read(trained)[0]
+
+        framed = partial(FramedCorrelator, self.problem, pairs, beta, pieces[0], read)
+        return wick_or_vectors(framed, by_vectors)
 
     def mode_angles(self, trained: Diagonalisation) -> Reals | None:
         """The modes of all the parts, if each part is free and none constrains another.

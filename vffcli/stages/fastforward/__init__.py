@@ -24,6 +24,10 @@ class FastForwardStage(Stage):
     further_plots = ("race",)
     sweep_plot = "sweep_fastforward.png"
     corrects_counts = True
+    noiseless = (
+        *("dt", "tolerance", "steps", "cost", "cost_bound", "cost_horizon", "average_fidelity"),
+        *("fidelity_bound", "worst_case_error", "exact_observables", "cx_count", "depth"),
+    )
 
     def figures(self, result: Result[Any], title: str) -> Iterator[tuple[str, Figure]]:
         if result.report.is_race:

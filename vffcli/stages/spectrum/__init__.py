@@ -18,6 +18,7 @@ class SpectrumStage(Stage):
     help = "Find energies from the time series g(t)."
     report = "SpectrumReport"
     has_table = True
+    is_fitted = True
     sweep_plot = "sweep_spectrum.png"
 
     def plot_points(self, axes: Axes, points: Sequence[PointResult], *, continued: bool) -> None:

@@ -13,6 +13,7 @@ from vffcli.hamiltonians.operators import with_plain_operators
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Monitor
 from vffcli.stages.checks import check
+from vffcli.stages.correlations.report import CorrelationsReport
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.reports import Result
 from vffcli.stages.spectrum.report import SpectrumReport
@@ -90,6 +91,11 @@ def tomography(problem: Problem, trained: Result[TrainReport]) -> Result[Tomogra
 def spectrum(problem: Problem, trained: Result[TrainReport]) -> Result[SpectrumReport]:
     """Energies from the time series g(t)."""
     return _follow("spectrum", problem, trained)
+
+
+def correlations(problem: Problem, trained: Result[TrainReport]) -> Result[CorrelationsReport]:
+    """⟨A(t)·B⟩, Green's functions and structure factors, with their spectra."""
+    return _follow("correlations", problem, trained)
 
 
 def _follow(stage: StageName, problem: Problem, trained: Result[TrainReport]) -> Result[Any]:

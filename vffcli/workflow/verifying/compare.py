@@ -24,6 +24,7 @@ _SQUARES = {"cost", "lhst_cost", "hst_cost", "initial_cost", "cost_bound", "hist
 # The figures that have units. All others are pure numbers.
 _ENERGIES = {"hamiltonian", "energies", "exact_energies", "mode_energies", "energy_grid"}
 _ENERGIES |= {"uncertainties", "mode_uncertainties", "resolution", "exact_deviation"}
+_ENERGIES |= {"frequencies", "frequency_uncertainties", "frequency_grid"}
 _TIMES = {"evolution", "dt", "times", "density"}
 
 

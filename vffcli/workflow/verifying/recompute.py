@@ -16,13 +16,13 @@ import numpy as np
 from vffcli.arrays import Arrays
 from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
-from vffcli.config.sections import FastForward
 from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
 from vffcli.stages.reports import Result
+from vffcli.stages.stage import stage_named
 from vffcli.stages.train.break_even import reported_break_even
 from vffcli.stages.train.compute import measure
 from vffcli.stages.train.resonance import SHORTER_STEP
@@ -54,11 +54,6 @@ _CX_FACTOR = 1.5
 _UNCOMPARED = ("format_version", "key", "warnings")
 # The way to a circuit, which a later release may change without changing the circuit.
 _ROUTE = ("representation", "strategies")
-# What `fastforward` computes without shots on every backend.
-_NOISELESS = (
-    *("dt", "tolerance", "steps", "cost", "cost_bound", "cost_horizon", "average_fidelity"),
-    *("fidelity_bound", "worst_case_error", "exact_observables", "cx_count", "depth"),
-)
 # With these words the first release flagged every wide spectrum as aliased, even a right one.
 _WIDE_SPECTRUM = "one step fixes a phase only modulo 2π"
 _PAID = "this would submit jobs to IBM; add --submit to allow that"
@@ -154,13 +149,16 @@ class _Verifier:
             again = self._compute(stage, with_section(self.job, stage, tolerance=sampled))
             return self._compare(stage, stored, at_tolerance(stage, again, stored.report.tolerance))
         differences, note = [], _PAID
-        if stage == "fastforward":
+        if (own := stage_named(stage)).noiseless:
             job = with_section(self.job, stage, backend=Exact())
-            if not (job.problem.config.fastforward or FastForward()).times:
+            # The default steps depend on the backend.
+            if stage == "fastforward" and not job.problem.config.section(stage).times:
                 job = with_section(job, stage, steps=stored.report.steps)
-            found = _fields(self._compute(stage, job))
-            noiseless = {name: found[name] for name in _NOISELESS}
-            differences = compare_fields(_fields(stored), noiseless, self._tolerance(stage))
+            found = own.compared(_fields(self._compute(stage, job)))
+            noiseless = {name: found[name] for name in own.noiseless}
+            differences = compare_fields(
+                own.compared(_fields(stored)), noiseless, self._tolerance(stage)
+            )
             note = f"its noiseless figures agree; for the sampled ones, {_PAID}"
         if differences:
             return Check.of(f"{stage}.json", differences)
@@ -194,7 +192,9 @@ class _Verifier:
         problem = self.job.problem
         steps = max(self.folder.document(stage).get("steps") or [1])
         phases = max(1.0, problem.hamiltonian.weight * problem.config.evolution.dt)
-        absolute = _FITTED if stage == "spectrum" else ABSOLUTE + _PER_STEP * steps * phases
+        absolute = (
+            _FITTED if stage_named(stage).is_fitted else ABSOLUTE + _PER_STEP * steps * phases
+        )
         shots = getattr(problem.config.backend_for(stage), "shots", None)
         return Tolerance(absolute, shots, problem.config.evolution.dt)
 
@@ -202,7 +202,8 @@ class _Verifier:
         subject, tolerance = f"{stage}.json", self._tolerance(stage)
         written = self.folder.document(stage)
         old = {name: value for name, value in _fields(stored).items() if name in written}
-        new = _fields(again)
+        own = stage_named(stage)
+        old, new = own.compared(old), own.compared(_fields(again))
         if any(_WIDE_SPECTRUM in warning for warning in stored.report.warnings):
             del old["aliased"]
         if stage == "spectrum" and "mode_uncertainties" not in written:
@@ -212,7 +213,7 @@ class _Verifier:
         bars = {f"{name}_error": old[f"{name}_error"] for name in sampled}
         if compare_fields(bars, new, replace(tolerance, shots=None)):
             # Other shots were drawn, so what merely follows from them, such as a horizon, may move.
-            judged = {*sampled, *(_NOISELESS if stage == "fastforward" else ())}
+            judged = {*sampled, *own.noiseless}
             differences = compare_fields(old, new, tolerance, only=judged)
             note = "other shots were drawn; sampled figures agree within their error bars"
             status: Status = "different" if differences else "within tolerance"
