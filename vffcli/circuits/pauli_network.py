@@ -13,7 +13,7 @@ import numpy as np
 
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.clifford import QUARTER_TURN, PauliTable, controlled_pauli, turn_to_z
-from vffcli.circuits.gates import CX, Gate, Gates, count_cx_gates, cx, inverse
+from vffcli.circuits.gates import Gate, Gates, count_cx_gates, cx, inverse
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.jit import kernel
 
@@ -53,18 +53,13 @@ def pauli_network(
 
 def _shortened(clifford: Gates, qubits: int) -> Gates:
     """A Clifford circuit up to a phase: Qiskit's synthesis of it, if that is shorter."""
-    from qiskit import QuantumCircuit
     from qiskit.quantum_info import Clifford
     from qiskit.synthesis import synth_clifford_full
 
-    circuit = QuantumCircuit(qubits)
-    for gate in clifford:
-        if gate.axes == CX:
-            circuit.cx(*gate.qubits)
-        else:
-            getattr(circuit, f"r{gate.axes.lower()}")(gate.scale, *gate.qubits)
-    gates: list[Gate] = []
-    synthesised = synth_clifford_full(Clifford(circuit))
+    table = PauliTable([Pauli(axis, (q,)) for axis in "XZ" for q in range(qubits)], qubits)
+    table.apply(clifford)
+    tableau = np.column_stack([table.flips.T, table.signs.T, table.negated])
+    synthesised, gates = synth_clifford_full(Clifford(tableau)), list[Gate]()
     for step in synthesised.data:
         wires = tuple(synthesised.find_bit(qubit).index for qubit in step.qubits)
         if step.name == "cx":

@@ -83,7 +83,8 @@ def splittings(terms: Terms, qubits: int, compiler: LayerCompiler) -> list[Split
             inner = [term for block in listed[1:-1] for term in block]
             add("the terms as listed", *map(compiler.by_blocks, (listed[0], inner, listed[-1])))
     if network or not found:
-        half = replace(commuting(strongest), terms=tuple((p, c / 2) for p, c in strongest))
+        whole = commuting(strongest)
+        half = replace(whole, terms=tuple((p, c / 2) for p, c in whole.terms))
         middle = network or compiler.by_blocks(rest)
         add("the strongest commuting terms and the rest", half, middle, half)
     ranked = sorted(found.values(), key=lambda one: one.stage_cx)

@@ -1,0 +1,80 @@
+"""What stands in for state vectors on large systems: patches for the error, windows for values."""
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import vffcli
+from tests.representations.formula.cases import FORMULA, random_graph
+from vffcli.circuits.clifford import QUARTER_TURN, conjugate
+from vffcli.circuits.gates import Gate, cx
+from vffcli.config.sections import Ansatz
+from vffcli.hamiltonians.models.ising import Ising
+from vffcli.representations.formula import simulator
+from vffcli.representations.formula.error_checks import EstimatedError, MeasuredError
+from vffcli.representations.formula.formula import SCHEMES, Formula
+from vffcli.representations.formula.layers import LayerCompiler
+from vffcli.representations.formula.splitting import splittings, without_weakest
+
+RNG = np.random.default_rng(0)
+CHAIN = Ising(qubits=12, h=1.05, hz=0.5).build(seed=0).active
+SCRAMBLING = [
+    gate
+    for a, b in (RNG.choice(12, 2, replace=False).tolist() for _ in range(30))
+    for gate in (cx(a, b), Gate("Y", (a,), scale=QUARTER_TURN))
+]
+CASES = {
+    "chain": (CHAIN, 4),
+    "encoded chain": (conjugate(CHAIN, SCRAMBLING, 12), 4),
+    "graph": (random_graph(12, RNG, letters=("XX", "ZZ"), share=0.2), 1.5),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(("scheme", "repeats"), [(SCHEMES[0], 30), (SCHEMES[1], 5)])
+def test_patches_tell_the_error_of_the_whole(name, scheme, repeats):
+    terms, time = CASES[name]
+    terms = tuple((pauli, c * time) for pauli, c in terms)
+    splitting = splittings(terms, 12, LayerCompiler(12, Ansatz(effort="quick")))[0]
+    formula = Formula.plain(scheme, repeats)
+    measured = MeasuredError(terms, 12, [1.0], 12).worst(splitting, formula)
+    estimated = EstimatedError(terms, 12, [1.0], 4, 8).worst(splitting, formula)
+    assert measured.uncertainty is None
+    assert 0.8 * measured.value < estimated.value < 2.5 * measured.value
+    assert 0 < estimated.uncertainty < estimated.value
+
+
+def test_terms_that_are_left_out_count_in_the_estimate():
+    terms = tuple((p, c * 0.01 if p.axes == "Z" else c) for p, c in CHAIN)
+    kept = without_weakest(terms, 1e-3)
+    assert {pauli.axes for pauli, _ in kept} == {"ZZ", "X"}
+    splitting = splittings(kept, 12, LayerCompiler(12, Ansatz()))[0]
+    formula = Formula.plain(SCHEMES[1], 4)
+    measured = MeasuredError(terms, 12, [1.0], 12).worst(splitting, formula).value
+    estimated = EstimatedError(terms, 12, [1.0], 2, 8).worst(splitting, formula).value
+    assert 1e-6 < measured < estimated == pytest.approx(0.005**2, rel=0.01)
+
+
+def test_windows_hold_the_truth_within_their_uncertainty(monkeypatch):
+    """An XY chain is free, so that ⟨Z⟩ follows from the hopping matrix."""
+    monkeypatch.setattr(simulator, "_WINDOW_QUBITS", [12])
+    qubits, times = 30, [0.2, 0.6, 1.5, 2.5]
+    problem = vffcli.load_config(
+        {
+            "model": {"kind": "xy", "qubits": qubits},
+            "training": {"target": {"until": 2.5, "error_per_qubit": 1e-4}},
+            "ansatz": {"effort": "quick"},
+            "backend": FORMULA,
+            "initial_state": "01" * 15,
+            "fastforward": {"times": times, "observables": ["Z14", "Z0 Z29"], "compare": []},
+        }
+    )
+    run = vffcli.train(problem)
+    assert 0 < run.report.error_per_qubit_uncertainty < run.report.error_per_qubit <= 1e-4
+    report = vffcli.fastforward(problem, run).report
+    hopping = 2 * (np.eye(qubits, k=1) + np.eye(qubits, k=-1))
+    truth = [1 - 2 * np.sum(abs(expm(-1j * t * hopping)[14, ::2]) ** 2) for t in times]
+    exact, spread = report.exact_observables["Z14"], report.exact_observables_uncertainty["Z14"]
+    assert np.all(np.abs(np.subtract(exact, truth)) <= np.add(spread, 1e-9))
+    assert max(spread[:2]) < 0.01
+    assert report.observables["Z14"][:2] == pytest.approx(truth[:2], abs=0.02)

@@ -1,0 +1,101 @@
+"""Trained formulas, as Qiskit circuits, against SciPy."""
+
+import numpy as np
+import pytest
+
+from tests.representations.formula.cases import (
+    error_per_qubit,
+    overlap,
+    random_graph,
+    random_strings,
+    shuffled,
+    trained,
+)
+from vffcli import InputError
+from vffcli.hamiltonians.models.ising import Ising
+from vffcli.hamiltonians.pauli import Pauli
+
+QUICK = {"effort": "quick"}
+ISING = Ising(qubits=5, h=1.05, hz=0.5).build(seed=0).active
+
+
+def gate_list(circuit):
+    return [(gate.name, [circuit.find_bit(q).index for q in gate.qubits]) for gate in circuit.data]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_error_holds_at_every_time_and_is_not_understated(seed):
+    rng = np.random.default_rng(seed)
+    kinds = [
+        lambda: random_graph(4, rng),
+        lambda: random_graph(5, rng, letters=("ZZ",)),
+        lambda: random_strings(4, 30, rng),
+    ]
+    terms = kinds[seed % 3]()
+    qubits = 1 + max(max(pauli.qubits) for pauli, _ in terms)
+    terms, until = [*shuffled(terms, qubits, rng), (Pauli(), 0.7)], rng.uniform(0.7, 1.5)
+    run = trained(terms, qubits, until, ansatz=QUICK)
+    times = until * np.append(rng.uniform(0, 1, 4), 1)
+    circuits = [run.circuit(time) for time in times]
+    errors = [error_per_qubit(c, terms, t) for c, t in zip(circuits, times, strict=True)]
+    assert max(errors) <= 1.02 * run.report.error_per_qubit <= 1.02e-3
+    assert run.report.converged
+    assert all(gate_list(circuit) == gate_list(circuits[0]) for circuit in circuits)
+    assert circuits[0].count_ops()["cx"] == run.report.cx_count <= run.report.best_trotter_cx_count
+    assert overlap(circuits[-1], terms, until) == pytest.approx(1, abs=0.01)
+
+
+def test_learning_halves_an_ising_chain_however_it_is_listed():
+    runs = [trained(terms, 5, 6) for terms in (ISING, shuffled(ISING, 5, np.random.default_rng(0)))]
+    assert all(run.report.cx_count < 0.55 * run.report.best_trotter_cx_count for run in runs)
+    assert error_per_qubit(runs[0].circuit(6), ISING, 6) <= runs[0].report.error_per_qubit * 1.001
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e9])
+def test_units_do_not_matter(scale):
+    terms = [(pauli, scale * c) for pauli, c in ISING]
+    run = trained(terms, 5, 2 / scale, ansatz=QUICK)
+    assert run.report.cx_count == trained(ISING, 5, 2, ansatz=QUICK).report.cx_count
+    assert error_per_qubit(run.circuit(2 / scale), terms, 2 / scale) < 1e-3
+
+
+def test_a_tight_error_is_reached():
+    run = trained(ISING, 5, 1, error=1e-12, ansatz=QUICK)
+    assert run.report.converged
+    assert error_per_qubit(run.circuit(1), ISING, 1) < 1.1e-12
+
+
+def test_commuting_terms_take_one_sweep():
+    terms = [(Pauli("ZZ", (q, q + 1)), 1.0 + q) for q in range(3)]
+    run = trained(terms, 4, 50)
+    assert run.report.cx_count == 6
+    assert overlap(run.circuit(50), terms, 50) == pytest.approx(1)
+
+
+def test_the_gates_keep_to_a_coupling_map():
+    terms, star = random_graph(4, np.random.default_rng(1), share=1), [[0, 1], [0, 2], [0, 3]]
+    circuit = trained(terms, 4, 0.4, ansatz=QUICK | {"coupling": star}).circuit(0.4)
+    assert all(sorted(wires) in star for name, wires in gate_list(circuit) if name == "cx")
+    assert overlap(circuit, terms, 0.4) == pytest.approx(1, abs=0.003)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_cap_gives_less_error_the_higher_it_is():
+    errors = []
+    for cap in (48, 64, 80):
+        run = trained(ISING, 5, 4, error=1e-6, ansatz=QUICK | {"max_cx": cap})
+        assert cap - 8 < run.report.cx_count <= cap
+        assert not run.report.converged
+        errors.append(run.report.error_per_qubit)
+        assert error_per_qubit(run.circuit(4), ISING, 4) <= errors[-1] * 1.001
+    assert errors[0] > 2 * errors[1] > 4 * errors[2]
+    with pytest.raises(InputError, match="one Trotter step takes 8 CX"):
+        trained(ISING, 5, 4, ansatz={"max_cx": 7})
+
+
+def test_an_early_time_takes_fewer_gates():
+    run = trained(ISING, 5, 6, ansatz=QUICK)
+    early = run.circuit(1, shortest=True)
+    assert early.count_ops()["cx"] <= trained(ISING, 5, 1).report.best_trotter_cx_count
+    assert early.count_ops()["cx"] < run.report.cx_count / 4
+    assert error_per_qubit(early, ISING, 1) <= 1e-3
