@@ -11,7 +11,7 @@ from vffcli.analysis.levels import (
     weigh_levels,
 )
 from vffcli.analysis.lines import fit_lines
-from vffcli.analysis.series import ROUNDING, Series, spectral_density, synthesise
+from vffcli.analysis.series import ROUNDING, TimeSeries, spectral_density, synthesise
 
 UNIT = 0.02  # Radians per sample for an energy of 1, at dt = 0.1 and an increment of 0.2.
 HUBBARD = np.array([-np.hypot(2, 0.6), -0.6, 0.6, np.hypot(2, 0.6)])
@@ -23,7 +23,7 @@ def series_of(energies, samples, *, weights=None, noise=0.0, seed=0):
     weights = np.full(len(energies), 1 / len(energies)) if weights is None else np.array(weights)
     values = np.exp(-1j * UNIT * np.outer(np.arange(samples), energies)) @ weights
     values += noise * np.random.default_rng(seed).normal(size=2 * samples).view(complex)
-    return Series(values, UNIT * np.abs(energies).max(), noise or ROUNDING)
+    return TimeSeries(values, UNIT * np.abs(energies).max(), noise or ROUNDING)
 
 
 def levels_of(energies, samples, *, blur=0.0, **options):

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 
 from vffcli.circuits.export import Export
 from vffcli.circuits.native import Native, count_gates, undone
-from vffcli.circuits.timed import Phase, Section, TimedCircuit
+from vffcli.circuits.timed import Phase, RepeatedGates, TimedCircuit
 from vffcli.devices.evolution import forwarded
 
 LAST = 4000.0
@@ -36,9 +36,9 @@ class Random(TimedCircuit):
 
         basis, block = ([gate(str(n)) for n in rng.choice(["cx", "u", "rz"], k)] for k in (6, 12))
         return [
-            Section(undone(basis), 1, True),
-            Section(block, self.repeats),
-            Section(basis, 1, True),
+            RepeatedGates(undone(basis), 1, True),
+            RepeatedGates(block, self.repeats),
+            RepeatedGates(basis, 1, True),
         ]
 
     def to_arrays(self):

@@ -10,7 +10,7 @@ from tests.periods import kicked, rewritten
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.period.product import circuit_rotations
 from vffcli.inputs.gate_list import GateList
-from vffcli.representations.fermion.chain import Chain, find_chain
+from vffcli.representations.fermion.chain import FreeChain, find_chain
 
 
 def rotations(circuit):
@@ -25,7 +25,7 @@ def rotations(circuit):
 
 
 def is_free(circuit):
-    return isinstance(find_chain(rotations(circuit), Evolution(method="floquet")), Chain)
+    return isinstance(find_chain(rotations(circuit), Evolution(method="floquet")), FreeChain)
 
 
 def commute(terms):

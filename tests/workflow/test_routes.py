@@ -71,7 +71,7 @@ def test_a_run_verifies_where_a_later_release_finds_a_better_circuit(vff, config
         model={"kind": "ising", "qubits": 14, "j": DRAWN}, ansatz={}, fastforward={"steps": [9]}
     )
     with monkeypatch.context() as earlier:
-        earlier.setattr(CommutingTerms, "objection", lambda _: "it did not exist")
+        earlier.setattr(CommutingTerms, "why_not_preferred", lambda _: "it did not exist")
         vff("run", case, "--out", "run", "--no-plots")
     assert read("run/train.json")["representation"] == "fermion"
     assert "a better solution was found" in vff("verify", "run").stdout

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vffcli.analysis.series import Series
+from vffcli.analysis.series import TimeSeries
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX
@@ -37,7 +37,7 @@ def sample_series(
     samples: int,
     shots: int,
     advance: Callable[[int, int], None],
-) -> Series:
+) -> TimeSeries:
     """Measure Re g and Im g at each increment, and divide by g(0), which gate noise lowers.
 
     Half of the circuits, in no order, read the ancilla upside down. A readout bias then scatters
@@ -69,7 +69,7 @@ def sample_series(
     parts = means[CONTRAST_CIRCUITS:]
     # The variance of a shot is 1 − part², and |g| ≤ 1 keeps its mean over both parts above ½.
     variance = max(1 - float(np.mean(parts**2)), 0.5) / shots
-    return Series(
+    return TimeSeries(
         (parts / contrast).view(np.complex128),
         band=float(np.abs(trained.gamma).sum()) / 2 * increment,
         noise=math.sqrt(variance) / contrast,

@@ -10,7 +10,7 @@ from scipy.fft import ifft, next_fast_len
 from scipy.linalg import solve_triangular
 
 from vffcli.analysis.pencil import find_frequencies, spread
-from vffcli.analysis.series import ROUNDING, Series, Weights, synthesise
+from vffcli.analysis.series import ROUNDING, TimeSeries, Weights, synthesise
 from vffcli.arrays import Complexes, Integers, Reals
 
 SIGNIFICANCE = 6.0  # Standard errors. Noise alone passes this once in 10⁹ frequencies.
@@ -43,7 +43,7 @@ class Lines:
     band: float
 
 
-def fit_lines(measured: Series) -> Lines:
+def fit_lines(measured: TimeSeries) -> Lines:
     """Fit g(0), g(1), … with real weights if the series is positive, and else with complex ones.
 
     Only lines that stand clear of the noise are kept. A large residual counts as more noise.
@@ -190,7 +190,7 @@ def _prune(fit: _Fit, frequencies: Reals, weights: Weights) -> tuple[Reals, Weig
     return frequencies, weights
 
 
-def _strongest_residual(measured: Series, frequencies: Reals, weights: Weights) -> float | None:
+def _strongest_residual(measured: TimeSeries, frequencies: Reals, weights: Weights) -> float | None:
     """The frequency at which the residual has the most weight, if that is significant."""
     series, noise, samples = measured.values, measured.noise, len(measured.values)
     size = next_fast_len(8 * samples)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.fft import fftfreq, ifft
 
 from vffcli.analysis.lines import fit_lines
-from vffcli.analysis.series import ROUNDING, Series, spectral_density
+from vffcli.analysis.series import ROUNDING, TimeSeries, spectral_density
 from vffcli.arrays import Complexes, Reals
 
 LEAST_TIMES = 8
@@ -69,7 +69,7 @@ def find_lines(
     if scale <= noise:
         return ResponseLines(np.empty(0), np.empty(0), np.empty(0, dtype=complex), True)
     noise = max(noise / scale, ROUNDING)
-    series = Series(values / scale, math.pi, noise, is_positive=is_positive and times[0] == 0)
+    series = TimeSeries(values / scale, math.pi, noise, is_positive=is_positive and times[0] == 0)
     lines = fit_lines(series)
     sizes, least = np.abs(lines.weights), max(least / scale, _LEAST_WEIGHT)
     errors = np.linalg.norm(lines.frequency_noise, axis=1)
@@ -118,5 +118,5 @@ def spectral_function(times: Reals, values: Complexes) -> tuple[Reals, Reals] | 
     spacing = even_spacing(times[first:])
     if spacing is None or abs(times[first]) > 1e-9 * spacing:
         return None
-    grid, density = spectral_density(Series(values[first:], math.pi), _LEAST_GRID)
+    grid, density = spectral_density(TimeSeries(values[first:], math.pi), _LEAST_GRID)
     return grid / spacing, density * spacing

@@ -21,7 +21,7 @@ Weights = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class TimeSeries:
     """g at every increment, scaled so that |g| ≤ 1, and what it took to measure it."""
 
     values: Complexes
@@ -43,7 +43,7 @@ def synthesise(frequencies: Reals, weights: Weights, samples: int) -> Complexes:
     return np.asarray(((coarse * weights) @ fine).ravel()[:samples])
 
 
-def spectral_density(series: Series, least_grid: int = _LEAST_GRID) -> tuple[Reals, Reals]:
+def spectral_density(series: TimeSeries, least_grid: int = _LEAST_GRID) -> tuple[Reals, Reals]:
     """ω over the series' band, and S(ω), whose integral over a period is g(0).
 
     Bohman's window has a transform that is nowhere negative, with side lobes under 0.5%.

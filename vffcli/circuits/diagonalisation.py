@@ -13,7 +13,7 @@ from vffcli.circuits.gates import CX, GIVENS, Gate, gate_arrays, read_gates, shi
 from vffcli.circuits.lowering import lower, lower_diagonal, lower_shape
 from vffcli.circuits.native import Native, merge, undone
 from vffcli.circuits.shape import Part, Shape, WalshTerms
-from vffcli.circuits.timed import Phase, Rotations, Section, TimedCircuit
+from vffcli.circuits.timed import Phase, RepeatedGates, Rotations, TimedCircuit
 from vffcli.errors import InputError
 
 
@@ -47,7 +47,7 @@ class Diagonalisation(TimedCircuit):
     def parameter_count(self) -> int:
         return self.shape.size
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[RepeatedGates]:
         """W†, D and W, of one part after another."""
         sections, first = [], 0
         for _, gates, terms, network in self.shape.by_part():
@@ -59,9 +59,9 @@ class Diagonalisation(TimedCircuit):
                 for gate in lower_diagonal(Shape(self.qubits, (), terms, network), first)
             ]
             sections += [
-                Section(undone(basis), 1, True),
-                Section(diagonal),
-                Section(basis, 1, True),
+                RepeatedGates(undone(basis), 1, True),
+                RepeatedGates(diagonal),
+                RepeatedGates(basis, 1, True),
             ]
             first += len(terms)
         return sections

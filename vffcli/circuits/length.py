@@ -45,7 +45,7 @@ def on_coupling(shape: Shape, ansatz: Ansatz) -> bool:
     return pairs <= set(coupling_edges(ansatz, shape.qubits))
 
 
-def shape_objection(problem: Problem, construct: Callable[[], Shape]) -> str | None:
+def ansatz_violation(problem: Problem, construct: Callable[[], Shape]) -> str | None:
     """Why the config's ansatz rules out an exact circuit, which is built only if that matters."""
     ansatz = problem.config.ansatz
     if is_shaped(ansatz):

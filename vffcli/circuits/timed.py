@@ -27,7 +27,7 @@ KIND = "circuit_kind"
 _LONGEST_PERIOD = 6
 
 
-class Section(NamedTuple):
+class RepeatedGates(NamedTuple):
     """Gates that are applied `repeats` times in a row: `cx`, fixed `u`, and `rz` that move.
 
     The angles of an `rz` are (c₁, c₂, …), and it turns by c₁·N + c₂·N² + …. A section that
@@ -79,7 +79,7 @@ class TimedCircuit(ABC):
     def qubits(self) -> int: ...
 
     @abstractmethod
-    def sections(self) -> Sequence[Section]:
+    def sections(self) -> Sequence[RepeatedGates]:
         """The gates, the first listed acting first."""
 
     @property

@@ -13,7 +13,7 @@ from vffcli.arrays import Arrays, Complexes, Integers, Reals
 from vffcli.config.backends import Aer
 from vffcli.devices.compilation import CompiledCircuit
 from vffcli.devices.fakes import fake_device
-from vffcli.devices.noise import PRESETS, Calibrated, Noise, Uniform
+from vffcli.devices.noise import PRESETS, Calibrated, Noise, UniformNoise
 from vffcli.devices.program import Work
 from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.template import MARK
@@ -47,7 +47,7 @@ class AerMachine:
             from qiskit_aer import AerSimulator
         # A failure is raised here in full; Aer would print it first.
         logging.getLogger("qiskit_aer.backends.aerbackend").setLevel(logging.ERROR)
-        self._noise: Noise = Uniform()
+        self._noise: Noise = UniformNoise()
         self.properties: DeviceProperties | None = None
         if backend.device:
             self.properties = DeviceProperties(backend.device, fake_device(backend.device))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 THETA, PHI, LAMBDA = range(3)
 
 
-class Rotations(NamedTuple):
+class EulerGates(NamedTuple):
     """The gates that make u(θ, φ, λ), whatever its angles, the first listed acting first.
 
     Each has a name, and for each of its angles the Euler angle that it takes and an offset.
@@ -28,13 +28,13 @@ class Rotations(NamedTuple):
 
 
 _WHOLE = ((THETA, 0.0), (PHI, 0.0), (LAMBDA, 0.0))
-U = Rotations((("u", _WHOLE),), ("U",))
-U3 = Rotations((("u3", _WHOLE),), ("U321",))
-ZYZ = Rotations(
+U = EulerGates((("u", _WHOLE),), ("U",))
+U3 = EulerGates((("u3", _WHOLE),), ("U321",))
+ZYZ = EulerGates(
     (("rz", ((LAMBDA, 0.0),)), ("ry", ((THETA, 0.0),)), ("rz", ((PHI, 0.0),))),
     ("ZYZ", "ZXZ", "XYX", "XZX"),
 )
-ZSX = Rotations(
+ZSX = EulerGates(
     (
         ("rz", ((LAMBDA, 0.0),)),
         ("sx", ()),
@@ -51,7 +51,7 @@ ENTANGLERS = ("cx", "cz", "ecr")
 class GateSet:
     """With a `target`, the pairs and entanglers are that device's; without, all pairs couple."""
 
-    rotations: Rotations = U
+    rotations: EulerGates = U
     entangler: str = "cx"
     target: Target | None = None
 
@@ -80,7 +80,7 @@ class GateSet:
 
 @cache
 def write_fixed(
-    rotations: Rotations, run: tuple[tuple[float, ...], ...]
+    rotations: EulerGates, run: tuple[tuple[float, ...], ...]
 ) -> tuple[tuple[str, tuple[float, ...]], ...]:
     """The fewest native gates, with their angles, for a run of `u` gates that never changes."""
     from qiskit import QuantumCircuit

@@ -39,7 +39,7 @@ class Noise(Protocol):
 
 
 @dataclass(frozen=True)
-class Uniform:
+class UniformNoise:
     """The same errors on every qubit and pair; by default, none."""
 
     gate_set: GateSet = field(default_factory=GateSet)
@@ -133,7 +133,7 @@ class Calibrated:
         return part
 
 
-def depolarizing(rates: Depolarizing) -> Uniform:
+def depolarizing(rates: Depolarizing) -> UniformNoise:
     """ρ → (1 − p)ρ + p·I/2^k after every `u` (k = 1) and every `cx` (k = 2)."""
     from qiskit_aer.noise import depolarizing_error
 
@@ -141,10 +141,10 @@ def depolarizing(rates: Depolarizing) -> Uniform:
         "u": depolarizing_error(rates.one_qubit, 1),
         "cx": depolarizing_error(rates.two_qubit, 2),
     }
-    return Uniform(errors=errors, readout_flip=rates.readout)
+    return UniformNoise(errors=errors, readout_flip=rates.readout)
 
 
-def trapped_ion(rates: TrappedIon) -> Uniform:
+def trapped_ion(rates: TrappedIon) -> UniformNoise:
     """An ion trap, whose gates are rotations about X, Y and Z, and the XX gate.
 
     After a gate come a flip about its own axis, and then depolarizing and dephasing on each qubit.
@@ -162,7 +162,7 @@ def trapped_ion(rates: TrappedIon) -> Uniform:
         f"r{axis.lower()}": _flip(axis, scale * rates.one_qubit_flip).compose(one) for axis in "XYZ"
     }
     errors["rxx"] = _flip("XX", scale * rates.two_qubit_flip).compose(two.tensor(two))
-    return Uniform(
+    return UniformNoise(
         GateSet(ZYZ, "rxx"),
         {gate: error.simplify(atol=0, rtol=0).to_quantum_error() for gate, error in errors.items()},
         scale * rates.readout,

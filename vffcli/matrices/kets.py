@@ -21,7 +21,7 @@ _ALWAYS_FULL = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Kets:
+class SparseVectors:
     """Vectors as the columns of `amplitudes`, whose rows are the ascending basis `states`."""
 
     qubits: int
@@ -29,19 +29,19 @@ class Kets:
     amplitudes: Amplitudes
 
     @classmethod
-    def of(cls, vector: Complexes) -> Kets:
+    def of(cls, vector: Complexes) -> SparseVectors:
         states = np.flatnonzero(vector)
         return cls(len(vector).bit_length() - 1, states, vector[states, None])
 
-    def holding(self, amplitudes: Amplitudes) -> Kets:
-        return Kets(self.qubits, self.states, amplitudes)
+    def holding(self, amplitudes: Amplitudes) -> SparseVectors:
+        return SparseVectors(self.qubits, self.states, amplitudes)
 
     def on(self, states: Integers) -> Amplitudes:
         """The rows of these basis states, which are zero for those not held."""
         rows = np.searchsorted(self.states, states).clip(max=len(self.states) - 1)
         return np.where((self.states[rows] == states)[:, None], self.amplitudes[rows], 0)
 
-    def through(self, gates: Gates, parameters: Reals) -> Kets:
+    def through(self, gates: Gates, parameters: Reals) -> SparseVectors:
         """The vectors after a circuit. Which states are held never depends on the angles."""
         kets, size = self, 1 << self.qubits
         for done, gate in enumerate(gates):
@@ -49,7 +49,7 @@ class Kets:
                 full = np.zeros((size, kets.amplitudes.shape[1]), dtype=complex)
                 full[kets.states] = kets.amplitudes
                 full = apply_gates(gates[done:], parameters, full)
-                return Kets(self.qubits, np.arange(size), full)
+                return SparseVectors(self.qubits, np.arange(size), full)
             kets = kets._after(gate, gate.angle(parameters) / 2)
         return kets
 
@@ -58,15 +58,17 @@ class Kets:
         sources, factors = pauli_action(pauli, self.states)
         return np.asarray((factors @ (self.amplitudes.conj() * self.on(sources))).real)
 
-    def _after(self, gate: Gate, half: float) -> Kets:
+    def _after(self, gate: Gate, half: float) -> SparseVectors:
         partners, factors = gate_action(gate, self.states)
         if gate.axes == CX:
             order = np.argsort(partners)
-            return Kets(self.qubits, partners[order], self.amplitudes[order])
+            return SparseVectors(self.qubits, partners[order], self.amplitudes[order])
         states = union(self.states, partners)
         partners, factors = gate_action(gate, states)
         kept = np.where(factors == 0, 1.0, np.cos(half))[:, None] * self.on(states)
-        return Kets(self.qubits, states, kept + np.sin(half) * factors[:, None] * self.on(partners))
+        return SparseVectors(
+            self.qubits, states, kept + np.sin(half) * factors[:, None] * self.on(partners)
+        )
 
 
 def union(first: Integers, second: Integers) -> Integers:

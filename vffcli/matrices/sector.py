@@ -11,7 +11,7 @@ from scipy import sparse
 from vffcli.arrays import Integers
 from vffcli.circuits.gates import Gates
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
-from vffcli.matrices.kets import Amplitudes, Kets, pauli_action
+from vffcli.matrices.kets import Amplitudes, SparseVectors, pauli_action
 
 # Terms that flip the same bits. They may cancel on a state, as XX + YY does on 00, and that is
 # how a sector comes to be smaller than its parities alone would make it.
@@ -28,7 +28,7 @@ class OutOfReachError(Exception):
     """The sector is too large to work in."""
 
 
-def find_sector(start: Kets, bands: Sequence[Band]) -> Integers:
+def find_sector(start: SparseVectors, bands: Sequence[Band]) -> Integers:
     """The ascending basis states that the bands connect to those of `start`."""
     seen = np.zeros(1 << start.qubits, dtype=bool)
     seen[start.states] = True

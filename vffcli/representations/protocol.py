@@ -35,7 +35,7 @@ _CURVE_QUBITS = 64
 EXACT_STEP_ADVICE = "set `evolution.method: exact`, for which this H has a circuit"
 
 
-class Prospect(NamedTuple):
+class Forecast(NamedTuple):
     """What training would come to, as far as that can be told beforehand."""
 
     structure: str  # What H is, in words.
@@ -122,20 +122,20 @@ class Representation(ABC):
     def refusal(self) -> str | None:
         """Why it cannot hold this problem, as a clause; None if it can."""
 
-    def objection(self) -> str | None:
+    def why_not_preferred(self) -> str | None:
         """Why `auto` should prefer a later representation, although this one holds the problem."""
         return None
 
     @property
     def adapts(self) -> bool:
-        """Whether it can still train a circuit within the ansatz, where it has an `objection`."""
+        """Whether it can train a circuit within the ansatz even where it is not preferred."""
         return False
 
     def check(self, stage: StageName) -> None:  # noqa: B027  Most have nothing more to refuse.
         """Raise an `InputError` if the stage is bound to fail."""
 
     @abstractmethod
-    def prospect(self) -> Prospect: ...
+    def forecast(self) -> Forecast: ...
 
     @abstractmethod
     def train(self, task: Task) -> Outcome[TimedCircuit]: ...
@@ -187,12 +187,12 @@ class Representation(ABC):
         """Whether observables at a few hundred times take about a second at most."""
         return self.problem.hamiltonian.qubits <= _CURVE_QUBITS
 
-    def search_objection(self, cx_count: float) -> str | None:
-        """For an `objection`: whether the general representation should beat this length."""
+    def why_search_is_better(self, cx_count: float) -> str | None:
+        """For `why_not_preferred`: whether the general representation should beat this length."""
         general = self.registry.general
         if general.refusal() or self.problem.config.backend_for("train") != Exact():
             return None
-        theirs = general.prospect()
+        theirs = general.forecast()
         is_better = cx_count == math.inf or (theirs.solvable and (theirs.cx_count or 0) <= cx_count)
         return "a search on the whole of H does better" if is_better else None
 

@@ -71,7 +71,7 @@ class Registry:
         if self._problem.until and self._until_routes:
             return self._until_routes[0]
         holders = (one for one in self.holders() if one.diagonalises)
-        chosen = next((one for one in holders if not one.objection()), None)
+        chosen = next((one for one in holders if not one.why_not_preferred()), None)
         chosen = chosen or next((one for one in self.holders() if one.adapts), None)
         if chosen is None:
             raise InputError(self._why_none(), "model")
@@ -92,11 +92,11 @@ class Registry:
                 one.check("train")
             except InputError:
                 return False
-            return one.adapts or not one.objection()
+            return one.adapts or not one.why_not_preferred()
 
         def likely(one: Representation) -> tuple[bool, float]:
-            prospect = one.prospect()
-            return not prospect.may_beat(None), prospect.cx_count or 0
+            forecast = one.forecast()
+            return not forecast.may_beat(None), forecast.cx_count or 0
 
         return sorted(filter(serves, self.holders()), key=likely)
 
@@ -176,7 +176,7 @@ class Registry:
         if named.one_state and not self._one_state:
             reason = "it follows one state only, which takes `training.cost: state`"
         elif not reason and stage == "train" and not named.adapts:
-            reason = named.objection()
+            reason = named.why_not_preferred()
         if reason:
             key = f"{config.backend_key(stage)}.representation"
             raise InputError(f"`{named.name}` does not serve here, as {reason}; try `auto`", key)
@@ -184,8 +184,8 @@ class Registry:
 
     def _why_none(self) -> str:
         if holder := next(self.holders(), None):
-            reason = holder.objection() or "`training.snapshots` needs a circuit W·D·W†"
-            return f"H consists of {holder.prospect().structure}, but {reason}"
+            reason = holder.why_not_preferred() or "`training.snapshots` needs a circuit W·D·W†"
+            return f"H consists of {holder.forecast().structure}, but {reason}"
         if self._one_state:
             reasons = ", and ".join(self.reasons())
             return f"no circuit for this state is known, as {reasons}. {self.advice()}"

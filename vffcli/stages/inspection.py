@@ -10,11 +10,11 @@ from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, without_until
 from vffcli.errors import InputError
-from vffcli.representations.protocol import Prospect
+from vffcli.representations.protocol import Forecast
 from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check
 from vffcli.stages.reports import Record, baseline_name
-from vffcli.stages.train.coupling import routed_prospect
+from vffcli.stages.train.coupling import routed_forecast
 from vffcli.stages.train.threshold import find_threshold, trotter_error
 from vffcli.training.horizon import TOLERANCE
 
@@ -64,24 +64,24 @@ def inspect(problem: Problem) -> Inspection:
     if (until := problem.until) is None:
         return _for_all_times(problem)
     found, registry = _for_all_times(without_until(problem)), registry_of(problem)
-    name, prospect = None, Prospect("", False, None)
+    name, forecast = None, Forecast("", False, None)
     try:
         check(problem, ["train"])
     except InputError as error:
         advice = error.reason
     else:
-        sure = (one for one in registry.routes if one.prospect().solvable)
+        sure = (one for one in registry.routes if one.forecast().solvable)
         route = next(sure, registry.trainer)
-        name, prospect = route.name, route.prospect()
+        name, forecast = route.name, route.forecast()
         advice = _UNTIL if route.diagonalises else _UNTIL + _GROWS
-        if not prospect.solvable:
+        if not forecast.solvable:
             advice = "`vff train` will run, but is not likely to meet the target"
     outlook = InspectionUntil(
         time=until.time,
         error_per_qubit=until.error_per_qubit,
-        solvable=prospect.solvable,
+        solvable=forecast.solvable,
         representation=name,
-        cx_count=prospect.cx_count,
+        cx_count=forecast.cx_count,
         best_trotter_cx_count=registry.best_trotter_cx_count(),
     )
     return found.model_copy(update={"until": outlook, "advice": _sentence(advice), "reasons": []})
@@ -102,26 +102,28 @@ def _for_all_times(problem: Problem) -> Inspection:
     try:
         check(problem, ["train"])
         trainer = registry.trainer
-        name, prospect = trainer.name, routed_prospect(problem, trainer.prospect())
+        name, forecast = trainer.name, routed_forecast(problem, trainer.forecast())
     except InputError as error:
         holder = next(registry.holders(), None)
-        words = holder.prospect().structure if holder else "none that gives a fixed-depth circuit"
-        name, prospect, advice = None, Prospect(words, False, None), error.reason
-    even = None if prospect.cx_count is None else trotter.break_even(prospect.cx_count)
-    if even is not None and not _will_hold(problem, prospect, even):
+        words = holder.forecast().structure if holder else "none that gives a fixed-depth circuit"
+        name, forecast, advice = None, Forecast(words, False, None), error.reason
+    even = None if forecast.cx_count is None else trotter.break_even(forecast.cx_count)
+    if even is not None and not _will_hold(problem, forecast, even):
         even = None
-    if prospect.solvable:
-        advice = _SEARCHED if prospect.is_searched else _CONSTRUCTED
-        if prospect.outlook:
-            advice += f". {prospect.outlook}"
+    if forecast.solvable:
+        advice = _SEARCHED if forecast.is_searched else _CONSTRUCTED
+        if forecast.outlook:
+            advice += f". {forecast.outlook}"
         elif even is not None:
             rival = baseline_name(problem.is_periodic)
             advice += f". It has fewer CX gates than {rival} from about step {even:,} on"
-    elif prospect.outlook:
-        advice = f"`vff train` will find {prospect.outlook}"
+    elif forecast.outlook:
+        advice = f"`vff train` will find {forecast.outlook}"
     elif name:
         passed_over = (one for one in registry.holders() if one is not trainer)
-        cause = next(filter(None, (one.objection() for one in (trainer, *passed_over))), None)
+        cause = next(
+            filter(None, (one.why_not_preferred() for one in (trainer, *passed_over))), None
+        )
         advice = "`vff train` will run, but is not likely to meet a tight threshold"
         advice += f", as {cause}" if cause and _is_restricted(problem) else f". {registry.advice()}"
         if config.training.max_iterations is not None:
@@ -133,11 +135,11 @@ def _for_all_times(problem: Problem) -> Inspection:
     return Inspection(
         qubits=hamiltonian.qubits,
         terms=len(hamiltonian.terms),
-        solvable=prospect.solvable,
-        is_approximate=not prospect.solvable and prospect.outlook is not None,
-        structure=prospect.structure,
+        solvable=forecast.solvable,
+        is_approximate=not forecast.solvable and forecast.outlook is not None,
+        structure=forecast.structure,
         representation=name,
-        cx_count=prospect.cx_count,
+        cx_count=forecast.cx_count,
         trotter_cx_count=trotter.counts(1).cx,
         break_even_steps=even,
         advice=_sentence(advice),
@@ -146,12 +148,12 @@ def _for_all_times(problem: Problem) -> Inspection:
     )
 
 
-def _will_hold(problem: Problem, prospect: Prospect, steps: int) -> bool:
+def _will_hold(problem: Problem, forecast: Forecast, steps: int) -> bool:
     """Whether the horizon will reach so far, by the bound on the fidelity of a converged run."""
     training, qubits = problem.config.training, problem.hamiltonian.qubits
-    if not prospect.solvable or not registry_of(problem).trainer.diagonalises:
+    if not forecast.solvable or not registry_of(problem).trainer.diagonalises:
         return False
-    if (until := problem.until) and prospect.is_searched:
+    if (until := problem.until) and forecast.is_searched:
         return steps <= until.steps and qubits * until.error_per_qubit <= TOLERANCE
     if (
         (target := problem.step_target)
@@ -159,7 +161,7 @@ def _will_hold(problem: Problem, prospect: Prospect, steps: int) -> bool:
         and 1 - target.fidelity <= TOLERANCE
     ):
         return True
-    cost = find_threshold(problem) if prospect.is_searched else 0.0
+    cost = find_threshold(problem) if forecast.is_searched else 0.0
     if training.cost != "lhst":
         cost /= qubits
     fidelity = bounds.fidelity_bound(cost, qubits, trotter_error(problem), steps)

@@ -13,7 +13,7 @@ from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.stages.reports import Result
 from vffcli.store.documents import Document
 from vffcli.store.folder import RunFolder
-from vffcli.workflow.batches.series import Series
+from vffcli.workflow.batches.series import PointRunner
 from vffcli.workflow.running.job import Job, compute
 from vffcli.workflow.running.ownership import default_folder
 from vffcli.workflow.running.plan import Options, Plan, located
@@ -34,7 +34,7 @@ def dry_run(plan: Plan, options: Options, progress: Progress) -> Document:
             folder = RunFolder(options.out or default_folder(plan.name, job.training_key))
             runs = [(None, Run(folder, job, plan.runs[0].stages, options, progress, plan.name))]
         else:
-            points = enumerate(Series(plan, options, progress).runs())
+            points = enumerate(PointRunner(plan, options, progress).runs())
             runs = [(k, run) for k, run in points if options.point in (None, k)]
         stages = [
             {"point": point, "stage": stage, **asdict(quote)}

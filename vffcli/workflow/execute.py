@@ -2,7 +2,7 @@
 
 from vffcli.monitor import Progress
 from vffcli.store.folder import RunFolder
-from vffcli.workflow.batches.series import Series
+from vffcli.workflow.batches.series import PointRunner
 from vffcli.workflow.running.job import Job
 from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome
 from vffcli.workflow.running.ownership import default_folder, protect_inputs
@@ -16,7 +16,7 @@ def execute(plan: Plan, options: Options, progress: Progress) -> RunOutcome | Se
         progress.note("only the points of a grid run side by side; this runs in one process")
     with located(plan.source):
         if plan.kind != "run":
-            series = Series(plan, options, progress)
+            series = PointRunner(plan, options, progress)
             return (
                 series.complete() if options.point is None else series.complete_one(options.point)
             )

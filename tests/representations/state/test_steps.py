@@ -8,7 +8,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
-from vffcli.matrices.kets import Kets
+from vffcli.matrices.kets import SparseVectors
 from vffcli.representations.state.diagonal import (
     assign_slots,
     candidate_terms,
@@ -34,7 +34,9 @@ def neel_levels(**keys):
 
 def test_light_levels_are_dropped_and_close_ones_joined():
     weights = np.array([0.5, 0.3, 0.2 - 1e-6, 1e-6])
-    levels = StateLevels(np.array([0, 1e-9, 1, 2]), Kets(2, np.arange(4), np.diag(weights**0.5)))
+    levels = StateLevels(
+        np.array([0, 1e-9, 1, 2]), SparseVectors(2, np.arange(4), np.diag(weights**0.5))
+    )
     kept = select_levels(levels, time=100, allowance=1e-4)
     assert kept.weights == pytest.approx([0.8, 0.2], abs=1e-5)
     assert kept.energies == pytest.approx([0, 1], abs=1e-8)

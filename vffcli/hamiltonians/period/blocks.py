@@ -44,7 +44,7 @@ _BASES = {"Z": "XYZ", "X": "YZX", "Y": "ZXY"}
 _CYCLE = (np.eye(2) - 1j * _ONE.sum(axis=0)) / 2
 
 
-class Block(NamedTuple):
+class GateBlock(NamedTuple):
     qubits: tuple[int, ...]
     matrix: Complexes
 
@@ -53,9 +53,9 @@ class Block(NamedTuple):
 _Kind = tuple[Callable[[Complexes], Sequence[Reals]], Callable[[Complexes], list[Term]]]
 
 
-def pair_blocks(circuit: GateList) -> list[Block] | None:
+def pair_blocks(circuit: GateList) -> list[GateBlock] | None:
     """The circuit as gates on two qubits, then one on each qubit; None if it has wider gates."""
-    blocks: list[Block] = []
+    blocks: list[GateBlock] = []
     waiting = [np.eye(2, dtype=complex)] * circuit.qubits
     last: dict[int, int] = {}
     for gate in circuit.gates:
@@ -71,14 +71,14 @@ def pair_blocks(circuit: GateList) -> list[Block] | None:
         matrix = matrix @ np.kron(waiting[b], waiting[a])
         waiting[a] = waiting[b] = np.eye(2, dtype=complex)
         if (k := last.get(a, -1)) == last.get(b, -2):
-            blocks[k] = Block(pair, matrix @ blocks[k].matrix)
+            blocks[k] = GateBlock(pair, matrix @ blocks[k].matrix)
         else:
             last[a] = last[b] = len(blocks)
-            blocks.append(Block(pair, matrix))
-    return blocks + [Block((qubit,), matrix) for qubit, matrix in enumerate(waiting)]
+            blocks.append(GateBlock(pair, matrix))
+    return blocks + [GateBlock((qubit,), matrix) for qubit, matrix in enumerate(waiting)]
 
 
-def as_commuting(blocks: list[Block], axis: str) -> list[Term] | None:
+def as_commuting(blocks: list[GateBlock], axis: str) -> list[Term] | None:
     """The blocks as rotations that all lie along this axis, if they are such."""
     followed = _follow(blocks, axis, (_own_axes, _diagonal))
     if followed is None or followed[1]:
@@ -93,7 +93,7 @@ def as_commuting(blocks: list[Block], axis: str) -> list[Term] | None:
     return _in_basis(terms + undone + _paired("Z", set(halves), blocks), axis)
 
 
-def as_matchgates(blocks: list[Block], axis: str) -> list[Term] | None:
+def as_matchgates(blocks: list[GateBlock], axis: str) -> list[Term] | None:
     """The blocks as fields along this axis and couplings across it, if they are such."""
     if (followed := _follow(blocks, axis, (_parity_axes, _matchgate))) is None:
         return None
@@ -101,7 +101,7 @@ def as_matchgates(blocks: list[Block], axis: str) -> list[Term] | None:
     return _in_basis(terms + _paired("X", flipped, blocks), axis)
 
 
-def _follow(blocks: list[Block], axis: str, kind: _Kind) -> tuple[list[Term], set[int]] | None:
+def _follow(blocks: list[GateBlock], axis: str, kind: _Kind) -> tuple[list[Term], set[int]] | None:
     """The rotations in the frames' basis, and the qubits on which an X must follow them."""
     new_axes, rotations = kind
     start = np.linalg.matrix_power(_CYCLE, "ZXY".index(axis))
@@ -174,7 +174,7 @@ def _matchgate(gate: Complexes) -> list[Term]:
     return terms[::-1]
 
 
-def _paired(axis: str, qubits: set[int], blocks: list[Block]) -> list[Term]:
+def _paired(axis: str, qubits: set[int], blocks: list[GateBlock]) -> list[Term]:
     """This Pauli on each of the qubits, as pairs on bonds, and one at an end if they are odd."""
     bonds = sorted({block.qubits for block in blocks if len(block.qubits) == 2})
     neighbours: dict[int, set[int]] = defaultdict(set)

@@ -8,11 +8,11 @@ from functools import cached_property
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.commuting import construct, diagonal_form, largest_commuting
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.length import count_cx, shape_objection
+from vffcli.circuits.length import ansatz_violation, count_cx
 from vffcli.config.stages import StageName
 from vffcli.hamiltonians.algebra import AnticommutationGraph
 from vffcli.representations.commuting.simulator import CommutingSimulator
-from vffcli.representations.protocol import Prospect, Representation, Start
+from vffcli.representations.protocol import Forecast, Representation, Start
 from vffcli.training.task import Outcome, Task
 
 _ONE_STEP = "So does a single Trotter step, since the terms commute: compare those two sizes"
@@ -26,8 +26,8 @@ class CommutingTerms(Representation):
     def refusal(self) -> str | None:
         return self._refusal
 
-    def objection(self) -> str | None:
-        return shape_objection(self.problem, lambda: self._constructed.shape)
+    def why_not_preferred(self) -> str | None:
+        return ansatz_violation(self.problem, lambda: self._constructed.shape)
 
     def check(self, stage: StageName) -> None:
         if stage == "fastforward":
@@ -35,13 +35,13 @@ class CommutingTerms(Representation):
         if stage == "spectrum":
             self.require_listed_levels()
 
-    def prospect(self) -> Prospect:
+    def forecast(self) -> Forecast:
         is_diagonal = all(set(p.axes) == {"Z"} for p, _ in self.problem.hamiltonian.active)
         words = "diagonal terms, which all commute" if is_diagonal else "terms that all commute"
         length = count_cx(self._constructed.shape, self.problem.config.ansatz)
-        is_allowed = self.objection() is None
+        is_allowed = self.why_not_preferred() is None
         has_rival = is_allowed and not self.problem.is_periodic
-        return Prospect(words, is_allowed, length, outlook=_ONE_STEP if has_rival else None)
+        return Forecast(words, is_allowed, length, outlook=_ONE_STEP if has_rival else None)
 
     def train(self, task: Task) -> Outcome:
         strategy = "commuting terms, for which a single Trotter step is exact too"

@@ -9,7 +9,7 @@ from vffcli import limits
 from vffcli.config.sections import FastForward
 from vffcli.config.stages import StageName
 from vffcli.errors import InputError
-from vffcli.representations.protocol import Prospect, Representation, decades
+from vffcli.representations.protocol import Forecast, Representation, decades
 from vffcli.resources import available_memory
 
 if TYPE_CHECKING:
@@ -61,10 +61,10 @@ class DenseMatrices(Representation):
                 "fastforward.times" if section.times else "fastforward.steps",
             )
 
-    def prospect(self) -> Prospect:
-        from vffcli.representations.dense.training import dense_prospect
+    def forecast(self) -> Forecast:
+        from vffcli.representations.dense.training import dense_forecast
 
-        return dense_prospect(self.problem)
+        return dense_forecast(self.problem)
 
     def train(self, task: Task) -> Outcome:
         from vffcli.representations.dense.training import train_dense

@@ -30,7 +30,7 @@ from vffcli.representations.dense.search.search import Search
 from vffcli.representations.dense.simulator import sampled_horizon
 from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
 from vffcli.representations.dense.trainer import ROUNDED, SMALL_QUBITS, DenseTrainer
-from vffcli.representations.protocol import Prospect, Start
+from vffcli.representations.protocol import Forecast, Start
 from vffcli.training.descent import DescentPlan
 from vffcli.training.objective import WeightedSum
 from vffcli.training.selection import Candidate, best_of
@@ -206,7 +206,7 @@ def _train_auto(
     return _farthest(trainer, [c for c in candidates if trainer.affordable(c.trained.shape)]), {}
 
 
-def dense_prospect(problem: Problem) -> Prospect:
+def dense_forecast(problem: Problem) -> Forecast:
     hamiltonian, ansatz = problem.hamiltonian, problem.config.ansatz
     qubits, symmetries = hamiltonian.qubits, len(pauli_symmetries(hamiltonian))
     kind = "period" if problem.is_periodic else "Hamiltonian"
@@ -215,10 +215,10 @@ def dense_prospect(problem: Problem) -> Prospect:
         words += f" with {symmetries} Pauli symmetr{'y' if symmetries == 1 else 'ies'}"
     if is_shaped(ansatz):
         length = count_cx(build_shape(ansatz, qubits, seed=problem.config.seed), ansatz)
-        return Prospect(words, qubits == 1, length, is_searched=True)
+        return Forecast(words, qubits == 1, length, is_searched=True)
     if qubits > SMALL_QUBITS:
         is_exact = _can_synthesise(problem)
-        return Prospect(
+        return Forecast(
             words,
             is_exact,
             synthesised_cx(hamiltonian, ansatz) if is_exact else ansatz.max_cx,
@@ -232,7 +232,7 @@ def dense_prospect(problem: Problem) -> Prospect:
     is_capped = ansatz.max_cx is not None and ansatz.max_cx < length
     share = _LEAST_SHARES[qubits > limits.SHORTEST_SEARCH_QUBITS]
     least = 0 if _is_weakly_coupled(hamiltonian) else int(share * length)
-    return Prospect(words, not is_capped, ansatz.max_cx if is_capped else length, True, None, least)
+    return Forecast(words, not is_capped, ansatz.max_cx if is_capped else length, True, None, least)
 
 
 def _can_synthesise(problem: Problem) -> bool:

@@ -26,7 +26,7 @@ from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.correlations import Operator, Pair
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.correlations import Correlator, wick_or_vectors
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.correlations import Gaussian, WickCorrelator
 from vffcli.representations.fermion.majorana import Plane, Turns, plane_of
@@ -40,7 +40,7 @@ from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCirc
 class BoundaryChain:
     """`extended` has the imaginary qubits as its first and last sites."""
 
-    extended: Chain
+    extended: FreeChain
 
     @property
     def sites(self) -> int:
@@ -54,7 +54,7 @@ def find_boundary_chain(hamiltonian: PauliSum) -> BoundaryChain | None:
         if (extended := _extend(pauli, hamiltonian.qubits)) is None:
             return None
         terms.append((extended, coefficient))
-    return BoundaryChain(Chain.in_order(PauliSum(hamiltonian.qubits + 2, tuple(terms))))
+    return BoundaryChain(FreeChain.in_order(PauliSum(hamiltonian.qubits + 2, tuple(terms))))
 
 
 def construct_boundary(chain: BoundaryChain, evolution: Evolution) -> Diagonalisation:
@@ -84,7 +84,7 @@ def construct_boundary(chain: BoundaryChain, evolution: Evolution) -> Diagonalis
     for row in range(1, len(strings)):
         turn(row, math.atan2(-basis[row, -1], basis[row + 1, -1]))
     modes = Modes(np.ascontiguousarray(basis[1:-1, 1:-1]), dt * np.delete(energies, weakest))
-    mesh = factorise(Chain.in_order(PauliSum(sites, ())), modes)
+    mesh = factorise(FreeChain.in_order(PauliSum(sites, ())), modes)
     gates = tuple(Gate(*pauli, k) for k, (pauli, _) in enumerate(rows, mesh.shape.angles))
     diagonal = (*mesh.shape.diagonal, tuple(range(sites)))
     shape = Shape(sites, mesh.shape.eigenbasis + gates, diagonal, tour_network(diagonal))
@@ -171,7 +171,7 @@ class BoundarySimulator(DriftSimulator):
         return Modes(np.ascontiguousarray(rotation[:, columns]), gamma)
 
 
-def _inner_modes(extended: Chain, evolution: Evolution) -> tuple[Reals, Reals]:
+def _inner_modes(extended: FreeChain, evolution: Evolution) -> tuple[Reals, Reals]:
     """The basis and the energies, without the first and the last operator, which never move."""
     if not evolution.is_periodic:
         return pairing_modes(extended.generator[1:-1, 1:-1])

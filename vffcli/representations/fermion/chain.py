@@ -28,7 +28,7 @@ _WEAK_TERM = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class FreeChain:
     """A free Hamiltonian, with the order and the local bases in which it is one.
 
     Site j of the chain is the qubit `order[j]`, and `axes[qubit]` is the direction that plays the
@@ -41,7 +41,7 @@ class Chain:
     termwise: bool
 
     @classmethod
-    def in_order(cls, hamiltonian: PauliSum) -> Chain:
+    def in_order(cls, hamiltonian: PauliSum) -> FreeChain:
         """For terms that are quadratic as they stand, with the qubits in their own order."""
         qubits = hamiltonian.qubits
         return cls(hamiltonian, tuple(range(qubits)), np.tile([0.0, 0.0, 1.0], (qubits, 1)), True)
@@ -160,15 +160,15 @@ def free_part(hamiltonian: PauliSum, evolution: Evolution) -> PauliSum | None:
     return PauliSum(hamiltonian.qubits, terms)
 
 
-def find_chain(hamiltonian: PauliSum, evolution: Evolution) -> Chain | str:
+def find_chain(hamiltonian: PauliSum, evolution: Evolution) -> FreeChain | str:
     """The chain in which H and its step are free, or a clause that says why there is none."""
     terms, qubits = _significant(hamiltonian), hamiltonian.qubits
     try:
         order = find_order(terms, qubits)
         try:
-            chain = Chain(hamiltonian, order, find_axes(terms, qubits, summed=False), True)
+            chain = FreeChain(hamiltonian, order, find_axes(terms, qubits, summed=False), True)
         except NotFreeError:
-            chain = Chain(hamiltonian, order, find_axes(terms, qubits, summed=True), False)
+            chain = FreeChain(hamiltonian, order, find_axes(terms, qubits, summed=True), False)
     except NotFreeError as error:
         return str(error)
     if evolution.is_periodic and not chain.termwise:
@@ -182,7 +182,7 @@ def find_chain(hamiltonian: PauliSum, evolution: Evolution) -> Chain | str:
     return flipped if flipped.conserves_number else chain
 
 
-def _flip_pairs(chain: Chain) -> Chain:
+def _flip_pairs(chain: FreeChain) -> FreeChain:
     """Turn axes over so that bonds which make pairs, as XX − YY does, become hopping."""
     blocks = chain.generator.reshape(chain.sites, 2, chain.sites, 2).swapaxes(1, 2)
     handedness = np.sign(np.linalg.det(blocks))

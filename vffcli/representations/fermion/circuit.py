@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from vffcli.arrays import Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, as_paulis
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.majorana import Turns, plane_of
 from vffcli.representations.fermion.modes import Modes
 
@@ -36,7 +36,7 @@ class FreeCircuit:
         return Modes(self.closing @ mesh, self.gamma(parameters))
 
 
-def read_circuit(chain: Chain, trained: Diagonalisation) -> FreeCircuit | None:
+def read_circuit(chain: FreeChain, trained: Diagonalisation) -> FreeCircuit | None:
     """None unless W is matchgates and then a turn onto the chain's axes, and D is single Zs."""
     shape = trained.shape
     if shape.qubits != chain.sites or shape.has_overlaps:
@@ -55,7 +55,7 @@ def read_circuit(chain: Chain, trained: Diagonalisation) -> FreeCircuit | None:
     return FreeCircuit(Turns.of(turns), closing, diagonal)
 
 
-def _closing(chain: Chain, gates: list[Gate], parameters: Reals) -> Reals | None:
+def _closing(chain: FreeChain, gates: list[Gate], parameters: Reals) -> Reals | None:
     """The rotation of one-qubit gates, which must take each Z to its site's axis, or minus it."""
     frames = np.tile(np.eye(3), (chain.sites, 1, 1))
     for gate in gates:

@@ -11,7 +11,7 @@ from vffcli.arrays import Integers
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.sections import Evolution
 from vffcli.jit import kernel
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.majorana import as_complex, as_real
 from vffcli.representations.fermion.mesh import Block, mesh_circuit
 from vffcli.representations.fermion.modes import Modes, by_position, step_modes
@@ -20,7 +20,7 @@ from vffcli.representations.fermion.modes import Modes, by_position, step_modes
 ROUNDING = 1e-14
 
 
-def construct(chain: Chain, evolution: Evolution) -> Diagonalisation:
+def construct(chain: FreeChain, evolution: Evolution) -> Diagonalisation:
     """W·D·W† equal to the step.
 
     W has at most n(n − 1)/2 gates of two CX, on neighbours and in n rounds. D is one Z rotation
@@ -29,7 +29,7 @@ def construct(chain: Chain, evolution: Evolution) -> Diagonalisation:
     return factorise(chain, by_position(step_modes(chain, evolution)))
 
 
-def factorise(chain: Chain, modes: Modes, *, negligible: float = ROUNDING) -> Diagonalisation:
+def factorise(chain: FreeChain, modes: Modes, *, negligible: float = ROUNDING) -> Diagonalisation:
     """Write the modes as a rectangular mesh, by the elimination order of Clements et al.
 
     Rotations of neighbouring columns and rows clear the basis below its diagonal, from the corner

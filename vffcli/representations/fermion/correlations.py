@@ -22,7 +22,7 @@ from vffcli.hamiltonians.correlations import Operator, Pair, strings_of
 from vffcli.jit import kernel
 from vffcli.representations.correlations import Correlator
 from vffcli.representations.fermion import wick
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.modes import Modes
 from vffcli.representations.fermion.wick import pfaffian
 
@@ -54,7 +54,7 @@ class _Products(NamedTuple):
 
 class WickCorrelator(Correlator):
     def __init__(
-        self, pairs: Sequence[Pair], chain: Chain, state: Callable[[], list[Gaussian]]
+        self, pairs: Sequence[Pair], chain: FreeChain, state: Callable[[], list[Gaussian]]
     ) -> None:
         self.pairs, self._chain, self._make_state = pairs, chain, state
         for pauli in strings_of(operator for pair in self.pairs for operator in pair):
@@ -116,7 +116,7 @@ def mode_covariance(modes: Modes, polarisations: Reals) -> Reals:
     return np.pad(upper - upper.T, 1)
 
 
-def _products(chain: Chain, operators: list[Operator]) -> _Products:
+def _products(chain: FreeChain, operators: list[Operator]) -> _Products:
     terms = [(p, *term) for p in strings_of(operators) for term in wick.expand(chain, p)]
     coefficients = [[one[pauli] * weight for pauli, weight, _ in terms] for one in operators]
     used, members = np.unique(np.concatenate([term[2] for term in terms]), return_inverse=True)

@@ -23,7 +23,7 @@ from vffcli.config.problem import Eigenstate
 from vffcli.config.sections import Evolution
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import qubits_of
-from vffcli.representations.fermion.chain import Chain, find_chain
+from vffcli.representations.fermion.chain import FreeChain, find_chain
 from vffcli.representations.fermion.mesh import Block, mesh_circuit
 from vffcli.representations.fermion.modes import Modes, exact_modes
 from vffcli.representations.fermion.ring import SECTORS, find_ring
@@ -49,13 +49,13 @@ class _Level(NamedTuple):
 class GaussianState:
     """An eigenstate, with its covariance of shape (2n, 2n) in the chain's Majorana operators."""
 
-    chain: Chain
+    chain: FreeChain
     covariance: Reals
     parity: int
     energy: float
     is_degenerate: bool
 
-    def lies_along(self, chain: Chain) -> bool:
+    def lies_along(self, chain: FreeChain) -> bool:
         """Whether that chain has the same Majorana operators."""
         return chain.order == self.chain.order and np.array_equal(chain.axes, self.chain.axes)
 
@@ -88,7 +88,7 @@ class GaussianState:
         return merge(lower((*filling, *bind(mesh.shape.eigenbasis, mesh.parameters))), np.empty(0))
 
 
-def gaussian_eigenstate(wanted: Eigenstate, along: Chain | None) -> GaussianState | None:
+def gaussian_eigenstate(wanted: Eigenstate, along: FreeChain | None) -> GaussianState | None:
     """None unless its H is a free chain or ring. It lies `along` that chain if it can."""
     if not (sectors := _sectors(wanted, along)):
         return None
@@ -117,26 +117,26 @@ def gaussian_eigenstate(wanted: Eigenstate, along: Chain | None) -> GaussianStat
     return GaussianState(chain, half - half.T, level.parity, energy, len(equal) > 1)
 
 
-def _sectors(wanted: Eigenstate, along: Chain | None) -> dict[int, Chain]:
+def _sectors(wanted: Eigenstate, along: FreeChain | None) -> dict[int, FreeChain]:
     """H as a chain for each parity of a ring, or for 0 if one chain serves both."""
     hamiltonian = wanted.hamiltonian
-    frames = [Chain.in_order(hamiltonian)]
+    frames = [FreeChain.in_order(hamiltonian)]
     if along:
-        frames.insert(0, Chain(hamiltonian, along.order, along.axes, termwise=False))
+        frames.insert(0, FreeChain(hamiltonian, along.order, along.axes, termwise=False))
     for chain in frames:
         # Each quadratic term c·P stands twice in the generator, as ±2c.
         whole = 8 * hamiltonian.deviation**2
         is_quadratic = abs(np.sum(chain.generator**2) - whole) <= _ROUNDING * whole
         if is_quadratic and (wanted.ones is None or _counts_ones(chain)):
             return {0: chain}
-    if isinstance(own := find_chain(hamiltonian, Evolution(method="exact")), Chain):
+    if isinstance(own := find_chain(hamiltonian, Evolution(method="exact")), FreeChain):
         return {0: own}
     if (ring := find_ring(hamiltonian)) and ring.sites == hamiltonian.qubits:
         return {sector: ring.chain(sector, ring.sites) for sector in SECTORS}
     return {}
 
 
-def _counts_ones(chain: Chain) -> bool:
+def _counts_ones(chain: FreeChain) -> bool:
     """Whether the chain conserves its particles, and they are the ones or else the zeros."""
     return chain.conserves_number and abs(chain.axes[:, 2].sum()) == chain.sites
 

@@ -16,7 +16,7 @@ from vffcli.circuits.native import Native, merge
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.matrices.givens import gather_columns
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import as_complex, as_real, pairing
@@ -64,7 +64,7 @@ def ring_state_circuits(ring: Ring, problem: Problem, steps: float) -> Iterator[
             yield FixedTime(_native(gates), is_exact=True, takes_state=False)
 
 
-def whole_mesh(chain: Chain, rotation: Reals) -> Gates:
+def whole_mesh(chain: FreeChain, rotation: Reals) -> Gates:
     """The unitary of a rotation, in at most n(n − 1) CX gates."""
     conserves = pairing(rotation) <= _NEGLIGIBLE
     modes = Modes(rotation, np.zeros(chain.sites), conserves)
@@ -84,7 +84,7 @@ def whole_mesh(chain: Chain, rotation: Reals) -> Gates:
     return (*inverse(chain.frame_gates), *flips, *turns, *_eigenbasis(mesh))
 
 
-def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
+def _slater_determinant(chain: FreeChain, orbitals: Complexes) -> Gates:
     """From |0…0⟩, the state of η particles in these orbitals, in at most 2η(n − η) CX gates.
 
     Mixing the orbitals leaves the state as it is, and makes orbital k end at site n − η + k. Then
@@ -100,7 +100,7 @@ def _slater_determinant(chain: Chain, orbitals: Complexes) -> Gates:
     return (*filling, *_eigenbasis(mesh))
 
 
-def _occupied_sites(chain: Chain, problem: Problem) -> list[int] | None:
+def _occupied_sites(chain: FreeChain, problem: Problem) -> list[int] | None:
     """Those of the initial state, if each of its qubits lies along the chain's axis there."""
     bloch = bloch_vectors(problem)
     if bloch is None or np.abs(np.cross(bloch, chain.axes)).max() > _NEGLIGIBLE:

@@ -20,7 +20,7 @@ from vffcli.circuits.gates import Gate, Gates, cx
 from vffcli.circuits.lowering import lower_diagonal
 from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.fixed_time import whole_mesh
 from vffcli.representations.fermion.majorana import as_real
 from vffcli.representations.fermion.ring import SECTORS, Ring, ring_circuit
@@ -104,7 +104,7 @@ class _Eigenbasis:
             groups = np.reshape(self._order, (radix, -1)).T
             self.reorder(groups.ravel().tolist())
             small = np.fft.ifft(np.eye(radix), norm="ortho")
-            mesh = whole_mesh(Chain.in_order(PauliSum(radix, ())), as_real(small))
+            mesh = whole_mesh(FreeChain.in_order(PauliSum(radix, ())), as_real(small))
             for group in groups.tolist():
                 for axes, places, _, angle in reversed(mesh):
                     self._rotate(axes, tuple(group[place] for place in places), angle)

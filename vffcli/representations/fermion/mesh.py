@@ -14,7 +14,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import GIVENS, Gate
 from vffcli.circuits.shape import Shape
 from vffcli.jit import kernel
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.majorana import plane_of
 
 CX_PER_BLOCK = 4  # Two in W, and two in W†.
@@ -35,7 +35,7 @@ class MeshSize(NamedTuple):
 
 
 def mesh_circuit(
-    chain: Chain, blocks: Sequence[Block], gamma: Reals, *, conserves_number: bool
+    chain: FreeChain, blocks: Sequence[Block], gamma: Reals, *, conserves_number: bool
 ) -> Diagonalisation:
     """W of these blocks, the first acting first, and D with the angle γ_j on site j.
 

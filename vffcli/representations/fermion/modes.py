@@ -12,7 +12,7 @@ from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.majorana import (
     Turns,
     as_complex,
@@ -43,21 +43,21 @@ class Modes:
         return np.r_[self.gamma, -self.gamma], np.hstack([half, half.conj()])
 
 
-def step_modes(chain: Chain, evolution: Evolution) -> Modes:
+def step_modes(chain: FreeChain, evolution: Evolution) -> Modes:
     """The modes of the step U that training follows."""
     if evolution.method in ("trotter", "floquet"):
         return trotter_modes(chain, evolution)
     return exact_modes(chain, evolution.dt)
 
 
-def exact_modes(chain: Chain, dt: float) -> Modes:
+def exact_modes(chain: FreeChain, dt: float) -> Modes:
     """The modes of exp(−iH·dt), with γ the energies times dt."""
     split = _hopping_modes if chain.conserves_number else pairing_modes
     basis, energies = _by_segment(chain, chain.generator, split)
     return Modes(basis, energies * dt, chain.conserves_number)
 
 
-def trotter_modes(chain: Chain, evolution: Evolution) -> Modes:
+def trotter_modes(chain: FreeChain, evolution: Evolution) -> Modes:
     """The modes of the product formula, each γ on the branch nearest its mean energy times dt."""
     turns = substep_turns(chain, evolution)
     rotation = turns.rotation(turns.scale, chain.sites)
@@ -74,7 +74,7 @@ def rotation_modes(rotation: Reals, *, conserves_number: bool) -> Modes:
     return Modes(*split(rotation), conserves_number)
 
 
-def substep_turns(chain: Chain, evolution: Evolution) -> Turns:
+def substep_turns(chain: FreeChain, evolution: Evolution) -> Turns:
     """One substep of the product formula, for a chain that is free term by term."""
     gates = trotter_step(
         chain.hamiltonian, evolution.dt / evolution.substeps, order=evolution.order
@@ -104,7 +104,7 @@ def by_position(modes: Modes) -> Modes:
 
 
 def _by_segment(
-    chain: Chain, matrix: Reals, split: Callable[[Reals], tuple[Reals, Reals]]
+    chain: FreeChain, matrix: Reals, split: Callable[[Reals], tuple[Reals, Reals]]
 ) -> tuple[Reals, Reals]:
     """Split each uncoupled stretch alone, lest degenerate modes spread over several."""
     basis, values = np.zeros_like(matrix), np.zeros(chain.sites)

@@ -15,7 +15,7 @@ import numpy as np
 from vffcli.arrays import Reals
 from vffcli.config.sections import Evolution
 from vffcli.representations.fermion import distances
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.majorana import Turns
 from vffcli.representations.fermion.modes import (
     Modes,
@@ -31,21 +31,21 @@ from vffcli.representations.fermion.wick import pfaffian_sign
 _GATES_AT_ONCE = 256
 
 
-def true_modes(chain: Chain, evolution: Evolution) -> Modes:
+def true_modes(chain: FreeChain, evolution: Evolution) -> Modes:
     """The modes of one step of the true dynamics, whose unitary has the right sign too."""
     if not evolution.is_periodic:
         return exact_modes(chain, evolution.dt)
     return with_sign(trotter_modes(chain, evolution), chain, evolution)
 
 
-def with_sign(modes: Modes, chain: Chain, evolution: Evolution) -> Modes:
+def with_sign(modes: Modes, chain: FreeChain, evolution: Evolution) -> Modes:
     """The modes of the period, with the first turned by a further 2π if the sign needs that."""
     if has_sign(modes, chain, evolution):
         return modes
     return replace(modes, gamma=modes.gamma + math.tau * (np.arange(len(modes.gamma)) == 0))
 
 
-def has_sign(modes: Modes, chain: Chain, evolution: Evolution) -> bool:
+def has_sign(modes: Modes, chain: FreeChain, evolution: Evolution) -> bool:
     """Whether the unitary V of these modes is nearer to the period U than to −U."""
     turns, size = substep_turns(chain, evolution), 2 * chain.sites
     count = max(size, _GATES_AT_ONCE)
@@ -66,7 +66,7 @@ def has_sign(modes: Modes, chain: Chain, evolution: Evolution) -> bool:
     return bool(sign > 0)
 
 
-def step_drift(modes: Modes, chain: Chain, evolution: Evolution) -> float:
+def step_drift(modes: Modes, chain: FreeChain, evolution: Evolution) -> float:
     """An ε for which these modes are within N·ε of the true dynamics at step N, sign included."""
     if not evolution.is_periodic:
         return distances.generator_distance(modes, evolution.dt * chain.generator)

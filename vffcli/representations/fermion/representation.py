@@ -10,7 +10,7 @@ from typing import Generic, NoReturn, TypeVar
 
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.length import count_cx, shape_objection
+from vffcli.circuits.length import ansatz_violation, count_cx
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.sections import Ansatz
@@ -24,7 +24,7 @@ from vffcli.representations.fermion.boundary import (
     construct_boundary,
     find_boundary_chain,
 )
-from vffcli.representations.fermion.chain import Chain, find_chain, free_part
+from vffcli.representations.fermion.chain import FreeChain, find_chain, free_part
 from vffcli.representations.fermion.construct import construct
 from vffcli.representations.fermion.eigenstates import GaussianState, gaussian_eigenstate
 from vffcli.representations.fermion.fixed_time import fixed_time_circuits, ring_state_circuits
@@ -37,7 +37,7 @@ from vffcli.representations.fermion.training import train_chain
 from vffcli.representations.protocol import (
     EXACT_STEP_ADVICE,
     FixedTime,
-    Prospect,
+    Forecast,
     Representation,
     Start,
 )
@@ -58,7 +58,7 @@ class FreeFermions(Representation):
     @classmethod
     def for_problem(cls, name: str, problem: Problem, registry: Registry) -> Representation:
         hamiltonian, evolution = problem.hamiltonian, problem.config.evolution
-        if isinstance(chain := find_chain(hamiltonian, evolution), Chain):
+        if isinstance(chain := find_chain(hamiltonian, evolution), FreeChain):
             return _OpenChain(name, problem, registry, chain)
         ring = find_ring(hamiltonian)
         bounded = None if ring else find_boundary_chain(hamiltonian)
@@ -73,7 +73,7 @@ class FreeFermions(Representation):
     def starts(self) -> Iterator[Start]:
         evolution = self.problem.config.evolution
         free = free_part(self.problem.hamiltonian, evolution)
-        if free and isinstance(chain := find_chain(free, evolution), Chain):
+        if free and isinstance(chain := find_chain(free, evolution), FreeChain):
             circuit = construct(chain, evolution)
             yield Start("start from the free-fermion part", circuit, is_near=True)
 
@@ -98,7 +98,7 @@ class _NotFree(FreeFermions):
     def simulator(self) -> NoReturn:
         raise ForeignCircuitError(self.refusal(), "model")
 
-    def prospect(self) -> NoReturn:
+    def forecast(self) -> NoReturn:
         raise InputError(self.refusal(), "model")
 
     def train(self, task: Task) -> NoReturn:
@@ -126,10 +126,10 @@ class _Constructed(FreeFermions, Generic[_Model]):
     def refusal(self) -> None:
         return None
 
-    def objection(self) -> str | None:
-        if not self.has_modes and (better := self.search_objection(self._size()[1])):
+    def why_not_preferred(self) -> str | None:
+        if not self.has_modes and (better := self.why_search_is_better(self._size()[1])):
             return better
-        return shape_objection(self.problem, lambda: self._circuit.shape)
+        return ansatz_violation(self.problem, lambda: self._circuit.shape)
 
     def check(self, stage: StageName) -> None:
         if stage == "spectrum":
@@ -141,9 +141,9 @@ class _Constructed(FreeFermions, Generic[_Model]):
         """Refuse an initial state or observables that cannot be followed without matrices."""
         self.require_product_state()
 
-    def prospect(self) -> Prospect:
+    def forecast(self) -> Forecast:
         words, length = self._size()
-        return Prospect(words, self.objection() is None, length)
+        return Forecast(words, self.why_not_preferred() is None, length)
 
     def train(self, task: Task) -> Outcome:
         task.trace.use("free-fermion construction")
@@ -151,7 +151,7 @@ class _Constructed(FreeFermions, Generic[_Model]):
         return Outcome(self._circuit)
 
 
-class _OpenChain(_Constructed[Chain]):
+class _OpenChain(_Constructed[FreeChain]):
     """Its bonds may have any range. Where the ansatz is too small, a shallow mesh is trained."""
 
     @property
@@ -265,7 +265,7 @@ class _BoundedChain(_Constructed[BoundaryChain]):
         return construct_boundary(self._model, self.problem.config.evolution)
 
 
-def _check_ansatz(ansatz: Ansatz, chain: Chain) -> None:
+def _check_ansatz(ansatz: Ansatz, chain: FreeChain) -> None:
     """Refuse a shape of W that a mesh along the chain cannot have."""
     if ansatz.kind not in ("auto", "layered"):
         raise InputError(

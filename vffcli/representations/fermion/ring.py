@@ -20,7 +20,7 @@ from vffcli.circuits.parity import tour_network
 from vffcli.circuits.shape import Shape, WalshTerms
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, qubits_of
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import factorise
 from vffcli.representations.fermion.majorana import plane_of, times_diagonal
@@ -46,8 +46,8 @@ class Ring:
         conserved = self.conserved.masks[1]
         return tuple(qubits_of(conserved ^ 1 << site) for site in range(self.sites))
 
-    def chain(self, sector: int, sites: int) -> Chain:
-        return Chain.in_order(PauliSum(sites, self.sectors[SECTORS.index(sector)].terms))
+    def chain(self, sector: int, sites: int) -> FreeChain:
+        return FreeChain.in_order(PauliSum(sites, self.sectors[SECTORS.index(sector)].terms))
 
 
 def find_ring(hamiltonian: PauliSum) -> Ring | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.circuit import FreeCircuit
 from vffcli.representations.fermion.distances import average_fidelity
 from vffcli.representations.fermion.majorana import as_complex, as_real
@@ -116,7 +116,7 @@ def _evaluate(
     )
 
 
-def brick_sites(chain: Chain, rounds: int) -> list[int]:
+def brick_sites(chain: FreeChain, rounds: int) -> list[int]:
     """The left site of each gate, in the order of acting. A stretch of m sites needs m rounds."""
     return [
         site

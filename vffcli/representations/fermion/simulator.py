@@ -21,7 +21,7 @@ from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import made_state
 from vffcli.representations.correlations import Correlator, wick_or_vectors
 from vffcli.representations.fermion import distances, wick
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.correlations import (
     Gaussian,
@@ -54,7 +54,7 @@ _CALLS = 2e5
 class FermionSimulator(Simulator):
     """Within the dense limit, what rotations cannot give comes from matrices."""
 
-    def __init__(self, problem: Problem, chain: Chain) -> None:
+    def __init__(self, problem: Problem, chain: FreeChain) -> None:
         super().__init__(problem)
         self._evolution = problem.config.evolution
         self._is_exact = self._evolution.is_true

@@ -12,7 +12,7 @@ from vffcli.circuits.ansatz import starting_layers
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
 from vffcli.config.sections import Ansatz
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 from vffcli.representations.fermion.circuit import read_circuit
 from vffcli.representations.fermion.construct import ROUNDING, factorise
 from vffcli.representations.fermion.mesh import CX_PER_BLOCK, measure_mesh, mesh_circuit
@@ -85,7 +85,7 @@ def _starts(
         yield replace(start, parameters=start.parameters + width * jitter)
 
 
-def _meshes(chain: Chain, ansatz: Ansatz) -> Iterator[list[int]]:
+def _meshes(chain: FreeChain, ansatz: Ansatz) -> Iterator[list[int]]:
     """The gates' sites at each depth to try. The last may lack its first gates, for `max_cx`."""
     layers, most = starting_layers(ansatz), min(_most_layers(ansatz), -(-chain.sites // 2))
     while True:
@@ -112,7 +112,7 @@ def _fits(shape: Shape, ansatz: Ansatz) -> bool:
     return affordable and layers <= _most_layers(ansatz)
 
 
-def _adopt(start: Diagonalisation, chain: Chain, ansatz: Ansatz) -> Diagonalisation | None:
+def _adopt(start: Diagonalisation, chain: FreeChain, ansatz: Ansatz) -> Diagonalisation | None:
     """The start's W with one Z on each qubit for D, if it is a mesh that this chain can use."""
     shape = Shape(chain.sites, start.shape.eigenbasis, tuple((q,) for q in range(chain.sites)))
     adopted = Diagonalisation(shape, np.concatenate([start.theta, np.zeros(chain.sites)]))

@@ -22,7 +22,7 @@ from vffcli.hamiltonians.pauli import Pauli
 from vffcli.inputs.gate_list import GateList
 from vffcli.jit import kernel
 from vffcli.matrices.states import native_gates, plain_state
-from vffcli.representations.fermion.chain import Chain
+from vffcli.representations.fermion.chain import FreeChain
 
 # On tilted axes a Pauli string of weight w is a sum of up to 3^w of the chain's own.
 MOST_STRINGS = 3**6
@@ -66,7 +66,7 @@ def bloch_vectors(problem: Problem) -> Reals | None:
     return np.array(vectors) if is_product else None
 
 
-def covariance(chain: Chain, bloch: Reals) -> Reals:
+def covariance(chain: FreeChain, bloch: Reals) -> Reals:
     """Of the product state with these Bloch vectors."""
     own = np.einsum("qak,qa->qk", chain.frames, bloch)[list(chain.order)]
     upper = np.zeros((2 * chain.sites + 1, 2 * chain.sites + 1))
@@ -96,12 +96,12 @@ def evolve(state: Reals, rotation: Reals) -> Reals:
     return evolved
 
 
-def count_strings(chain: Chain, pauli: Pauli) -> int:
+def count_strings(chain: FreeChain, pauli: Pauli) -> int:
     """How many Pfaffians the observable takes."""
     return math.prod(len(chain.components(*factor)) for factor in zip(*pauli, strict=True))
 
 
-def expand(chain: Chain, pauli: Pauli) -> Expansion:
+def expand(chain: FreeChain, pauli: Pauli) -> Expansion:
     """Weights and index sets for which ⟨pauli⟩ = Σ weight · Pf covariance[set, set]."""
     sites = [chain.site_of[qubit] for qubit in pauli.qubits]
     expansion = []

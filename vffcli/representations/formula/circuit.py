@@ -15,7 +15,7 @@ from vffcli.circuits.clifford import turn_to_z
 from vffcli.circuits.frame import without_cliffords
 from vffcli.circuits.gates import CX, Gate, Gates, gate_arrays, inverse, read_gates
 from vffcli.circuits.native import Native, merge, u_phase, undone
-from vffcli.circuits.timed import Phase, Section, TimedCircuit
+from vffcli.circuits.timed import Phase, RepeatedGates, TimedCircuit
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.formula.formula import POWERS, Factor, Formula, Scheme
 from vffcli.representations.formula.layers import Layer
@@ -70,7 +70,7 @@ class FormulaCircuit(TimedCircuit):
         sums = [count * u_phase(gates) for gates, count, _ in self.sections()]
         return Phase(math.remainder(-self.phase_at_rest - math.fsum(sums), math.tau))
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[RepeatedGates]:
         return self._sections
 
     @cached_property
@@ -130,7 +130,7 @@ class FormulaCircuit(TimedCircuit):
                 raise ValueError("a layer's gates do not belong to its angles")
 
     @cached_property
-    def _sections(self) -> list[Section]:
+    def _sections(self) -> list[RepeatedGates]:
         polynomials = self.formula.polynomials(self.corrections)
         templates = [_template(gates) for gates in self.gates_of_parts]
 
@@ -151,7 +151,7 @@ class FormulaCircuit(TimedCircuit):
             return undone(gates) if factor.backwards else gates
 
         return [
-            Section([gate for factor in factors for gate in natives(factor)], count)
+            RepeatedGates([gate for factor in factors for gate in natives(factor)], count)
             for factors, count in self.formula.sections
             if count
         ]

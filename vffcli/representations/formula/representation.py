@@ -13,7 +13,7 @@ from vffcli.representations.formula.error_checks import ErrorChecks
 from vffcli.representations.formula.layers import LayerCompiler
 from vffcli.representations.formula.search import FormulaSearch, Trial
 from vffcli.representations.formula.simulator import FormulaSimulator
-from vffcli.representations.protocol import FixedTime, Prospect, Representation
+from vffcli.representations.protocol import FixedTime, Forecast, Representation
 from vffcli.training.task import Outcome, Task
 
 # Learning leaves about this share of a plain formula's CX gates, and seldom less than the second.
@@ -47,7 +47,7 @@ class ProductFormula(Representation):
             return "a product formula follows exp(−iHt), which takes `evolution.method: exact`"
         return None if self.problem.hamiltonian.active else "it has no terms but the identity"
 
-    def objection(self) -> str | None:
+    def why_not_preferred(self) -> str | None:
         ansatz, stages = self.problem.config.ansatz, self.simulator.checks.stages
         if is_shaped(ansatz):
             return "the `ansatz` asks for layers, which a product formula has not; use `auto` alone"
@@ -60,17 +60,17 @@ class ProductFormula(Representation):
             return f"one Trotter step takes {least:,} CX gates, which is more than `ansatz.max_cx`"
         return None
 
-    def prospect(self) -> Prospect:
+    def forecast(self) -> Forecast:
         assert self.problem.until
         words = "terms that are split into groups for a product formula"
         outlook = "a learned product formula, whose depth grows with the last time"
-        if self.objection():
-            return Prospect(words, False, None, is_searched=True)
+        if self.why_not_preferred():
+            return Forecast(words, False, None, is_searched=True)
         plain, cap = self._likely_plain_cx, self.problem.config.ansatz.max_cx
         likely, least = round(_LIKELY_SHARE * plain), round(_LEAST_SHARE * plain)
         if cap is not None and cap < likely:
-            return Prospect(words, False, cap, True, outlook, min(cap, least))
-        return Prospect(words, True, likely, True, outlook, least)
+            return Forecast(words, False, cap, True, outlook, min(cap, least))
+        return Forecast(words, True, likely, True, outlook, least)
 
     def train(self, task: Task) -> Outcome[TimedCircuit]:
         assert self.problem.until

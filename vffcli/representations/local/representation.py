@@ -13,7 +13,7 @@ from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.protocol import Prospect, Representation
+from vffcli.representations.protocol import Forecast, Representation
 
 if TYPE_CHECKING:
     from vffcli.circuits.diagonalisation import Diagonalisation
@@ -79,12 +79,12 @@ class LocalisedChain(Representation):
             return "it is small enough for whole matrices"
         if self._chain.resonance > _MOST_RESONANCE:
             return (
-                f"it is {self.prospect().structure}, so an approximate circuit is unlikely to "
+                f"it is {self.forecast().structure}, so an approximate circuit is unlikely to "
                 f"outlast Trotter steps ({_FORCE} forces a try)"
             )
         return None
 
-    def objection(self) -> str | None:
+    def why_not_preferred(self) -> str | None:
         from vffcli.circuits.ansatz import is_shaped
 
         ansatz, training = self.problem.config.ansatz, self.problem.config.training
@@ -114,7 +114,7 @@ class LocalisedChain(Representation):
         if stage == "fastforward":
             self._check_fastforward()
 
-    def prospect(self) -> Prospect:
+    def forecast(self) -> Forecast:
         qubits, resonance = self.problem.hamiltonian.qubits, self._chain.resonance
         is_localised = resonance <= _MOST_RESONANCE
         words = (
@@ -124,14 +124,14 @@ class LocalisedChain(Representation):
         if self.problem.until:
             least = min(_UNTIL_CX[0] * qubits, self._cap)
             outlook = "an approximate circuit, if one of few enough gates meets the target"
-            return Prospect(words, False, self._cap, True, outlook, least)
+            return Forecast(words, False, self._cap, True, outlook, least)
         outlook = (
             f"an approximate circuit of at most {self._cap:,} CX, which is "
             f"{'likely' if is_localised else 'unlikely'} to follow local observables better at "
             "long times than Trotter steps of as many CX. It will not meet a tight threshold: "
             "judge it by the horizon that training estimates"
         )
-        return Prospect(words, False, self._cap, is_searched=True, outlook=outlook)
+        return Forecast(words, False, self._cap, is_searched=True, outlook=outlook)
 
     def train(self, task: Task) -> Outcome:
         from vffcli.representations.local.training import train_chain

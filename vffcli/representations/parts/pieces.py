@@ -79,7 +79,7 @@ class Piece:
         config = self.problem.config
         config = config.filled(ansatz=config.ansatz.filled(coupling=own))
         bound = replace(self, problem=replace(self.problem, config=config))
-        return bound if bound.solver and bound.solver.prospect().solvable else None
+        return bound if bound.solver and bound.solver.forecast().solvable else None
 
     def with_baseline_of(self, whole: Problem) -> Piece:
         """The piece whose Trotter steps are its share of the whole problem's."""
@@ -94,7 +94,7 @@ class Piece:
     @cached_property
     def solver(self) -> Representation | None:
         """The first representation that suits the piece."""
-        return next((one for one in self.registry.holders() if not one.objection()), None)
+        return next((one for one in self.registry.holders() if not one.why_not_preferred()), None)
 
     @property
     def simulator(self) -> Simulator:

@@ -14,7 +14,7 @@ from vffcli import limits
 from vffcli.circuits.ansatz import coupling_edges, is_shaped
 from vffcli.circuits.diagonalisation import Diagonalisation, join
 from vffcli.circuits.gates import inverse
-from vffcli.circuits.length import shape_objection, within_cap
+from vffcli.circuits.length import ansatz_violation, within_cap
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, renamed
 from vffcli.circuits.shape import Shape
@@ -33,7 +33,7 @@ from vffcli.representations.parts.simulator import PartsSimulator
 from vffcli.representations.protocol import (
     EXACT_STEP_ADVICE,
     FixedTime,
-    Prospect,
+    Forecast,
     Representation,
     SolvedEigenstate,
 )
@@ -59,15 +59,15 @@ class CommutingParts(Representation):
             return self._plan
         return None if self._plan else "it has no terms but the identity"
 
-    def objection(self) -> str | None:
+    def why_not_preferred(self) -> str | None:
         ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
         if is_shaped(ansatz):
-            return shape_objection(self.problem, lambda: Shape(qubits, (), ()))
+            return ansatz_violation(self.problem, lambda: Shape(qubits, (), ()))
         if self._bound is None:
             return (
                 "the exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
             )
-        searched = [piece for piece, prospect in self._pieces if prospect.is_searched]
+        searched = [piece for piece, forecast in self._pieces if forecast.is_searched]
         fixed = sum(
             piece.frame_cx + (p.cx_count or 0) * (not p.is_searched) for piece, p in self._pieces
         )
@@ -76,7 +76,7 @@ class CommutingParts(Representation):
         # Only a search on the whole can share a cap among the parts.
         is_capped = bool(searched) and ansatz.max_cx is not None
         is_whole = any(len(piece.qubits) == qubits for piece in searched)
-        return self.search_objection(math.inf if is_capped or is_whole else self._cx_count)
+        return self.why_search_is_better(math.inf if is_capped or is_whole else self._cx_count)
 
     def check(self, stage: StageName) -> None:
         if stage == "train":
@@ -90,10 +90,10 @@ class CommutingParts(Representation):
     def advice(self) -> str | None:
         return EXACT_STEP_ADVICE if _EXACT_ONLY in (self.refusal() or "") else None
 
-    def prospect(self) -> Prospect:
+    def forecast(self) -> Forecast:
         kinds = Counter(
-            prospect.structure + " after a Clifford circuit" * bool(piece.frame)
-            for piece, prospect in self._pieces
+            forecast.structure + " after a Clifford circuit" * bool(piece.frame)
+            for piece, forecast in self._pieces
         )
         words = next(iter(kinds))
         if len(self._pieces) > 1:
@@ -102,11 +102,11 @@ class CommutingParts(Representation):
             ]
             named[_NAMED_KINDS:] = ["others"] * (len(named) > _NAMED_KINDS)
             words = f"{len(self._pieces):,} parts that commute: {'; '.join(named)}"
-        return Prospect(
+        return Forecast(
             words,
-            self.objection() is None,
+            self.why_not_preferred() is None,
             self._cx_count,
-            any(prospect.is_searched for _, prospect in self._pieces),
+            any(forecast.is_searched for _, forecast in self._pieces),
             least_cx=sum(
                 piece.frame_cx + ((p.cx_count or 0) if p.least_cx is None else p.least_cx)
                 for piece, p in self._pieces
@@ -119,7 +119,7 @@ class CommutingParts(Representation):
         pieces, trace = self._bound, task.trace
         trace.use("parts that commute" if pieces[1:] else "Clifford change of basis")
         searched = {
-            piece.problem.hamiltonian for piece, prospect in self._pieces if prospect.is_searched
+            piece.problem.hamiltonian for piece, forecast in self._pieces if forecast.is_searched
         }
         solved: dict[PauliSum, Diagonalisation] = {}
         # A part's cost is not the circuit's, so it enters neither the history nor the snapshots.
@@ -185,20 +185,20 @@ class CommutingParts(Representation):
         return False
 
     @cached_property
-    def _pieces(self) -> list[tuple[Piece, Prospect]]:
+    def _pieces(self) -> list[tuple[Piece, Forecast]]:
         """Each piece with what will come of it, on the config's coupling map if it fits that."""
         plan = [] if isinstance(self._plan, str) else self._plan
         if self.problem.config.ansatz.coupling in (None, "full") or not (plan and self._bound):
             return plan
         pairs = zip(plan, self._bound, strict=True)
-        return [(piece, _solver(bound).prospect()) for (piece, _), bound in pairs]
+        return [(piece, _solver(bound).forecast()) for (piece, _), bound in pairs]
 
     @property
     def _cx_count(self) -> int:
-        return sum(piece.frame_cx + (prospect.cx_count or 0) for piece, prospect in self._pieces)
+        return sum(piece.frame_cx + (forecast.cx_count or 0) for piece, forecast in self._pieces)
 
     @cached_property
-    def _plan(self) -> list[tuple[Piece, Prospect]] | str:
+    def _plan(self) -> list[tuple[Piece, Forecast]] | str:
         """The shortest form of each part with what will come of it, or why one has none."""
         problem, hamiltonian = self.problem, self.problem.hamiltonian
         singles, components = split_terms(hamiltonian)
@@ -231,7 +231,7 @@ class CommutingParts(Representation):
         if singles:
             support = sorted({qubit for k in singles for qubit in hamiltonian.active[k][0].qubits})
             rest = Piece.of(problem, singles, support)
-            plan.append((rest, _solver(rest).prospect()))
+            plan.append((rest, _solver(rest).forecast()))
         return plan
 
     @cached_property
@@ -248,9 +248,9 @@ class CommutingParts(Representation):
         return None if None in bound else list(filter(None, bound))
 
 
-def _solvable_forms(problem: Problem, terms: list[int]) -> list[tuple[Piece, Prospect]]:
+def _solvable_forms(problem: Problem, terms: list[int]) -> list[tuple[Piece, Forecast]]:
     forms = (
-        (piece, piece.solver.prospect()) for piece in reductions(problem, terms) if piece.solver
+        (piece, piece.solver.forecast()) for piece in reductions(problem, terms) if piece.solver
     )
     return [form for form in forms if form[1].solvable]
 

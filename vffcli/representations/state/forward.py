@@ -11,7 +11,7 @@ from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
 from vffcli.matrices.distances import state_infidelities
-from vffcli.matrices.kets import Kets, union
+from vffcli.matrices.kets import SparseVectors, union
 from vffcli.matrices.operators import parity_signs, walsh_masks
 from vffcli.representations.state.orbits import WORK_LIMIT, StateLevels
 from vffcli.training.beats import EXPONENTIAL, checked_horizon, longest_chords
@@ -24,7 +24,7 @@ _MOST_AMPLITUDES = 1 << 22
 class ForwardedState:
     """W·D(Nγ)·W†ψ₀. `inside` is W†ψ₀, and `phases` are D's on its basis states."""
 
-    def __init__(self, trained: Diagonalisation, start: Kets) -> None:
+    def __init__(self, trained: Diagonalisation, start: SparseVectors) -> None:
         self._trained = trained
         self.inside = self.undo(start)
         self._undo_once = lru_cache(maxsize=1)(self.undo)
@@ -35,15 +35,15 @@ class ForwardedState:
         """How many basis states V^N ψ₀ is held on."""
         return len(self.at([]).states)
 
-    def undo(self, kets: Kets) -> Kets:
+    def undo(self, kets: SparseVectors) -> SparseVectors:
         """W† times the vectors."""
         return kets.through(inverse(self._trained.shape.eigenbasis), self._trained.parameters)
 
-    def at(self, steps: Sequence[float]) -> Kets:
+    def at(self, steps: Sequence[float]) -> SparseVectors:
         turned = self.inside.holding(self._turned(steps))
         return turned.through(self._trained.shape.eigenbasis, self._trained.parameters)
 
-    def follow(self, steps: Sequence[float], width: int) -> Iterator[Kets]:
+    def follow(self, steps: Sequence[float], width: int) -> Iterator[SparseVectors]:
         """The states at the steps, `width` at a time, as many as the work limit allows."""
         work = self.size * (1 + len(self._trained.shape.eigenbasis))
         steps = steps[: max(1, int(3 * WORK_LIMIT / work))]

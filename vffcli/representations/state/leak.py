@@ -84,7 +84,7 @@ class Leak(ABC):
     def _penalty(self, parameters: Reals) -> tuple[Reals, Reals]:
         """g and its derivative."""
 
-    def _undo(self, parameters: Reals) -> tuple[sweeps.Sweep, Amplitudes]:
+    def _undo(self, parameters: Reals) -> tuple[sweeps.GateTables, Amplitudes]:
         sweep, vectors = self._program.sweep(parameters), self._register.vectors.copy()
         sweeps.run(sweep, vectors)
         return sweep, vectors

@@ -17,7 +17,7 @@ from vffcli.circuits.gates import inverse
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
-from vffcli.matrices.kets import Amplitudes, Kets
+from vffcli.matrices.kets import Amplitudes, SparseVectors
 from vffcli.matrices.operators import apply_gates
 from vffcli.matrices.sector import (
     band_exponential,
@@ -45,7 +45,7 @@ class StateLevels:
     """ψ₀ = Σ_k parts[k], where one step multiplies part k by exp(−i·energies[k]·dt)."""
 
     energies: Reals
-    parts: Kets
+    parts: SparseVectors
 
     @cached_property
     def weights(self) -> Reals:
@@ -60,8 +60,8 @@ class StateLevels:
 class Orbit(ABC):
     """The states U^N ψ₀ of one step U, held on the sector that they stay in."""
 
-    def __init__(self, start: Kets, states: Integers, dt: float) -> None:
-        self.start = Kets(start.qubits, states, start.on(states))
+    def __init__(self, start: SparseVectors, states: Integers, dt: float) -> None:
+        self.start = SparseVectors(start.qubits, states, start.on(states))
         self.dt = dt
 
     @cached_property
@@ -77,7 +77,7 @@ class Orbit(ABC):
 
     def follow(
         self, steps: Sequence[float], width: int, limit: float = WORK_LIMIT
-    ) -> Iterator[Kets]:
+    ) -> Iterator[SparseVectors]:
         """The states at ascending steps, `width` at a time, as far as the work limit allows."""
         if (levels := self.levels) is not None:
             for first in range(0, len(steps), width):
@@ -117,7 +117,7 @@ class Orbit(ABC):
 class ExactOrbit(Orbit):
     """U = exp(−iH·dt)."""
 
-    def __init__(self, hamiltonian: PauliSum, dt: float, start: Kets) -> None:
+    def __init__(self, hamiltonian: PauliSum, dt: float, start: SparseVectors) -> None:
         bands = hamiltonian_bands(hamiltonian)
         super().__init__(start, find_sector(start, bands), dt)
         self._matrix = sector_matrix(bands, self.start.states)
@@ -168,7 +168,7 @@ class ExactOrbit(Orbit):
 class TrotterOrbit(Orbit):
     """U is the product formula, whose symmetries may be fewer than those of H."""
 
-    def __init__(self, hamiltonian: PauliSum, evolution: Evolution, start: Kets) -> None:
+    def __init__(self, hamiltonian: PauliSum, evolution: Evolution, start: SparseVectors) -> None:
         self._hamiltonian, self._substeps = hamiltonian, evolution.substeps
         substep = evolution.dt / evolution.substeps
         self._gates = trotter_step(hamiltonian, substep, order=evolution.order)

@@ -11,10 +11,10 @@ from vffcli.arrays import Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import CX, Gate, Gates, cx, inverse
 from vffcli.circuits.shape import Shape
-from vffcli.matrices.kets import Amplitudes, Kets, gate_action, union
+from vffcli.matrices.kets import Amplitudes, SparseVectors, gate_action, union
 from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.sweeps import Sweep, run
+from vffcli.representations.state.sweeps import GateTables, run
 
 # The search's entangler. It commutes with D, so adding one beside D changes nothing.
 CZ = "CZ"
@@ -54,8 +54,10 @@ class Register:
         np.logical_or.at(occupied, classes, self.vectors != 0)
         self.reachable = occupied[classes]
 
-    def program(self, gates: Gates) -> Program:
-        return Program(self._sources, self._factors, [self._kinds[g[:2]] for g in gates], gates)
+    def program(self, gates: Gates) -> PreparedCircuit:
+        return PreparedCircuit(
+            self._sources, self._factors, [self._kinds[g[:2]] for g in gates], gates
+        )
 
     def undo(self, draft: Diagonalisation) -> Amplitudes:
         """W† times the levels' parts."""
@@ -75,7 +77,7 @@ class Register:
         return Diagonalisation(shape, np.concatenate([draft.theta, gamma]))
 
 
-class Program:
+class PreparedCircuit:
     """W† of a draft, ready to take angles."""
 
     def __init__(
@@ -86,11 +88,11 @@ class Program:
         self._rates = np.array([-gate.scale / 2 for gate in gates[::-1]], dtype=float)
         self._turns = np.array([gate.axes not in (CX, CZ) for gate in gates[::-1]], dtype=bool)
 
-    def sweep(self, parameters: Reals) -> Sweep:
+    def sweep(self, parameters: Reals) -> GateTables:
         halves = self._rates * np.append(parameters, 1.0)[self._numbers]
         sin = np.where(self._turns, np.sin(halves), 1.0)
         cos, back = self._turns * np.cos(halves), np.where(self._turns, -sin, sin)
-        return Sweep(*self._tables, self._numbers, self._rates, cos, sin, back)
+        return GateTables(*self._tables, self._numbers, self._rates, cos, sin, back)
 
 
 def real_if_possible(vectors: Amplitudes) -> Amplitudes:
@@ -106,7 +108,7 @@ def _action(gate: Gate, states: Integers) -> tuple[Integers, Amplitudes]:
     return gate_action(gate, states)
 
 
-def _closure(parts: Kets, gates: list[Gate]) -> Integers:
+def _closure(parts: SparseVectors, gates: list[Gate]) -> Integers:
     states, size = parts.states[parts.amplitudes.any(axis=1)], 0
     while len(states) > size:
         size = len(states)

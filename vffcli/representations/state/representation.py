@@ -6,10 +6,10 @@ from functools import cached_property
 
 from vffcli import limits
 from vffcli.config.stages import StageName
-from vffcli.representations.protocol import Prospect, Representation
+from vffcli.representations.protocol import Forecast, Representation
 from vffcli.representations.state.checks import check_state
 from vffcli.representations.state.simulator import StateSimulator
-from vffcli.representations.state.training import state_prospect, train_state
+from vffcli.representations.state.training import state_forecast, train_state
 from vffcli.training.task import Outcome, Task
 
 
@@ -30,8 +30,8 @@ class StateVectors(Representation):
             return None
         return "train for one initial state that overlaps few levels: `training.cost: state`"
 
-    def prospect(self) -> Prospect:
-        return state_prospect(self.problem, self.simulator)
+    def forecast(self) -> Forecast:
+        return state_forecast(self.problem, self.simulator)
 
     def train(self, task: Task) -> Outcome:
         return train_state(task, self.simulator, self.registry.starts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vffcli.arrays import Integers, Reals
-from vffcli.matrices.kets import Kets
+from vffcli.matrices.kets import SparseVectors
 from vffcli.representations.state.orbits import StateLevels
 
 
@@ -24,7 +24,7 @@ def drop_light_states(levels: StateLevels, allowance: float) -> StateLevels:
     parts = levels.parts
     rows = _heavy((abs(parts.amplitudes) ** 2).sum(axis=1), allowance)
     left = StateLevels(
-        levels.energies, Kets(parts.qubits, parts.states[rows], parts.amplitudes[rows])
+        levels.energies, SparseVectors(parts.qubits, parts.states[rows], parts.amplitudes[rows])
     )
     return left.select(np.flatnonzero(left.weights))
 

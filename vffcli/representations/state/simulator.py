@@ -15,7 +15,7 @@ from vffcli.config.sections import COST_STEPS
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.distances import state_infidelities
-from vffcli.matrices.kets import Kets, union
+from vffcli.matrices.kets import SparseVectors, union
 from vffcli.matrices.sector import OutOfReachError
 from vffcli.matrices.states import state_vector
 from vffcli.representations.simulator import (
@@ -55,8 +55,8 @@ class StateSimulator(Simulator):
         self._forwarded = lru_cache(maxsize=1)(lambda trained: ForwardedState(trained, self.start))
 
     @cached_property
-    def start(self) -> Kets:
-        return Kets.of(state_vector(self.problem))
+    def start(self) -> SparseVectors:
+        return SparseVectors.of(state_vector(self.problem))
 
     @cached_property
     def exact(self) -> Orbit | None:
@@ -201,7 +201,7 @@ class StateSimulator(Simulator):
         ordered, state = sorted(set(steps)), self._forwarded(trained)
         orbits = self.exact, self.trotter
         width = self._width(state.size, *(len(orbit.start.states) for orbit in orbits if orbit))
-        streams: list[Iterator[Kets]] = [
+        streams: list[Iterator[SparseVectors]] = [
             orbit.follow(ordered, width) if orbit else iter(()) for orbit in orbits
         ]
         forwarded = state.follow(ordered, width)
@@ -230,7 +230,7 @@ class StateSimulator(Simulator):
         return self.exact if self._evolution.method == "exact" else self.trotter
 
     @cached_property
-    def _cost_states(self) -> list[Kets]:
+    def _cost_states(self) -> list[SparseVectors]:
         return list(self.followed().follow(COST_STEPS, 1, limit=np.inf))
 
     @staticmethod
@@ -238,7 +238,7 @@ class StateSimulator(Simulator):
         return max(1, _BATCH_AMPLITUDES // max(sizes))
 
 
-def _apart(first: Kets, second: Kets) -> Reals:
+def _apart(first: SparseVectors, second: SparseVectors) -> Reals:
     """The infidelities of as many columns as both have."""
     count = min(first.amplitudes.shape[1], second.amplitudes.shape[1])
     states = union(first.states, second.states)

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 from vffcli.arrays import Complexes, Reals
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.matrices.kets import Kets
+from vffcli.matrices.kets import SparseVectors
 from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.simulator import Distance
 from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, TrotterOrbit
@@ -36,7 +36,7 @@ def trotter_distance(hamiltonian: PauliSum, evolution: Evolution) -> Distance:
 
 def _largest_difference(hamiltonian: PauliSum, evolution: Evolution) -> float:
     size = 1 << hamiltonian.qubits
-    everywhere = Kets.of(np.ones(size, dtype=complex))
+    everywhere = SparseVectors.of(np.ones(size, dtype=complex))
     exact = ExactOrbit(hamiltonian, evolution.dt, everywhere)
     trotter = TrotterOrbit(hamiltonian, evolution, everywhere)
     if (exact.work(1) + trotter.work(1)) * _RESTARTS * _VECTORS > WORK_LIMIT:

@@ -14,7 +14,7 @@ from vffcli.jit import kernel
 from vffcli.matrices.kets import Amplitudes
 
 
-class Sweep(NamedTuple):
+class GateTables(NamedTuple):
     sources: Integers
     factors: Amplitudes
     kinds: Integers
@@ -26,14 +26,14 @@ class Sweep(NamedTuple):
 
 
 @kernel
-def run(sweep: Sweep, vectors: Amplitudes) -> None:
+def run(sweep: GateTables, vectors: Amplitudes) -> None:
     """Apply the circuit in place to the columns of (rows, K)."""
     for gate in range(len(sweep.kinds)):
         _turn(sweep, gate, sweep.sin[gate], vectors)
 
 
 @kernel
-def pull_back(sweep: Sweep, vectors: Amplitudes, pulls: Amplitudes, gradient: Reals) -> None:
+def pull_back(sweep: GateTables, vectors: Amplitudes, pulls: Amplitudes, gradient: Reals) -> None:
     """Add 2·Re⟨pulls|∂y⟩ to the gradient, given the circuit's output y. Spoils both inputs."""
     for gate in range(len(sweep.kinds) - 1, -1, -1):
         if sweep.numbers[gate] >= 0:
@@ -44,7 +44,7 @@ def pull_back(sweep: Sweep, vectors: Amplitudes, pulls: Amplitudes, gradient: Re
 
 
 @kernel
-def differentiate_small(sweep: Sweep, vectors: Amplitudes, slopes: Amplitudes) -> None:
+def differentiate_small(sweep: GateTables, vectors: Amplitudes, slopes: Amplitudes) -> None:
     """Add the conjugates of ∂y, transposed, to (parameters, K, rows). Spoils the output y.
 
     The gates that follow are kept as one matrix, which suits few rows and many gates.
@@ -60,7 +60,7 @@ def differentiate_small(sweep: Sweep, vectors: Amplitudes, slopes: Amplitudes) -
 
 
 @kernel
-def differentiate_large(sweep: Sweep, vectors: Amplitudes, slopes: Amplitudes) -> None:
+def differentiate_large(sweep: GateTables, vectors: Amplitudes, slopes: Amplitudes) -> None:
     """Carry ∂y, as (rows, parameters·K), through the circuit beside its input, which it spoils."""
     width = vectors.shape[1]
     for gate in range(len(sweep.kinds)):
@@ -74,7 +74,7 @@ def differentiate_large(sweep: Sweep, vectors: Amplitudes, slopes: Amplitudes) -
 
 
 @kernel
-def _turn(sweep: Sweep, gate: int, sin: float, vectors: Amplitudes) -> None:
+def _turn(sweep: GateTables, gate: int, sin: float, vectors: Amplitudes) -> None:
     kind, cos = sweep.kinds[gate], sweep.cos[gate]
     sources, factors = sweep.sources, sweep.factors
     for row in range(len(vectors)):
@@ -90,7 +90,7 @@ def _turn(sweep: Sweep, gate: int, sin: float, vectors: Amplitudes) -> None:
 
 
 @kernel
-def _derivative(sweep: Sweep, gate: int, vectors: Amplitudes) -> Amplitudes:
+def _derivative(sweep: GateTables, gate: int, vectors: Amplitudes) -> Amplitudes:
     kind, slope = sweep.kinds[gate], np.empty_like(vectors)
     for row in range(len(vectors)):
         other, factor = sweep.sources[kind, row], sweep.rates[gate] * sweep.factors[kind, row]

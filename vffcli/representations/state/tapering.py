@@ -17,7 +17,7 @@ from vffcli.circuits.tapering import are_connected, gather, length
 from vffcli.hamiltonians.algebra import Span
 from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import Masks, qubits_of
-from vffcli.matrices.kets import Kets
+from vffcli.matrices.kets import SparseVectors
 from vffcli.representations.state.orbits import StateLevels
 from vffcli.representations.state.selection import drop_light_states
 
@@ -91,7 +91,7 @@ def _nearest_parity(tree: dict[int, int], columns: dict[int, int]) -> int:
 
 
 def _search_paulis(
-    parts: Kets, free: tuple[int, ...], spare: float
+    parts: SparseVectors, free: tuple[int, ...], spare: float
 ) -> tuple[list[Masks], list[Masks]]:
     """All Pauli strings on the free qubits with one sign in all levels, and with one in each."""
     index = np.arange(1 << len(free))

@@ -14,7 +14,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.matrices.sector import OutOfReachError
-from vffcli.representations.protocol import Prospect, Start
+from vffcli.representations.protocol import Forecast, Start
 from vffcli.representations.state.candidates import DEFAULT_HORIZON
 from vffcli.representations.state.checks import check_state
 from vffcli.representations.state.families import find_families
@@ -131,11 +131,11 @@ def _synthesise(trainer: StateTrainer, levels: StateLevels, tolerance: float) ->
             trainer.trace.use("exact synthesis of the levels")
 
 
-def state_prospect(problem: Problem, simulator: StateSimulator) -> Prospect:
+def state_forecast(problem: Problem, simulator: StateSimulator) -> Forecast:
     """It is solvable where the exact circuit of the levels is in reach, should the search fail."""
     config, qubits = problem.config, problem.hamiltonian.qubits
     if (orbit := simulator.exact) is None or (found := orbit.levels) is None:
-        return Prospect(
+        return Forecast(
             "an initial state that overlaps too many energy levels to find", False, None
         )
     target = problem.step_target
@@ -150,7 +150,7 @@ def state_prospect(problem: Problem, simulator: StateSimulator) -> Prospect:
     is_free = may_synthesise(problem) and config.ansatz.max_cx is None
     words = f"an initial state that overlaps {sizes[1]:,} energy level{'s' * (sizes[1] > 1)}"
     # A search usually ends at about a quarter of the exact circuit's length.
-    return Prospect(
+    return Forecast(
         words,
         is_free and is_affordable(qubits, *sizes),
         min(

@@ -11,11 +11,11 @@ import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
-from vffcli.circuits.length import count_cx, shape_objection
+from vffcli.circuits.length import ansatz_violation, count_cx
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import merge
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.representations.protocol import FixedTime, Prospect, Representation
+from vffcli.representations.protocol import FixedTime, Forecast, Representation
 from vffcli.representations.simulator import ForeignCircuitError
 from vffcli.representations.walk.sector import Walk, construct_walk, find_walk
 from vffcli.representations.walk.simulator import WalkSimulator
@@ -41,19 +41,19 @@ class QuantumWalk(Representation):
             return "one excitation is solved for `evolution.method: exact` only"
         return None
 
-    def objection(self) -> str | None:
-        return shape_objection(self.problem, lambda: self._constructed.shape)
+    def why_not_preferred(self) -> str | None:
+        return ansatz_violation(self.problem, lambda: self._constructed.shape)
 
     def advice(self) -> str | None:
         if self.problem.is_periodic or not self.registry.state_vectors.refusal():
             return None
         return "follow a single excitation, if H conserves their number: `training.cost: state`"
 
-    def prospect(self) -> Prospect:
+    def forecast(self) -> Forecast:
         shape = self._constructed.shape
         words = f"a quantum walk of one excitation over {len(shape.diagonal):,} levels"
-        return Prospect(
-            words, self.objection() is None, count_cx(shape, self.problem.config.ansatz)
+        return Forecast(
+            words, self.why_not_preferred() is None, count_cx(shape, self.problem.config.ansatz)
         )
 
     def train(self, task: Task) -> Outcome:

@@ -18,8 +18,8 @@ def _check_diagonalised(problem: Problem) -> None:
     if not problem.until:
         return
     likely, *others = registry_of(problem).routes
-    length = _MISJUDGED * (likely.prospect().cx_count or 0)
-    if not (likely.diagonalises or any(one.prospect().may_beat(length) for one in others)):
+    length = _MISJUDGED * (likely.forecast().cx_count or 0)
+    if not (likely.diagonalises or any(one.forecast().may_beat(length) for one in others)):
         raise InputError(
             "a spectrum needs a circuit of the form W·D·W†, and up to `training.target.until` this "
             "H gets a repeated step, which has no energies D. Remove this stage, or `until`",

@@ -17,7 +17,7 @@ from vffcli.analysis.levels import (
     weigh_levels,
 )
 from vffcli.analysis.lines import fit_lines
-from vffcli.analysis.series import Series, spectral_density
+from vffcli.analysis.series import TimeSeries, spectral_density
 from vffcli.arrays import Reals
 from vffcli.circuits.diagonalisation import Diagonalisation, require_diagonalisation
 from vffcli.config.problem import Problem
@@ -156,7 +156,7 @@ def _find_levels(
     problem: Problem,
     circuit: Diagonalisation,
     source: Phases,
-    series: Series,
+    series: TimeSeries,
     accuracy: Accuracy,
     units: _Units,
 ) -> tuple[FittedLevels, dict[str, Any]]:
@@ -190,7 +190,7 @@ def _find_levels(
     return levels, figures
 
 
-def _least_weight(series: Series, accuracy: Accuracy) -> float:
+def _least_weight(series: TimeSeries, accuracy: Accuracy) -> float:
     """Below this, a line of one state may come from training or from gate errors."""
     contrast = 1.0 if series.contrast is None else series.contrast
     return max(accuracy.stray_weight, _LEAST_WEIGHT, (1 - contrast) / 3)
@@ -225,7 +225,7 @@ def _level_figures(
     reference: Reference,
     accuracy: Accuracy,
     units: _Units,
-    series: Series,
+    series: TimeSeries,
 ) -> dict[str, Any]:
     found = levels.found
     energies = source.origin + units.energy(np.array([level.frequency for level in found]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from vffcli import limits
 from vffcli.analysis.ancilla import CONTRAST_CIRCUITS, sample_series
-from vffcli.analysis.series import ROUNDING, Series, synthesise
+from vffcli.analysis.series import ROUNDING, TimeSeries, synthesise
 from vffcli.circuits.ansatz import walsh_terms
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
@@ -65,7 +65,7 @@ def count_samples(
     )
 
 
-def compute_series(source: Phases, increment: float, samples: int) -> Series:
+def compute_series(source: Phases, increment: float, samples: int) -> TimeSeries:
     """g directly. The lightest of very many phases are left out, and count as noise."""
     heaviest = np.argsort(-source.weights, kind="stable")
     kept = heaviest[:_MOST_PHASES]
@@ -73,7 +73,7 @@ def compute_series(source: Phases, increment: float, samples: int) -> Series:
     frequencies = source.phases[kept] * increment
     lost = float(np.linalg.norm(source.weights[heaviest[_MOST_PHASES:]]))
     values = synthesise(frequencies, source.weights[kept], samples)
-    return Series(values, float(np.abs(frequencies).max()), max(ROUNDING, lost))
+    return TimeSeries(values, float(np.abs(frequencies).max()), max(ROUNDING, lost))
 
 
 def measure_series(
@@ -85,7 +85,7 @@ def measure_series(
     samples: int,
     spent: int,
     monitor: Monitor,
-) -> Series:
+) -> TimeSeries:
     """g from the one-ancilla circuit."""
     from vffcli.circuits.lowering import lower
     from vffcli.circuits.native import merge, to_qiskit

@@ -16,7 +16,7 @@ from vffcli.circuits.routing import routed
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.graphs import spanning_tree
-from vffcli.representations.protocol import Prospect, Representation
+from vffcli.representations.protocol import Forecast, Representation
 from vffcli.representations.registry import Registry, registry_of
 from vffcli.stages.train.resonance import holds
 from vffcli.training.task import Outcome, Task
@@ -36,7 +36,7 @@ def train_on_map(task: Task) -> Outcome[TimedCircuit]:
     if free is None:
         return trainer.train(task)
     is_small, is_other = problem.hamiltonian.qubits <= _SEARCHED_QUBITS, free.name != trainer.name
-    if is_other and not is_small and _likely_cx(problem, free) < _estimate(trainer.prospect()):
+    if is_other and not is_small and _likely_cx(problem, free) < _estimate(trainer.forecast()):
         return _train_routed(task, free, None) or trainer.train(task)
     outcome = trainer.train(task)
     length = _length(outcome, problem) if holds(task, trainer.simulator, outcome) else None
@@ -46,17 +46,17 @@ def train_on_map(task: Task) -> Outcome[TimedCircuit]:
     return outcome
 
 
-def routed_prospect(problem: Problem, prospect: Prospect) -> Prospect:
-    """The trainer's prospect, or that of a routed circuit if that is likely to be shorter."""
+def routed_forecast(problem: Problem, forecast: Forecast) -> Forecast:
+    """The trainer's forecast, or that of a routed circuit if that is likely to be shorter."""
     free = _without_map(problem)
     if free is None or free.name == registry_of(problem).trainer.name:
-        return prospect
-    found, length = free.prospect(), _likely_cx(problem, free)
+        return forecast
+    found, length = free.forecast(), _likely_cx(problem, free)
     if not found.is_searched:
         length = _routed(free.train(Task(free.problem, 0.0)).trained, free, problem).counts.cx
     cap = problem.config.ansatz.max_cx
-    if length >= _estimate(prospect) or (cap is not None and length > cap):
-        return prospect
+    if length >= _estimate(forecast) or (cap is not None and length > cap):
+        return forecast
     words = f"{found.structure}, routed onto the coupling map"
     return found._replace(structure=words, cx_count=length)
 
@@ -72,7 +72,7 @@ def _without_map(problem: Problem) -> Representation | None:
         return None
     full = config.filled(ansatz=config.ansatz.filled(coupling="full"))
     free = Registry(replace(problem, config=full)).trainer
-    return free if free.prospect().solvable else None
+    return free if free.forecast().solvable else None
 
 
 def _train_routed(
@@ -109,8 +109,8 @@ def _length(outcome: Outcome[TimedCircuit], problem: Problem) -> int:
     return count_cx(outcome.trained.shape, problem.config.ansatz)
 
 
-def _estimate(prospect: Prospect) -> float:
-    return prospect.cx_count if prospect.solvable and prospect.cx_count is not None else math.inf
+def _estimate(forecast: Forecast) -> float:
+    return forecast.cx_count if forecast.solvable and forecast.cx_count is not None else math.inf
 
 
 def _likely_cx(problem: Problem, free: Representation) -> int:
@@ -123,4 +123,4 @@ def _likely_cx(problem: Problem, free: Representation) -> int:
             depths[qubit] = depths[parent] + 1
         total += sum(depths.values())
     distance = total / max(qubits * (qubits - 1), 1)
-    return round((free.prospect().cx_count or 0) * (1 + _CX_PER_LINK * (distance - 1)))
+    return round((free.forecast().cx_count or 0) * (1 + _CX_PER_LINK * (distance - 1)))

@@ -42,7 +42,7 @@ def without_resonance(task: Task, outcome: Outcome[TimedCircuit]) -> Outcome[Tim
     )
     if is_exact and not task.trace.iterations:
         trainer = registry.trainer
-        if not (trainer.prospect().is_searched or trainer.objection()):
+        if not (trainer.forecast().is_searched or trainer.why_not_preferred()):
             return outcome  # An exact construction takes the energies from H.
     simulator = registry.for_stage("train").simulator
     error = error_between_steps(simulator, trained)

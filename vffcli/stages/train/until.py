@@ -20,7 +20,7 @@ from vffcli.training.worst_error import ErrorPerQubit
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
+class TrainedRoute:
     """What one route came to. `judge` is the representation whose simulator measured the error."""
 
     task: Task
@@ -48,14 +48,14 @@ class Attempt:
         return not self.fits, not self.holds, self.cx_count * self.holds, self.error.value
 
 
-def train_until(task: Task) -> Attempt:
+def train_until(task: Task) -> TrainedRoute:
     """Try the routes in the order of their likely lengths, while one may beat what is in hand."""
-    registry, attempts = registry_of(task.problem), list[Attempt]()
+    registry, attempts = registry_of(task.problem), list[TrainedRoute]()
     for k, route in enumerate(routes := registry.routes):
         best = min(attempts, key=lambda one: one.rank, default=None)
-        if best and not route.prospect().may_beat(best.cx_count if best.holds else None):
+        if best and not route.forecast().may_beat(best.cx_count if best.holds else None):
             continue
-        rivals = [p.cx_count for one in routes[k + 1 :] if (p := one.prospect()).solvable]
+        rivals = [p.cx_count for one in routes[k + 1 :] if (p := one.forecast()).solvable]
         rivals += [one.cx_count for one in attempts if one.holds]
         attempts += _attempts(
             route, replace(task, rival_cx=min(filter(None, rivals), default=None))
@@ -68,15 +68,15 @@ def train_until(task: Task) -> Attempt:
     return replace(best, outcome=replace(best.outcome, best_trotter_cx_count=count))
 
 
-def _judged(task: Task, outcome: Outcome[TimedCircuit], judge: Representation) -> Attempt:
+def _judged(task: Task, outcome: Outcome[TimedCircuit], judge: Representation) -> TrainedRoute:
     """The outcome with its circuit finished and measured."""
     if isinstance(trained := outcome.trained, Diagonalisation):
         trained = replace(trained, shape=with_network(trained.shape, task.problem.config.ansatz))
     error = judge.simulator.error_per_qubit(trained)
-    return Attempt(task, replace(outcome, trained=trained), judge, error)
+    return TrainedRoute(task, replace(outcome, trained=trained), judge, error)
 
 
-def _attempts(route: Representation, task: Task) -> Iterator[Attempt]:
+def _attempts(route: Representation, task: Task) -> Iterator[TrainedRoute]:
     """What the config gives without `until` comes first, so that the key never adds a gate."""
     assert task.problem.until
     judge = route.registry.judge_of(route)
@@ -90,7 +90,7 @@ def _attempts(route: Representation, task: Task) -> Iterator[Attempt]:
     if plain := _for_all_times(route):
         own = _afresh(replace(task, problem=plain.problem, threshold=find_threshold(plain.problem)))
         yield (earlier := _judged(own, without_resonance(own, train_on_map(own)), judge))
-        if earlier.holds and not route.prospect().is_searched:
+        if earlier.holds and not route.forecast().is_searched:
             return
     own = _afresh(replace(task, threshold=find_threshold(task.problem)), earlier)
     yield _judged(own, route.train(own), judge)
@@ -102,10 +102,10 @@ def _for_all_times(route: Representation) -> Representation | None:
         trainer = Registry(without_until(route.problem)).trainer
     except InputError:
         return None
-    return trainer if trainer.name == route.name and trainer.prospect().solvable else None
+    return trainer if trainer.name == route.name and trainer.forecast().solvable else None
 
 
-def _afresh(task: Task, earlier: Attempt | None = None) -> Task:
+def _afresh(task: Task, earlier: TrainedRoute | None = None) -> Task:
     """The task with a record of its own, which goes on from that of an earlier attempt."""
     given = task.trace
     trace = Trace(given.monitor, given.max_iterations, list(given.marks), task.threshold)

@@ -28,7 +28,7 @@ from vffcli.workflow.running.run import Run
 from vffcli.workflow.running.signals import requests
 
 
-class Series:
+class PointRunner:
     """A sweep or grid in its folder."""
 
     def __init__(self, plan: Plan, options: Options, progress: Progress) -> None:

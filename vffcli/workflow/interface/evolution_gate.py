@@ -165,11 +165,11 @@ def _solve(
         )
         problem = problem_from(config | {"training": training})
         registry = registry_of(problem)
-        prospect = registry.trainer.prospect()
-        if not (prospect.solvable or problem.until):
-            return f"no exact circuit is in reach for {prospect.structure}"
-        if max_cx is not None and not problem.until and (prospect.cx_count or 0) > max_cx:
-            return f"it would take about {prospect.cx_count:,} CX gates, more than `max_cx`"
+        forecast = registry.trainer.forecast()
+        if not (forecast.solvable or problem.until):
+            return f"no exact circuit is in reach for {forecast.structure}"
+        if max_cx is not None and not problem.until and (forecast.cx_count or 0) > max_cx:
+            return f"it would take about {forecast.cx_count:,} CX gates, more than `max_cx`"
         result = train(problem)
     except InputError as error:
         return str(error)
