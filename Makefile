@@ -7,7 +7,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 READY := .venv/.installed
 BENCH_READY := .venv-bench/.installed
-BENCHMARKS := speed speed_training circuits shots fermions structures states mitigation localised
+BENCHMARKS := speed speed_training circuits shots fermions structures states mitigation localised periods
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 .PHONY: run setup test lint paper bench

@@ -155,6 +155,38 @@ def test_until_is_judged_at_whole_periods_against_the_repeated_circuit():
     assert trained.report.best_trotter_cx_count == 40 * 4
 
 
+def disordered(qubits, kick):
+    """Random couplings and fields, and then the same kick on every qubit."""
+    circuit = kicked(qubits, seed=2, gates=("rzz", "rz"))
+    circuit.rx(kick, circuit.qubits)
+    return circuit
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_disordered_chain_is_approximated_and_its_error_is_reported():
+    circuit, labels = disordered(13, 0.15), [f"Z{q}" for q in range(13)]
+    stage = {"steps": [7, 60], "observables": labels}
+    trained = trained_on(
+        circuit, initial_state="neel", fastforward=stage, ansatz={"effort": "quick"}
+    )
+    report = vffcli.fastforward(trained.problem, trained).report
+    start = Statevector.from_label(trained.problem.initial_state)
+
+    def spins(state):
+        return np.array([state.probabilities([q]) @ (1, -1) for q in range(13)])
+
+    true = spins(start.evolve(circuit.repeat(60)))
+    found = spins(start.evolve(trained.circuit(60)))
+    assert abs(found - true).mean() < abs(spins(start) - true).mean() / 4
+    for reported, values in ((report.observables, found), (report.exact_observables, true)):
+        assert [reported[label][1] for label in labels] == pytest.approx(values, abs=0.01)
+
+
+def test_a_long_time_crystal_is_told_to_double_its_period():
+    with pytest.raises(InputError, match="give two periods as the step"):
+        trained_on(disordered(14, 3.05))
+
+
 def test_what_no_route_serves_is_refused_with_the_plain_answer():
     circuit = kicked(14, field=True, ring=True)
     with pytest.raises(InputError, match=r"(?s)do not commute.*Repeat the circuit.*28 CX a period"):

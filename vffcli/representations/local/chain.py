@@ -29,7 +29,7 @@ class Chain:
         """`time` is how far training looks ahead, if not as far as suits H."""
         self.qubits, self.operator = hamiltonian.qubits, Operator.of(hamiltonian)
         self.axes = _axes(hamiltonian)
-        self.alignment = list(_alignment(self.axes))
+        self.alignment = list(alignment(self.axes))
         sizes = np.abs(self.operator.coefficients)
         self._aligned = rotated(self.operator, self.alignment, _ROUNDING * sizes.max())
         flipping = self._aligned.coefficients[~self._aligned.is_diagonal]
@@ -89,7 +89,8 @@ def _axes(hamiltonian: PauliSum) -> Reals:
     return np.asarray(found * np.sign(longest)[:, None] + 0.0)
 
 
-def _alignment(axes: Reals) -> Iterator[Rotation]:
+def alignment(axes: Reals) -> Iterator[Rotation]:
+    """The one-qubit rotations that turn Z to each qubit's axis."""
     for qubit, (x, y, z) in enumerate(axes):
         turns = {True: -math.atan2(y, z), False: math.atan2(x, math.hypot(y, z))}
         for is_imaginary, angle in turns.items():

@@ -12,12 +12,13 @@ from vffcli.config.sections import FastForward
 from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import pauli_strings
-from vffcli.hamiltonians.pauli import Pauli
+from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.protocol import Forecast, Representation
 
 if TYPE_CHECKING:
     from vffcli.circuits.diagonalisation import Diagonalisation
     from vffcli.representations.local.chain import Chain
+    from vffcli.representations.local.period import PeriodChain
     from vffcli.representations.local.simulator import LocalSimulator
     from vffcli.training.task import Outcome, Task
 
@@ -41,16 +42,37 @@ _FORCE = "`backend: {kind: exact, representation: local}`"
 
 class LocalisedChain(Representation):
     @cached_property
-    def _chain(self) -> Chain:
-        from vffcli.representations.local.chain import Chain
+    def _chain(self) -> Chain | PeriodChain:
+        return self._looking_ahead(None)
 
-        return Chain(self.problem.hamiltonian)
+    def _looking_ahead(self, time: float | None) -> Chain | PeriodChain:
+        """The chain as it is trained up to this time, or up to the one that suits it."""
+        from vffcli.representations.local.chain import Chain
+        from vffcli.representations.local.period import PeriodChain
+
+        if self.problem.is_periodic:
+            return PeriodChain(self.problem.hamiltonian, self.problem.config.evolution.dt, time)
+        return Chain(self.problem.hamiltonian, time)
+
+    def _trained(self, task: Task, chain: Chain | PeriodChain, cap: int) -> Diagonalisation:
+        from vffcli.representations.local.period import PeriodChain, train_period
+        from vffcli.representations.local.training import train_chain
+
+        if not isinstance(chain, PeriodChain):
+            return train_chain(task, chain, cap)
+        trained = train_period(task, chain, cap)
+        task.trace.record(self.simulator.fit(trained).cost)
+        return trained
 
     @cached_property
     def simulator(self) -> LocalSimulator:
         from vffcli.representations.local.simulator import LocalSimulator
 
         return LocalSimulator(self.problem, self._chain)
+
+    @property
+    def _rival(self) -> str:
+        return "repeated periods" if self.problem.is_periodic else "Trotter steps"
 
     @property
     def _cap(self) -> int:
@@ -71,7 +93,7 @@ class LocalisedChain(Representation):
                 f"it is no open chain of short-range terms, since {widest.label} spans more than "
                 f"{_TERM_SPAN} neighbouring qubits"
             )
-        if self.problem.config.evolution.method != "exact":
+        if self.problem.config.evolution.method == "trotter":
             return "the approximate circuit for a localised chain takes `evolution.method: exact`"
         if self._is_named:
             return None
@@ -80,7 +102,7 @@ class LocalisedChain(Representation):
         if self._chain.resonance > _MOST_RESONANCE:
             return (
                 f"it is {self.forecast().structure}, so an approximate circuit is unlikely to "
-                f"outlast Trotter steps ({_FORCE} forces a try)"
+                f"outlast {self._rival} ({_FORCE} forces a try)"
             )
         return None
 
@@ -128,13 +150,12 @@ class LocalisedChain(Representation):
         outlook = (
             f"an approximate circuit of at most {self._cap:,} CX, which is "
             f"{'likely' if is_localised else 'unlikely'} to follow local observables better at "
-            "long times than Trotter steps of as many CX. It will not meet a tight threshold: "
+            f"long times than {self._rival} of as many CX. It will not meet a tight threshold: "
             "judge it by the horizon that training estimates"
         )
         return Forecast(words, False, self._cap, is_searched=True, outlook=outlook)
 
     def train(self, task: Task) -> Outcome:
-        from vffcli.representations.local.training import train_chain
         from vffcli.training.task import Outcome
 
         if task.start is not None and task.between is None:
@@ -143,10 +164,10 @@ class LocalisedChain(Representation):
             )
         if self.problem.until:
             return Outcome(self._train_until(task))
-        trained = train_chain(task, self._chain, self._cap)
+        trained = self._trained(task, self._chain, self._cap)
         steps, dt = self.simulator.horizon(trained).step, self.problem.config.evolution.dt
         if max(steps, 1) * dt < _SHORT * self._chain.time:
-            cause = "the chain is not localised, and Trotter steps may serve better"
+            cause = f"the chain is not localised, and {self._rival} may serve better"
             if self._chain.resonance <= _MOST_RESONANCE:
                 cause = f"the chain is not localised enough for {self._cap:,} CX; raise `max_cx`"
             task.trace.warn(f"the circuit holds only up to t = {steps * dt:.3g}: {cause}")
@@ -160,17 +181,14 @@ class LocalisedChain(Representation):
 
     def _train_until(self, task: Task) -> Diagonalisation:
         """With ever more CX gates, while the target may be met in fewer than a rival's."""
-        from vffcli.representations.local.chain import Chain
-        from vffcli.representations.local.training import train_chain
-
         until, qubits = self.problem.until, self.problem.hamiltonian.qubits
         assert until
-        chain = Chain(self.problem.hamiltonian, until.time)
+        chain = self._looking_ahead(until.time)
         limits = (self.problem.config.ansatz.max_cx, task.rival_cx)
         most = min((limit for limit in limits if limit is not None), default=math.inf)
         found: list[tuple[float, Diagonalisation]] = []
         for cap in (caps := sorted({int(min(each * qubits, most)) for each in _UNTIL_CX})):
-            trained = train_chain(task, chain, cap)
+            trained = self._trained(task, chain, cap)
             found.append((error := self.simulator.error_per_qubit(trained).value, trained))
             hoped = error * (max(cap, 1) / max(caps[-1], 1)) ** _STEEPEST
             if error <= until.error_per_qubit or (task.rival_cx and hoped > until.error_per_qubit):
@@ -180,7 +198,19 @@ class LocalisedChain(Representation):
     def advice(self) -> str | None:
         if _FORCE not in (self.refusal() or ""):
             return None
+        if self.problem.is_periodic and self._doubled_resonance() <= _MOST_RESONANCE:
+            return (
+                "give two periods as the step: together they look localised, as in a time crystal, "
+                "where each period flips the qubits"
+            )
         return f"force an approximate circuit, though the chain does not look localised: {_FORCE}"
+
+    def _doubled_resonance(self) -> float:
+        from vffcli.representations.local.period import PeriodChain
+
+        period = self.problem.hamiltonian
+        twice = PauliSum(period.qubits, period.terms * 2)
+        return PeriodChain(twice, self.problem.config.evolution.dt).resonance
 
     @property
     def has_quick_trajectory(self) -> bool:

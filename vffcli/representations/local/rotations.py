@@ -116,23 +116,39 @@ class Proposal(NamedTuple):
     profit: float  # The cost that it saves, less the price of its CX.
 
 
+class Table(NamedTuple):
+    """One transition, as in a row of `Transitions`. `masks` are the parities of its controls."""
+
+    flips: tuple[int, ...]
+    is_imaginary: bool
+    amplitudes: Reals
+    gaps: Reals
+    weights: Reals
+    masks: list[int]
+
+
 def fit_rotation(transitions: Transitions, row: int, price: float) -> Proposal | None:
-    """The most profitable rotation for one transition, at this price for a CX."""
-    flips, is_imaginary = transitions.flips(row), transitions.is_imaginary(row)
-    if len(flips) > _MOST_FLIPS:
+    if len(flips := transitions.flips(row)) > _MOST_FLIPS:
         return None
-    size = 1 << len(flips) - 1
-    amplitudes, gaps, weights = (
-        table[row].reshape(-1, size)
-        for table in (transitions.amplitudes, transitions.gaps, transitions.weights)
+    controls = transitions.controls[row, len(flips) - 1 :]
+    masks = [transitions.mask(row, k << len(flips) - 1) for k in range(1 << (controls >= 0).sum())]
+    rows = (table[row] for table in (transitions.amplitudes, transitions.gaps, transitions.weights))
+    amplitudes, gaps, weights = rows
+    return fit_table(
+        Table(flips, transitions.is_imaginary(row), amplitudes, gaps, weights, masks), price
     )
+
+
+def fit_table(table: Table, price: float) -> Proposal | None:
+    """The most profitable rotation for one transition, at this price for a CX."""
+    flips, is_imaginary, masks = table.flips, table.is_imaginary, table.masks
+    rows = table.amplitudes, table.gaps, table.weights
+    amplitudes, gaps, weights = (row.reshape(-1, 1 << len(flips) - 1) for row in rows)
     strengths = np.linalg.norm(amplitudes, axis=0)
     patterns = np.flatnonzero(strengths > _FAINT * strengths.max())
     # An angle θ leaves the cost Σ |wanted|·sin²(φ − θ), where 2φ is the argument of `wanted`.
     wanted = (weights * (gaps / 2 + (-1j if is_imaginary else 1j) * amplitudes) ** 2)[:, patterns]
     signs = WALSH[: len(wanted), : len(wanted)]
-    controls = transitions.controls[row, len(flips) - 1 :]
-    masks = [transitions.mask(row, k * size) for k in range(1 << (controls >= 0).sum())]
     left = [k for k, mask in enumerate(masks) if _span(mask, flips) <= _MOST_SITES]
     chosen: list[int] = []
     angles, start = np.zeros((len(wanted), len(patterns))), wanted.real.sum()

@@ -18,12 +18,15 @@ from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import product_state
 from vffcli.representations.local.chain import Chain
+from vffcli.representations.local.period import PeriodChain
 from vffcli.representations.local.windows import (
     ChainTerms,
     Circuit,
     CircuitWindow,
     ExactWindow,
+    PeriodWindow,
     applied,
+    period_rotations,
 )
 from vffcli.representations.simulator import Distance, Errors, Fit, Simulator, Trajectory
 from vffcli.training.horizon import TOLERANCE, Horizon, listed_horizon
@@ -42,31 +45,38 @@ _BATCH = 16
 _AMPLITUDES = 512
 # The horizon is sought among so many steps, up to this multiple of the time trained for.
 _HORIZON_STEPS, _HORIZON_REACH = 56, 100
+# A period is applied over and over, so its horizon is not sought as far.
+_PERIOD_REACH = 3
 # With `until`, so many steps up to it take their place. The mean over a chain hardly beats.
 _UNTIL_STEPS = 15
 # What a bond passes on with no flip at all, through the energy of its neighbours.
 _LEAST_MIXING = 0.15
 _BLOCH = {"0": (0, 0, 1), "1": (0, 0, -1), "+": (1, 0, 0), "-": (-1, 0, 0)}
 
-Window = ExactWindow | CircuitWindow
+Window = ExactWindow | PeriodWindow | CircuitWindow
 _Members = dict[range, list[int]]
 
 
 class LocalSimulator(Simulator):
-    def __init__(self, problem: Problem, chain: Chain) -> None:
+    def __init__(self, problem: Problem, chain: Chain | PeriodChain) -> None:
         super().__init__(problem)
         self._chain = chain
         self._qubits, self._dt = problem.hamiltonian.qubits, problem.config.evolution.dt
-        last = max(_HORIZON_REACH * chain.time / self._dt, 10)
+        reach = _PERIOD_REACH if problem.is_periodic else _HORIZON_REACH
+        last = max(reach * chain.time / self._dt, 10)
         spread = np.geomspace(1, last, _HORIZON_STEPS)
         self._horizon_steps: list[float] = sorted({round(n) for n in spread})
         if until := problem.until:
             later = scattered_steps(until.steps, _UNTIL_STEPS)
+            if problem.is_periodic:
+                later = sorted(set(np.ceil(later).tolist()))
             self._horizon_steps = [1, *(n for n in later if n > 1)]
         self._surveyed: dict[bytes, Errors] = {}
 
     @cached_property
     def _hamiltonian(self) -> ChainTerms:
+        if self.problem.is_periodic:
+            return period_rotations(self.problem.hamiltonian, self._dt)
         return ChainTerms.of(self.problem.hamiltonian)
 
     def trotter_error(self) -> Distance:
@@ -167,8 +177,11 @@ class LocalSimulator(Simulator):
                 values[k][:, members] = _batched(measure, times)
         return wide, np.abs(wide - narrow)
 
-    def _exact_window(self, sites: range, spins: Reals) -> ExactWindow:
-        return ExactWindow(self._hamiltonian, sites, spins[:, None] * self._chain.axes)
+    def _exact_window(self, sites: range, spins: Reals) -> ExactWindow | PeriodWindow:
+        outside = spins[:, None] * self._chain.axes
+        if self.problem.is_periodic:
+            return PeriodWindow(self._hamiltonian, self._dt, sites, outside)
+        return ExactWindow(self._hamiltonian, sites, outside)
 
     def _windows(self, strings: Sequence[Pauli], width: int) -> tuple[_Members, _Members]:
         """The wide and the narrow windows, each with the numbers of the strings that it serves."""
@@ -223,7 +236,10 @@ def _probes(
 
 
 def _site_costs(
-    exact: ExactWindow, circuit: CircuitWindow, probes: tuple[Complexes, list[Pauli]], times: Reals
+    exact: ExactWindow | PeriodWindow,
+    circuit: CircuitWindow,
+    probes: tuple[Complexes, list[Pauli]],
+    times: Reals,
 ) -> Reals:
     """C_LHST of each site, which for M = V·U† is Σ ‖MP − PM‖²/8d over its three Paulis."""
     states, strings = probes

@@ -88,7 +88,7 @@ class _Builder:
     @property
     def room(self) -> int:
         """The CX that W and W† leave."""
-        return self.cap - _cx_count(self.rotations)
+        return self.cap - eigenbasis_cx(self.rotations)
 
     def improve(self, share: float) -> None:
         """Add rotations, drop what is not worth its CX, and train all angles."""
@@ -105,7 +105,7 @@ class _Builder:
         energies = self.transitions.energies(self.cutoff)
         diagonal = capped_diagonal(energies, self.chain.time, self.room)
         cost = float(self.transitions.costs.sum()) + diagonal.cost
-        circuit = _circuit(self.chain.qubits, self.rotations, diagonal, self.dt)
+        circuit = as_circuit(self.chain.qubits, self.rotations, diagonal, self.dt)
         return cost, self._step_cost(diagonal), circuit
 
     def _sweep(self, price: float) -> list[Rotation]:
@@ -154,7 +154,7 @@ class _Builder:
 
         def fits(price: float) -> bool:
             diagonal = priced_diagonal(objective.energies, self.chain.time, price)
-            return _cx_count(kept(price)) + len(diagonal.network) <= self.cap
+            return eigenbasis_cx(kept(price)) + len(diagonal.network) <= self.cap
 
         low = high = max(self.price / _PRICE_FALL, self.least_price)
         while not fits(high):
@@ -175,7 +175,7 @@ class _Builder:
         return (self.transitions.step_cost(self.dt) + left_out) / self.chain.qubits
 
 
-def _cx_count(rotations: Sequence[Rotation]) -> int:
+def eigenbasis_cx(rotations: Sequence[Rotation]) -> int:
     """Of W and W† together."""
     return 2 * sum(rotation.cx_count for rotation in rotations)
 
@@ -217,7 +217,7 @@ def _precedence(transitions: Transitions, row: int) -> tuple[float, int, int]:
     return -round(2 * math.log2(1 + gap * transitions.time)), length, flips[0] % length
 
 
-def _circuit(
+def as_circuit(
     qubits: int, rotations: Sequence[Rotation], diagonal: Diagonal, dt: float
 ) -> Diagonalisation:
     gates: list[Gate] = []

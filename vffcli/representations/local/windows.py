@@ -22,7 +22,11 @@ from vffcli.circuits.frame import without_cliffords
 from vffcli.circuits.gates import as_paulis
 from vffcli.hamiltonians.pauli import Masks, Pauli, PauliSum
 from vffcli.jit import kernel
+from vffcli.matrices.levels import Levels, unitary_levels
 from vffcli.representations.simulator import ForeignCircuitError
+
+# Diagonalising a d×d unitary takes as long as so many times d³ amplitudes take in rotations.
+_SCHUR_WORK = 0.5
 
 Terms = list[tuple[Masks, float]]
 
@@ -111,14 +115,7 @@ class CircuitWindow:
         width, outside = len(sites), np.outer(spins, (0, 0, 1))
         terms = circuit.energies.within(sites, outside)
         self.energies = sum((c * phases(z, width).real for z, c in terms), np.zeros(1 << width))
-        # Neighbours with the same flips and the same parity of Y commute, and act as one.
-        self._layers = [
-            (flips, np.sum([angle / 2 * phases(masks, width) for masks, angle in group], axis=0))
-            for (flips, _), group in groupby(
-                circuit.rotations.within(sites, outside),
-                key=lambda term: (term[0][0], (term[0][0] & term[0][1]).bit_count() % 2),
-            )
-        ]
+        self._rotated = WindowRotations(circuit.rotations, sites, outside).applied
 
     def evolved(self, states: Complexes, times: Reals) -> Complexes:
         """Indexed as those of `ExactWindow`."""
@@ -130,10 +127,60 @@ class CircuitWindow:
         evolved *= np.exp(-1j * np.outer(self.energies, times))[:, :, None]
         return self._rotated(evolved, 1)
 
-    def _rotated(self, states: Complexes, power: int) -> Complexes:
-        for flips, generator in self._layers[::power]:
+
+class WindowRotations:
+    """A list of Pauli rotations exp(−iθP/2), as far as they lie in a window."""
+
+    def __init__(self, rotations: ChainTerms, sites: range, outside: Reals) -> None:
+        width = len(sites)
+        # Neighbours with the same flips and the same parity of Y commute, and act as one.
+        self.layers = [
+            (flips, np.sum([angle / 2 * phases(masks, width) for masks, angle in group], axis=0))
+            for (flips, _), group in groupby(
+                rotations.within(sites, outside),
+                key=lambda term: (term[0][0], (term[0][0] & term[0][1]).bit_count() % 2),
+            )
+        ]
+
+    def applied(self, states: Complexes, power: int) -> Complexes:
+        """The rotations, or with a `power` of −1 their inverse, in place along the first axis."""
+        for flips, generator in self.layers[::power]:
             _exponentiate(states.reshape(len(states), -1), flips, power * generator)
         return states
+
+
+def period_rotations(terms: PauliSum, dt: float) -> ChainTerms:
+    return ChainTerms((pauli.masks, 2 * dt * c) for pauli, c in terms.active)
+
+
+class PeriodWindow:
+    """The powers of a period: one after another, or from its eigenvectors if they are many."""
+
+    def __init__(self, period: ChainTerms, dt: float, sites: range, outside: Reals) -> None:
+        self._period, self._dt = WindowRotations(period, sites, outside), dt
+        self._levels: Levels | None = None
+        self._reached: tuple[int, Complexes | None, Complexes] = 0, None, np.empty(0, complex)
+
+    def evolved(self, states: Complexes, times: Reals) -> Complexes:
+        """As `ExactWindow` does, for whole periods. A call may go on from the last."""
+        counts, size = np.round(times / self._dt).astype(int), len(states)
+        work = np.abs(counts).max() * len(self._period.layers) * states.size
+        if self._levels is None and work > _SCHUR_WORK * size**3:
+            matrix = self._period.applied(np.eye(size, dtype=complex), 1)
+            self._levels = unitary_levels(matrix, np.zeros_like(matrix))
+        if (levels := self._levels) is not None:
+            turned = _turned(levels.vectors.conj().T @ states, levels.phases, counts)
+            return _product(levels.vectors, turned)
+        count, start, now = self._reached
+        if start is None or not np.array_equal(start, states):
+            count, now = 0, np.array(states, dtype=complex, order="C")
+        evolved = np.empty((size, len(times), states.shape[1]), complex)
+        for k, wanted in enumerate(counts.tolist()):
+            for _ in range(abs(wanted - count)):
+                self._period.applied(now, 1 if wanted > count else -1)
+            count, evolved[:, k] = wanted, now
+        self._reached = count, states, now
+        return evolved
 
 
 def phases(masks: Masks, width: int) -> Complexes:
