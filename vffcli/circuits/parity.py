@@ -8,7 +8,7 @@ from itertools import pairwise, permutations
 
 from vffcli.circuits.gates import CX, Gates, cx
 from vffcli.circuits.shape import WalshTerms
-from vffcli.hamiltonians.graphs import Edges, spanning_tree
+from vffcli.hamiltonians.graphs import Edges, shortest_path, spanning_tree
 from vffcli.hamiltonians.pauli import qubits_of
 
 # A beam search saves a few CX, and takes seconds past these qubits or with a wider beam.
@@ -143,10 +143,7 @@ def route_cx(gates: Gates, coupling: Edges) -> Gates:
 
     @cache
     def bridge(control: int, target: int) -> Gates:
-        towards = spanning_tree(target, coupling)
-        path = [control]
-        while path[-1] != target:
-            path.append(towards[path[-1]])
+        path = shortest_path(control, target, coupling)
         # The target gains the parity of the whole path, and then loses that of all but the control.
         links = [cx(*link) for link in pairwise(path)]
         return (*links, *links[-2::-1], *links[1:], *links[-2:0:-1]) if links[1:] else (links[0],)

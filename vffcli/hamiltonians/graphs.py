@@ -26,3 +26,11 @@ def spanning_tree(
                 parents[other] = vertex
                 queue.append(other)
     return parents
+
+
+def shortest_path(start: int, end: int, edges: Iterable[tuple[int, int]]) -> list[int]:
+    """The vertices from `start` to `end`, both included."""
+    towards, path = spanning_tree(end, edges), [start]
+    while path[-1] != end:
+        path.append(towards[path[-1]])
+    return path

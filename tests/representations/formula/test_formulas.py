@@ -74,6 +74,13 @@ def test_each_layer_turns_about_its_own_terms(coupling):
             assert total == pytest.approx(matrix(terms, 4))
 
 
+def test_a_distant_bond_is_swapped_together():
+    bond = tuple((Pauli(axes, (0, 3)), 1.0) for axes in ("XX", "YY", "ZZ"))
+    layer = LayerCompiler(4, Ansatz(coupling="line")).in_rounds(bond)
+    assert layer.cx_count == 6 + 3 + 6
+    assert {Pauli(g.axes, g.qubits) for g in without_cliffords(layer.gates)} == dict(bond).keys()
+
+
 def test_corrections_are_the_double_commutators():
     terms = random_strings(3, 24, np.random.default_rng(3))
     parts = [terms[:8], terms[8:16], terms[16:]]

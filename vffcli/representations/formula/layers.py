@@ -8,17 +8,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
+from itertools import pairwise
 from operator import or_
 
 import numpy as np
 
 from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.commuting import construct
-from vffcli.circuits.gates import Gate, Gates, count_cx_gates, shift_parameters
+from vffcli.circuits.gates import Gate, Gates, count_cx_gates, cx, shift_parameters
 from vffcli.circuits.lowering import lower, lower_shape
 from vffcli.circuits.parity import route_cx
 from vffcli.circuits.pauli_network import pauli_network
 from vffcli.config.sections import Ansatz
+from vffcli.hamiltonians.graphs import shortest_path
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
 from vffcli.matrices.operators import apply_gates
 from vffcli.representations.formula.groups import Terms, blocks
@@ -71,7 +73,7 @@ class LayerCompiler:
 
     def by_blocks(self, terms: Sequence[Term]) -> Layer:
         """Each block of the terms by itself, in their order."""
-        return self._routed(joined([_block(block) for block in blocks(terms)]))
+        return joined([self._routed(_block(block)) for block in blocks(terms)])
 
     def in_rounds(self, terms: Terms) -> Layer:
         """Blocks whose order is free, in rounds of blocks on separate qubits, for a low depth."""
@@ -84,7 +86,7 @@ class LayerCompiler:
             busy.update({qubit: busy[qubit] | free for qubit in wires})
             placed.append((free, block))
         placed.sort(key=lambda entry: entry[0])
-        return self._routed(joined([_block(block) for _, block in placed]))
+        return joined([self._routed(_block(block)) for _, block in placed])
 
     def commuting(self, terms: Terms, share: float) -> Layer:
         """The shortest layer found for commuting terms, with a `share` of the search's effort."""
@@ -116,9 +118,20 @@ class LayerCompiler:
         return self._routed(Layer(tuple(terms[k] for k in order), gates, math.nan))
 
     def _routed(self, layer: Layer) -> Layer:
-        if self._edges is None:
+        """Each CX bridged along the map, or a bond's qubits swapped together and back."""
+        if self._edges is None or not layer.cx_count:
             return layer
-        return replace(layer, gates=route_cx(layer.gates, self._edges))
+        candidates = [route_cx(layer.gates, self._edges)]
+        wires = {qubit for gate in layer.gates for qubit in gate.qubits}
+        if len(wires) == 2 and count_cx_gates(candidates[0]) > layer.cx_count:
+            *path, _ = shortest_path(min(wires), max(wires), self._edges)
+            swaps = tuple(g for a, b in pairwise(path) for g in (cx(a, b), cx(b, a), cx(a, b)))
+            moved = (
+                gate._replace(qubits=tuple(path[-1] if q == path[0] else q for q in gate.qubits))
+                for gate in layer.gates
+            )
+            candidates.append((*swaps, *moved, *swaps[::-1]))
+        return replace(layer, gates=min(candidates, key=count_cx_gates))
 
 
 def _block(block: Terms) -> Layer:
