@@ -117,25 +117,43 @@ def _beam_network(
     parities = frozenset(sum(1 << q for q in term) for term in terms if len(term) > 1)
     beam: dict[_State, Edges] = {(parities, home): ()}
     seen = set(beam)
+
+    # Many states share one of their two halves, so the moves of each half are worked out once.
+    @cache
+    def next_own(own: tuple[int, ...]) -> list[tuple[int, ...]]:
+        return [tuple(y ^ ((y >> t & 1) << c) for y in own) for c, t in moves]
+
+    @cache
+    def next_left(left: frozenset[int]) -> list[frozenset[int]]:
+        return [frozenset(y for y in moved if y & (y - 1)) for moved in next_own(tuple(left))]
+
     for _ in range(most):
         reached: dict[_State, Edges] = {}
         for (left, own), network in beam.items():
-            for control, target in moves:
-                moved = [y ^ ((y >> target & 1) << control) for y in (*own, *left)]
-                state = frozenset(y for y in moved[qubits:] if y & (y - 1)), tuple(moved[:qubits])
-                if state == (frozenset(), home):
-                    return (*network, (control, target))
-                if state not in seen:
-                    reached.setdefault(state, (*network, (control, target)))
+            states = zip(next_left(left), next_own(own), strict=True)
+            for move, state in zip(moves, states, strict=True):
+                if not state[0] and state[1] == home:
+                    return (*network, move)
+                if state not in seen and state not in reached:
+                    reached[state] = (*network, move)
         beam = {state: reached[state] for state in sorted(reached, key=_distance)[:_BEAM]}
         seen.update(beam)
     return None
 
 
 def _distance(state: _State) -> float:
-    left, own = state
-    astray = sum((y ^ (1 << q)).bit_count() for q, y in enumerate(own))
-    return len(left) + 0.2 * sum(y.bit_count() for y in left) + 0.4 * astray
+    """A guess at the CX gates still needed, to visit the parities left and restore the qubits."""
+    return _to_visit(state[0]) + _to_restore(state[1])
+
+
+@lru_cache(maxsize=1 << 14)
+def _to_visit(left: frozenset[int]) -> float:
+    return len(left) + 0.2 * sum(y.bit_count() for y in left)
+
+
+@lru_cache(maxsize=1 << 14)
+def _to_restore(own: tuple[int, ...]) -> float:
+    return 0.4 * sum((y ^ (1 << q)).bit_count() for q, y in enumerate(own))
 
 
 def route_cx(gates: Gates, coupling: Edges) -> Gates:
