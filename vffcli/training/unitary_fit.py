@@ -13,13 +13,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.native import Native, merge
-from vffcli.matrices.cz_circuit import CzCircuit, random_layout
-from vffcli.matrices.cz_kernels import layout_jacobian, layout_matrix, nudge_turns
-from vffcli.training.optimizers.levenberg_marquardt import FIRST_DAMPING, damped_step
+from vffcli.matrices.cz_circuit import CzCircuit
+from vffcli.matrices.cz_kernels import cz_jacobian, cz_matrix, tilt_rotations
+from vffcli.training.optimizers.levenberg_marquardt import FIRST_DAMPING, damped_step, gram_matrix
 
 # By the number of qubits: the CX gates beyond the bound in each try, every try from a new random
 # start. Fits to a unitary near the identity stall at the bound, and succeed with a few gates more.
@@ -42,7 +41,7 @@ _MOST_ITERATIONS = 1500
 class _Point(NamedTuple):
     """A circuit V on the way to U."""
 
-    turns: Complexes  # Its one-qubit gates.
+    rotations: Complexes  # Its one-qubit gates.
     mismatch: Complexes  # A = U†V, with the phase that makes tr A positive.
     distance: float  # ‖A − 1‖², which is d times the infidelity when that is small.
 
@@ -59,45 +58,46 @@ def fit_unitary(unitary: Complexes, *, fewer_than: int) -> list[Native] | None:
         length = math.ceil((4**qubits - 3 * qubits - 1) / 4) + spare
         if length >= fewer_than:
             break
-        start = random_layout(qubits, np.resize(np.array(bricks, np.int64), (length, 2)), 0, rng)
+        pattern = np.resize(np.array(bricks, np.int64), (length, 2))
+        start = CzCircuit.random(qubits, pattern, 0, rng)
         end = _descend(start, unitary)
         if end.distance <= _ACCEPTED * len(unitary):
-            return merge(*replace(start, turns=end.turns).to_gates())
+            return merge(*replace(start, rotations=end.rotations).to_gates())
     return None
 
 
 def _descend(circuit: CzCircuit, unitary: Complexes) -> _Point:
     """Lower ‖U†V − 1‖² over the one-qubit gates of V, until it is rounding or stalls.
 
-    A move δ takes V to V·exp(−i Σ δ_k G_k/2). A row of the Jacobian J is the upper triangle of one
-    Hermitian G_k, scaled so that J·Jᵀ = tr(G_j G_k)/2, which is the Hessian at a solution. The
-    first n rows are the Z of each qubit at the start, and the rest are `layout_jacobian`'s.
+    A move δ takes V to V·exp(−i Σ δ_k G_k/2). Row k of the Jacobian J is (Re G_k + Im G_k)/√2,
+    so that J·Jᵀ = tr(G_j·G_k)/2, which is the Hessian at a solution. The first n rows are for the
+    Z of each qubit at the start, and the rest are those of `cz_jacobian`.
     """
     qubits, wires, free, size = circuit.qubits, circuit.wires, circuit.free, len(unitary)
-    rows, columns = np.triu_indices(size)
-    pairs, scales = np.column_stack([rows, columns]), np.where(rows == columns, math.sqrt(0.5), 1)
+    rows, columns = np.divmod(np.arange(size * size), size)
+    entries, scales = np.column_stack([rows, columns]), np.full(size * size, math.sqrt(0.5))
     z_rows = (1 - 2 * (rows >> np.arange(qubits)[:, None] & 1)) * (rows == columns) * scales
 
-    def point_at(turns: Complexes) -> _Point:
-        mismatch = unitary.conj().T @ layout_matrix(qubits, wires, turns, 0)
+    def point_at(rotations: Complexes) -> _Point:
+        mismatch = unitary.conj().T @ cz_matrix(qubits, wires, rotations, 0)
         mismatch *= np.exp(-1j * np.angle(mismatch.trace()))
-        return _Point(turns, mismatch, float(np.sum(np.abs(mismatch - np.eye(size)) ** 2)))
+        return _Point(rotations, mismatch, float(np.sum(np.abs(mismatch - np.eye(size)) ** 2)))
 
     def try_move(move: Reals) -> tuple[float, _Point]:
-        turns = nudge_turns(here.turns, free, move[qubits:])
-        turns[:qubits] *= np.exp(move[:qubits, None, None] * np.array([-0.5j, 0.5j]))
-        there = point_at(turns)
+        rotations = tilt_rotations(here.rotations, free, move[qubits:])
+        rotations[:qubits] *= np.exp(move[:qubits, None, None] * np.array([-0.5j, 0.5j]))
+        there = point_at(rotations)
         return there.distance, there
 
-    here, damping = point_at(circuit.turns), FIRST_DAMPING
+    here, damping = point_at(circuit.rotations), FIRST_DAMPING
     history, patience = [here.distance], _PATIENCE[qubits]
     while here.distance > _ROUNDED * size and len(history) <= _MOST_ITERATIONS:
         if len(history) > patience and here.distance > _STALL * history[-1 - patience]:
             break
-        xy_rows = layout_jacobian(qubits, wires, here.turns, 0, pairs, scales)
-        jacobian = np.vstack([z_rows, xy_rows]).view(float)
-        residual = 1j * (here.mismatch - here.mismatch.conj().T)[rows, columns] * scales
-        gradient, hessian = jacobian @ residual.view(float), dsyrk(1.0, jacobian.T, trans=1)
+        xy_rows = cz_jacobian(qubits, wires, here.rotations, 0, entries, scales)
+        jacobian = np.vstack([z_rows, xy_rows])
+        slope = 1j * (here.mismatch - here.mismatch.conj().T).ravel() * scales
+        gradient, hessian = jacobian @ (slope.real + slope.imag), gram_matrix(jacobian, damping)
         if not (found := damped_step(here.distance, gradient, hessian, damping, try_move)):
             break
         here, damping = found

@@ -25,7 +25,7 @@ from vffcli.matrices.step import StepMatrices
 from vffcli.representations.dense.growth import grow_adaptively, shorten
 from vffcli.representations.dense.layered import train_layered
 from vffcli.representations.dense.objective import DenseObjective
-from vffcli.representations.dense.search.moves import links_needed
+from vffcli.representations.dense.search.annealing import entanglers_needed
 from vffcli.representations.dense.search.search import Search
 from vffcli.representations.dense.simulator import sampled_horizon
 from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
@@ -225,7 +225,7 @@ def dense_forecast(problem: Problem) -> Forecast:
             True,
             least_cx=0 if is_exact and _is_weakly_coupled(hamiltonian) else None,
         )
-    links = links_needed(
+    links = entanglers_needed(
         qubits, (1 << symmetries) - 1, coupling_edges(Ansatz(coupling="full"), qubits)
     )
     length = 2 * links + 2**qubits - 2
@@ -270,7 +270,7 @@ def _is_worth_a_search(trainer: DenseTrainer) -> bool:
     return (
         cap is None
         or trainer.qubits < 5
-        or 2 * cap > links_needed(trainer.qubits, 1, trainer.edges)
+        or 2 * cap > entanglers_needed(trainer.qubits, 1, trainer.edges)
     )
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.blas import dsyrk, ssyrk
+from scipy.linalg.lapack import dposv, sposv
 
 from vffcli.arrays import Arrays, Reals
 from vffcli.training.objective import Objective
@@ -15,6 +16,8 @@ Point = TypeVar("Point")
 FIRST_DAMPING = 1e-2
 _LEAST_DAMPING = 1e-13
 _MOST_DAMPING = 1e4
+# From this damping up, the rounding of a Hessian in single precision is small beside it.
+_SINGLE_DAMPING = 1e-5
 
 
 def step(objective: Objective, state: Arrays, _learning_rate: float) -> Arrays | None:
@@ -28,6 +31,18 @@ def step(objective: Objective, state: Arrays, _learning_rate: float) -> Arrays |
     damping = float(state.get("damping", FIRST_DAMPING))
     found = damped_step(cost, gradient, hessian.T, damping, try_move)
     return found and found[0] | {"damping": np.array(found[1])}
+
+
+def gram_matrix(jacobian: Reals, damping: float) -> Reals:
+    """The upper triangle of J·Jᵀ for `damped_step`, where J has a row for each parameter.
+
+    While the damping is large enough to hide the rounding, the result has single precision, which
+    halves the time of this product and of the solve. That changes only the direction of a step a
+    little: the gradient and the cost, which decide where the steps end, keep all their digits.
+    """
+    if damping >= _SINGLE_DAMPING:
+        return np.asarray(ssyrk(1.0, jacobian.astype(np.float32).T, trans=1))
+    return np.asarray(dsyrk(1.0, jacobian.T, trans=1))
 
 
 def damped_step(
@@ -46,11 +61,13 @@ def damped_step(
     matter. Only the upper triangle of H is read, most quickly in Fortran's order.
     """
     scale, boost = float(hessian.diagonal().max(initial=0.0)), 2.0
+    solve = sposv if hessian.dtype == np.float32 else dposv
     while scale > 0 and damping < most_damping:
         damped = hessian.copy(order="F")
-        damped.flat[:: len(gradient) + 1] += damping * scale
-        _, move, failed = dposv(damped, -gradient, overwrite_a=True)
+        damped.ravel("F")[:: len(gradient) + 1] += damping * scale
+        _, move, failed = solve(damped, -gradient, overwrite_a=True)
         if not failed:
+            move = move.astype(float, copy=False)
             reached, point = try_move(move)
             if reached < cost:
                 expected = (damping * scale * (move @ move) - gradient @ move) / 2

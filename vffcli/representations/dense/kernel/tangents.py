@@ -14,18 +14,10 @@ import numpy as np
 from vffcli.arrays import Integers, Reals
 from vffcli.jit import kernel
 from vffcli.matrices.operators import CX_ROW, parity_sign
+from vffcli.matrices.split_complex import add_product, mix_rows, swap_rows, write_factors
 from vffcli.representations.dense.kernel.blocks import gate_turns, level_phases
-from vffcli.representations.dense.kernel.frames import (
-    add_product,
-    mix_rows,
-    scale_entries,
-    split_inner_qubits,
-    split_outer_qubit,
-    stage_row,
-    swap_rows,
-)
 from vffcli.representations.dense.kernel.fusion import FLIPS, PARAMETER, SIGNS, YS, Program
-from vffcli.vector_code import LANES, aligned_empty, aligned_zeros
+from vffcli.vector_code import LANES, Code, Memory, Value, aligned_empty, aligned_zeros, vector_code
 
 # P[row, row ^ flips] is this, by the count of Y, times the sign of the row.
 _PAULI_PHASES = np.array([1, -1j, -1])
@@ -60,12 +52,12 @@ def tangents(program: Program, parameters: Reals, steps: float, size: int, local
     for index in range(len(parameters) if local else angles):
         row = rows[index]
         if local:
-            split_inner_qubits(row, runs)
+            _split_inner_qubits(row, runs)
             bit = LANES
             while bit < size:
-                split_outer_qubit(row, runs, bit, bit // LANES)
+                _split_outer_qubit(row, runs, bit, bit // LANES)
                 bit *= 2
-        scale_entries(row, weights, width * runs)
+        _scale_entries(row, weights, width * runs)
     return rows
 
 
@@ -131,7 +123,9 @@ def _add_generator(
             a, sign = a + lowest, 1.0
         real, imaginary = sign * phase.real, sign * phase.imag
         signed = weight if a < size else -weight
-        stage_row(left, right, place, depth, frames, a, a ^ flips, runs, real, imaginary, signed)
+        write_factors(
+            left, right, place, depth, frames, a, a ^ flips, runs, real, imaginary, signed
+        )
     add_product(row, left, right, depth, runs)
 
 
@@ -161,3 +155,41 @@ def _global_weights(phases: Reals) -> Reals:
             x, y = phases[a, 0] - phases[b, 0], phases[a, 1] - phases[b, 1]
             weights[a * width + b] = np.sqrt(2 * (x * x + y * y) / size)
     return weights
+
+
+@vector_code
+def _split_outer_qubit(
+    code: Code, packed: Memory, runs: Value, row_bit: Value, run_bit: Value
+) -> None:
+    """Replace the two diagonal quarters of a qubit above the third by their sum and difference."""
+    for pair in code.range(runs * (LANES // 2)):
+        row = pair.insert_zero(row_bit)
+        for half in code.range(runs >> 1):
+            here = row * runs + half.insert_zero(run_bit)
+            there = here + row_bit * runs + run_bit
+            a, b = packed[here], packed[there]
+            packed[here], packed[there] = a + b, a - b
+
+
+@vector_code
+def _split_inner_qubits(code: Code, packed: Memory, runs: Value) -> None:
+    """The same for the three qubits that number the lanes."""
+    for band in code.range(runs):
+        for column in code.range(runs):
+            square = packed.at(band * runs * LANES + column)
+            rows = [square[runs * row] for row in range(LANES)]
+            for bit in (1, 2, 4):
+                clear = [0.0 if lane & bit else 1.0 for lane in range(LANES)]
+                filled, signs = [1 - x for x in clear], [2 * x - 1 for x in clear]
+                for low in (row for row in range(LANES) if not row & bit):
+                    a, b = rows[low], rows[low + bit]
+                    rows[low] = a + b.swap_lanes(bit) * clear
+                    rows[low + bit] = b * signs + a.swap_lanes(bit) * filled
+            for row, value in enumerate(rows):
+                square[runs * row] = value
+
+
+@vector_code
+def _scale_entries(code: Code, values: Memory, weights: Memory, runs: Value) -> None:
+    for run in code.range(runs):
+        values[run] = values[run] * weights[run]

@@ -1,1 +1,1 @@
-"""The search for the shortest W, on circuits of CZ gates and free one-qubit gates."""
+"""The search for the shortest W on up to six qubits, by fitting it to the eigenvectors of U."""

@@ -1,4 +1,10 @@
-"""Choosing D's terms, and moving levels to basis states on which D needs fewer CX gates."""
+"""The D that goes with a fitted W, and an order of the levels for which D is shorter.
+
+W fixes which level belongs to each basis state, and so the phases that D must give. Their Walsh
+transform gives the angles of D's terms Z…Z, and a term whose angle vanishes needs no gates. CX
+gates at the start of W permute the basis states. That turns the missing terms into other ones,
+whose absence may save more CX gates in D.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +22,11 @@ from vffcli.hamiltonians.graphs import Edges
 from vffcli.matrices.branch import fit_gamma
 from vffcli.matrices.operators import walsh_signs
 
-# The most CX gates tried in a row. Each costs two, and multiplies the tries by the edges.
+# The most CX gates tried at the start of W. Each adds two to the circuit, and multiplies the number
+# of tries by twice the number of edges.
 _LONGEST = 2
 
+# Gives the CX gates, as (control, target), that bring each term's parity onto some qubit.
 Network = Callable[[WalshTerms], Edges]
 
 
@@ -31,7 +39,7 @@ def attach_diagonal(
     allowance: float,
     most_cx: int | None = None,
 ) -> Diagonalisation:
-    """W with the D that gives these phases, less its smallest terms.
+    """The gates of W, with the D = diag(exp(−i·phases)) less its smallest terms.
 
     Leaving out a term adds γ²/4 to the cost, and `allowance` may be spent on that. Terms that
     would take D past `most_cx` are left out too, and those that cost no CX are all kept.
@@ -55,6 +63,7 @@ def attach_diagonal(
 
 
 def _parities_passed(network: Edges, qubits: int) -> set[tuple[int, ...]]:
+    """The terms whose parity some qubit holds along the network, and so cost no further CX."""
     held, passed = [{q} for q in range(qubits)], set()
     for control, target in network:
         held[target] ^= held[control]
@@ -62,23 +71,26 @@ def _parities_passed(network: Edges, qubits: int) -> set[tuple[int, ...]]:
     return passed
 
 
-def cheaper_labels(
+def cheapest_relabelling(
     needed: set[frozenset[int]], edges: Edges, network_of: Network, rng: np.random.Generator
 ) -> Edges:
-    """The CX gates to put first in W so that D, with these terms, is shortest; perhaps none."""
+    """The CX gates, if any, to put first in W so that D with the `needed` terms is shortest."""
 
-    def price(links: Edges) -> tuple[int, int, float]:
+    def price(gates: Edges) -> tuple[int, int, float]:
         terms = needed
-        for control, target in links[::-1]:
+        for control, target in gates[::-1]:
             terms = {term ^ {control} if target in term else term for term in terms}
         wide = tuple(sorted(tuple(sorted(term)) for term in terms if len(term) > 1))
-        return len(network_of(wide)), len(links), rng.random()
+        return len(network_of(wide)), len(gates), rng.random()
 
     return min(_sequences(edges), key=price)
 
 
-def slot_classes(shape: Shape) -> Integers:
-    """Numbers the slots so that levels may move within a class, and D's missing terms stay zero."""
+def column_classes(shape: Shape) -> Integers:
+    """A class for each of W's d columns, in which every term that D lacks has one sign.
+
+    If levels change places only within a class, the angles of those terms stay zero.
+    """
     missing = tuple(t for t in walsh_terms(shape.qubits, shape.qubits) if t not in shape.diagonal)
     return np.unique(walsh_signs(missing, shape.qubits), axis=1, return_inverse=True)[1].ravel()
 
