@@ -43,11 +43,11 @@ def with_vffcli(case):
 def with_blocks(case):
     """The sweep of 4×4 blocks, whether or not it is the one that this circuit would get."""
     from vffcli.representations.dense.kernel.block_sweep import block_sweep
-    from vffcli.representations.dense.kernel.fusion import fuse
+    from vffcli.representations.dense.kernel.blocks import fuse
 
     target = case.target()
     sweep = block_sweep(fuse(case.shape), len(target))
-    return partial(sweep.evaluate, target, steps=1.0, local=True, slope=True)
+    return partial(sweep.evaluate, target, steps=1.0, local=True, with_gradient=True)
 
 
 OURS = {"vffcli": with_vffcli, "4×4 blocks alone": with_blocks}

@@ -19,7 +19,7 @@ from vffcli.matrices.distances import hst_cost, lhst_cost
 from vffcli.matrices.operators import circuit_matrix
 from vffcli.representations.dense.kernel import sweep
 from vffcli.representations.dense.kernel.block_sweep import block_sweep
-from vffcli.representations.dense.kernel.fusion import fuse
+from vffcli.representations.dense.kernel.blocks import fuse
 from vffcli.representations.dense.kernel.layer_sweep import layer_sweep
 from vffcli.representations.dense.objective import DenseObjective, cost_metric
 
@@ -66,10 +66,10 @@ def test_cost_gradient_and_metric_match_the_twin(seed, qubits, gates, cost):
 @given(SEEDS, st.integers(1, 8), st.integers(0, 60), st.booleans(), st.sampled_from(GATE_SETS))
 def test_the_two_sweeps_agree(seed, qubits, gates, local, entanglers):
     target, shape, parameters = random_case(seed, qubits, gates=gates, entanglers=entanglers)
-    program = fuse(shape)
+    table = fuse(shape)
     blocks, layers = (
-        each.evaluate(target, parameters, steps=2.0, local=local, slope=True)
-        for each in (block_sweep(program, len(target)), layer_sweep(program, shape))
+        each.evaluate(target, parameters, steps=2.0, local=local, with_gradient=True)
+        for each in (block_sweep(table, len(target)), layer_sweep(table, shape))
     )
     assert layers[0] == pytest.approx(blocks[0], abs=1e-13)
     np.testing.assert_allclose(layers[1], blocks[1], atol=1e-13)
@@ -89,7 +89,7 @@ def test_a_layer_may_turn_about_strings_that_depend_on_each_other():
     )
     target, parameters = unitary_group.rvs(8, random_state=0), np.sin(np.arange(1.0, 13))
     layers = layer_sweep(fuse(shape), shape)
-    found = layers.evaluate(target, parameters, steps=3.0, local=True, slope=True)
+    found = layers.evaluate(target, parameters, steps=3.0, local=True, with_gradient=True)
     expected = twin.linearise(target, shape, parameters, "lhst", steps=3)
     np.testing.assert_allclose(np.hstack(found), np.hstack(expected[:2]), atol=1e-13)
 
@@ -186,7 +186,7 @@ def test_half_turns_on_every_qubit_overflow_nothing(qubits, entangler):
     target, shape, parameters = layered_case(qubits, entangler, layers=2)
     parameters[[gate.parameter for gate in shape.eigenbasis if "X" in gate.axes]] = 29 * np.pi
     (value, gradient), expected = (
-        each.evaluate(target, parameters, steps=1.0, local=True, slope=True)
+        each.evaluate(target, parameters, steps=1.0, local=True, with_gradient=True)
         for each in (layer_sweep(fuse(shape), shape), block_sweep(fuse(shape), len(target)))
     )
     assert value == pytest.approx(expected[0], abs=1e-13)

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.shape import Shape
 from vffcli.representations.dense.kernel.block_sweep import block_sweep
-from vffcli.representations.dense.kernel.fusion import Program, fuse, tabulate
+from vffcli.representations.dense.kernel.blocks import fuse
+from vffcli.representations.dense.kernel.jacobian import cost_jacobian
 from vffcli.representations.dense.kernel.layer_sweep import layer_sweep
 from vffcli.representations.dense.kernel.small import evaluate_small
 from vffcli.representations.dense.kernel.sweep import Sweep
-from vffcli.representations.dense.kernel.tangents import tangents
+from vffcli.representations.dense.kernel.table import CircuitTable, tabulate
 
 Cost = Literal["lhst", "hst"]
 Number = TypeVar("Number", np.float64, np.complex128)
@@ -40,18 +41,18 @@ class DenseObjective:
         self._local, self._steps, self._count = _is_local(cost), float(steps), shape.size
         self._sweep: Sweep[Any, Any] | None = None
         if shape.qubits <= _SMALL_QUBITS:
-            self._program = tabulate(shape)
+            self._table = tabulate(shape)
         else:
-            self._program = fuse(shape)
-            blocks, layers = block_sweep(self._program, size), layer_sweep(self._program, shape)
+            self._table = fuse(shape)
+            blocks, layers = block_sweep(self._table, size), layer_sweep(self._table, shape)
             self._sweep = layers if layers.duration(size) <= blocks.duration(size) else blocks
 
     def cost(self, parameters: Reals) -> float:
-        return self._run(parameters, slope=False)[0]
+        return self._run(parameters, with_gradient=False)[0]
 
     def gradient(self, parameters: Reals) -> tuple[float, Reals]:
         """The cost and its gradient."""
-        return self._run(parameters, slope=True)
+        return self._run(parameters, with_gradient=True)
 
     def linearise(self, parameters: Reals) -> tuple[float, Reals, Reals]:
         """The cost, its gradient g, and `cost_metric` H, so that the Gauss–Newton step is −H⁻¹g.
@@ -59,18 +60,18 @@ class DenseObjective:
         H is the Hessian wherever the cost is zero. It takes d² floats for each parameter.
         """
         values, size = _checked(parameters, self._count), len(self._target)
-        metric = _metric(self._program, values, self._steps, size, self._local)
+        metric = _metric(self._table, values, self._steps, size, self._local)
         return *self.gradient(values), metric
 
-    def _run(self, parameters: Reals, *, slope: bool) -> tuple[float, Reals]:
+    def _run(self, parameters: Reals, *, with_gradient: bool) -> tuple[float, Reals]:
         values = _checked(parameters, self._count)
         if self._sweep is None:
-            gates, scales, _, masks = self._program
+            gates, scales, _, masks = self._table
             return evaluate_small(
-                self._target, gates, scales, masks, values, self._steps, self._local, slope
+                self._target, gates, scales, masks, values, self._steps, self._local, with_gradient
             )
         return self._sweep.evaluate(
-            self._target, values, steps=self._steps, local=self._local, slope=slope
+            self._target, values, steps=self._steps, local=self._local, with_gradient=with_gradient
         )
 
 
@@ -80,8 +81,8 @@ def cost_metric(shape: Shape, parameters: Reals, *, cost: Cost = "lhst", steps: 
     return _metric(tabulate(shape), values, float(steps), 1 << shape.qubits, _is_local(cost))
 
 
-def _metric(program: Program, parameters: Reals, steps: float, size: int, local: bool) -> Reals:
-    rows = tangents(program, parameters, steps, size, local)
+def _metric(table: CircuitTable, parameters: Reals, steps: float, size: int, local: bool) -> Reals:
+    rows = cost_jacobian(table, parameters, steps, size, local)
     return rows @ rows.T
 
 

@@ -1,4 +1,7 @@
-"""The cost and its adjoint gradient for any W, as a sweep of 4×4 blocks over tiles."""
+"""The sweep that applies W as 4×4 blocks, which suits Givens gates and many gates on one pair.
+
+`sweep.py` explains the steps of a sweep, and `blocks.py` how the blocks are made.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,19 @@ import numpy as np
 
 from vffcli.arrays import Complexes, Reals
 from vffcli.jit import kernel
-from vffcli.representations.dense.kernel.blocks import ADJOINT, FORWARD, Bound, bind, pull_back
-from vffcli.representations.dense.kernel.fusion import HIGH, LOW, MIXES, Program
+from vffcli.representations.dense.kernel.blocks import (
+    ADJOINT,
+    FORWARD,
+    HIGH,
+    LOW,
+    MIXES,
+    BlockValues,
+    bind,
+    gradient_from_sums,
+)
 from vffcli.representations.dense.kernel.residuals import fill_residual
 from vffcli.representations.dense.kernel.sweep import Sweep
+from vffcli.representations.dense.kernel.table import CircuitTable
 from vffcli.representations.dense.kernel.tiles import (
     add_totals,
     apply_phases,
@@ -34,34 +46,45 @@ from vffcli.vector_code import (
 _CYCLES, _PAIR_CYCLES = 14, 7
 # What multiplying one gate into its block, and taking it out again, costs in the same units.
 _GATE_CYCLES = 45
-# The sets of a block's four rows that it mixes, in these two cases.
+# Which of its four rows a block mixes with each other, if it mixes parities and if it does not.
 _ALL, _PAIRS = [(0, 1, 2, 3)], [(0, 3), (1, 2)]
 
 
-def block_sweep(program: Program, size: int) -> Sweep[Program, Bound]:
-    blocks, mixing = len(program[2]), int(program[2][:, MIXES].sum())
+def block_sweep(table: CircuitTable, size: int) -> Sweep[CircuitTable, BlockValues]:
+    """The sweep for a table from `fuse`."""
+    blocks, mixing = len(table[2]), int(table[2][:, MIXES].sum())
     work, sums = _CYCLES * mixing + _PAIR_CYCLES * (blocks - mixing), 16 * blocks + size
-    setup = _GATE_CYCLES * len(program[0])
-    return Sweep(program, work, setup, sums, _evaluate, bind, _advance, _retreat, pull_back)
+    setup = _GATE_CYCLES * len(table[0])
+    return Sweep(table, work, setup, sums, _evaluate, bind, _forward, _backward, gradient_from_sums)
 
 
 @kernel
 def _evaluate(
-    target: Complexes, program: Program, parameters: Reals, steps: float, local: bool, slope: bool
+    target: Complexes,
+    table: CircuitTable,
+    parameters: Reals,
+    steps: float,
+    local: bool,
+    with_gradient: bool,
 ) -> tuple[float, Reals]:
+    """All four steps of the sweep, on all tiles."""
     size = len(target)
-    bound, tiles = bind(program, parameters, steps, size), empty_tiles(size)
-    first = size & 0  # For a literal 0, Numba would compile the callees a second time.
-    _advance(target, program, bound, tiles, first, len(tiles))
-    cost, sums = _retreat(program, bound, tiles, first, len(tiles), local, slope)
-    return cost, pull_back(program, bound, sums, steps, len(parameters)) if slope else sums
+    values, tiles = bind(table, parameters, steps, size), empty_tiles(size)
+    # A plain 0 has a type of its own, for which Numba would compile the callees again.
+    first = size & 0
+    _forward(target, table, values, tiles, first, len(tiles))
+    cost, sums = _backward(table, values, tiles, first, len(tiles), local, with_gradient)
+    return cost, gradient_from_sums(
+        table, values, sums, steps, len(parameters)
+    ) if with_gradient else sums
 
 
 @kernel
-def _advance(
-    target: Complexes, program: Program, bound: Bound, tiles: Reals, start: int, stop: int
+def _forward(
+    target: Complexes, table: CircuitTable, values: BlockValues, tiles: Reals, start: int, stop: int
 ) -> None:
-    blocks, (_, matrices, phases) = program[2], bound
+    """Fill the tiles from `start` up to `stop` with their columns of N = W·D·W†·U†."""
+    blocks, (_, matrices, phases) = table[2], values
     count, rows = len(blocks), tiles.shape[1]
     for index in range(start, stop):
         load_adjoint(tiles, index, target)
@@ -77,18 +100,24 @@ def _advance(
 
 
 @kernel
-def _retreat(
-    program: Program, bound: Bound, tiles: Reals, start: int, stop: int, local: bool, slope: bool
+def _backward(
+    table: CircuitTable,
+    values: BlockValues,
+    tiles: Reals,
+    start: int,
+    stop: int,
+    local: bool,
+    with_gradient: bool,
 ) -> tuple[float, Reals]:
-    """The sums are 16 for each block's environment, then one for each level."""
-    blocks, (_, matrices, phases) = program[2], bound
+    """These tiles' part of the cost, and of the sums that `gradient_from_sums` reads."""
+    blocks, (_, matrices, phases) = table[2], values
     count, rows, size = len(blocks), tiles.shape[1], len(phases)
     state, costate = empty_pair(rows)
-    environments = aligned_zeros(16 * LANES * count if slope else 0)
-    cost, sums = 0.0, np.zeros(16 * count + size if slope else 0)
+    environments = aligned_zeros(16 * LANES * count if with_gradient else 0)
+    cost, sums = 0.0, np.zeros(16 * count + size if with_gradient else 0)
     for index in range(start, stop):
         cost += fill_residual(costate, tiles, index, size, local)
-        if not slope:
+        if not with_gradient:
             continue
         copy_runs(state, tiles[index], 2 * rows, 1.0)
         for b in range(count - 1, -1, -1):
@@ -108,6 +137,7 @@ def _retreat(
 
 
 def _mixed_rows(code: Code, mixes: Value) -> Iterator[tuple[int, ...]]:
+    """Write a branch for each kind of block, and give the sets of rows that it mixes."""
     for is_mixing in code.cases(mixes):
         yield from _ALL if is_mixing else _PAIRS
 

@@ -1,7 +1,8 @@
-"""The costs as quadratic forms.
+"""The cost, and its derivative by the entries of N = W·D·W†·U†.
 
-With N = W·D·W†·U†, C = ⟨N, L(N)⟩/d, where L removes the trace (HST) or averages N − Tr_j(N) ⊗ I/2
-over the qubits (LHST). Each is summed from squares of small numbers, so it keeps its digits near 0.
+Both costs are quadratic forms C = ⟨N, R⟩, with the *residual* R = L(N)/d. For C_HST, L subtracts
+Tr(N)·1/d. For C_LHST, it averages N − Tr_j(N) ⊗ 1/2 over the qubits j. So dC = 2·Re⟨R, dN⟩. The
+cost is summed from squares of small numbers, which keeps its digits near zero.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from vffcli.vector_code import LANES, Code, Memory, Value, vector_code
 
 @kernel
 def fill_residual(residual: Reals, tiles: Reals, index: int, size: int, local: bool) -> float:
-    """Write one tile of L(N)/d, and return that tile's share of the cost."""
+    """Write the tile `index` of R, from the tiles of N, and return its part of the cost."""
     rows, column = tiles.shape[1], index * LANES
     tile, squares = tiles[index], np.zeros(LANES)
     if local:
@@ -55,9 +56,10 @@ def _add_squares(code: Code, squares: Memory, values: Memory, runs: Value) -> No
 def _write_inner_qubits(
     code: Code, residual: Memory, squares: Memory, tile: Memory, eighths: Value, weights: Memory
 ) -> None:
-    """Σ_j N − Tr_j(N) ⊗ I/2, and the terms' squares, for the three qubits that number the lanes.
+    """Write Σ_j (N − Tr_j(N) ⊗ 1/2) for the lowest three qubits, and add up the terms' squares.
 
-    Each is multiplied by `weights[j]`, which is 0 for a qubit that only pads the tile.
+    Those qubits number the eight columns of a tile, so no other tile is needed. Each term is
+    multiplied by `weights[j]`, which is 0 for a qubit that only pads the tile.
     """
     for eighth in code.range(eighths):
         entries, sums, total = tile.at(eighth * 16), residual.at(eighth * 16), squares[0]

@@ -17,9 +17,15 @@ import numpy as np
 from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.jit import kernel
 from vffcli.matrices.operators import CX_ROW, walsh_transform
-from vffcli.representations.dense.kernel.blocks import gate_turns, level_phases
-from vffcli.representations.dense.kernel.fusion import FLIPS, PARAMETER, SIGNS, YS
 from vffcli.representations.dense.kernel.residuals import fill_residual
+from vffcli.representations.dense.kernel.table import (
+    FLIPS,
+    PARAMETER,
+    SIGNS,
+    YS,
+    half_angles,
+    phases_of_d,
+)
 from vffcli.representations.dense.kernel.tiles import apply_phases, copy_runs, trace_phases
 from vffcli.vector_code import (
     LANES,
@@ -43,14 +49,14 @@ def evaluate_small(
     parameters: Reals,
     steps: float,
     local: bool,
-    slope: bool,
+    with_gradient: bool,
 ) -> tuple[float, Reals]:
-    """C_LHST if `local`, else C_HST; and its gradient, which is empty without `slope`."""
+    """C_LHST if `local`, else C_HST; and its gradient if asked for, else an empty array."""
     size = len(target)
     rows = max(size, LANES)
     tiles, angles = rows // LANES, len(parameters) - len(masks)
-    halves = gate_turns(gates, scales, parameters)
-    phases = level_phases(masks, parameters, steps, size)
+    halves = half_angles(gates, scales, parameters)
+    phases = phases_of_d(masks, parameters, steps, size)
     room = aligned_zeros(20 * rows * rows)
     m = room.reshape(10, tiles, rows, 2, LANES)
     for a in range(size):
@@ -72,8 +78,8 @@ def evaluate_small(
     cost, floats = 0.0, 2 * rows * LANES
     for tile in range(tiles):
         cost += fill_residual(room[(_R * tiles + tile) * floats :], m[_N], tile, size, local)
-    gradient, levels = np.zeros(len(parameters) if slope else 0), np.zeros(size)
-    if not slope:
+    gradient, levels = np.zeros(len(parameters) if with_gradient else 0), np.zeros(size)
+    if not with_gradient:
         return cost, gradient
 
     _add_product(m, rows, (_Q, _R, _U), False, 1.0)

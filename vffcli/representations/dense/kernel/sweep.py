@@ -1,4 +1,16 @@
-"""The cost and its gradient: on one thread for a small problem, on all cores for a large one."""
+"""The cost and its gradient by the adjoint method, on one thread or on all cores.
+
+A *sweep* takes one tile of eight columns at a time through all the gates. It has four steps:
+
+1. `bind` works out the gates' entries from the parameters.
+2. `forward` fills a range of tiles with N = W·D·W†·U†.
+3. `backward` takes a tile ψ of N, and the same tile λ of the cost's residual (`residuals.py`).
+   It undoes the gates on both, so that no state in between has to be stored, and at each
+   generator P it adds Im(λ†·P·ψ) to a sum.
+4. `gradient_from_sums` turns those sums into derivatives by the parameters.
+
+Tiles do not depend on each other within a step, so threads take *batches* of them.
+"""
 
 from __future__ import annotations
 
@@ -16,90 +28,98 @@ from vffcli.representations.dense.kernel.tiles import empty_tiles
 from vffcli.resources import cores
 from vffcli.vector_code import LANES
 
-Program = TypeVar("Program")
-Bound = TypeVar("Bound")
+Tables = TypeVar("Tables")
+Values = TypeVar("Values")
 
 # The least that is worth handing to another thread, as d² times a sweep's work.
-_SHARE = 1 << 20
-# Each share of the tiles has sums of its own, so more cost memory and serve more cores.
-_MOST_SHARES = 64
-# The floats that all shares together may hand back.
+_LEAST_BATCH = 1 << 20
+# Each batch of tiles has sums of its own, so more batches cost memory and serve more cores.
+_MOST_BATCHES = 64
+# The floats that all batches together may hand back.
 _MOST_SUMS = 1 << 24
 
 
 @dataclass(frozen=True)
-class Sweep(Generic[Program, Bound]):
-    """A circuit's tables, and the kernels that read them.
+class Sweep(Generic[Tables, Values]):
+    """A circuit's tables, and the kernels that do the four steps on them.
 
-    `bind` gives the tables their values. `advance` fills a range of tiles with N = W·D·W†·U†.
-    `retreat` carries these tiles of N and of its residual back through the same gates, so that no
-    state in between is stored, and returns their share of the cost and of `sums` floats, from which
-    `pull_back` makes the gradient. `whole` does all four in one call. `work` estimates the cycles
-    that W takes for one row of a tile, and `setup` what `bind` and `pull_back` take in those units.
+    `whole` does all four in one call, which is quicker on one thread. `sums` is the number of
+    floats that `backward` hands back. `work` estimates the cycles that W takes for one row of a
+    tile, and `setup` those that the first and the last step take.
     """
 
-    program: Program
+    tables: Tables
     work: int
     setup: int
     sums: int
-    whole: Callable[[Complexes, Program, Reals, float, bool, bool], tuple[float, Reals]]
-    bind: Callable[[Program, Reals, float, int], Bound]
-    advance: Callable[[Complexes, Program, Bound, Reals, int, int], None]
-    retreat: Callable[[Program, Bound, Reals, int, int, bool, bool], tuple[float, Reals]]
-    pull_back: Callable[[Program, Bound, Reals, float, int], Reals]
+    whole: Callable[[Complexes, Tables, Reals, float, bool, bool], tuple[float, Reals]]
+    bind: Callable[[Tables, Reals, float, int], Values]
+    forward: Callable[[Complexes, Tables, Values, Reals, int, int], None]
+    backward: Callable[[Tables, Values, Reals, int, int, bool, bool], tuple[float, Reals]]
+    gradient_from_sums: Callable[[Tables, Values, Reals, float, int], Reals]
 
     def evaluate(
-        self, target: Complexes, parameters: Reals, *, steps: float, local: bool, slope: bool
+        self,
+        target: Complexes,
+        parameters: Reals,
+        *,
+        steps: float,
+        local: bool,
+        with_gradient: bool,
     ) -> tuple[float, Reals]:
-        """C_LHST if `local`, else C_HST; and its gradient, which is empty without `slope`."""
-        program, size = self.program, len(target)
-        shares = self.shares(size)
-        if shares == 1:
-            return self.whole(target, program, parameters, steps, local, slope)
-        bound, tiles = self.bind(program, parameters, steps, size), empty_tiles(size)
-        width = len(tiles) // shares
+        """C_LHST if `local`, else C_HST; and its gradient if asked for, else an empty array."""
+        tables, size = self.tables, len(target)
+        batches = self.batches(size)
+        if batches == 1:
+            return self.whole(target, tables, parameters, steps, local, with_gradient)
+        values, tiles = self.bind(tables, parameters, steps, size), empty_tiles(size)
+        width = len(tiles) // batches
         parts: dict[int, tuple[float, Reals]] = {}
 
-        def forward(share: int) -> None:
-            self.advance(target, program, bound, tiles, share * width, (share + 1) * width)
+        def fill(batch: int) -> None:
+            self.forward(target, tables, values, tiles, batch * width, (batch + 1) * width)
 
-        def backward(share: int) -> None:
-            start = share * width
-            parts[share] = self.retreat(program, bound, tiles, start, start + width, local, slope)
+        def carry_back(batch: int) -> None:
+            start = batch * width
+            parts[batch] = self.backward(
+                tables, values, tiles, start, start + width, local, with_gradient
+            )
 
-        threads = min(cores(), shares)
-        _run(forward, shares, threads)
-        _run(backward, shares, threads)
+        threads = min(cores(), batches)
+        _run_on_threads(fill, batches, threads)
+        _run_on_threads(carry_back, batches, threads)
         cost, sums = 0.0, np.zeros_like(parts[0][1])
-        for share in range(shares):
-            cost += parts[share][0]
-            sums += parts[share][1]
-        return cost, self.pull_back(program, bound, sums, steps, len(parameters)) if slope else sums
+        for batch in range(batches):
+            cost += parts[batch][0]
+            sums += parts[batch][1]
+        return cost, self.gradient_from_sums(
+            tables, values, sums, steps, len(parameters)
+        ) if with_gradient else sums
 
     def duration(self, size: int) -> int:
-        """An estimate, for choosing between sweeps. On few qubits it is mostly `setup`."""
+        """The estimated cycles of one evaluation. On few qubits they are mostly `setup`."""
         return self.setup + self.work * max(size, LANES) ** 2 // LANES
 
-    def shares(self, size: int) -> int:
-        """The parts into which the tiles are cut, a power of two.
+    def batches(self, size: int) -> int:
+        """The number of batches into which the tiles are cut, a power of two.
 
-        It depends on the problem alone, and the parts are added in order, so the number of threads
-        changes no bit of a result.
+        It depends on the problem alone, and the batches are added in order, so the number of
+        threads changes no bit of a result.
         """
-        affordable = size * size * (self.work + 8) // _SHARE
+        affordable = size * size * (self.work + 8) // _LEAST_BATCH
         if affordable < 2:
             return 1
-        most = min(affordable, size // 16, _MOST_SHARES, max(2, _MOST_SUMS // self.sums))
+        most = min(affordable, size // 16, _MOST_BATCHES, max(2, _MOST_SUMS // self.sums))
         return 1 << max(most, 1).bit_length() - 1
 
 
-def _run(work: Callable[[int], None], shares: int, threads: int) -> None:
-    """Each thread, the caller's too, takes the next share until none is left."""
-    waiting = iter(range(shares))
+def _run_on_threads(work: Callable[[int], None], batches: int, threads: int) -> None:
+    """Each thread, the caller's too, takes the next batch until none is left."""
+    waiting = iter(range(batches))
 
     def drain() -> None:
-        for share in waiting:
-            work(share)
+        for batch in waiting:
+            work(batch)
 
     helpers = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
     try:
@@ -116,4 +136,4 @@ def _run(work: Callable[[int], None], shares: int, threads: int) -> None:
 @lru_cache(maxsize=1)
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since threads do not survive a fork. They start only when needed."""
-    return ThreadPoolExecutor(_MOST_SHARES, thread_name_prefix="vffcli")
+    return ThreadPoolExecutor(_MOST_BATCHES, thread_name_prefix="vffcli")

@@ -1,10 +1,13 @@
-"""How each parameter moves V, as rows whose Gram matrix is the Gauss–Newton matrix.
+"""The Jacobian J of the cost's residual, so that J·Jᵀ is the Gauss–Newton matrix.
 
-A parameter's step δ takes V to exp(iΩδ)·V. For a gate exp(−iθP/2) with the gates S after it,
-Ω = (V·K·V† − K)/2, where K = S·P·S†. One sweep, gate by gate, carries S† and S†·V† along.
+A parameter's step δ takes V to exp(iΩδ)·V, and that parameter's row of J is Ω, packed as in
+`split_complex.py` and weighted as the cost weighs it. For a gate exp(−iθP/2) with the gates S after
+it, Ω = (V·K·V† − K)/2, where K = S·P·S†. So C_LHST needs two matrices, S† and S†·V†, which are
+*carried* through the circuit gate by gate.
 
-C_HST does not change under conjugation, so there one frame is enough. In the eigenbasis Ω is
-B†·P·B/2, with B the gates before, times exp(i(φ_b − φ_a)) − 1, of which only the modulus matters.
+C_HST does not change under conjugation, so there one carried matrix is enough. In the eigenbasis Ω
+is B†·P·B/2, with B the gates before, times exp(i(φ_b − φ_a)) − 1, of which only the modulus
+matters.
 """
 
 from __future__ import annotations
@@ -15,8 +18,15 @@ from vffcli.arrays import Integers, Reals
 from vffcli.jit import kernel
 from vffcli.matrices.operators import CX_ROW, parity_sign
 from vffcli.matrices.split_complex import add_product, mix_rows, swap_rows, write_factors
-from vffcli.representations.dense.kernel.blocks import gate_turns, level_phases
-from vffcli.representations.dense.kernel.fusion import FLIPS, PARAMETER, SIGNS, YS, Program
+from vffcli.representations.dense.kernel.table import (
+    FLIPS,
+    PARAMETER,
+    SIGNS,
+    YS,
+    CircuitTable,
+    half_angles,
+    phases_of_d,
+)
 from vffcli.vector_code import LANES, Code, Memory, Value, aligned_empty, aligned_zeros, vector_code
 
 # P[row, row ^ flips] is this, by the count of Y, times the sign of the row.
@@ -24,20 +34,22 @@ _PAULI_PHASES = np.array([1, -1j, -1])
 
 
 @kernel
-def tangents(program: Program, parameters: Reals, steps: float, size: int, local: bool) -> Reals:
+def cost_jacobian(
+    table: CircuitTable, parameters: Reals, steps: float, size: int, local: bool
+) -> Reals:
     """J, of shape (parameters, max(d, 8)²), such that J·Jᵀ is the Hessian of C(V(p), V(p + δ))."""
-    gates, scales, _, masks = program
-    turns = gate_turns(gates, scales, parameters)
-    phases = level_phases(masks, parameters, steps, size)
+    gates, scales, _, masks = table
+    halves = half_angles(gates, scales, parameters)
+    phases = phases_of_d(masks, parameters, steps, size)
     width, angles = max(size, LANES), len(parameters) - len(masks)
     rows = aligned_zeros(len(parameters) * width * width).reshape(len(parameters), width * width)
     factors = aligned_empty(4 * size * width).reshape(2, 2 * size * width)
-    frames = _first_frames(gates, turns, phases, local)
+    carried = _carried_at_start(gates, halves, phases, local)
     for term in range(len(masks)):
         row, mask = rows[angles + term], masks[term]
         if local:
             none = mask & 0  # For a literal 0, Numba would compile the callee a second time.
-            _add_generator(row, frames[:1], factors, none, mask, none, -steps / 2)
+            _add_generator(row, carried[:1], factors, none, mask, none, -steps / 2)
         elif mask:
             for level in range(size):
                 row[level * (width + 1)] = steps / np.sqrt(2 * size) * parity_sign(level & mask)
@@ -45,9 +57,9 @@ def tangents(program: Program, parameters: Reals, steps: float, size: int, local
         flips, signs, ys = gates[gate, FLIPS], gates[gate, SIGNS], gates[gate, YS]
         if gates[gate, PARAMETER] >= 0:
             row = rows[gates[gate, PARAMETER]]
-            _add_generator(row, frames, factors, flips, signs, ys, -scales[gate] / 2)
-        _apply_gate(frames, flips, signs, ys, turns[gate, 0], turns[gate, 1])
-    weights = _local_weights(size) if local else _global_weights(phases)
+            _add_generator(row, carried, factors, flips, signs, ys, -scales[gate] / 2)
+        _apply_gate(carried, flips, signs, ys, halves[gate, 0], halves[gate, 1])
+    weights = _lhst_weights(size) if local else _hst_weights(phases)
     runs = width // LANES
     for index in range(len(parameters) if local else angles):
         row = rows[index]
@@ -62,60 +74,66 @@ def tangents(program: Program, parameters: Reals, steps: float, size: int, local
 
 
 @kernel
-def _first_frames(gates: Integers, turns: Reals, phases: Reals, local: bool) -> Reals:
-    """W† and D†·W† for LHST; the identity for HST."""
+def _carried_at_start(gates: Integers, halves: Reals, phases: Reals, local: bool) -> Reals:
+    """The carried matrices before the first gate: W† and D†·W† for C_LHST, and 1 for C_HST."""
     size, count = len(phases), 2 if local else 1
     width = max(size, LANES)
-    frames = aligned_zeros(count * size * 2 * width).reshape(count, size, 2, width)
+    carried = aligned_zeros(count * size * 2 * width).reshape(count, size, 2, width)
     for level in range(size):
-        frames[0, level, 0, level] = 1.0
+        carried[0, level, 0, level] = 1.0
     if local:
-        first = frames[:1]
+        first = carried[:1]
         for gate in range(len(gates) - 1, -1, -1):
             flips, signs, ys = gates[gate, FLIPS], gates[gate, SIGNS], gates[gate, YS]
-            _apply_gate(first, flips, signs, ys, turns[gate, 0], -turns[gate, 1])
+            _apply_gate(first, flips, signs, ys, halves[gate, 0], -halves[gate, 1])
         for level in range(size):
             cosine, sine = phases[level, 0], phases[level, 1]
             for k in range(size):
-                x, y = frames[0, level, 0, k], frames[0, level, 1, k]
-                frames[1, level, 0, k] = cosine * x - sine * y
-                frames[1, level, 1, k] = cosine * y + sine * x
-    return frames
+                x, y = carried[0, level, 0, k], carried[0, level, 1, k]
+                carried[1, level, 0, k] = cosine * x - sine * y
+                carried[1, level, 1, k] = cosine * y + sine * x
+    return carried
 
 
 @kernel
-def _apply_gate(frames: Reals, flips: int, signs: int, ys: int, cosine: float, sine: float) -> None:
-    """The frames lie end to end, and their number is one more bit that no gate touches."""
-    rows, runs = frames.shape[0] * frames.shape[1], frames.shape[3] // LANES
+def _apply_gate(
+    carried: Reals, flips: int, signs: int, ys: int, cosine: float, sine: float
+) -> None:
+    """Multiply the carried matrices by a gate, from the left.
+
+    They lie end to end, so which one a row belongs to is one more bit that no gate touches.
+    """
+    rows, runs = carried.shape[0] * carried.shape[1], carried.shape[3] // LANES
     if ys == CX_ROW:
         for a in range(rows):
             if a & signs and not a & flips:
-                swap_rows(frames, a, a ^ flips, runs)
+                swap_rows(carried, a, a ^ flips, runs)
         return
     turn = complex(0.0, -sine) * _PAULI_PHASES[ys]
     lowest = flips & -flips
     for pair in range(rows // 2 if flips else rows):
         a = pair + (pair & -lowest)
         sign = parity_sign(a & signs)
-        mix_rows(frames, a, a ^ flips, runs, cosine, sign * turn.real, sign * turn.imag)
+        mix_rows(carried, a, a ^ flips, runs, cosine, sign * turn.real, sign * turn.imag)
 
 
 @kernel
 def _add_generator(
-    row: Reals, frames: Reals, factors: Reals, flips: int, signs: int, ys: int, weight: float
+    row: Reals, carried: Reals, factors: Reals, flips: int, signs: int, ys: int, weight: float
 ) -> None:
-    """Add weight·T†·(I + P)·T for the first frame T, and take away the same for the second.
+    """Add weight·T†·(1 + P)·T for the first carried matrix T, and subtract it for the second.
 
-    I + P has rank d/2, which halves the product, and the identity has no weight in either cost.
+    1 + P has rank d/2, which halves the work of the product, and the identity has no weight in
+    either cost. `factors` is room to work in.
     """
     if not flips | signs:
         return
-    size, runs = frames.shape[1], frames.shape[3] // LANES
+    size, runs = carried.shape[1], carried.shape[3] // LANES
     left, right, phase = factors[0], factors[1], _PAULI_PHASES[ys]
     lowest = flips & -flips if flips else signs & -signs
     # Without flips a row is added to itself, which counts it twice over.
     weight = weight if flips else weight / 2
-    depth = len(frames) * size
+    depth = len(carried) * size
     for place in range(depth // 2):
         a = place + (place & -lowest)
         sign = parity_sign(a & signs)
@@ -124,14 +142,18 @@ def _add_generator(
         real, imaginary = sign * phase.real, sign * phase.imag
         signed = weight if a < size else -weight
         write_factors(
-            left, right, place, depth, frames, a, a ^ flips, runs, real, imaginary, signed
+            left, right, place, depth, carried, a, a ^ flips, runs, real, imaginary, signed
         )
     add_product(row, left, right, depth, runs)
 
 
 @kernel
-def _local_weights(size: int) -> Reals:
-    """After the splits, entry (a, b) acts on the qubits in a | b, and LHST charges for each."""
+def _lhst_weights(size: int) -> Reals:
+    """The factor of each entry (a, b) of a row, after every qubit has been split.
+
+    Splitting a qubit separates the identity on it from Z. The entry then belongs to Pauli strings
+    on the qubits in a | b, and C_LHST weighs a string by its number of qubits.
+    """
     width, qubits = max(size, LANES), np.log2(size)
     counts = np.zeros(size, np.int64)
     for bits in range(1, size):
@@ -146,7 +168,8 @@ def _local_weights(size: int) -> Reals:
 
 
 @kernel
-def _global_weights(phases: Reals) -> Reals:
+def _hst_weights(phases: Reals) -> Reals:
+    """The factor of each entry (a, b) of a row: |exp(iφ_a) − exp(iφ_b)|·√(2/d)."""
     size = len(phases)
     width = max(size, LANES)
     weights = aligned_zeros(width * width)
@@ -173,7 +196,7 @@ def _split_outer_qubit(
 
 @vector_code
 def _split_inner_qubits(code: Code, packed: Memory, runs: Value) -> None:
-    """The same for the three qubits that number the lanes."""
+    """The same for the lowest three qubits, whose columns lie within one vector."""
     for band in code.range(runs):
         for column in code.range(runs):
             square = packed.at(band * runs * LANES + column)
