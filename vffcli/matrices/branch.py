@@ -1,7 +1,7 @@
-"""The branch of D's angles.
+"""The *branch* of D's angles: which multiple of 2π each of its phases includes.
 
-Training fixes each eigenphase modulo 2π only. Fractional steps need the branch on which the
-phases are the energies times dt.
+Training fixes each eigenphase modulo 2π only, which is enough for whole steps. Fractional steps
+need the branch on which the phases are the energies times dt.
 """
 
 import numpy as np
@@ -17,14 +17,14 @@ _MARGIN = 1.0
 
 
 def fit_gamma(terms: WalshTerms, phases: Reals) -> Reals:
-    """The γ whose phases come closest to the given ones, a constant apart."""
+    """The γ for which Σ γ·Z…Z/2 is nearest to these d phases, apart from a constant."""
     spectrum = np.array(phases, dtype=float)
     walsh_transform(spectrum)
     return np.asarray(2 * spectrum[walsh_masks(terms)] / len(phases))
 
 
 def energy_gamma(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:
-    """The γ read from the diagonal of W†HW."""
+    """The γ for which D's phases are nearest to dt times the diagonal of W†·H·W."""
     energies = expectations(hamiltonian, trained_levels(trained).vectors).real
     return fit_gamma(trained.shape.diagonal, dt * energies)
 
@@ -55,5 +55,6 @@ def branch_phase(trained: Diagonalisation, hamiltonian: Complexes, dt: float) ->
 
 
 def _missing_phases(trained: Diagonalisation, hamiltonian: Complexes, dt: float) -> Reals:
+    """For each column w of W, dt·⟨w|H|w⟩ less the phase that D gives it."""
     levels = trained_levels(trained)
     return dt * expectations(hamiltonian, levels.vectors).real - levels.phases

@@ -16,8 +16,8 @@ from vffcli import limits
 from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.config.problem import Eigenstate
 from vffcli.errors import InputError
-from vffcli.matrices.kets import Amplitudes
 from vffcli.matrices.sector import OutOfReachError, hamiltonian_bands, is_closed, sector_matrix
+from vffcli.matrices.sparse_vectors import Amplitudes
 
 # Up to here a block is diagonalised whole, which is then quicker than Lanczos's iteration.
 _SMALL_BLOCK = 512

@@ -28,9 +28,11 @@ class Levels:
     phases: Reals
 
     def power(self, steps: float) -> Complexes:
+        """The d×d matrix of a power, whole or not."""
         return (self.vectors * self.turns(steps)) @ self.vectors.conj().T
 
     def turns(self, steps: float) -> Complexes:
+        """The eigenvalues exp(−iφ·steps) of a power."""
         return np.asarray(np.exp(-1j * steps * self.phases))
 
     def evolve(self, state: Complexes, steps: list[float]) -> Complexes:
@@ -94,13 +96,14 @@ def timed_matrix(circuit: TimedCircuit, steps: float) -> Complexes:
 
 
 def trained_powers(trained: Diagonalisation) -> Powers:
+    """V in a form that gives any power: one factor for each part, if the parts share qubits."""
     if trained.shape.has_overlaps:
         return Product([trained_levels(part) for part in trained.split()])
     return trained_levels(trained)
 
 
 def trained_levels(trained: Diagonalisation) -> Levels:
-    """Of a circuit that is one W and one D."""
+    """W's columns and D's phases, for a circuit that is one W and one D."""
     shape = trained.shape
     return Levels(
         _eigenvectors(shape.eigenbasis, trained.theta.tobytes(), shape.qubits),
@@ -169,5 +172,5 @@ def expectations(operator: Complexes, states: Complexes) -> Complexes:
 
 
 def wrap(phases: Reals) -> Reals:
-    """Into [−π, π]."""
+    """The same phases modulo 2π, within [−π, π]."""
     return phases - 2 * np.pi * np.round(phases / (2 * np.pi))

@@ -1,4 +1,4 @@
-"""Pauli sums, gate lists and D as arrays."""
+"""Pauli sums, gate lists and D as matrices and vectors, in Qiskit's order of qubits."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from vffcli.circuits.shape import WalshTerms
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.jit import kernel
 
+# In a `gate_row`, this takes the place of the count of Y to mark a CX.
 CX_ROW = -1
 # A product with a matrix on so many qubits costs about as much as so many single gates.
 _FUSED_QUBITS = 6
@@ -149,6 +150,7 @@ def _apply_in_place(gates: Iterable[Gate], parameters: Reals, array: Complexes) 
 
 @kernel
 def _run_gates(table: Integers, angles: Reals, array: Complexes) -> None:
+    """Apply the gates in place to the columns of `array`. `table` has a `gate_row` for each."""
     for gate in range(len(table)):
         flips, signs, ys = table[gate, 0], table[gate, 1], table[gate, 2]
         cosine, turn = np.cos(angles[gate] / 2), -1j * np.sin(angles[gate] / 2)

@@ -23,9 +23,10 @@ _NOT = (math.pi, 0.0, math.pi)
 
 
 def general_preparations(state: Complexes, rival: float) -> Iterator[list[Native]]:
-    """Circuits for any vector, where they might have fewer CX gates than `rival`.
+    """Circuits for any vector, of the kinds that might have fewer CX gates than `rival`.
 
-    Qubits that are not entangled are set aside, and so are those that parities of others fix.
+    A qubit that is not entangled gets one gate. One whose value is always the parity of others gets
+    CX gates from those. Only the qubits that remain go to general synthesis.
     """
     wires, alone = list(range(len(state).bit_length() - 1)), []
     for qubit in reversed(range(len(wires))):

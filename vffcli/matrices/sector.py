@@ -1,4 +1,4 @@
-"""The basis states that an evolution reaches from ψ₀, and its operators among them."""
+"""The *sector* of ψ₀: the basis states that an evolution reaches, and its operators among them."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from scipy import sparse
 from vffcli.arrays import Integers
 from vffcli.circuits.gates import Gates
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
-from vffcli.matrices.kets import Amplitudes, SparseVectors, pauli_action
+from vffcli.matrices.sparse_vectors import Amplitudes, SparseVectors, pauli_action
 
-# Terms that flip the same bits. They may cancel on a state, as XX + YY does on 00, and that is
-# how a sector comes to be smaller than its parities alone would make it.
+# A band is a sum of terms that flip the same bits, so its matrix has one entry in each row. The
+# terms may cancel on a state, as XX + YY does on 00. That is how a conserved number makes a sector
+# smaller than parities alone would.
 Band = Sequence[Term]
 
 # Relative to a band's coefficients: an entry this small is a cancellation.
@@ -55,7 +56,7 @@ def is_closed(bands: Sequence[Band], states: Integers) -> bool:
 
 
 def hamiltonian_bands(hamiltonian: PauliSum) -> list[Band]:
-    """H less its offset."""
+    """The terms of H, less its offset, grouped by the bits that they flip."""
     bands: dict[int, list[Term]] = {}
     for term in hamiltonian.active:
         bands.setdefault(term[0].masks[0], []).append(term)
@@ -96,6 +97,7 @@ def band_exponential(band: Band, states: Integers) -> sparse.csr_array:
 
 
 def _band_action(band: Band, states: Integers) -> tuple[Integers, Amplitudes]:
+    """Sources s and entries e such that (Bψ)[b] = e[b]·ψ[s[b]] for the given states b."""
     entries: Amplitudes = np.zeros(len(states))
     for pauli, coefficient in band:
         sources, factors = pauli_action(pauli, states)

@@ -42,6 +42,7 @@ def mix_rows(
 
 @vector_code
 def swap_rows(code: Code, matrix: Memory, a: Value, b: Value, runs: Value) -> None:
+    """Exchange rows a and b of a split matrix."""
     x, y = matrix.at(a * runs * 2), matrix.at(b * runs * 2)
     for run in code.range(runs * 2):
         x[run], y[run] = y[run], x[run]

@@ -50,13 +50,13 @@ def plain_state(problem: Problem) -> str | Complexes | None:
 
 
 def product_state(state: str) -> Complexes:
-    """From one of `0 1 + -` for each qubit, with qubit 0 rightmost."""
+    """The vector of a string with one of `0 1 + -` for each qubit, qubit 0 rightmost."""
     sites = [np.array(_SITES[site], dtype=np.complex128) for site in state]
     return reduce(lambda a, b: np.outer(a, b).ravel(), sites)
 
 
 def product_expectation(pauli: Pauli, state: str) -> int:
-    """In a product state, written as for `product_state`."""
+    """⟨P⟩ in a product state, written as for `product_state`."""
     sites = (axis + state[-1 - qubit] for axis, qubit in zip(*pauli, strict=True))
     return math.prod(_EIGENVALUES.get(site, 0) for site in sites)
 
@@ -76,7 +76,7 @@ def state_text(problem: Problem) -> str:
 
 
 def state_name(problem: Problem) -> str:
-    """What tells this state from every other."""
+    """A short description, in which no two different states agree."""
     state, text = problem.initial_state, state_text(problem)
     if isinstance(state, Eigenstate):
         sector = "" if state.ones is None else f" with {state.ones} one{'s' * (state.ones != 1)}"

@@ -44,7 +44,7 @@ class StepMatrices:
 
     @cached_property
     def exact_levels(self) -> Levels:
-        """Of one step of the true dynamics, ascending."""
+        """The levels of one step of the true dynamics, ascending."""
         if self.problem.is_periodic:
             return self.trotter_levels
         return hermitian_levels(self.hamiltonian, self._evolution.dt)
@@ -56,16 +56,16 @@ class StepMatrices:
 
     @property
     def step_levels(self) -> Levels:
-        """Of U, ascending."""
+        """The levels of U, ascending."""
         return self.exact_levels if self._is_exact else self.trotter_levels
 
     @cached_property
     def step(self) -> Complexes:
-        """U."""
+        """U, the step that training follows."""
         return self.exact_levels.power(1) if self._is_exact else self._trotter_matrix()
 
     def circuit_levels(self, gates: Gates) -> Levels:
-        """Of any circuit with fixed angles that stands in for one step."""
+        """The levels of any circuit with fixed angles that stands in for one step."""
         matrix = circuit_matrix(gates, _NO_PARAMETERS, self.problem.hamiltonian.qubits)
         return unitary_levels(matrix, self._evolution.dt * self.hamiltonian)
 
@@ -85,5 +85,6 @@ class StepMatrices:
 
 
 def in_batches(steps: Sequence[float], size: int) -> list[list[float]]:
+    """The steps in batches, each small enough to hold a state of this size for every step."""
     width = max(1, _AMPLITUDES_AT_ONCE // size)
     return [list(steps[k : k + width]) for k in range(0, len(steps), width)]

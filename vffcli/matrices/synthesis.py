@@ -22,8 +22,9 @@ from vffcli.matrices.operators import apply_gates
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# Qiskit rounds a two-qubit block that lies within an infidelity of 1e-9 of a special form. A turn
-# of each qubit, undone by gates, gives other blocks. Each try takes as long as the first.
+# Qiskit rounds a two-qubit block that lies within an infidelity of 1e-9 of a special form. So a
+# further try rotates each qubit at random, which gives other blocks, and undoes that by gates. Each
+# try takes as long as the first.
 _TRIES = 4
 # The infidelity that rounding alone leaves in the circuit of a unitary, and in that of an isometry.
 _EXACT_UNITARY = 1e-22

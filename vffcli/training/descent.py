@@ -1,4 +1,4 @@
-"""One descent from one start."""
+"""One descent: an optimizer's iterations from one start, which can be saved and resumed."""
 
 from __future__ import annotations
 
@@ -30,9 +30,10 @@ class DescentPlan:
 
 @dataclass(frozen=True, eq=False)
 class Descent:
-    """The best point met, the cost at the start and after each iteration, and `crossings`.
+    """The best parameters met, and the cost at the start and after each iteration.
 
-    Row k of `crossings` is the first point at or under the k-th highest mark.
+    A *mark* is a cost at which the user wants a snapshot of the circuit. Row k of `crossings` holds
+    the first parameters whose cost was at or under the k-th highest mark.
     """
 
     parameters: Reals

@@ -33,7 +33,7 @@ def deepen(
 
 
 def adopt(start: Diagonalisation, problem: Problem) -> Diagonalisation:
-    """The start as a circuit of the configured ansatz; `auto` takes any circuit as it is.
+    """A warm start as a circuit of the configured ansatz; `auto` takes any circuit as it is.
 
     A shallower W gains identity layers, and D takes the configured terms, with their old angles.
     """

@@ -23,9 +23,10 @@ class Horizon(NamedTuple):
 def find_horizon(
     error: Callable[[int], float | None], *, growth: float, within: float = 0.01
 ) -> Horizon:
-    """Steps grow by the factor `growth` until the error passes `TOLERANCE`.
+    """The horizon of an `error` that can be computed at any step, and is taken not to fall.
 
-    Bisection then closes in, until the horizon is known to the share `within` of itself.
+    Steps grow by the factor `growth` until the error passes `TOLERANCE`. Bisection then closes in,
+    until the horizon is known to the share `within` of itself.
     """
     low, high = 0, 1
     while (found := error(high)) is not None and found <= TOLERANCE:
@@ -44,7 +45,10 @@ def find_horizon(
 def listed_horizon(
     steps: Sequence[float], errors: Series | None, tolerance: float
 ) -> Horizon | None:
-    """The horizon among the listed steps, rounded down, so maybe 0; None if no error is known."""
+    """The last listed step, rounded down, up to which the errors are within the tolerance.
+
+    It is 0 if the first error is too large, and None if no error is known.
+    """
     if errors is None or all(error is None for error in errors):
         return None
     last = 0

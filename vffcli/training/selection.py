@@ -33,7 +33,10 @@ class Candidate:
 
     @property
     def rank(self) -> tuple[bool, int, float, float]:
-        """Lower is better: circuits that hold come first, the shortest of them in front."""
+        """A key to sort by, in which lower is better.
+
+        Circuits that hold come first, by their CX gates. The others follow by their shortfall.
+        """
         return not self.holds, self.cx_count if self.holds else 0, self.shortfall, self.cost
 
 

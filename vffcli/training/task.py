@@ -23,7 +23,7 @@ Found = TypeVar("Found", bound=TimedCircuit, default=Diagonalisation, covariant=
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The first circuit whose cost was at or under `mark`."""
+    """The first circuit whose cost was at or under `mark`, a cost that the config lists."""
 
     mark: float
     iteration: int
@@ -46,6 +46,7 @@ class Trace:
 
     @property
     def exhausted(self) -> bool:
+        """Whether `max_iterations` are used up."""
         return self.allow(1) == 0
 
     def allow(self, iterations: int) -> int:
@@ -55,7 +56,7 @@ class Trace:
         return max(0, min(iterations, self.max_iterations - self.iterations))
 
     def use(self, strategy: str) -> None:
-        """Name, in a few plain words, a means that training used."""
+        """Add a strategy, named in a few plain words, to those that the report lists."""
         if strategy not in self.strategies:
             self.strategies.append(strategy)
 

@@ -22,7 +22,7 @@ _ROUNDING = 1e-13
 
 
 class ErrorPerQubit(NamedTuple):
-    """The value is infinite where F may be zero, or cannot be had."""
+    """The worst −ln(F)/n up to a time. It is infinite where F may be zero, or is not known."""
 
     value: float
     uncertainty: float | None = None  # Given if the value is an estimate.
@@ -70,12 +70,18 @@ def worst_of_evolution(
 
 
 def scattered_steps(last: float, count: int) -> list[float]:
-    """So many ascending steps that end with `last`, with no period for an error to fall in with."""
+    """So many ascending steps, whole or not, that end with `last`.
+
+    They are placed by the golden ratio, since even spacing could hide a periodic error.
+    """
     return sorted([*(last * (np.arange(1, count) * (5**0.5 - 1) / 2 % 1)).tolist(), last])
 
 
 def worst_of_samples(infidelities: Series, qubits: int) -> ErrorPerQubit:
-    """From samples alone. What half of them would have missed is the uncertainty."""
+    """The worst error among samples, where nothing bounds what lies between them.
+
+    The uncertainty is how much lower the result could have been with only every second sample.
+    """
     errors = [math.inf if one is None else per_qubit(one, qubits) for one in infidelities]
     if math.isinf(worst := max(errors)):
         return ErrorPerQubit(worst)

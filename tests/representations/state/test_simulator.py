@@ -11,7 +11,7 @@ from vffcli.config.loading import problem_from
 from vffcli.config.sections import COST_STEPS, Ansatz
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import state_vector
-from vffcli.representations.state import orbits
+from vffcli.representations.state import propagators
 from vffcli.representations.state.simulator import StateSimulator
 
 COMPLEX = [["I", 0.7], ["X0 Y1", 0.5], ["Z1 Z2", -0.8], ["Y2", 0.3], ["X0 X1 Z3", 0.4], ["X3", 1]]
@@ -37,8 +37,8 @@ def fidelity(a, b):
 @pytest.mark.parametrize(("model", "state"), CASES)
 def test_every_figure_agrees_with_plain_matrices(model, state, method, closes, monkeypatch):
     if not closes:
-        monkeypatch.setattr(orbits, "_WHOLE_SECTOR", 0)
-        monkeypatch.setattr(orbits, "_TRIAL_VECTORS", 2)
+        monkeypatch.setattr(propagators, "_WHOLE_SECTOR", 0)
+        monkeypatch.setattr(propagators, "_TRIAL_VECTORS", 2)
     problem = posed(model, state, method=method)
     qubits, start, steps = problem.hamiltonian.qubits, state_vector(problem), [40, 1, 7]
     shape = build_shape(Ansatz(kind="layered", layers=1), qubits)

@@ -8,19 +8,18 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.shape import Shape
 from vffcli.config.loading import problem_from
-from vffcli.matrices.kets import SparseVectors
+from vffcli.matrices.sparse_vectors import SparseVectors
 from vffcli.representations.state.diagonal import (
     assign_slots,
     candidate_terms,
     choose_terms,
     fit_phases,
 )
-from vffcli.representations.state.families import find_families
+from vffcli.representations.state.gate_sets import find_gate_sets
 from vffcli.representations.state.leak import SlotLeak
-from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.register import Register
-from vffcli.representations.state.selection import select_levels
+from vffcli.representations.state.levels import StateLevels, select_levels
 from vffcli.representations.state.simulator import StateSimulator
+from vffcli.representations.state.subspace import Subspace
 from vffcli.representations.state.tapering import taper
 
 LINE = ((0, 1), (1, 2), (2, 3))
@@ -56,7 +55,7 @@ def test_tapering_moves_the_parity_and_the_spin_flip_onto_qubits(labels, free):
 
 def test_givens_gates_are_offered_only_where_the_number_is_conserved():
     def names(levels):
-        return {family.name for family in find_families(levels, LINE, slack=1e-9)}
+        return {gate_set.name for gate_set in find_gate_sets(levels, LINE, slack=1e-9)}
 
     assert names(neel_levels()) - names(neel_levels(jx=0.4)) == {"number-conserving gates"}
 
@@ -64,13 +63,13 @@ def test_givens_gates_are_offered_only_where_the_number_is_conserved():
 def test_the_leak_and_its_derivatives_match_matrices_and_differences():
     levels, rng = neel_levels(), np.random.default_rng(0)
     gates = tuple(Gate("G", edge, k) for k, edge in enumerate(LINE * 2))
-    register, theta = Register(levels, (), gates), rng.normal(size=6)
+    subspace, theta = Subspace(levels, (), gates), rng.normal(size=6)
     slots, outside = assign_slots(
-        register, register.undo(Diagonalisation(Shape(4, gates, ()), theta))
+        subspace, subspace.undo(Diagonalisation(Shape(4, gates, ()), theta))
     )
     undone = unitary(gates, theta, 4).conj().T @ levels.parts.on(np.arange(16))
-    inside = abs(undone[register.states[slots], np.arange(len(slots))]) ** 2
-    leak = SlotLeak(register, Shape(4, gates, ()), slots)
+    inside = abs(undone[subspace.states[slots], np.arange(len(slots))]) ** 2
+    leak = SlotLeak(subspace, Shape(4, gates, ()), slots)
     assert leak.cost(theta) == pytest.approx(outside) == 1 - inside.sum()
     slopes = [(leak.cost(theta + d) - leak.cost(theta - d)) / 2e-6 for d in 1e-6 * np.eye(6)]
     assert leak.gradient(theta)[1] == pytest.approx(slopes, abs=1e-8)

@@ -45,8 +45,8 @@ from vffcli.representations.simulator import (
     Simulator,
     Trajectory,
 )
-from vffcli.training.beats import EXPONENTIAL, checked_horizon, distance_bound
 from vffcli.training.horizon import Horizon, find_horizon
+from vffcli.training.horizon_bound import EXPONENTIAL, checked_horizon, distance_bound
 from vffcli.training.worst_error import ErrorPerQubit, per_qubit, worst_of_evolution
 
 # Up to here, finding H's levels to compare a spectrum with takes under a second.

@@ -41,8 +41,8 @@ from vffcli.representations.simulator import (
     Simulator,
     Trajectory,
 )
-from vffcli.training.beats import checked_horizon, distance_bound
 from vffcli.training.horizon import Horizon, Series
+from vffcli.training.horizon_bound import checked_horizon, distance_bound
 
 # Proving the sign costs a rotation for each stride, and is given up past these limits.
 _MOST_STRIDES = 2_000

@@ -7,7 +7,7 @@ from functools import cached_property
 from vffcli import limits
 from vffcli.config.stages import StageName
 from vffcli.representations.protocol import Forecast, Representation
-from vffcli.representations.state.checks import check_state
+from vffcli.representations.state.goal import check_state
 from vffcli.representations.state.simulator import StateSimulator
 from vffcli.representations.state.training import state_forecast, train_state
 from vffcli.training.task import Outcome, Task

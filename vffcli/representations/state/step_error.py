@@ -8,10 +8,10 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 from vffcli.arrays import Complexes, Reals
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import PauliSum
-from vffcli.matrices.kets import SparseVectors
 from vffcli.matrices.sector import OutOfReachError
+from vffcli.matrices.sparse_vectors import SparseVectors
 from vffcli.representations.simulator import Distance
-from vffcli.representations.state.orbits import WORK_LIMIT, ExactOrbit, TrotterOrbit
+from vffcli.representations.state.propagators import WORK_LIMIT, ExactPropagator, TrotterPropagator
 
 # Within these limits Lanczos iteration takes seconds; past them the bound serves.
 _SEARCHED_QUBITS = 14
@@ -35,10 +35,11 @@ def trotter_distance(hamiltonian: PauliSum, evolution: Evolution) -> Distance:
 
 
 def _largest_difference(hamiltonian: PauliSum, evolution: Evolution) -> float:
+    """The root of the largest eigenvalue of Δ†Δ, where Δ is the Trotter step less the exact one."""
     size = 1 << hamiltonian.qubits
-    everywhere = SparseVectors.of(np.ones(size, dtype=complex))
-    exact = ExactOrbit(hamiltonian, evolution.dt, everywhere)
-    trotter = TrotterOrbit(hamiltonian, evolution, everywhere)
+    everywhere = SparseVectors.from_vector(np.ones(size, dtype=complex))
+    exact = ExactPropagator(hamiltonian, evolution.dt, everywhere)
+    trotter = TrotterPropagator(hamiltonian, evolution, everywhere)
     if (exact.work(1) + trotter.work(1)) * _RESTARTS * _VECTORS > WORK_LIMIT:
         raise OutOfReachError
 
@@ -63,7 +64,7 @@ def _largest_difference(hamiltonian: PauliSum, evolution: Evolution) -> float:
 def _commutator_bound(hamiltonian: PauliSum, evolution: Evolution) -> float:
     """Σ_{i<j} ‖[H_i, H_j]‖ t²/2 for each first-order sweep of length t in the step.
 
-    Higher orders are products of such sweeps, so this holds for them too, if loosely.
+    Higher orders are products of such kernels, so this holds for them too, if loosely.
     """
     terms = hamiltonian.active
     if len(terms) > _PAIRED_TERMS:
@@ -74,6 +75,6 @@ def _commutator_bound(hamiltonian: PauliSum, evolution: Evolution) -> float:
         size * sizes[:k] @ (np.bitwise_count(flips[:k] & signs[k] ^ signs[:k] & flips[k]) & 1)
         for k, size in enumerate(sizes)
     )
-    # The squared lengths of the sweeps sum to 1, 1/2 and, for Suzuki's formula, under 0.561.
+    # The squared lengths of the kernels sum to 1, 1/2 and, for Suzuki's formula, under 0.561.
     squares = {1: 1.0, 2: 0.5, 4: 0.561}[evolution.order]
     return min(2.0, float(pairs) * squares * evolution.dt**2 / evolution.substeps)

@@ -1,6 +1,6 @@
 """The circuit that always exists for one state: an isometry from basis states to its levels.
 
-It is several times as long as one that a search finds, and hangs on no seed.
+It is several times as long as one that a search finds, but it cannot fail to converge.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ def isometry_cx(free: int, levels: int) -> int:
 
 
 def is_affordable(qubits: int, free: int, levels: int) -> bool:
+    """Whether that circuit can be simulated in about a minute, to check it."""
     return _GATES_PER_CX * isometry_cx(free, levels) // 2 * (levels << qubits) <= _MOST_WORK
 
 

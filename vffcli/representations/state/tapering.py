@@ -1,7 +1,8 @@
 """A Clifford circuit that moves each Pauli symmetry of the levels onto a qubit of its own.
 
-A symmetry of the same sign in every level leaves a constant qubit, which training ignores. One
-whose sign varies leaves a label: a qubit that only ever controls the others.
+If the symmetry has the same sign in every level, that qubit is then constant, and training ignores
+it. If the sign differs between levels, the qubit is a *label*: it tells them apart, and only ever
+controls other qubits. The qubits that are left to train on are *free*.
 """
 
 from __future__ import annotations
@@ -17,9 +18,8 @@ from vffcli.circuits.tapering import are_connected, gather, length
 from vffcli.hamiltonians.algebra import Span
 from vffcli.hamiltonians.graphs import Edges, spanning_tree
 from vffcli.hamiltonians.pauli import Masks, qubits_of
-from vffcli.matrices.kets import SparseVectors
-from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.selection import drop_light_states
+from vffcli.matrices.sparse_vectors import SparseVectors
+from vffcli.representations.state.levels import StateLevels, drop_light_states
 
 # Trying all 4ⁿ Pauli strings as symmetries takes about a second at this size.
 _SEARCHED_QUBITS = 9
@@ -29,7 +29,10 @@ _TRIED_SYMMETRIES = 32
 
 @dataclass(frozen=True, eq=False)
 class Tapered:
-    """The levels after `frame`. The `free` qubits are connected, and touch each of `labels`."""
+    """The levels after the Clifford circuit `frame`.
+
+    The `free` qubits are connected in the coupling map, and each of `labels` has a free neighbour.
+    """
 
     levels: StateLevels
     frame: Gates
@@ -38,29 +41,36 @@ class Tapered:
 
 
 def taper(levels: StateLevels, edges: Edges, *, slack: float, labels: bool) -> Tapered:
-    """Remove the cheapest symmetry again and again, losing at most the weight `slack`."""
+    """Taper off the symmetry that takes the fewest CX gates, and repeat until none is left.
+
+    Symmetries that hold only nearly may lose the weight `slack` in all. Without `labels`, only
+    those with one sign in all levels are used.
+    """
     least = levels.weights.sum() - slack
-    now = Tapered(drop_light_states(levels, slack / 4), (), tuple(range(levels.parts.qubits)))
-    while len(now.free) > 1:
-        trees = [tree for root in now.free if (tree := _tree_without(root, now, edges))]
-        spare = now.levels.weights.sum() - least
-        for constant, found in _symmetries(now, trees, spare):
+    tapered = Tapered(drop_light_states(levels, slack / 4), (), tuple(range(levels.parts.qubits)))
+    while len(tapered.free) > 1:
+        trees = [tree for root in tapered.free if (tree := _tree_without(root, tapered, edges))]
+        spare = tapered.levels.weights.sum() - least
+        for constant, found in _symmetries(tapered, trees, spare):
             options = [(gather(masks, tree), next(iter(tree))) for masks in found for tree in trees]
             if options and (constant or labels):
                 gates, root = min(options, key=lambda option: length(option[0]))
-                now = _remove(now, gates, root, constant)
+                tapered = _taper_off(tapered, gates, root, constant)
                 break
         else:
             break
-    return now
+    return tapered
 
 
-def _tree_without(root: int, now: Tapered, edges: Edges) -> dict[int, int] | None:
-    """Each free qubit's parent, nearest to `root` first, if the others can do without it."""
-    rest = tuple(q for q in now.free if q != root)
-    tree = spanning_tree(root, edges, now.free)
-    connected = len(tree) == len(now.free) and are_connected(rest, edges)
-    return tree if connected and all(_touches(q, rest, edges) for q in now.labels) else None
+def _tree_without(root: int, tapered: Tapered, edges: Edges) -> dict[int, int] | None:
+    """A spanning tree of the free qubits from `root`, as each one's parent, nearest first.
+
+    It is None if tapering off the root would disconnect the other free qubits, or a label.
+    """
+    rest = tuple(q for q in tapered.free if q != root)
+    tree = spanning_tree(root, edges, tapered.free)
+    connected = len(tree) == len(tapered.free) and are_connected(rest, edges)
+    return tree if connected and all(_touches(q, rest, edges) for q in tapered.labels) else None
 
 
 def _touches(qubit: int, others: tuple[int, ...], edges: Edges) -> bool:
@@ -68,19 +78,26 @@ def _touches(qubit: int, others: tuple[int, ...], edges: Edges) -> bool:
 
 
 def _symmetries(
-    now: Tapered, trees: list[dict[int, int]], spare: float
+    tapered: Tapered, trees: list[dict[int, int]], spare: float
 ) -> Iterator[tuple[bool, list[Masks]]]:
-    """Constant symmetries and then labels, the quick search first."""
-    parts = now.levels.parts
+    """Lists of symmetries, each with whether their sign is the same in all levels.
+
+    Products of Z come first, as they are quick to find. Only then are all Pauli strings searched.
+    """
+    parts = tapered.levels.parts
     differences = parts.states ^ parts.states[0]
-    columns = {q: int.from_bytes(np.packbits(differences >> q & 1).tobytes()) for q in now.free}
-    yield True, [(0, signs) for tree in trees if (signs := _nearest_parity(tree, columns))]
-    if len(now.free) <= _SEARCHED_QUBITS:
-        yield from zip((True, False), _search_paulis(parts, now.free, spare), strict=True)
+    columns = {q: int.from_bytes(np.packbits(differences >> q & 1).tobytes()) for q in tapered.free}
+    yield True, [(0, signs) for tree in trees if (signs := _constant_parity(tree, columns))]
+    if len(tapered.free) <= _SEARCHED_QUBITS:
+        yield from zip((True, False), _search_paulis(parts, tapered.free, spare), strict=True)
 
 
-def _nearest_parity(tree: dict[int, int], columns: dict[int, int]) -> int:
-    """The qubits nearest the root whose parity is constant: the first dependent set over GF(2)."""
+def _constant_parity(tree: dict[int, int], columns: dict[int, int]) -> int:
+    """The mask of a product of Z that is constant on the occupied basis states, or 0.
+
+    `columns` has a bit for each such state, set where the qubit differs from the first state. The
+    result is the first set of qubits, from the root outwards, whose columns add to zero over GF(2).
+    """
     span, qubits = Span(), list(tree)
     for qubit in qubits:
         if not span.add(columns[qubit]):
@@ -93,7 +110,10 @@ def _nearest_parity(tree: dict[int, int], columns: dict[int, int]) -> int:
 def _search_paulis(
     parts: SparseVectors, free: tuple[int, ...], spare: float
 ) -> tuple[list[Masks], list[Masks]]:
-    """All Pauli strings on the free qubits with one sign in all levels, and with one in each."""
+    """The Pauli strings on the free qubits that are symmetries, but for the weight `spare`.
+
+    The first list has those with one sign in all levels, and the second those whose sign varies.
+    """
     index = np.arange(1 << len(free))
     spread = np.sum([(index >> k & 1) << q for k, q in enumerate(free)], axis=0)
     vectors = np.zeros((len(index), parts.amplitudes.shape[1]), dtype=complex)
@@ -116,16 +136,18 @@ def _search_paulis(
     return constant, varying
 
 
-def _remove(now: Tapered, gates: Gates, root: int, constant: bool) -> Tapered:
-    """Apply the gates, and keep in each level only the likelier value of the root."""
-    parts = now.levels.parts.through(gates, np.empty(0))
+def _taper_off(tapered: Tapered, gates: Gates, root: int, constant: bool) -> Tapered:
+    """Apply the gates that move a symmetry onto `root`, and keep that qubit's likelier value."""
+    parts = tapered.levels.parts.after(gates, np.empty(0))
     ones = parts.states >> root & 1 == 1
     excess = (2.0 * ones - 1) @ abs(parts.amplitudes) ** 2
     values = (np.full_like(excess, excess.sum()) if constant else excess) > 0
     amplitudes = parts.amplitudes * (ones[:, None] == values)
     return Tapered(
-        drop_light_states(StateLevels(now.levels.energies, parts.holding(amplitudes)), 0.0),
-        now.frame + gates,
-        tuple(q for q in now.free if q != root),
-        now.labels + (() if constant else (root,)),
+        drop_light_states(
+            StateLevels(tapered.levels.energies, parts.with_amplitudes(amplitudes)), 0.0
+        ),
+        tapered.frame + gates,
+        tuple(q for q in tapered.free if q != root),
+        tapered.labels + (() if constant else (root,)),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
-from vffcli.representations.state.candidates import StateCandidate, StateGoal
+from vffcli.representations.state.goal import StateCandidate, StateGoal
 from vffcli.representations.state.leak import Leak
 from vffcli.representations.state.simulator import StateSimulator
 from vffcli.training.descent import DescentPlan
@@ -18,7 +18,11 @@ from vffcli.training.task import Task
 
 @dataclass(frozen=True)
 class Effort:
-    """Floating-point operations to converge, and then to shorten; a core does 10¹² a minute."""
+    """The budgets of one `ansatz.effort`.
+
+    They are floating-point operations, to converge and then to shorten the circuit. A core does
+    about 10¹² a minute.
+    """
 
     converging: float
     shortening: float
@@ -33,9 +37,10 @@ EFFORTS = {
 
 # Keeps these random numbers apart from the others of the same seed.
 _STREAM = 6
-# The fall of the objective between offers. Less takes snapshots nearer to their marks.
+# While snapshots are due, a descent offers its circuit whenever the leak has fallen by this factor.
+# A smaller one takes them nearer to the costs that were asked for, with more simulations.
 _PAUSE = 3
-# What simulating a candidate is charged, so that many small ones also end the search.
+# The operations charged for simulating a candidate, so that a search of small ones ends too.
 _EVALUATION_WORK = 4e8
 # Where a Levenberg–Marquardt iteration costs more than this, L-BFGS gets further.
 _LINEARISED_WORK = 1e11
@@ -44,7 +49,11 @@ _GD_ITERATIONS = 2_000
 
 
 class StateTrainer:
-    """One training. Once it converges, `work_left` falls to the allowance for shortening."""
+    """One training, with its `best` circuit so far.
+
+    `work_left` is in floating-point operations. When a circuit first meets the goal, it is set to
+    the budget for shortening.
+    """
 
     def __init__(self, task: Task, simulator: StateSimulator) -> None:
         config = task.problem.config
@@ -59,6 +68,7 @@ class StateTrainer:
 
     @property
     def done(self) -> bool:
+        """Whether some circuit meets the goal."""
         return self.best is not None and self.best.holds
 
     @property
@@ -67,12 +77,13 @@ class StateTrainer:
 
     @property
     def most_cx(self) -> float:
-        """The length past which a circuit is of no use."""
+        """The most CX gates with which a new circuit could be of use."""
         if self.best is not None and self.best.holds:
             return self.best.cx_count - 1
         return np.inf if self.ansatz.max_cx is None else self.ansatz.max_cx
 
     def allows(self, cx_count: int) -> bool:
+        """Whether so many CX gates are within `ansatz.max_cx`."""
         return self.ansatz.max_cx is None or cx_count <= self.ansatz.max_cx
 
     def affordable(self, shape: Shape) -> bool:
@@ -102,10 +113,12 @@ class StateTrainer:
         last: bool = False,
         offer: Callable[[Diagonalisation], object] | None = None,
     ) -> tuple[Diagonalisation, float]:
-        """`iterations` and `stall` are for Levenberg–Marquardt; slower optimizers get more.
+        """Minimise the leak down to `goal`, within the budget; give the draft and its leak.
 
-        Gradient descent never stalls in the `last` descent of a fixed ansatz. While snapshots
-        are due, the descent pauses to `offer` its draft whenever the objective has fallen enough.
+        `iterations` and `stall` are as in `DescentPlan`, for Levenberg–Marquardt; slower optimizers
+        get ten times the iterations. In the `last` descent of a fixed ansatz, gradient descent runs
+        on although it stalls. While snapshots are due, the descent pauses to `offer` its draft
+        whenever the leak has fallen enough.
         """
         optimizer = self._training.optimizer
         if optimizer == "auto":

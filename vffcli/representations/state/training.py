@@ -15,13 +15,11 @@ from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.matrices.sector import OutOfReachError
 from vffcli.representations.protocol import Forecast, Start
-from vffcli.representations.state.candidates import DEFAULT_HORIZON
-from vffcli.representations.state.checks import check_state
-from vffcli.representations.state.families import find_families
+from vffcli.representations.state.fixed_ansatz import refit, train_ansatz
+from vffcli.representations.state.gate_sets import find_gate_sets
+from vffcli.representations.state.goal import DEFAULT_HORIZON, check_state
 from vffcli.representations.state.growth import MOST_ANGLES, Grower
-from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.selection import select_levels
-from vffcli.representations.state.shaped import refit, train_ansatz
+from vffcli.representations.state.levels import StateLevels, select_levels
 from vffcli.representations.state.simulator import StateSimulator
 from vffcli.representations.state.synthesis import is_affordable, isometry_cx, synthesise_levels
 from vffcli.representations.state.tapering import taper
@@ -30,10 +28,12 @@ from vffcli.training.task import Outcome, Task
 
 Starts = Callable[[], Iterable[Start]]
 
-# Shares of the tolerance: for levels left out, and for symmetries that are only approximate.
+# The shares of the tolerance that go to levels left out, and to symmetries that hold only nearly.
+# Larger ones shorten the circuit, and leave less to the fit.
 _LEFT_OUT = 0.06
 _SLACK = 0.02
-# Where counting parameters gives no hope, the levels may still have a structure that is soon found.
+# The share of the budget for a search whose W would in general need more than `MOST_ANGLES`. The
+# levels may still have a structure that is soon found.
 _HOPELESS_SHARE = 0.03
 
 
@@ -56,7 +56,7 @@ def train_state(task: Task, simulator: StateSimulator, starts: Starts) -> Outcom
             raise OutOfReachError(
                 f"in its sector of {size:,} basis states, it overlaps too many levels to find"
             )
-        # Amplitudes add, and a Trotter error has taken its part.
+        # Errors add as amplitudes, so this infidelity is left after the Trotter error's.
         tolerance = (math.sqrt(task.threshold) - math.sqrt(trotter_error)) ** 2
         time = trainer.goal.horizon * trainer.dt
         levels = select_levels(found, time=time, allowance=_LEFT_OUT * tolerance)
@@ -93,22 +93,23 @@ def _search(
     start: Diagonalisation | None,
     tolerance: float,
 ) -> None:
+    """The automatic ansatz: refit the warm start, if any, and else grow W from several starts."""
     if start is not None:
         with suppress(OutOfReachError):
             refit(trainer, levels, start, by_slots=True)
         if trainer.done:
             return
     edges = coupling_edges(trainer.ansatz, levels.parts.qubits)
-    families = find_families(levels, edges, slack=_SLACK * tolerance)
-    if families[0].generic_angles > MOST_ANGLES:
+    gate_sets = find_gate_sets(levels, edges, slack=_SLACK * tolerance)
+    if gate_sets[0].generic_angles > MOST_ANGLES:
         trainer.work_left *= _HOPELESS_SHARE
     for attempt in range(trainer.starts):
-        family = families[attempt // 2 % len(families)] if attempt % 2 else families[0]
-        grower, before = Grower(trainer, family, tolerance), trainer.best
-        if (draft := grower.grow(scatter=attempt % 3 == 2)) is not None:
+        gate_set = gate_sets[attempt // 2 % len(gate_sets)] if attempt % 2 else gate_sets[0]
+        grower, before = Grower(trainer, gate_set, tolerance), trainer.best
+        if (draft := grower.grow(random_start=attempt % 3 == 2)) is not None:
             grower.shorten(draft)
         if trainer.best is not before:
-            trainer.trace.use(family.name)
+            trainer.trace.use(gate_set.name)
         if attempt == 0:
             _offer_known(trainer, starts)
         if trainer.exhausted:
@@ -121,6 +122,7 @@ def may_synthesise(problem: Problem) -> bool:
 
 
 def _synthesise(trainer: StateTrainer, levels: StateLevels, tolerance: float) -> None:
+    """Offer the exact circuit of the levels, unless it is too slow to check or too long."""
     qubits = levels.parts.qubits
     edges = coupling_edges(trainer.ansatz, qubits)
     tapered = taper(levels, edges, slack=_SLACK * tolerance, labels=False)
@@ -132,9 +134,13 @@ def _synthesise(trainer: StateTrainer, levels: StateLevels, tolerance: float) ->
 
 
 def state_forecast(problem: Problem, simulator: StateSimulator) -> Forecast:
-    """It is solvable where the exact circuit of the levels is in reach, should the search fail."""
+    """What training would give, without training.
+
+    A state counts as solvable if the exact circuit of its levels is in reach, since that serves
+    wherever the search fails.
+    """
     config, qubits = problem.config, problem.hamiltonian.qubits
-    if (orbit := simulator.exact) is None or (found := orbit.levels) is None:
+    if (propagator := simulator.exact) is None or (found := propagator.levels) is None:
         return Forecast(
             "an initial state that overlaps too many energy levels to find", False, None
         )
@@ -162,7 +168,7 @@ def state_forecast(problem: Problem, simulator: StateSimulator) -> Forecast:
 
 
 def _offer_known(trainer: StateTrainer, starts: Starts) -> None:
-    """Circuits for all states need no training, and serve however many levels the state has."""
+    """Offer other representations' circuits for all states, which serve for any one state."""
     for name, circuit, _ in starts():
         ansatz, qubits = trainer.ansatz, circuit.shape.qubits
         if ansatz.diagonal is not None:
@@ -187,6 +193,7 @@ def _fall_back(trainer: StateTrainer, task: Task, starts: Starts) -> None:
 
 
 def _why_not(trainer: StateTrainer, levels: StateLevels | None) -> str:
+    """The warning for a training that did not converge, with the setting to change."""
     ansatz = trainer.ansatz
     if trainer.trace.exhausted:
         mend = "raise `training.max_iterations`"

@@ -1,4 +1,4 @@
-"""The paper's optimizer."""
+"""Gradient descent with a fixed learning rate η, which is the optimizer of the VFF paper."""
 
 import numpy as np
 

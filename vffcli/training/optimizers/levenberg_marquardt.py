@@ -12,7 +12,8 @@ from vffcli.training.objective import Objective
 
 Point = TypeVar("Point")
 
-# Relative to the Hessian. The least is its rounding; past the most, no step lowers the cost.
+# The damping μ is relative to the Hessian's largest entry. The least is of the size of that entry's
+# rounding. If a step with the most does not lower the cost, the descent is at a minimum.
 FIRST_DAMPING = 1e-2
 _LEAST_DAMPING = 1e-13
 _MOST_DAMPING = 1e4
@@ -21,6 +22,7 @@ _SINGLE_DAMPING = 1e-5
 
 
 def step(objective: Objective, state: Arrays, _learning_rate: float) -> Arrays | None:
+    """One iteration; None if no damping gives a step that lowers the cost."""
     here = state["parameters"]
     cost, gradient, hessian = objective.linearise(here)
 

@@ -1,11 +1,14 @@
-"""Where repeated exact or Trotter steps take ψ₀. Energies here are less H's offset Tr H / d."""
+"""The states U^N·ψ₀, where U is an exact step or a Trotter step.
+
+They are held on the *sector* of ψ₀: the basis states that U connects to it. Energies here leave out
+H's offset Tr H / d.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +20,6 @@ from vffcli.circuits.gates import inverse
 from vffcli.circuits.trotter import trotter_step
 from vffcli.config.sections import Evolution
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
-from vffcli.matrices.kets import Amplitudes, SparseVectors
 from vffcli.matrices.operators import apply_gates
 from vffcli.matrices.sector import (
     band_exponential,
@@ -26,13 +28,15 @@ from vffcli.matrices.sector import (
     hamiltonian_bands,
     sector_matrix,
 )
-from vffcli.representations.state.krylov import split_by_eigenvalue
+from vffcli.matrices.sparse_vectors import Amplitudes, SparseVectors
+from vffcli.representations.state.levels import StateLevels, split_by_eigenvalue
 
 # Work is counted in amplitude updates, of which a core does some 3·10⁸ a second.
 WORK_LIMIT = 1e10
 _CALL = 2_000  # What starting an array operation costs.
 
-# A sector of up to this size is exhausted, so it always closes; a larger one gets a short trial.
+# A sector of up to this size gets as many Krylov vectors as it has states, so its levels are always
+# found. A larger one gets the few that the next two limits allow, in case ψ₀ has few levels.
 _WHOLE_SECTOR = 1_200
 _TRIAL_VECTORS = 256
 _TRIAL_AMPLITUDES = 1 << 25
@@ -40,25 +44,12 @@ _TRIAL_AMPLITUDES = 1 << 25
 _SPARSE_ENTRIES = 1e7
 
 
-@dataclass(frozen=True, eq=False)
-class StateLevels:
-    """ψ₀ = Σ_k parts[k], where one step multiplies part k by exp(−i·energies[k]·dt)."""
+class Propagator(ABC):
+    """Takes ψ₀ to any step of one U.
 
-    energies: Reals
-    parts: SparseVectors
-
-    @cached_property
-    def weights(self) -> Reals:
-        return np.asarray((abs(self.parts.amplitudes) ** 2).sum(axis=0))
-
-    def select(self, which: Integers) -> StateLevels:
-        return StateLevels(
-            self.energies[which], self.parts.holding(self.parts.amplitudes[:, which])
-        )
-
-
-class Orbit(ABC):
-    """The states U^N ψ₀ of one step U, held on the sector that they stay in."""
+    Where the levels of ψ₀ can be found, any step takes the same time. Elsewhere the state is
+    advanced from one step to the next.
+    """
 
     def __init__(self, start: SparseVectors, states: Integers, dt: float) -> None:
         self.start = SparseVectors(start.qubits, states, start.on(states))
@@ -73,7 +64,7 @@ class Orbit(ABC):
         if found is None:
             return None
         energies, parts = found
-        return StateLevels(energies, self.start.holding(parts)).select(np.argsort(energies))
+        return StateLevels(energies, self.start.with_amplitudes(parts)).select(np.argsort(energies))
 
     def follow(
         self, steps: Sequence[float], width: int, limit: float = WORK_LIMIT
@@ -82,7 +73,7 @@ class Orbit(ABC):
         if (levels := self.levels) is not None:
             for first in range(0, len(steps), width):
                 phases = np.outer(levels.energies * self.dt, steps[first : first + width])
-                yield self.start.holding(levels.parts.amplitudes @ np.exp(-1j * phases))
+                yield self.start.with_amplitudes(levels.parts.amplitudes @ np.exp(-1j * phases))
             return
         gaps = self._gaps(steps)
         gaps = gaps[: int(np.sum(np.cumsum([self.work(gap) for gap in gaps]) <= limit))]
@@ -92,9 +83,10 @@ class Orbit(ABC):
             for gap in gaps[first : first + width]:
                 vector = self.advance(vector, gap)
                 columns.append(vector)
-            yield self.start.holding(np.stack(columns, axis=1))
+            yield self.start.with_amplitudes(np.stack(columns, axis=1))
 
     def _gaps(self, steps: Sequence[float]) -> list[float]:
+        """The steps from each of these to the next, starting at 0."""
         return list(np.diff([0, *steps]).tolist())
 
     @abstractmethod
@@ -103,18 +95,19 @@ class Orbit(ABC):
 
     @abstractmethod
     def work(self, steps: float) -> float:
-        """What `advance` costs."""
+        """The amplitude updates that `advance` takes."""
 
     @property
     @abstractmethod
     def _product_work(self) -> float:
-        """What the product behind one Krylov vector costs."""
+        """The amplitude updates that one Krylov vector takes."""
 
     @abstractmethod
-    def _split(self, most: int) -> tuple[Reals, Amplitudes] | None: ...
+    def _split(self, most: int) -> tuple[Reals, Amplitudes] | None:
+        """The energies and the parts of ψ₀, if `most` Krylov vectors are enough to find them."""
 
 
-class ExactOrbit(Orbit):
+class ExactPropagator(Propagator):
     """U = exp(−iH·dt)."""
 
     def __init__(self, hamiltonian: PauliSum, dt: float, start: SparseVectors) -> None:
@@ -129,7 +122,10 @@ class ExactOrbit(Orbit):
         self._centre, self._radius = (high + low) / 2, (high - low) / 2 or 1e-3 / dt
 
     def advance(self, vector: Complexes, steps: float) -> Complexes:
-        """exp(−ixh) = J₀(x) + 2 Σ (−i)^k J_k(x) T_k(h), for H scaled to h within ±1."""
+        """By Chebyshev's series, with H scaled to an h whose spectrum lies within ±1:
+
+        exp(−ixh) = J₀(x) + 2 Σ (−i)^k J_k(x) T_k(h).
+        """
         time = steps * self.dt
         bessel = jv(np.arange(self._degree(steps)), self._radius * time)
         before, now = vector, self._scaled(vector)
@@ -147,11 +143,12 @@ class ExactOrbit(Orbit):
         return float(self._matrix.nnz + 6 * (len(self.start.states) + _CALL))
 
     def _degree(self, steps: float) -> int:
-        """Where J_k(x) has fallen under 10⁻¹⁶."""
+        """The number of terms of that series, after which J_k(x) is under 10⁻¹⁶."""
         x = abs(self._radius * self.dt * steps)
         return math.ceil(x + 12 * math.cbrt(x)) + 5
 
     def _scaled(self, vector: Complexes) -> Complexes:
+        """h times the vector."""
         if np.iscomplexobj(self._matrix):
             image = self._matrix @ vector
         else:  # SciPy would make a complex copy of the matrix for each product.
@@ -165,7 +162,7 @@ class ExactOrbit(Orbit):
         return split_by_eigenvalue(self._matrix.dot, vector, hermitian=True, most=most)
 
 
-class TrotterOrbit(Orbit):
+class TrotterPropagator(Propagator):
     """U is the product formula, whose symmetries may be fewer than those of H."""
 
     def __init__(self, hamiltonian: PauliSum, evolution: Evolution, start: SparseVectors) -> None:
@@ -218,7 +215,7 @@ class TrotterOrbit(Orbit):
         if found is None:
             return None
         # An eigenphase is fixed only modulo 2π: take the branch nearest to the level's ⟨H⟩.
-        phases, parts = -np.angle(found[0]), self.start.holding(found[1])
+        phases, parts = -np.angle(found[0]), self.start.with_amplitudes(found[1])
         means = sum(c * parts.expectation(pauli) for pauli, c in self._hamiltonian.active)
         turns = np.round((self.dt * means / parts.expectation(Pauli()) - phases) / math.tau)
         return (phases + math.tau * turns) / self.dt, parts.amplitudes

@@ -1,7 +1,8 @@
-"""A horizon that holds at every step, although the error beats and may peak between any samples.
+"""A horizon that holds at every step, although the error may peak between samples.
 
-Where W is not exact, each level of H overlaps several of the circuit's, and each such pair drifts
-apart at a rate of its own. The error is bounded by taking every pair at its worst so far.
+Where W is not exact, each level of H overlaps several of the circuit's, and the phases of each such
+pair drift apart at a rate ω of their own. The error up to a step is bounded by taking every pair at
+its worst so far.
 """
 
 from __future__ import annotations
@@ -28,9 +29,11 @@ _FAINT = 1e-12
 def checked_horizon(
     bound: Callable[[int], float], errors: Callable[[Sequence[int]], Iterable[float]], work: float
 ) -> Horizon:
-    """As far as the `bound` on the errors up to a step allows, and from there step by step.
+    """The horizon: as far as a bound guarantees it, and from there by trying every step.
 
-    One step's error takes as long as `work` multiplications in a product of matrices.
+    `bound(N)` is at least the error of every step up to N, and `errors` gives the true errors of
+    some steps. One of those takes as long as `work` multiplications in a product of matrices, which
+    decides how many are tried.
     """
     safe = find_horizon(bound, growth=4, within=1e-5).step
     steps = range(safe + 1, min(safe + int(min(_MOST_WORK / work, _MOST_STEPS)) + 1, FARTHEST) + 1)
@@ -42,10 +45,13 @@ def checked_horizon(
     return Horizon(steps.stop - 1, is_lower_bound=True)
 
 
-def longest_chords(rates: Reals, weights: Reals, steps: int, *, frees_phase: bool = True) -> Reals:
-    """For each rate ω, the largest |exp(iωN) − 1| up to this step.
+def largest_phase_errors(
+    rates: Reals, weights: Reals, steps: int, *, frees_phase: bool = True
+) -> Reals:
+    """For each rate ω, the largest |exp(iωN) − 1| for N up to `steps`.
 
-    Where a global phase is free, it follows the pairs that are still in step with the heaviest.
+    With `frees_phase`, a global phase does not count. The rates are then taken relative to the
+    weighted mean of those that stay within a radian of the heaviest pair's.
     """
     if frees_phase:
         rates = wrap(rates - rates.flat[weights.argmax()])
@@ -64,5 +70,5 @@ def distance_bound(
     rest, (rows, columns) = 4 * weights[is_faint].sum(), np.nonzero(~is_faint)
     rates, kept = first[rows] - second[columns], weights[rows, columns]
     return lambda n: float(
-        rest + kept @ longest_chords(rates, kept, n, frees_phase=frees_phase) ** 2
+        rest + kept @ largest_phase_errors(rates, kept, n, frees_phase=frees_phase) ** 2
     )

@@ -13,16 +13,15 @@ from vffcli.circuits.shape import Shape
 from vffcli.config.problem import Problem
 from vffcli.representations.state.diagonal import assign_slots, fit_phases
 from vffcli.representations.state.leak import PhaseLeak, SlotLeak
-from vffcli.representations.state.orbits import StateLevels
-from vffcli.representations.state.register import Register
-from vffcli.representations.state.selection import drop_light_states
+from vffcli.representations.state.levels import StateLevels, drop_light_states
+from vffcli.representations.state.subspace import Subspace
 from vffcli.representations.state.trainer import StateTrainer
 from vffcli.training.growth import count_layers, deepen
 
 # A given ansatz cannot grow, so its descents are long and patient.
 _ITERATIONS = 300
 _STALL = 0.97
-# The time grows by this factor from fit to fit. Larger leaps may leave the valley.
+# The time grows by this factor from fit to fit. A larger one may lose the minimum.
 _LENGTHENING = 5
 
 
@@ -60,40 +59,42 @@ def train_ansatz(
 def refit(
     trainer: StateTrainer, levels: StateLevels, trained: Diagonalisation, *, by_slots: bool
 ) -> Diagonalisation:
-    """Fit θ and γ for a short time, and then for longer ones up to the horizon.
+    """Train the angles of a circuit, offer it, and return it.
 
-    `by_slots` first sends each level to one basis state, which avoids most local minima but
-    asks too much of a D with fewer terms than there are levels.
+    The leak after a long time has narrow minima. So θ and γ are fitted for a short time first, and
+    then for longer ones, up to the goal's horizon. With `by_slots`, W† first learns to take each
+    level to one basis state. That avoids most local minima, but asks too much of a D with fewer
+    terms than there are levels.
     """
     gates, tolerance = trained.shape.eigenbasis, trainer.goal.tolerance
     cut = max((k + 1 for k, gate in enumerate(gates) if gate.parameter >= 0), default=0)
     frame = inverse(gates[cut:])
-    framed = StateLevels(levels.energies, levels.parts.through(frame, np.empty(0)))
-    register = Register(drop_light_states(framed, 1e-3 * tolerance), frame, gates[:cut])
+    framed = StateLevels(levels.energies, levels.parts.after(frame, np.empty(0)))
+    subspace = Subspace(drop_light_states(framed, 1e-3 * tolerance), frame, gates[:cut])
     terms = ((), *trained.shape.diagonal)
-    draft = Diagonalisation(Shape(register.qubits, gates[:cut], ()), trained.theta)
-    energies, goal = register.energies, 1e-4 * tolerance
+    draft = Diagonalisation(Shape(subspace.qubits, gates[:cut], ()), trained.theta)
+    energies, goal = subspace.energies, 1e-4 * tolerance
     longest = trainer.goal.horizon * trainer.dt
     time = min(longest, 4 / (float(np.ptp(energies)) or 4 / longest))
     if by_slots and len(terms) >= len(energies) and draft.shape.angles:
         for _ in range(2):
-            slots = assign_slots(register, register.undo(draft))[0]
-            objective = SlotLeak(register, draft.shape, slots)
+            slots = assign_slots(subspace, subspace.undo(draft))[0]
+            objective = SlotLeak(subspace, draft.shape, slots)
             draft, _ = trainer.descend(objective, draft, goal=goal, iterations=_ITERATIONS)
-        gamma = fit_phases(terms, register.states[slots], energies, register.weights)
+        gamma = fit_phases(terms, subspace.states[slots], energies, subspace.weights)
     else:
-        weights = abs(register.undo(draft)) ** 2
+        weights = abs(subspace.undo(draft)) ** 2
         rows = np.maximum(weights.sum(axis=1), np.finfo(float).tiny)
-        gamma = fit_phases(terms, register.states, weights @ energies / rows, rows)
+        gamma = fit_phases(terms, subspace.states, weights @ energies / rows, rows)
     draft = replace(draft, shape=replace(draft.shape, diagonal=terms)).with_gamma(gamma * time)
 
     def offer(found: Diagonalisation) -> Diagonalisation:
-        whole = register.complete(found.with_gamma(found.gamma * trainer.dt / time))
+        whole = subspace.complete(found.with_gamma(found.gamma * trainer.dt / time))
         return trainer.offer(whole).trained
 
     while True:
         draft, _ = trainer.descend(
-            PhaseLeak(register, draft.shape, time),
+            PhaseLeak(subspace, draft.shape, time),
             draft,
             goal=goal * (time / longest) ** 2,
             iterations=_ITERATIONS,

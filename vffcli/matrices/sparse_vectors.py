@@ -22,18 +22,24 @@ _ALWAYS_FULL = 256
 
 @dataclass(frozen=True, eq=False)
 class SparseVectors:
-    """Vectors as the columns of `amplitudes`, whose rows are the ascending basis `states`."""
+    """Several state vectors that are zero outside the same few basis states.
+
+    `states` lists those, ascending. `amplitudes` has a row for each of them, and a column for each
+    vector.
+    """
 
     qubits: int
     states: Integers
     amplitudes: Amplitudes
 
     @classmethod
-    def of(cls, vector: Complexes) -> SparseVectors:
+    def from_vector(cls, vector: Complexes) -> SparseVectors:
+        """One vector of length d, on the basis states where it is not zero."""
         states = np.flatnonzero(vector)
         return cls(len(vector).bit_length() - 1, states, vector[states, None])
 
-    def holding(self, amplitudes: Amplitudes) -> SparseVectors:
+    def with_amplitudes(self, amplitudes: Amplitudes) -> SparseVectors:
+        """Other vectors on the same basis states."""
         return SparseVectors(self.qubits, self.states, amplitudes)
 
     def on(self, states: Integers) -> Amplitudes:
@@ -41,24 +47,24 @@ class SparseVectors:
         rows = np.searchsorted(self.states, states).clip(max=len(self.states) - 1)
         return np.where((self.states[rows] == states)[:, None], self.amplitudes[rows], 0)
 
-    def through(self, gates: Gates, parameters: Reals) -> SparseVectors:
+    def after(self, gates: Gates, parameters: Reals) -> SparseVectors:
         """The vectors after a circuit. Which states are held never depends on the angles."""
-        kets, size = self, 1 << self.qubits
+        vectors, size = self, 1 << self.qubits
         for done, gate in enumerate(gates):
-            if size <= max(_ALWAYS_FULL, _SPARSE_SHARE * len(kets.states)):
-                full = np.zeros((size, kets.amplitudes.shape[1]), dtype=complex)
-                full[kets.states] = kets.amplitudes
+            if size <= max(_ALWAYS_FULL, _SPARSE_SHARE * len(vectors.states)):
+                full = np.zeros((size, vectors.amplitudes.shape[1]), dtype=complex)
+                full[vectors.states] = vectors.amplitudes
                 full = apply_gates(gates[done:], parameters, full)
                 return SparseVectors(self.qubits, np.arange(size), full)
-            kets = kets._after(gate, gate.angle(parameters) / 2)
-        return kets
+            vectors = vectors._after_gate(gate, gate.angle(parameters) / 2)
+        return vectors
 
     def expectation(self, pauli: Pauli) -> Reals:
         """⟨P⟩ in each vector."""
         sources, factors = pauli_action(pauli, self.states)
         return np.asarray((factors @ (self.amplitudes.conj() * self.on(sources))).real)
 
-    def _after(self, gate: Gate, half: float) -> SparseVectors:
+    def _after_gate(self, gate: Gate, half: float) -> SparseVectors:
         partners, factors = gate_action(gate, self.states)
         if gate.axes == CX:
             order = np.argsort(partners)
@@ -85,7 +91,7 @@ def pauli_action(pauli: Pauli, states: Integers) -> tuple[Integers, Amplitudes]:
 
 
 def gate_action(gate: Gate, states: Integers) -> tuple[Integers, Amplitudes]:
-    """`pauli_action` for a CX itself, or for −iG of a rotation exp(−iθG/2).
+    """Sources s and factors f, as of `pauli_action`, for a CX or for −iG of exp(−iθG/2).
 
     A state that a Givens gate leaves alone is its own source, with the factor zero.
     """
