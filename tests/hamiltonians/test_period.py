@@ -8,6 +8,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 
 from tests.periods import kicked, rewritten
 from vffcli.config.sections import Evolution
+from vffcli.hamiltonians.pauli import PauliSum
 from vffcli.hamiltonians.period.product import circuit_rotations
 from vffcli.inputs.gate_list import GateList
 from vffcli.representations.fermion.chain import FreeChain, find_chain
@@ -77,6 +78,21 @@ def test_matchgates_are_found_after_transpiling(entangler, level):
 def test_commuting_gates_are_found_after_transpiling(level):
     for gates in (("cp", "rz"), ("rxx", "rx")):
         assert commute(rotations(rewritten(kicked(4, ring=True, gates=gates), "cz", level)))
+
+
+@pytest.mark.parametrize(("entangler", "level"), [("cz", 2), ("cx", 1), ("ecr", 3)])
+def test_the_couplings_of_an_interacting_chain_are_found_after_transpiling(entangler, level):
+    once = kicked(5, field=True)
+    for circuit in (once, once.inverse(), once.compose(kicked(5, seed=1, field=True))):
+        found = rotations(rewritten(circuit, entangler, level)).active
+        couplings = [pauli.axes for pauli, _ in found if len(pauli.qubits) > 1]
+        assert couplings == ["ZZ"] * circuit.count_ops()["rzz"]
+
+
+def test_each_separate_part_shows_its_own_structure():
+    found = rotations(rewritten(kicked(2, field=True).tensor(kicked(4))))
+    free = PauliSum(4, tuple(term for term in found.active if term[0].qubits[0] < 4))
+    assert isinstance(find_chain(free, Evolution(method="floquet")), FreeChain)
 
 
 def test_ladders_are_undone():

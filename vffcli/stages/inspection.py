@@ -107,6 +107,9 @@ def _for_all_times(problem: Problem) -> Inspection:
         holder = next(registry.holders(), None)
         words = holder.forecast().structure if holder else "none that gives a fixed-depth circuit"
         name, forecast, advice = None, Forecast(words, False, None), error.reason
+        if problem.is_periodic and not holder and not config.training.one_state:
+            # The error repeats the `reasons`, which are listed apart here.
+            advice = f"no fixed-depth circuit is known for this period. {registry.advice()}"
     even = None if forecast.cx_count is None else trotter.break_even(forecast.cx_count)
     if even is not None and not _will_hold(problem, forecast, even):
         even = None

@@ -1,4 +1,4 @@
-"""Matchgates and commuting gates that a transpiler has hidden among one-qubit gates.
+"""Matchgates, commuting gates and Ising couplings, as a transpiler hides them in other gates.
 
 The gates on one pair of qubits are multiplied into blocks. Each qubit carries a frame, a one-qubit
 unitary F that takes Z to the axis that plays its part at that point of the circuit. One-qubit gates
@@ -21,6 +21,7 @@ from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, Term
 from vffcli.hamiltonians.period.rotations import (
     diagonal_rotations,
+    matrix_rotations,
     pauli_matrix,
     placed,
     rotations_matrix,
@@ -101,10 +102,36 @@ def as_matchgates(blocks: list[GateBlock], axis: str) -> list[Term] | None:
     return _in_basis(terms + _paired("X", flipped, blocks), axis)
 
 
+def as_kicked(blocks: list[GateBlock], axis: str) -> list[Term] | None:
+    """The blocks as couplings along this axis with any one-qubit gates between, if they are such.
+
+    A coupling leaves one axis of each of its qubits local. A kick turns the frame to that axis.
+    """
+    start = _first_frame(axis)
+    frames: dict[int, Complexes] = defaultdict(lambda: start)
+    terms: list[Term] = []
+    for qubits, matrix in blocks:
+        if len(qubits) == 1:
+            terms += placed(matrix_rotations(start.conj().T @ matrix @ frames[qubits[0]]), qubits)
+            continue
+        a, b = qubits
+        gate = matrix @ np.kron(frames[b], frames[a])
+        first, second = kicks = [_frame(_coupled_axis(gate, k)) for k in (0, 1)]
+        for qubit, kick in zip(qubits, kicks, strict=True):
+            terms += placed(matrix_rotations(kick.conj().T), [qubit])
+        gate = gate @ np.kron(second, first)
+        frames[a], frames[b] = map(_frame, _own_axes(gate))
+        gate = np.kron(frames[b], frames[a]).conj().T @ gate
+        if (own := _with_phase(_diagonal(gate), gate, qubits)) is None:
+            return None
+        terms += own
+    return _in_basis(terms, axis)
+
+
 def _follow(blocks: list[GateBlock], axis: str, kind: _Kind) -> tuple[list[Term], set[int]] | None:
     """The rotations in the frames' basis, and the qubits on which an X must follow them."""
     new_axes, rotations = kind
-    start = np.linalg.matrix_power(_CYCLE, "ZXY".index(axis))
+    start = _first_frame(axis)
     frames: dict[int, Complexes] = defaultdict(lambda: start)
     terms: list[Term] = []
     flipped = set()
@@ -121,12 +148,33 @@ def _follow(blocks: list[GateBlock], axis: str, kind: _Kind) -> tuple[list[Term]
             frames[a], frames[b] = map(_frame, new_axes(gate))
             gate = np.kron(frames[b], frames[a]).conj().T @ gate
             own = rotations(gate)
-        made = rotations_matrix(own, len(qubits))
-        phase = float(np.angle(np.vdot(made, gate)))
-        if np.abs(made * np.exp(1j * phase) - gate).max() > _TOLERANCE:
+        if (checked := _with_phase(own, gate, qubits)) is None:
             return None
-        terms += [*placed(own, qubits), (Pauli(), -phase)]
+        terms += checked
     return terms, flipped
+
+
+def _first_frame(axis: str) -> Complexes:
+    return np.linalg.matrix_power(_CYCLE, "ZXY".index(axis))
+
+
+def _with_phase(terms: list[Term], gate: Complexes, qubits: Sequence[int]) -> list[Term] | None:
+    """The terms on these qubits, with the gate's global phase; None unless they make the gate."""
+    made = rotations_matrix(terms, len(qubits))
+    phase = float(np.angle(np.vdot(made, gate)))
+    if np.abs(made * np.exp(1j * phase) - gate).max() > _TOLERANCE:
+        return None
+    return [*placed(terms, qubits), (Pauli(), -phase)]
+
+
+def _coupled_axis(gate: Complexes, qubit: int) -> Reals:
+    """The axis on one of its two qubits that the gate entangles least, pointing upwards."""
+    images = [gate @ pauli_matrix(Pauli(axis, (qubit,)), 2) @ gate.conj().T for axis in "XYZ"]
+    entangled = np.einsum("abij,kji->abk", _TWO, images).real.reshape(9, 3)
+    if np.abs(entangled[:, 2]).max() < _TOLERANCE / 10:
+        return np.array([0.0, 0.0, 1.0])
+    axis = np.linalg.svd(entangled)[2][-1]
+    return np.asarray(axis * math.copysign(1, axis[2]))
 
 
 def _own_axes(gate: Complexes) -> Sequence[Reals]:

@@ -9,11 +9,13 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product, takewhile
 from typing import TYPE_CHECKING
 
 from vffcli.hamiltonians.algebra import AnticommutationGraph
+from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
 
 if TYPE_CHECKING:
@@ -45,9 +47,14 @@ def merge_repeats(terms: Iterable[Term]) -> list[Term]:
 @lru_cache(maxsize=1)
 def circuit_rotations(circuit: GateList) -> PauliSum:
     """The rotations whose product is the circuit, global phase included, for dt = 1."""
-    from vffcli.hamiltonians.period.blocks import as_commuting, as_matchgates, pair_blocks
+    from vffcli.hamiltonians.period.blocks import (
+        as_commuting,
+        as_kicked,
+        as_matchgates,
+        pair_blocks,
+    )
     from vffcli.hamiltonians.period.ladders import without_ladders
-    from vffcli.hamiltonians.period.rotations import gate_rotations
+    from vffcli.hamiltonians.period.rotations import gate_rotations, placed
 
     def finished(terms: Iterable[Term]) -> PauliSum:
         return _tidied(circuit.qubits, [(Pauli(), -circuit.phase), *terms])
@@ -59,9 +66,36 @@ def circuit_rotations(circuit: GateList) -> PauliSum:
     )
     if _commute(plain.active) or (blocks := pair_blocks(circuit)) is None:
         return plain
-    forms = [as_commuting] if _are_matchgates(plain.active) else [as_commuting, as_matchgates]
+    is_free = _are_matchgates(plain.active)
+    forms = [as_commuting] if is_free else [as_commuting, as_matchgates]
     found = (form(blocks, axis) for form, axis in product(forms, "ZXY"))
-    return next((finished(terms) for terms in found if terms is not None), plain)
+    if (terms := next((terms for terms in found if terms is not None), None)) is not None:
+        return finished(terms)
+    if is_free:
+        return plain
+    if len(parts := _separate_parts(circuit)) > 1:
+        return finished(
+            term for qubits, part in parts for term in placed(circuit_rotations(part).terms, qubits)
+        )
+    kicked = (finished(terms) for axis in "ZXY" if (terms := as_kicked(blocks, axis)) is not None)
+    return min([plain, *kicked], key=lambda form: len(form.active))
+
+
+def _separate_parts(circuit: GateList) -> list[tuple[list[int], GateList]]:
+    """Each set of qubits that gates join, with the circuit on those alone and with no phase."""
+    bonds = {(gate.qubits[0], qubit) for gate in circuit.gates for qubit in gate.qubits[1:]}
+    parts, left = [], {qubit for gate in circuit.gates for qubit in gate.qubits}
+    while left:
+        qubits = sorted(spanning_tree(min(left), bonds))
+        place = {qubit: k for k, qubit in enumerate(qubits)}
+        gates = tuple(
+            gate._replace(qubits=tuple(place[qubit] for qubit in gate.qubits))
+            for gate in circuit.gates
+            if gate.qubits[0] in place
+        )
+        parts.append((qubits, replace(circuit, qubits=len(qubits), gates=gates, phase=0.0)))
+        left.difference_update(qubits)
+    return parts
 
 
 def _tidied(qubits: int, terms: Sequence[Term]) -> PauliSum:

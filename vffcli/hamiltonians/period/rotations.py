@@ -72,7 +72,7 @@ def _own_rotations(name: str, qubits: int, angles: tuple[float, ...]) -> list[Te
     if qubits <= 2 and (terms := _commuting_rotations(matrix, qubits)) is not None:
         return terms
     if name == UNITARY or qubits == 1:
-        return _decomposed(matrix)
+        return matrix_rotations(matrix)
     parts = GateList.of(operation.definition)
     return [(Pauli(), -parts.phase), *(term for g in parts.gates for term in gate_rotations(g))]
 
@@ -90,7 +90,7 @@ def _commuting_rotations(matrix: Complexes, qubits: int) -> list[Term] | None:
     return terms if all(a.commutes(b) for (a, _), (b, _) in combinations(terms, 2)) else None
 
 
-def _decomposed(matrix: Complexes) -> list[Term]:
+def matrix_rotations(matrix: Complexes) -> list[Term]:
     """The quantum Shannon decomposition (Shende, Bullock and Markov, arXiv:quant-ph/0406176).
 
     Qiskit's rounds gates by up to 1e-5 in their angles, which a thousand periods would show.
@@ -106,7 +106,7 @@ def _decomposed(matrix: Complexes) -> list[Term]:
         phases = np.angle(squares.diagonal()) / 2
         inner = (outer * np.exp(-1j * phases)).conj().T @ second
         middle = diagonal_rotations(-phases, beside=Pauli("Z", top))
-        return [*_decomposed(inner), *middle, *_decomposed(outer)]
+        return [*matrix_rotations(inner), *middle, *matrix_rotations(outer)]
 
     left, angles, right = cossin(matrix, p=half, q=half, separate=True)
     middle = diagonal_rotations(angles, beside=Pauli("Y", top))
