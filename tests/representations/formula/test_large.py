@@ -10,11 +10,14 @@ from vffcli.circuits.clifford import QUARTER_TURN, conjugate
 from vffcli.circuits.gates import Gate, cx
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.models.ising import Ising
+from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.formula import simulator
 from vffcli.representations.formula.error_checks import EstimatedError, MeasuredError
 from vffcli.representations.formula.formula import SCHEMES, Formula
 from vffcli.representations.formula.layers import LayerCompiler
 from vffcli.representations.formula.splitting import splittings, without_weakest
+from vffcli.representations.formula.vectors import ChebyshevEvolution
+from vffcli.representations.formula.windows import in_windows
 
 RNG = np.random.default_rng(0)
 CHAIN = Ising(qubits=12, h=1.05, hz=0.5).build(seed=0).active
@@ -78,3 +81,21 @@ def test_windows_hold_the_truth_within_their_uncertainty(monkeypatch):
     assert np.all(np.abs(np.subtract(exact, truth)) <= np.add(spread, 1e-9))
     assert max(spread[:2]) < 0.01
     assert report.observables["Z14"][:2] == pytest.approx(truth[:2], abs=0.02)
+
+
+def test_a_window_at_rest_is_uncertain_of_a_front_from_outside():
+    """Three windows of zeros agree on ⟨Z⟩ = 1, while the ones of a domain wall come in."""
+    qubits, times = 30, [0.1, 2.0]
+    terms = [(Pauli(axes, (k, k + 1)), 1.0) for k in range(qubits - 1) for axes in ("XX", "YY")]
+
+    def evolve(window):
+        inside = [(*window.restrict(pauli), c) for pauli, c in terms]
+        own = [(pauli, mean * c) for pauli, mean, c in inside if mean]
+        return ChebyshevEvolution(own).states(window.start, times)
+
+    z = Pauli("Z", (9,))
+    values, spread = in_windows(terms, "1" * 15 + "0" * 15, [z], 11, evolve)[z]
+    hopping = 2 * (np.eye(qubits, k=1) + np.eye(qubits, k=-1))
+    truth = [1 - 2 * np.sum(abs(expm(-1j * t * hopping)[9, 15:]) ** 2) for t in times]
+    assert np.all(np.abs(values - truth) <= spread + 1e-9)
+    assert spread[0] < 1e-4 < 0.1 < values[1] - truth[1]

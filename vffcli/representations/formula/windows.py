@@ -4,6 +4,9 @@ An observable feels only the qubits within its light cone, so a window gives its
 cone reaches the window's edge. Each value is found three times: with the terms that cross the edge
 dropped, with the qubits outside frozen in their initial state, and in a narrower window. The
 largest difference so far is its uncertainty.
+
+The three also agree where the window is at rest and a front comes from outside it, as from a domain
+wall. So where they agree, a fourth run starts with the qubits at the window's edge flipped.
 """
 
 from __future__ import annotations
@@ -25,6 +28,8 @@ _LEAST_DEPTH = 3
 _NARROWER = 3
 # Values that the three windows agree on by chance are still uncertain, so differences count more.
 _ALLOWANCE = 1.5
+# A window is widened only while it is less certain than this. Each step costs eight times as much.
+_ENOUGH = 2e-4
 
 
 class Window:
@@ -69,29 +74,55 @@ def in_windows(
         near = set(qubits[: len(centre.qubits) + 2 * (depth > _LEAST_DEPTH)])
         served = [one for one in observables if one not in found and near.issuperset(one.qubits)]
         is_whole = all(neighbours[qubit].issubset(qubits) for qubit in qubits)
-        narrow = qubits if is_whole else qubits[: max(len(near), len(qubits) - _NARROWER)]
-        values = []
-        for own, frozen in ((qubits, True), (qubits, False), (narrow, True)):
-            window = Window(own, state, frozen=frozen)
-            strings = [window.restrict(one)[0] for one in served]
-            values.append([[expectation(p, vector) for p in strings] for vector in evolve(window)])
-        best, *others = np.array(values)
-        spread = _ALLOWANCE * np.maximum.accumulate(np.abs(others - best).max(axis=0))
+        least = len(_nearest(centre.qubits, neighbours, width, _LEAST_DEPTH + 1)[0])
+        sizes = [len(qubits)] if is_whole else range(len(qubits), least - 1, -_NARROWER)
+        for size in reversed(sizes):
+            own = qubits[:size]
+            narrow = own if is_whole else own[: max(len(near), size - _NARROWER)]
+            best, *others = (
+                _values(Window(inside, state, frozen=frozen), served, evolve)
+                for inside, frozen in ((own, True), (own, False), (narrow, True))
+            )
+            edge = {qubit for qubit in own if not neighbours[qubit].issubset(own)}
+            if edge and _spread(best, others).max(initial=0) < _ENOUGH:
+                others.append(
+                    _values(Window(own, _flipped(state, edge), frozen=True), served, evolve)
+                )
+            if (spread := _spread(best, others)).max(initial=0) < _ENOUGH:
+                break
         found.update(zip(served, zip(best.T, spread.T, strict=True), strict=True))
     return found
 
 
+def _values(
+    window: Window, observables: Sequence[Pauli], evolve: Callable[[Window], Iterable[Complexes]]
+) -> Reals:
+    """The means in one window, with the shape (times, observables)."""
+    strings = [window.restrict(one)[0] for one in observables]
+    return np.array([[expectation(one, vector) for one in strings] for vector in evolve(window)])
+
+
+def _spread(best: Reals, others: Sequence[Reals]) -> Reals:
+    return _ALLOWANCE * np.maximum.accumulate(np.abs(np.array(others) - best).max(axis=0))
+
+
+def _flipped(state: str, qubits: set[int]) -> str:
+    """The product state with these qubits in their orthogonal states."""
+    other = dict(zip("01+-", "10-+", strict=True))
+    return "".join(other[s] if len(state) - 1 - k in qubits else s for k, s in enumerate(state))
+
+
 def _nearest(
-    start: Sequence[int], neighbours: dict[int, set[int]], width: int
+    start: Sequence[int], neighbours: dict[int, set[int]], width: int, shells: int | None = None
 ) -> tuple[list[int], int]:
     """At most `width` qubits, the nearest first, and how many whole shells of them that is."""
     qubits, shell = list(start), set(start)
-    for depth in range(width):
+    for depth in range(shells or width):
         shell = {other for qubit in shell for other in neighbours[qubit]}.difference(qubits)
         qubits += sorted(shell)
         if len(qubits) > width:
             return qubits[:width], depth
-    return qubits, width
+    return qubits, shells or width
 
 
 def _string(factors: list[tuple[str, int]]) -> Pauli:
