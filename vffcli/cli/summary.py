@@ -141,12 +141,15 @@ def _spending(quote: Document) -> Iterator[Row]:
 def _series_rows(outcome: SeriesOutcome) -> Iterator[Row]:
     points = outcome.report.points
     horizon = ("horizon",) if any(point.horizon is not None for point in points) else ()
-    yield "point", "values", "initial cost", "cost", "iterations", "CX", *horizon, "result"
+    is_until = any(point.error_per_qubit is not None for point in points)
+    errors = ("error per qubit",) if is_until else ("initial cost", "cost")
+    yield "point", "values", *errors, "iterations", "CX", *horizon, "result"
     # Of many points, those that went wrong are the ones to see.
     order = sorted(range(len(points)), key=lambda k: points[k].converged and not points[k].error)
     for index in sorted(order[:_MOST_POINTS]):
         point = points[index]
-        figures = (point.initial_cost, point.cost, point.iterations, point.cx_count)
+        own = (point.error_per_qubit,) if is_until else (point.initial_cost, point.cost)
+        figures = (*own, point.iterations, point.cx_count)
         cells = [number(x) or "-" for x in (*figures, *(point.horizon for _ in horizon))]
         if point.horizon is not None and outcome.horizon_is_lower_bound(index):
             cells[-1] = f"at least {cells[-1]}"

@@ -24,12 +24,13 @@ def sweep_table(report: Document) -> bytes:
     """A row for each point, with a column for each key that the sweep or grid sets."""
     points: list[Mapping[str, Any]] = report["points"]
     keys = dict.fromkeys(key for point in points for key in point["values"])
-    figures = [name for name in points[0] if name not in ("values", "stages")]
+    fields = max(points, key=len)  # A point that has no `until` lacks one.
+    figures = [name for name in fields if name not in ("values", "stages")]
     return _csv_bytes(
         [
             ("point", range(len(points))),
             *((key, [point["values"].get(key) for point in points]) for key in keys),
-            *((name, [point[name] for point in points]) for name in figures),
+            *((name, [point.get(name) for point in points]) for name in figures),
         ]
     )
 

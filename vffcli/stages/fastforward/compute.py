@@ -26,6 +26,7 @@ from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
 from vffcli.stages.fastforward.defaults import chosen_observables, chosen_steps, rounded_up
+from vffcli.stages.fastforward.each_time import own_trajectory, shortest_circuits
 from vffcli.stages.fastforward.report import (
     FastForwardReport,
     Race,
@@ -73,34 +74,36 @@ def fastforward(
     steps, observables = chosen_steps(problem, training.representation), chosen_observables(problem)
     snapshots = read_snapshots(trained)
     dt, reached = config.evolution.dt, [math.ceil(count) for count in steps]
+    shortest = None
+    if section.circuit == "shortest":
+        shortest = shortest_circuits(
+            with_circuit(simulator, circuit), circuit, steps, monitor.progress
+        )
+
+    def sampled_race() -> Race:
+        from vffcli.stages.fastforward.race import run_race
+
+        return run_race(
+            simulator, circuit, steps, observables,
+            snapshots=snapshots, spent=training.shots_used, monitor=monitor, shortest=shortest,
+        )  # fmt: skip
+
+    if monitor.usage.is_dry_run and not isinstance(backend, Exact):
+        sampled_race()  # It ends at its first job, and its price needs no noiseless figures.
     show = partial(monitor.progress.update, "fast-forwarding without noise", total=2)
     show(0, detail=f"the errors at {len(steps):,} times")
     errors, stepped = _errors(simulator, circuit, steps)
     show(1, detail=f"the observables at {len(steps):,} times")
     strings = simulator.trajectory(circuit, steps, pauli_strings(observables))
-    shortest = None
-    if section.circuit == "shortest":
-        from vffcli.stages.fastforward.each_time import own_trajectory, shortest_circuits
-
-        shortest = shortest_circuits(
-            with_circuit(simulator, circuit), circuit, steps, monitor.progress
-        )
-        if isinstance(backend, Exact):
-            strings = own_trajectory(
-                strings, simulator, shortest, steps, pauli_strings(observables)
-            )
+    if shortest is not None and isinstance(backend, Exact):
+        strings = own_trajectory(strings, simulator, shortest, steps, pauli_strings(observables))
     trajectory = with_energy(summed(strings, observables, len(steps)), simulator, circuit, steps)
     trajectory = with_echo(trajectory, simulator, circuit, steps, observables, shortest)
     curves = smooth_curves(representation, circuit, steps, observables)
     if isinstance(backend, Exact):
         race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)
     else:
-        from vffcli.stages.fastforward.race import run_race
-
-        race = run_race(
-            simulator, circuit, steps, observables,
-            snapshots=snapshots, spent=training.shots_used, monitor=monitor, shortest=shortest,
-        )  # fmt: skip
+        race = sampled_race()
 
     whole = None
     if stepped is not None:

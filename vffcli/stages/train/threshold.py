@@ -57,7 +57,7 @@ def _certifying(problem: Problem, target: StepTarget) -> float | None:
 
 def _impossible(problem: Problem, target: StepTarget) -> str:
     qubits, evolution = problem.hamiltonian.qubits, problem.config.evolution
-    goal = f"no cost can certify a fidelity of {target.fidelity} at {target.steps} steps"
+    goal = f"no cost can certify a fidelity of {target.fidelity:.12g} at {target.steps} steps"
     if bounds.certifying_threshold(target.fidelity, qubits, 0.0, target.steps) is None:
         return f"{goal} in double precision. Ask for fewer steps or a lower fidelity"
     error = trotter_error(problem)

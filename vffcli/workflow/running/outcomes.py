@@ -36,6 +36,8 @@ class PointSummary(BaseModel):
     folder: str
     initial_cost: float | None = None
     cost: float | None = None
+    # Left out without `until`, so that the file of an earlier release stays as it is.
+    error_per_qubit: float | None = Field(default=None, exclude_if=lambda error: error is None)
     iterations: int | None = None
     converged: bool = False
     cx_count: int | None = None
@@ -52,7 +54,7 @@ class PointSummary(BaseModel):
         """Gather a point's figures; none unless its folder holds the training that it should."""
         documents = {stage: folder.document(stage) for stage in folder.stages() if trained}
         train, fastforward = documents.get("train", {}), documents.get("fastforward", {})
-        names = ("initial_cost", "cost", "iterations", "converged", "cx_count")
+        names = ("initial_cost", "cost", "error_per_qubit", "iterations", "converged", "cx_count")
         return cls(
             values=values,
             folder="/".join(folder.path.parts[-2:]),

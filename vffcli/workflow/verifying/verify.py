@@ -68,9 +68,11 @@ def _check_summary(folder: RunFolder) -> Check:
 
 
 def _follows(point: RunFolder, before: RunFolder) -> bool:
-    start = read_warm_start(RunFolder(point.path / WARM_START))
-    expected = read_sweep_start(before)
-    return expected is not None and start.files() == expected.files()
+    """Whether the point started from the one before, or afresh if that offers no start."""
+    copy = RunFolder(point.path / WARM_START)
+    if (expected := read_sweep_start(before)) is None:
+        return not copy.present(["train.npz"])
+    return read_warm_start(copy).files() == expected.files()
 
 
 def _changed_versions(folders: list[RunFolder]) -> list[str]:
