@@ -2,16 +2,33 @@
 
 
 class VffError(Exception):
-    """A backend or the disk failed."""
+    """A backend or the disk failed, which the command reports with exit code 1.
+
+    It is the base class of `InputError`, so catching it catches every error that vffcli foresees.
+    """
 
     exit_code = 1
 
 
 class InputError(VffError):
-    """A config, file or flag is wrong. The message names the cause and the mend.
+    """A config, file or flag is wrong, which the command reports with exit code 2.
 
-    Code that knows only which config key is at fault gives `key` (dotted); whoever holds the
-    config's source adds `file` and `line`.
+    Code that knows only which key is at fault gives `key`, and whoever holds the config's source
+    adds `file` and `line`. The message joins those that are known.
+
+    Attributes:
+        reason: What is wrong, and how to mend it.
+        key: The dotted config key or the flag at fault, or None.
+        file: The file that it came from, or None.
+        line: The line in that file, counted from 1, or None.
+
+    Examples:
+        >>> import vffcli
+        >>> try:
+        ...     vffcli.load_config({"model": {"kind": "xy", "qubits": 0}})
+        ... except vffcli.InputError as error:
+        ...     print(error.key)
+        model.qubits
     """
 
     exit_code = 2

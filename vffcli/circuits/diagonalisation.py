@@ -108,7 +108,8 @@ class Diagonalisation(TimedCircuit):
         if self.period_phase:
             arrays["period_phase"] = np.array(self.period_phase)
         if shape.parts:
-            sizes, qubits = [], []
+            sizes = []
+            qubits: list[int] = []
             for part in shape.parts:
                 first, second, own = part.origin or (0, -1, ())
                 sizes.append((*part[:4], first, second, len(own)))

@@ -82,7 +82,8 @@ def euler_angles(run: Gates, parameters: Reals) -> tuple[float, float, float]:
 def u_matrix(theta: float, phi: float, lam: float) -> Complexes:
     """Qiskit's matrix of the gate `u`."""
     c, s, after, before = math.cos(theta / 2), math.sin(theta / 2), 1j * phi, 1j * lam
-    return np.array([[c, -s], [s, c]]) * np.exp([[0, before], [after, after + before]])
+    phases = np.exp([[0, before], [after, after + before]])
+    return np.asarray(phases * [[c, -s], [s, c]])
 
 
 def u_phase(gates: Iterable[Native]) -> float:

@@ -110,7 +110,7 @@ def _images(gates: Gates) -> Integers:
         [Pauli.from_masks(a & 1 | (b & 1) << 1, a >> 1 | b & 2) for a, b in codes], 2
     )
     table.apply(gates)
-    return (table.flips + 2 * table.signs).astype(np.int64).reshape(2, 4, 4)
+    return np.array(table.flips + 2 * table.signs, dtype=np.int64).reshape(2, 4, 4)
 
 
 def _key(group: Integers) -> bytes:

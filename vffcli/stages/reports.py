@@ -60,7 +60,12 @@ R_co = TypeVar("R_co", bound=Report, covariant=True)
 
 @dataclass(frozen=True, eq=False)
 class Result(Generic[R_co]):
-    """A report, and the arrays of its NPZ file."""
+    """What a stage computed.
+
+    Attributes:
+        report: The fields of the stage's JSON file, as attributes.
+        arrays: The arrays of its NPZ file, by name.
+    """
 
     report: R_co
     arrays: Arrays = field(default_factory=dict)

@@ -21,8 +21,8 @@ def _with_lists(gate: Any) -> Any:
     """The angles may be left out, and so may the brackets of a single qubit or angle."""
     if not isinstance(gate, list | tuple) or len(gate) not in (2, 3):
         raise ValueError(f"write a gate like [rzz, [0, 1], 0.9] or [h, 0]; got {quoted(gate)}")
-    name, *lists = (*gate, [])[:3]
-    return name, *(one if isinstance(one, list | tuple) else [one] for one in lists)
+    lists = gate[1], gate[2] if len(gate) == 3 else []
+    return gate[0], *(one if isinstance(one, list | tuple) else [one] for one in lists)
 
 
 WrittenGate = Annotated[

@@ -30,10 +30,31 @@ def load_config(
     until: float | None = None,
     error_per_qubit: float | None = None,
 ) -> Problem:
-    """Read and check a config file or mapping. `values` replaces dotted keys, as `--set` does.
+    """Read a config and check it, as `vff validate` does.
 
-    The `model` may be a `SparsePauliOp` or a `SparseObservable`. `until` and `error_per_qubit` set
-    those keys of `training.target`, in place of the config's own goal.
+    Args:
+        config: The path of a YAML file, or a mapping with the same keys. In a mapping, `model` may
+            be a `SparsePauliOp`, a `SparseObservable` or a `QuantumCircuit`.
+        values: Replacements by dotted key, as `--set` gives them, such as `{"model.h": 0.5}`.
+        until: The last time that is needed. It sets `training.target.until`, in place of the
+            config's own threshold or number of steps.
+        error_per_qubit: The error allowed up to that time, −ln(F)/n for the fidelity F on n
+            qubits. It replaces the target's `fidelity`.
+
+    Returns:
+        The problem, which `train` and the later stages take.
+
+    Raises:
+        InputError: A file cannot be read, a key or value is wrong, or the config has a `sweep` or
+            a `grid`, which only the command runs. The message names the key.
+
+    Examples:
+        >>> import vffcli
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> operator = SparsePauliOp(["XX", "ZI"], [1.0, 0.5])
+        >>> problem = vffcli.load_config({"model": operator}, {"evolution.dt": 0.05})
+        >>> vffcli.train(problem).report.evolution.dt
+        0.05
     """
     if until is not None:
         values = {
@@ -65,7 +86,29 @@ def load_config(
 
 
 def train(problem: Problem) -> Trained:
-    """Find the circuit. The result has train.json as `report`, and train.npz as `arrays`."""
+    """Find the circuit whose gates are the same at every time, as `vff train` does.
+
+    A training that misses its goal still returns its best circuit, so look at `report.converged`
+    and `report.warnings`. Nothing is printed or stored until you call `save`.
+
+    Args:
+        problem: What `load_config` returned.
+
+    Returns:
+        The trained circuit, with the fields of train.json as its `report`.
+
+    Raises:
+        InputError: No circuit is known for this Hamiltonian, or none fits the ansatz.
+        VffError: The backend failed.
+
+    Examples:
+        >>> import vffcli
+        >>> trained = vffcli.train(vffcli.load_config({"model": {"kind": "xy", "qubits": 3}}))
+        >>> trained.report.converged
+        True
+        >>> trained.circuit(2.5).num_qubits
+        3
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"train takes what load_config returns, not a {type(problem).__name__}.")
     check(problem, ["train"])
@@ -74,27 +117,132 @@ def train(problem: Problem) -> Trained:
 
 
 def open_run(path: str | os.PathLike[str]) -> Trained:
-    """The training that a run folder holds, as `train` returned it."""
+    """Read the training that a run folder holds, whether the command or `save` wrote it.
+
+    Args:
+        path: A run folder, or the folder of one point of a sweep or grid.
+
+    Returns:
+        What `train` returned. Its `problem` is the folder's config.
+
+    Raises:
+        InputError: The folder holds no finished training, a file in it is damaged, or its config
+            was edited so that it no longer describes the circuit.
+
+    Examples:
+        >>> import vffcli
+        >>> trained = vffcli.train(vffcli.load_config({"model": {"kind": "xy", "qubits": 3}}))
+        >>> opened = vffcli.open_run(trained.save("runs/chain"))
+        >>> opened.report.cx_count == trained.report.cx_count
+        True
+    """
     return Trained.read(Path(path))
 
 
 def fastforward(problem: Problem, trained: Result[TrainReport]) -> Result[FastForwardReport]:
-    """Evolve to many times at fixed depth."""
+    """Evolve the initial state to many times, and compare with the exact and Trotter evolutions.
+
+    Args:
+        problem: What `load_config` returned. Its section `fastforward` holds the settings.
+        trained: What `train` or `open_run` returned for the same model and `evolution`.
+
+    Returns:
+        The fields of fastforward.json as `report`, such as `times`, `observables` and `horizon`,
+        and the arrays of fastforward.npz as `arrays`.
+
+    Raises:
+        InputError: The circuit was trained for another problem, or a time lies past its `until`.
+        VffError: The backend failed.
+
+    Examples:
+        >>> import vffcli
+        >>> model = {"kind": "xy", "qubits": 2}
+        >>> section = {"times": [0.4], "observables": ["Z0"]}
+        >>> config = {"model": model, "initial_state": "00", "fastforward": section}
+        >>> problem = vffcli.load_config(config)
+        >>> result = vffcli.fastforward(problem, vffcli.train(problem))
+        >>> round(result.report.observables["Z0"][0], 6)
+        1.0
+    """
     return _follow("fastforward", problem, trained)
 
 
 def tomography(problem: Problem, trained: Result[TrainReport]) -> Result[TomographyReport]:
-    """Process tomography of the trained circuit and of repeated Trotter steps."""
+    """Measure the process matrices of the trained circuit and of repeated Trotter steps.
+
+    Args:
+        problem: What `load_config` returned. Its section `tomography` holds the settings.
+        trained: What `train` or `open_run` returned for the same model and `evolution`.
+
+    Returns:
+        The fields of tomography.json as `report`, and the process matrices in `arrays`.
+
+    Raises:
+        InputError: The circuit was trained for another problem, or for one state only, or H
+            has more than three qubits.
+        VffError: The backend failed.
+
+    Examples:
+        >>> import vffcli
+        >>> model = {"kind": "xy", "qubits": 2}
+        >>> problem = vffcli.load_config({"model": model, "tomography": {"steps": [1, 10]}})
+        >>> result = vffcli.tomography(problem, vffcli.train(problem))
+        >>> result.report.steps
+        [1, 10]
+    """
     return _follow("tomography", problem, trained)
 
 
 def spectrum(problem: Problem, trained: Result[TrainReport]) -> Result[SpectrumReport]:
-    """Energies from the time series g(t)."""
+    """Estimate the energies λ from the time series g(t) = Σ exp(−iλt)/2ⁿ, which D alone gives.
+
+    Args:
+        problem: What `load_config` returned. Its section `spectrum` holds the settings.
+        trained: What `train` or `open_run` returned for the same model and `evolution`.
+
+    Returns:
+        The fields of spectrum.json as `report`, and the series in `arrays`.
+
+    Raises:
+        InputError: The circuit was trained for another problem, or is not of the form W·D·W†, or
+            H has too many levels to tell apart.
+        VffError: The backend failed.
+
+    Examples:
+        >>> import vffcli
+        >>> model = {"kind": "pauli", "terms": [["X0", 0.6], ["Z0", 0.8]]}
+        >>> problem = vffcli.load_config({"model": model})
+        >>> result = vffcli.spectrum(problem, vffcli.train(problem))
+        >>> [round(energy, 3) for energy in result.report.energies]
+        [-1.0, 1.0]
+    """
     return _follow("spectrum", problem, trained)
 
 
 def correlations(problem: Problem, trained: Result[TrainReport]) -> Result[CorrelationsReport]:
-    """⟨A(t)·B⟩, Green's functions and structure factors, with their spectra."""
+    """Compute correlation functions ⟨A(t)·B⟩ and Green's functions, with their spectra.
+
+    Args:
+        problem: What `load_config` returned. Its section `correlations` holds the settings.
+        trained: What `train` or `open_run` returned for the same model and `evolution`.
+
+    Returns:
+        The fields of correlations.json as `report`, whose `functions` are by name, and the
+        spectral functions in `arrays`.
+
+    Raises:
+        InputError: The circuit was trained for another problem, or a time lies past its `until`.
+        VffError: The backend failed.
+
+    Examples:
+        >>> import vffcli
+        >>> model = {"kind": "xy", "qubits": 2}
+        >>> section = {"functions": [{"name": "zz", "a": "Z0", "b": "Z0"}]}
+        >>> problem = vffcli.load_config({"model": model, "correlations": section})
+        >>> result = vffcli.correlations(problem, vffcli.train(problem))
+        >>> round(result.report.functions["zz"].real[0], 6)
+        1.0
+    """
     return _follow("correlations", problem, trained)
 
 

@@ -104,7 +104,7 @@ class Trained(Result[TrainReport]):
             InputError: The time is not a finite number or lies past `training.target.until`, or
                 the initial state cannot be prepared.
 
-        Example:
+        Examples:
             >>> import vffcli
             >>> model = {"kind": "xy", "qubits": 3}
             >>> trained = vffcli.train(vffcli.load_config({"model": model}))
@@ -138,7 +138,7 @@ class Trained(Result[TrainReport]):
         Raises:
             InputError: The time is not a finite number, or lies past `training.target.until`.
 
-        Example:
+        Examples:
             >>> import vffcli
             >>> from qiskit.circuit.library import phase_estimation
             >>> model = {"kind": "xy", "qubits": 3}
@@ -173,7 +173,7 @@ class Trained(Result[TrainReport]):
             InputError: The folder holds another run, and `force` is not given.
             VffError: The folder cannot be written, or another process is using it.
 
-        Example:
+        Examples:
             >>> import vffcli
             >>> model = {"kind": "xy", "qubits": 3}
             >>> vffcli.train(vffcli.load_config({"model": model})).save("runs/xy").name
@@ -227,5 +227,6 @@ class Trained(Result[TrainReport]):
 
 def _doubts(report: TrainReport, problem: Problem, steps: float | None) -> list[str]:
     if steps is not None and problem.is_periodic:
-        check_whole_periods(*steps_of_times([steps], 1.0), report.evolution.dt, None)
+        (rounded,) = steps_of_times([steps], 1.0)
+        check_whole_periods(rounded, report.evolution.dt, None)
     return list(doubts(report, problem, steps))
