@@ -6,11 +6,12 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 
 BIN := .venv/bin
 READY := .venv/.installed
+LOWEST_READY := .venv-lowest/.installed
 BENCH_READY := .venv-bench/.installed
 BENCHMARKS := speed speed_training circuits shots fermions structures states mitigation localised periods
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: run setup test lint paper bench
+.PHONY: run setup test test-lowest lint docs paper bench
 
 run: $(READY)
 	$(BIN)/vff run configs/race.yaml
@@ -20,11 +21,17 @@ setup: $(READY)
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2 $(ARGS)
 
+test-lowest: $(LOWEST_READY)
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" $(ONE_THREAD) python -m pytest -n 2 $(ARGS)
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build
 
 paper: $(READY)
 	$(BIN)/python -m benchmarks.paper
@@ -40,4 +47,13 @@ $(READY) $(BENCH_READY): pyproject.toml constraints.txt
 	test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check \
 		--constraint constraints.txt --editable ".[$(EXTRA)]"
+	touch $@
+
+# The lower bounds have wheels for the oldest Python that is supported.
+LOWEST_PYTHON ?= python3.11
+$(LOWEST_READY): pyproject.toml
+	$(LOWEST_PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python .ci/lowest-versions > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint $(@D)/constraints.txt --editable ".[test]"
 	touch $@
