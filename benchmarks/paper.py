@@ -14,7 +14,7 @@ from benchmarks.paper_figures import FIGURES
 from benchmarks.paper_page import write_page
 from benchmarks.paper_runs import Runs
 from vffcli import resources
-from vffcli.plots.style import png_bytes
+from vffcli.plots.files import figure_bytes
 from vffcli.workflow.running.outcomes import NOT_CONVERGED
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -37,7 +37,7 @@ def publish(runs: Runs, docs: Path) -> None:
     """Draw every figure and write the page, from the run folders alone."""
     (docs / "paper").mkdir(parents=True, exist_ok=True)
     for name, draw in FIGURES.items():
-        (docs / "paper" / f"{name}.png").write_bytes(png_bytes(draw(runs), dpi=_DPI))
+        (docs / "paper" / f"{name}.png").write_bytes(figure_bytes(draw(runs), dpi=_DPI))
     (docs / "paper.md").write_text(write_page(runs), encoding="utf-8")
 
 

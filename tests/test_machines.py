@@ -12,7 +12,8 @@ import pytest
 import yaml
 
 import vffcli
-from vffcli.plots.style import new_figure, png_bytes
+from vffcli.plots.files import figure_bytes
+from vffcli.plots.style import new_figure
 from vffcli.store import lock
 
 ASCII = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
@@ -68,7 +69,7 @@ def test_a_character_that_no_font_has_becomes_a_box():
     figure, _ = new_figure("Δ 氢 \U0010fffd")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        png_bytes(figure, dpi=20)
+        figure_bytes(figure, dpi=20)
     assert figure.get_suptitle() in ("Δ 氢 □", "Δ □ □")
 
 

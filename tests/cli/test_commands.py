@@ -141,12 +141,12 @@ def test_an_export_for_one_state_says_so(vff, config):
 def test_a_grids_summary_says_which_horizons_are_lower_bounds(vff, config):
     # The circuit follows a Trotter step, which is exact only at u = 0.
     path = config(
+        ansatz={},
         evolution={"method": "trotter"},
-        training={"threshold": 1e-12},
-        fastforward={"steps": [1, 50], "tolerance": 1e-6},
-        grid={"model.u": [0, 1]},
+        training={"threshold": 1e-24},
+        grid={"model.u": [0, 5]},
     )
-    lines = vff("fastforward", path, "--no-plots", code=None).stdout.splitlines()
+    lines = vff("train", path, "--no-plots", code=None).stdout.splitlines()
     exact, inexact = (line for line in lines if "model.u" in line)
-    assert "at least 50" in exact
+    assert "at least 1,000,000,000 steps" in exact
     assert "at least" not in inexact

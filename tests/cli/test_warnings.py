@@ -92,7 +92,8 @@ def test_the_printed_ratio_holds_for_the_true_horizons(vff, config, steps, toler
         training={"threshold": 1e-20},
         fastforward={"steps": steps, "tolerance": tolerance},
     )
-    said = re.search(r"ratio to Trotter +at least (\S+)", vff("run", file, *RUN).stdout)
+    vff("run", file, *RUN)
+    said = re.search(r"ratio to Trotter +at least (\S+)", vff("show", "run").stdout)
     hamiltonian = vffcli.load_config(file).hamiltonian
     applied = baseline_hamiltonian(vffcli.load_config(file)).terms
     step = np.linalg.multi_dot(

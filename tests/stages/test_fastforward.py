@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vffcli.config.loading import problem_from
-from vffcli.plots.style import png_bytes
+from vffcli.plots.files import figure_bytes
 from vffcli.stages.fastforward import plot as fastforward_plot
 from vffcli.stages.fastforward.compute import fastforward
 from vffcli.stages.train import plot as train_plot
@@ -88,5 +88,5 @@ def test_horizons():
 def test_plots_have_labelled_axes_and_a_plain_title(qubits, section):
     trained, forwarded = run({"kind": "xy", "qubits": qubits}, fastforward=section)
     for figure in (train_plot.draw(trained, r"$\x$"), fastforward_plot.draw(forwarded, r"$\x$")):
-        assert png_bytes(figure, dpi=30).startswith(b"\x89PNG")
+        assert figure_bytes(figure, dpi=30).startswith(b"\x89PNG")
         assert all(axes.get_ylabel() for axes in figure.axes)

@@ -7,7 +7,7 @@ import vffcli
 from vffcli.analysis.ancilla import ancilla_circuit
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.shape import Shape
-from vffcli.plots.style import png_bytes
+from vffcli.plots.files import figure_bytes
 from vffcli.stages.reports import Result
 from vffcli.stages.spectrum.plot import draw
 
@@ -60,7 +60,7 @@ def test_xy_has_its_multiplicities_and_modes():
     assert report.mode_energies == pytest.approx(XY_MODES, abs=1e-6)
     assert not report.aliased
     assert not report.unresolved
-    assert png_bytes(draw(result, "$x$"), dpi=30)
+    assert figure_bytes(draw(result, "$x$"), dpi=30)
 
 
 @pytest.mark.parametrize(

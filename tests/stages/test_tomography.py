@@ -4,7 +4,7 @@ from qiskit.quantum_info import Choi, Operator, SparsePauliOp
 from scipy.linalg import expm
 
 import vffcli
-from vffcli.plots.style import png_bytes
+from vffcli.plots.files import figure_bytes
 from vffcli.stages.tomography.plot import draw, process_matrix
 
 ONE_QUBIT = {"model": {"kind": "single_qubit"}, "evolution": {"dt": 0.5, "method": "trotter"}}
@@ -53,7 +53,7 @@ def test_vff_outlasts_trotter_under_noise():
     assert report.fast_forward_ratio == 800 / 45
     assert report.fast_forward_ratio_is_lower_bound
     assert report.circuits_used == 12 * 13
-    assert png_bytes(draw(result, "$x$"), dpi=30)
+    assert figure_bytes(draw(result, "$x$"), dpi=30)
 
 
 def test_an_overlong_baseline_is_null_and_gives_no_bound_on_the_ratio():

@@ -313,7 +313,13 @@ def test_the_summary_of_a_race_leads_with_what_happened(vff, config):
     # Three Trotter steps have as many CX gates as the fixed circuit.
     assert (report["routed_cx_count"], report["routed_trotter_cx_count"][:3]) == (12, [4, 8, 20])
     assert report["ahead_from_step"] == 5
-    assert f"{report['state_fidelity']['vff'][-1]:.3g} at step 50" in lines[1]
-    assert lines[3].split() == ["VFF", "is", "ahead", "from", "step", "5", "(time", "0.5)"]
-    assert not any("ratio" in line.split() or " 0 steps" in line for line in lines)
+    assert f"{report['state_fidelity']['vff'][-1]:.3g} at time 5" in lines[2]
+    assert lines[4].split() == ["VFF", "is", "ahead", "from", "time", "0.5", "on"]
+    # The noise alone is past the default tolerance, which must not read as a horizon of 0.
+    assert report["horizon"] == 0
+    assert not any("horizon" in line or "ratio" in line.split() for line in lines)
+    assert vff("run", path, "--out", "run").stdout.count("horizon") == 1
+    shown = vff("show", "run").stdout
+    assert all(label in shown for label in ("found by", "horizon on this backend", "tolerance"))
+    assert " 0 steps" not in shown
     assert "fastforward.json: identical" in vff("verify", "run", "--no-retrain").stdout

@@ -1,6 +1,9 @@
 """The few lines with which a command ends."""
 
+import math
 import re
+import shlex
+import textwrap
 from collections.abc import Iterator
 from typing import TextIO
 
@@ -8,28 +11,33 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from vffcli.cli.sentences import race_in_words
 from vffcli.cli.streams import printable
+from vffcli.stages.clock import Clock
+from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.stage import stage_named
-from vffcli.stages.summaries import Row, counted, number
+from vffcli.stages.summaries import Detail, Row, counted, fidelity, number
 from vffcli.stages.train.break_even import reported_break_even
 from vffcli.store.documents import Document
+from vffcli.store.folder import SWEEP_TABLES, RunFolder, plot_files
 from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome
 from vffcli.workflow.running.plan import describe
 
 # As many as fit a screen; sweep.json has them all.
 _MOST_POINTS = 40
+_MOST_OBSERVABLES = 2
 
 
 def print_summary(
     outcome: RunOutcome | SeriesOutcome, stream: TextIO, *, is_stored: bool = False
 ) -> None:
-    """`is_stored` is for a folder that is only being looked at."""
+    """`is_stored` is for `vff show`, which adds the details and the stored warnings."""
     ending = f"stored in {outcome.folder}"
     if isinstance(outcome, SeriesOutcome):
+        for name in RunFolder(outcome.folder).present([SWEEP_TABLES["fastforward"]]):
+            ending = f"{name} has every observable at every time\n{ending}"
         _print(outcome.name, _series_rows(outcome), ending, stream)
         return
-    if words := race_in_words(outcome):
+    if words := _race_in_words(outcome):
         ending = f"\n{words}\n\n{ending}"
     _print(outcome.name, _run_rows(outcome, is_stored=is_stored), ending, stream)
 
@@ -90,11 +98,16 @@ def _print(title: str, rows: Iterator[Row], last_line: str, stream: TextIO) -> N
 
 
 def _run_rows(outcome: RunOutcome, *, is_stored: bool) -> Iterator[Row]:
+    has_horizon = outcome.documents["train"].get("until") is not None
     for stage, document in outcome.documents.items():
         yield stage, "done" if is_stored or stage in outcome.computed else "reused"
-        yield from (
-            (f"  {label}", text) for label, text in stage_named(stage).summary(document) if text
-        )
+        for row in stage_named(stage).summary(document):
+            label, text = row
+            # Where the training could not tell its horizon, that of a later stage stands in.
+            stands_in = label == "horizon" and not has_horizon
+            if text and (is_stored or stands_in or not isinstance(row, Detail)):
+                has_horizon |= label == "horizon"
+                yield f"  {label}", text
         if _has_earlier_baseline(stage, document, outcome.documents["train"]):
             yield "  Trotter baseline", "the terms as listed; a new run takes their best order"
         if document.get("shots_used"):
@@ -139,21 +152,76 @@ def _spending(quote: Document) -> Iterator[Row]:
 
 
 def _series_rows(outcome: SeriesOutcome) -> Iterator[Row]:
+    """A row for each point. A column that no point has a figure for is left out."""
     points = outcome.report.points
-    horizon = ("horizon",) if any(point.horizon is not None for point in points) else ()
-    is_until = any(point.error_per_qubit is not None for point in points)
-    errors = ("error per qubit",) if is_until else ("initial cost", "cost")
-    yield "point", "values", *errors, "iterations", "CX", *horizon, "result"
     # Of many points, those that went wrong are the ones to see.
     order = sorted(range(len(points)), key=lambda k: points[k].converged and not points[k].error)
-    for index in sorted(order[:_MOST_POINTS]):
-        point = points[index]
-        own = (point.error_per_qubit,) if is_until else (point.initial_cost, point.cost)
-        figures = (*own, point.iterations, point.cx_count)
-        cells = [number(x) or "-" for x in (*figures, *(point.horizon for _ in horizon))]
-        if point.horizon is not None and outcome.horizon_is_lower_bound(index):
-            cells[-1] = f"at least {cells[-1]}"
-        result = "FAILED" if point.error else "converged" if point.converged else "NOT converged"
-        yield f" {index}", describe(point.values), *cells, result
+    cells = {index: _point_cells(outcome, index) for index in sorted(order[:_MOST_POINTS])}
+    names = list(
+        dict.fromkeys(name for row in cells.values() for name, text in row.items() if text)
+    )
+    names.sort(key=lambda name: name == "result")
+    yield "point", *names
+    for index, row in cells.items():
+        yield f" {index}", *(row.get(name) or "-" for name in names)
     if len(points) > _MOST_POINTS:
         yield " ...", f"{len(points) - _MOST_POINTS:,} more in sweep.json"
+
+
+def _point_cells(outcome: SeriesOutcome, index: int) -> dict[str, str]:
+    """By column. The horizon is the training's, as in the summary of one run."""
+    point = outcome.report.points[index]
+    train, evolved = (outcome.document(index, stage) for stage in ("train", "fastforward"))
+    cells = {"values": describe(point.values)}
+    for label, values in list(evolved.get("observables", {}).items())[:_MOST_OBSERVABLES]:
+        bar = (evolved.get("observables_error") or {}).get(label, [None])[-1]
+        if values[-1] is not None:
+            text = f"{values[-1]:z.4f}" + (f" +/- {bar:.2g}" if bar else "")
+            cells[f"{label} at {Clock.of(evolved).moment(evolved['steps'][-1])}"] = text
+    cells["CX"] = number(point.cx_count)
+    if train.get("until") is not None:
+        cells["error per qubit"] = number(train["error_per_qubit"])
+    else:
+        cells["cost"] = number(point.cost)
+        if train.get("horizon") is not None:
+            reach = counted(train["horizon"], "period" if train.get("is_periodic") else "step")
+            cells["horizon"] = "at least " * train["horizon_is_lower_bound"] + reach
+    cells["iterations"] = number(point.iterations)
+    result = "FAILED" if point.error else "converged" if point.converged else "NOT converged"
+    return cells | {"result": result}
+
+
+def _race_in_words(outcome: RunOutcome) -> str:
+    """What a race under noise came to, if both methods have a fidelity at one time after 0."""
+    if "fastforward" not in outcome.documents:
+        return ""
+    report = FastForwardReport.model_validate(outcome.documents["fastforward"])
+    if not report.is_race:
+        return ""
+    fidelities = (report.state_fidelity[name] or () for name in ("vff", "trotter"))
+    rows = zip(report.steps, report.trotter_cx_count, *fidelities, strict=True)
+    known = [row for row in rows if row[0] and None not in row]
+    if not known:
+        return ""
+    steps, trotter_cx, ours, theirs = known[-1]
+    lead = "VFF is not clearly ahead at that time."
+    if report.ahead_from_step is not None:
+        lead = f"VFF is ahead from {report.clock.moment(report.ahead_from_step)} on."
+    found = f"VFF found one circuit of {report.cx_count:,} CX gates whose angles set the time."
+    if report.shortest_cx_count:
+        found = f"VFF ran a circuit of at most {report.cx_count:,} CX gates for each time."
+    rival = f"a Trotter circuit takes {counted(math.ceil(steps), 'step')} and"
+    if report.is_periodic:
+        rival = "the repeated circuit takes"
+    story = (
+        f"{found} To reach {report.clock.moment(steps)}, {rival} {trotter_cx:,} CX gates. On this "
+        f"backend its fidelity with the exact state is then {fidelity(theirs)}, and VFF's is "
+        f"{fidelity(ours)}. {lead}"
+    )
+    # These lines are not folded, so that a path can be copied.
+    files = dict.fromkeys(plot_files("race"), "The figure is")
+    files["fastforward.csv"] = "The numbers are in"
+    stored = RunFolder(outcome.folder).present(files)
+    places = [f"{files[name]} {outcome.folder / name}" for name in stored]
+    circuit = f"To see the circuit, run: vff show {shlex.quote(str(outcome.folder))} --circuit"
+    return "\n".join([textwrap.fill(story, 88), *places, circuit])

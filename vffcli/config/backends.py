@@ -84,6 +84,13 @@ class Aer(Section):
             raise FieldError("this names qubits of a `device`; give one, or remove this", "qubits")
         return self
 
+    @property
+    def description(self) -> str:
+        """Where the circuits ran, for the title of a figure."""
+        noise = self.noise.description if self.noise else "no noise"
+        place = f"{self.device}, simulated by Aer" if self.device else f"Aer with {noise}"
+        return f"{place}; {self.shots:,} shots"
+
 
 class Ibm(Section):
     """Circuits sampled through IBM Runtime."""
@@ -104,6 +111,12 @@ class Ibm(Section):
     )
     qubits: DeviceQubits = None
     mitigation: Mitigation = None
+
+    @property
+    def description(self) -> str:
+        """Where the circuits ran, for the title of a figure."""
+        local = ", simulated by Runtime's local mode" * self.device.startswith("fake_")
+        return f"{self.device}{local}; {self.shots:,} shots"
 
 
 Backend = Annotated[Exact | Aer | Ibm, by_kind(default="exact")]

@@ -3,8 +3,12 @@
 import itertools
 import math
 
+from pydantic import ValidationError
+
 from vffcli import limits
+from vffcli.config.schema import ValueRange
 from vffcli.config.source import Source
+from vffcli.config.validation import translate
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.tree import Node
 
@@ -17,7 +21,7 @@ def expand(source: Source) -> list[Setting]:
     if sweep and grid:
         raise grid.error("`sweep` and `grid` are both given; keep one", "grid")
     if grid:
-        axes = _axes(grid, "grid")
+        axes = leg_values(grid, "grid")
         _check_count(math.prod(map(len, axes.values())), grid, "grid")
         return [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
     return _walk(sweep) if sweep else []
@@ -42,7 +46,7 @@ def _walk(sweep: Node) -> list[Setting]:
     settings: list[Setting] = []
     for index, leg in enumerate(legs):
         place = "sweep" if leg is sweep else f"sweep.{index}"
-        axes = _axes(leg, place)
+        axes = leg_values(leg, place)
         lengths = {key: len(values) for key, values in axes.items()}
         if len(set(lengths.values())) > 1:
             found = ", ".join(f"{key} has {length}" for key, length in lengths.items())
@@ -55,18 +59,31 @@ def _walk(sweep: Node) -> list[Setting]:
     return settings
 
 
-def _axes(section: Node, place: str) -> dict[str, list[Node]]:
+def leg_values(section: Node, place: str) -> dict[str, list[Node]]:
+    """The values of each key of a grid, or of one leg of a sweep, with ranges written out."""
     if not isinstance(section.value, dict) or not section.value:
         reason = "expected dotted keys with their lists of values, such as {model.u: [0, 0.1]}"
         raise section.error(reason, place)
-    for key, values in section.value.items():
-        if key.split(".")[0] in ("sweep", "grid"):
-            raise values.error("a point cannot have a sweep or grid of its own", f"{place}.{key}")
-        if not isinstance(values.value, list) or not values.value:
-            got = "an empty list" if values.value == [] else quoted(values.value)
-            reason = f"expected a dotted key with a list, such as model.u: [0, 0.1]; got {got}"
-            raise values.error(reason, f"{place}.{key}")
-    return {key: values.value for key, values in section.value.items()}
+    return {key: _values(key, node, f"{place}.{key}") for key, node in section.value.items()}
+
+
+def _values(key: str, node: Node, place: str) -> list[Node]:
+    if key.split(".")[0] in ("sweep", "grid"):
+        raise node.error("a point cannot have a sweep or grid of its own", place)
+    if isinstance(node.value, dict) and node.value.keys() & ValueRange.model_fields.keys():
+        try:
+            return [node.holding(text) for text in ValueRange.model_validate(node.plain()).texts]
+        except ValidationError as failure:
+            error = translate(failure.errors()[0])
+            raise node.error(error.reason, f"{place}.{error.key}") from None
+    if not isinstance(node.value, list) or not node.value:
+        got = "an empty list" if node.value == [] else quoted(node.value)
+        raise node.error(
+            "expected a dotted key with a list, such as model.u: [0, 0.1], or with a range, such "
+            f"as model.u: {{start: 0, stop: 2, points: 21}}; got {got}",
+            place,
+        )
+    return node.value
 
 
 def _check_count(points: int, section: Node, place: str) -> None:

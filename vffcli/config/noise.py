@@ -21,6 +21,11 @@ class Depolarizing(Section):
     two_qubit: Probability = Field(default=0.0, description="After each CX.")
     readout: Readout = 0.0
 
+    @property
+    def description(self) -> str:
+        rates = f"CX {self.two_qubit:g}, one qubit {self.one_qubit:g}, readout {self.readout:g}"
+        return f"depolarizing noise ({rates})"
+
 
 class TrappedIon(Section):
     """Noise on an ion trap's rotations and XX gates. Every rate is multiplied by `scale`."""
@@ -42,6 +47,10 @@ class TrappedIon(Section):
         default=7.5e-4, description="On each qubit of an XX gate."
     )
     readout: Readout = 0.0
+
+    @property
+    def description(self) -> str:
+        return "trapped-ion noise" + f" (scale {self.scale:g})" * (self.scale != 1)
 
     @model_validator(mode="after")
     def _check_scale(self) -> Self:

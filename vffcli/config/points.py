@@ -35,6 +35,9 @@ def points(source: Source) -> list[Point]:
 
 def _look_up(data: Any, key: str) -> Any:
     for part in key.split("."):
+        if isinstance(data, list) and not part.isdecimal():
+            # Terms that were written as a mapping have become [label, coefficient] pairs.
+            data = {str(label).lower(): value for label, value in data}
         if data is not None:
             data = data[int(part)] if isinstance(data, list) else data.get(part)
     return data

@@ -7,7 +7,7 @@ from typing import Any
 
 from vffcli import limits
 from vffcli.config.consistency import check_consistency
-from vffcli.config.expansion import Setting, expand, point_source
+from vffcli.config.expansion import Setting, expand, leg_values, point_source
 from vffcli.config.period import period_terms, with_period_defaults
 from vffcli.config.problem import Eigenstate, Problem, State
 from vffcli.config.resolved import state_file
@@ -163,7 +163,7 @@ def _resolve_base(source: Source, settings: list[Setting]) -> Problem:
     name = "grid" if written.get("grid") else "sweep"
     section = source.node(name)
     legs = [
-        {key: _portable(key, values) for key, values in leg.value.items()}
+        {key: _portable(key, values) for key, values in leg_values(leg, name).items()}
         for leg in ([section] if isinstance(section.value, dict) else section.value)
     ]
     written[name] = legs[0] if name == "grid" else legs
@@ -171,14 +171,14 @@ def _resolve_base(source: Source, settings: list[Setting]) -> Problem:
     return replace(problem, config=config, written=written)
 
 
-def _portable(key: str, values: Node) -> list[object]:
+def _portable(key: str, values: list[Node]) -> list[object]:
     """A key's list of values, with any path in them made absolute."""
     if not any(f"{path}.".startswith(f"{key}.") for path in PATH_KEYS):
-        return list(values.plain())
-    blank = Source(values.holding({}))
+        return [value.plain() for value in values]
+    blank = Source(values[0].holding({}))
     return [
         value.value and _with_absolute_paths(blank.with_node(key, value)).node(key).plain()
-        for value in values.value
+        for value in values
     ]
 
 

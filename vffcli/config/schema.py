@@ -1,12 +1,14 @@
 """The whole config."""
 
-from typing import Annotated, Any, get_args
+from decimal import Decimal
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from vffcli import limits
 from vffcli.config.backends import Backend, Exact
 from vffcli.config.correlations import Correlations
+from vffcli.config.plots import PlotFormat, Plots
 from vffcli.config.sections import (
     Ansatz,
     Count,
@@ -19,12 +21,33 @@ from vffcli.config.sections import (
 )
 from vffcli.config.stages import StageName
 from vffcli.hamiltonians.models import AnyModel
-from vffcli.inputs.fields import Section, Text
+from vffcli.inputs.fields import FieldError, Integer, Real, Section, Text
 from vffcli.inputs.unions import by_shape
 
 InitialState = Annotated[
     Text | StateKeys, by_shape("a string of 0 1 + -, ground, random, or {file: state.npy}")
 ]
+
+
+class ValueRange(Section):
+    """Evenly spaced values of a swept key, from `start` to `stop`, both included."""
+
+    start: Real = Field(default=0.0, description="The first value.")
+    stop: Real = Field(description="The last value.")
+    points: Integer = Field(ge=2, le=limits.POINTS, description="The number of values.")
+
+    @property
+    def texts(self) -> list[str]:
+        """The values as one would write them in a list, so that both give the same points."""
+        start, stop, gaps = Decimal(repr(self.start)), Decimal(repr(self.stop)), self.points - 1
+        values = (float(start + (stop - start) * k / gaps) for k in range(self.points))
+        return [repr(value).removesuffix(".0") for value in values]
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        if self.stop == self.start:
+            raise FieldError(f"must differ from `start`, {self.start:g}", "stop")
+        return self
 
 
 class Config(Section):
@@ -50,14 +73,19 @@ class Config(Section):
     correlations: Correlations | None = Field(
         default=None, description="⟨A(t)·B⟩ and its spectrum."
     )
-    sweep: list[dict[str, list[Any]]] | None = Field(
+    sweep: list[dict[str, list[Any] | ValueRange]] | None = Field(
         default=None,
         description="Legs of dotted keys and their values. A point starts from the last.",
     )
-    grid: dict[str, list[Any]] | None = Field(
+    grid: dict[str, list[Any] | ValueRange] | None = Field(
         default=None,
         description="Dotted keys and their values. Every combination is a run of its own.",
     )
+    plots: Plots | None = Field(default=None, description="The format of the figures.")
+
+    @property
+    def plot_format(self) -> PlotFormat:
+        return (self.plots or Plots()).format
 
     def section(self, stage: StageName) -> Any:
         """The section of a stage after training, as given or else with its defaults."""

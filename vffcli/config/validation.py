@@ -32,11 +32,12 @@ def validate(source: Source) -> Config:
     try:
         return Config.model_validate(source.root.plain())
     except ValidationError as failure:
-        errors = [source.locate(_translate(details)) for details in failure.errors()[:100]]
+        errors = [source.locate(translate(details)) for details in failure.errors()[:100]]
     raise min(errors, key=lambda error: error.line or 0)
 
 
-def _translate(details: ErrorDetails) -> InputError:
+def translate(details: ErrorDetails) -> InputError:
+    """One of Pydantic's findings, in our words and with its dotted key."""
     path = [str(part) for part in details["loc"] if not is_tag(part)]
     context = details.get("ctx", {})
     cause = context.get("error")

@@ -9,6 +9,7 @@ from typing import Generic, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from vffcli.arrays import Arrays
+from vffcli.config.backends import Backend, Exact
 from vffcli.monitor import Progress
 
 # Ends the one entry of `warnings` that says what a default did, and puts no figure in doubt.
@@ -53,6 +54,13 @@ def method_names(is_periodic: bool) -> dict[str, str]:
 def baseline_name(is_periodic: bool) -> str:
     """The same for the baseline within a sentence."""
     return "the repeated circuit" if is_periodic else "Trotter steps"
+
+
+def figure_title(name: str, report: Report, backends: Iterable[Backend]) -> str:
+    """A run's name and what its circuit is valid for, over the devices that were sampled."""
+    scope = f" (valid for {report.valid_for} only)" * (report.valid_for != "all states")
+    devices = dict.fromkeys(one.description for one in backends if not isinstance(one, Exact))
+    return "\n".join([name + scope, *(devices if len(devices) < 3 else ["on several backends"])])
 
 
 R_co = TypeVar("R_co", bound=Report, covariant=True)

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from vffcli.config.stages import StageName
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from vffcli.config.problem import Problem
+    from vffcli.config.schema import Config
     from vffcli.plots.sweep import PointResult
     from vffcli.stages.reports import Report, Result
 
@@ -36,7 +36,7 @@ class Stage:
     has_table: ClassVar[bool] = False
     # The names of the figures that it may draw beside its own.
     further_plots: ClassVar[tuple[str, ...]] = ()
-    # The file in which `plot_points` shows all the points of a sweep or grid.
+    # The name of the figure that shows all the points of a sweep or grid, if it has one.
     sweep_plot: ClassVar[str | None] = None
     # Whether it applies the methods of `mitigation` that correct counts.
     corrects_counts: ClassVar[bool] = False
@@ -66,25 +66,20 @@ class Stage:
         """`columns` in `table.py` gives the CSV file."""
         return list(self._part("table", "columns")(report))
 
-    def summary(self, report: Document) -> Iterator[tuple[str, str]]:
+    def summary(self, report: Document) -> Iterator[tuple[str, ...]]:
         """`rows` in `summary.py` gives labels and their texts. An empty text is not shown."""
         yield from self._part("summary", "rows")(report)
 
-    def figures(self, result: Result[Any], title: str) -> Iterator[tuple[str, Figure]]:
+    def figures(
+        self, result: Result[Any], title: str, config: Config
+    ) -> Iterator[tuple[str, Figure]]:
         """`draw` in `plot.py`. The stage's own figure goes last: it marks the drawing as done."""
         yield self.name, self._part("plot", "draw")(result, title)
 
     def sweep_figure(self, points: Sequence[PointResult], title: str, *, continued: bool) -> Figure:
-        """Points are `continued` if each was trained on from the one before."""
-        from vffcli.plots.style import new_figure
-
-        figure, axes = new_figure(title, panel=(7.2, 4.2))
-        self.plot_points(axes[0, 0], points, continued=continued)
+        """`draw_sweep` in `plot.py`. Points are `continued` if each started from the last."""
+        figure: Figure = self._part("plot", "draw_sweep")(points, title, continued=continued)
         return figure
-
-    def plot_points(self, axes: Axes, points: Sequence[PointResult], *, continued: bool) -> None:
-        """Fill the one panel of that figure, if the stage has a `sweep_plot`."""
-        raise NotImplementedError
 
     def inputs(self, problem: Problem) -> dict[str, Any]:
         """What the result depends on, besides the training, the section and the backend.

@@ -1,14 +1,18 @@
-"""The wording that the summaries of several stages share."""
+"""The wording that the summaries of several stages share.
+
+A summary is rows of a label and a text. It gives one horizon, that of the training. What a
+newcomer does not need, the other horizons included, is a `Detail`, which only `vff show` prints.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+from vffcli.stages.clock import Clock
 from vffcli.stages.reports import method_names
 from vffcli.stages.stage import Document
-from vffcli.training.horizon import describe_horizon, describe_step
 
 Row = tuple[str, ...]
 # As many as fit a line; the JSON files have them all.
@@ -17,26 +21,44 @@ _MOST_LISTED = 12
 _CLOSE = 1.25
 
 
-def horizon_rows(report: Document) -> Iterator[Row]:
+class Detail(NamedTuple):
+    """A row that only `vff show` prints."""
+
+    label: str
+    text: str
+
+
+def horizon_details(report: Document) -> Iterator[Detail]:
+    """The horizons that a later stage reads off its listed steps, and their ratio."""
+    sampled = " on this backend" * (report["backend"] != "exact")
+    baseline = racers(report)["trotter"]
     names = {
-        "horizon": "horizon",
+        "horizon": f"horizon{sampled}",
         "cost_horizon": "horizon of the cost",
-        "trotter_horizon": f"{racers(report)['trotter']}'s horizon",
+        "trotter_horizon": f"{baseline}'s horizon",
         "qaqc_horizon": "QAQC's horizon",
     }
+    yield Detail("tolerance", number(report["tolerance"]))
     for key, label in names.items():
         if report.get(key) is not None:
-            is_bound = report.get(f"{key}_is_lower_bound", False)
-            text = describe_horizon(report[key], is_bound, report["dt"])
-            if not (report[key] or is_bound or report["steps"][0] < 1):
-                first = report["steps"][0] if key == "horizon" else math.ceil(report["steps"][0])
-                when = describe_step(first, report["dt"])
-                text = f"none; the error is past the tolerance at {when} already"
-            elif not is_bound and _latest(report, key) > _CLOSE * report[key]:
-                text += f", or up to {_latest(report, key):,}, since no step between is listed"
-            yield label, text
+            yield Detail(label, _listed_horizon(report, key))
     if report.get("fast_forward_ratio"):
-        yield f"ratio to {racers(report)['trotter']}", _ratio(report)
+        yield Detail(f"ratio to {baseline}", _ratio(report))
+
+
+def _listed_horizon(report: Document, key: str) -> str:
+    clock, steps, horizon = Clock.of(report), report["steps"], report[key]
+    if report.get(f"{key}_is_lower_bound"):
+        return f"at least {clock.span(horizon)}" if horizon else ""
+    if not horizon and report["backend"] != "exact" and key != "cost_horizon":
+        least = 1 - report["tolerance"]
+        return f"not within the tolerance, which asks for a fidelity of {least:.6g} with the noise"
+    if not horizon and steps[0] >= 1:
+        first = steps[0] if key == "horizon" else math.ceil(steps[0])
+        return f"none; the error is past the tolerance at {clock.moment(first)} already"
+    if (latest := _latest(report, key)) > _CLOSE * horizon:
+        return f"{clock.span(horizon)}, or up to {latest:,}, since no step between is listed"
+    return clock.span(horizon)
 
 
 def _latest(report: Document, key: str) -> float:
@@ -46,7 +68,10 @@ def _latest(report: Document, key: str) -> float:
 
 
 def _ratio(report: Document) -> str:
-    """What the listed steps support. Where both methods outlast them, that is nothing."""
+    """The range in which VFF's horizon over Trotter's lies, given the gaps between listed steps.
+
+    It is empty where both methods outlast the listed steps.
+    """
     low = report["horizon"] / max(_latest(report, "trotter_horizon"), 1)
     high = _latest(report, "horizon") / max(report["trotter_horizon"], 1)
     if high == math.inf:
@@ -59,6 +84,7 @@ def _ratio(report: Document) -> str:
 
 
 def racers(report: Document) -> dict[str, str]:
+    """The names of VFF and of its baseline, by their keys in a report."""
     names = method_names(report.get("is_periodic", False))
     return {key: names[key] for key in ("vff", "trotter")}
 
@@ -67,6 +93,16 @@ def number(value: Any) -> str:
     if value is None:
         return ""
     return f"{value:,.0f}" if isinstance(value, int) or value >= 1000 else f"{value:.3g}"
+
+
+def fidelity(value: float) -> str:
+    """With enough digits that a fidelity under 1 is not rounded up to it."""
+    if value > 1 + 1e-6:  # Shot noise can take an estimate there.
+        return f"{value:.4g}"
+    if value > 1 - 1e-6:
+        return "over 0.999999"
+    digits = 3 if value < 0.99 else 1 - math.floor(math.log10(1 - value))
+    return f"{value:.{digits}g}"
 
 
 def counted(count: int, noun: str) -> str:

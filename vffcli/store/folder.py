@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from vffcli.config.plots import PLOT_FORMATS
 from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START
 from vffcli.config.stages import STAGES, StageName
 from vffcli.errors import InputError
@@ -24,24 +25,34 @@ from vffcli.store.manifest import Manifest, StageRecord
 
 CONFIG, MANIFEST = "config.yaml", "manifest.json"
 POINTS, INPUTS, CHECKPOINTS, EARLIER = "points", "inputs", "checkpoints", "earlier"
-AVERAGES, AVERAGES_PLOT = "average.json", "average.png"
-RACE_PLOT = "race.png"
+AVERAGES, AVERAGES_PLOT = "average.json", "average"
 SWEEP_PLOTS = {stage: name for stage in STAGES if (name := stage_named(stage).sweep_plot)}
+# Each has the rows of a stage's table for all the points of a sweep or grid.
+SWEEP_TABLES = {stage: f"sweep_{stage}.csv" for stage in STAGES if stage_named(stage).has_table}
+
+
+def plot_files(*figures: str) -> tuple[str, ...]:
+    """The files that these figures may have, in any format."""
+    return tuple(f"{figure}.{ending}" for figure in figures for ending in PLOT_FORMATS)
+
+
+def stage_plots(stage: StageName) -> tuple[str, ...]:
+    return plot_files(stage, *stage_named(stage).further_plots)
 
 
 def stage_files(stage: StageName) -> tuple[str, ...]:
     """A stage's files. The JSON file comes first: it is what marks the stage as done."""
-    own = stage_named(stage)
-    further = [*[f"{stage}.csv"] * own.has_table, *(f"{name}.png" for name in own.further_plots)]
-    return f"{stage}.json", f"{stage}.npz", f"{stage}.png", *further
+    table = [f"{stage}.csv"] * stage_named(stage).has_table
+    return f"{stage}.json", f"{stage}.npz", *table, *stage_plots(stage)
 
 
+# What a sweep or grid makes from its points, besides sweep.json and sweep.csv.
+GATHERED = (*SWEEP_TABLES.values(), AVERAGES, *plot_files(*SWEEP_PLOTS.values(), AVERAGES_PLOT))
 # In the order in which they are moved away, so that what is left is always a valid folder.
 OWN_NAMES = (
     "sweep.json",
     "sweep.csv",
-    *SWEEP_PLOTS.values(),
-    *(AVERAGES, AVERAGES_PLOT),
+    *GATHERED,
     POINTS,
     *(name for stage in reversed(STAGES) for name in stage_files(stage)),
     *(CHECKPOINTS, WARM_START, INPUTS, STATE_FILE, STATE_CIRCUIT, CONFIG, MANIFEST),

@@ -35,6 +35,24 @@ def sweep_table(report: Document) -> bytes:
     )
 
 
+def joined_table(stage: StageName, points: Mapping[int, tuple[Document, Document]]) -> bytes:
+    """The rows of a stage's table at all points, each led by the point's number and values.
+
+    `points` has, by number, the values that a point sets and its report of this stage.
+    """
+    rows: list[dict[str, Any]] = []
+    keys = list(dict.fromkeys(key for values, _ in points.values() for key in values))
+    for number, (values, report) in points.items():
+        own = stage_named(stage).columns(report)
+        count = len(own[0][1]) if own else 0
+        leading: list[Column] = [("point", [number] * count)]
+        leading += [(key, [values.get(key)] * count) for key in keys]
+        table = _named([*leading, *own])
+        rows += [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    names = dict.fromkeys(["point", *keys, *(name for row in rows for name in row)])
+    return _csv_bytes((name, [row.get(name) for row in rows]) for name in names)
+
+
 # Each table `<name>.csv` is made from `<name>.json` alone, and `vff verify` makes it again.
 TABLES: dict[str, Callable[[Document], bytes]] = {
     **{name: partial(stage_table, name) for name in STAGES if stage_named(name).has_table},
@@ -42,13 +60,18 @@ TABLES: dict[str, Callable[[Document], bytes]] = {
 }
 
 
-def _csv_bytes(columns: Iterable[Column]) -> bytes:
+def _named(columns: Iterable[Column]) -> dict[str, Sequence[Any]]:
     """A name that an earlier column has taken gets an underscore at its end."""
     table: dict[str, Sequence[Any]] = {}
     for name, values in columns:
         while name in table:
             name += "_"
         table[name] = values
+    return table
+
+
+def _csv_bytes(columns: Iterable[Column]) -> bytes:
+    table = _named(columns)
     rows = [list(table), *zip(*table.values(), strict=True)]
     return "".join(",".join(map(_cell, row)) + "\n" for row in rows).encode(errors="replace")
 

@@ -75,10 +75,6 @@ def describe_horizon(
     return words + ", as estimated for the average qubit" * is_estimate
 
 
-def describe_step(step: float, dt: float) -> str:
-    return f"step {round(step, 3):,} (time {step * dt:.6g})"
-
-
 def infidelities(fidelities: Series | None) -> Series | None:
     return None if fidelities is None else [None if f is None else 1 - f for f in fidelities]
 

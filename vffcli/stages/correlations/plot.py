@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vffcli.arrays import Reals
-from vffcli.plots.style import COLOURS, PALETTE, new_figure, shortened
+from vffcli.plots.style import COLOURS, FITTED, UNSIGNED, new_figure, shortened
+from vffcli.plots.sweep import shades
 from vffcli.stages.correlations.report import CorrelationsReport, FunctionReport
 from vffcli.stages.reports import Result
 
@@ -49,7 +50,7 @@ def _plot_series(axes: Axes, times: Reals, function: FunctionReport) -> None:
     assert values is not None
     k = int(np.argmax(np.abs(values).max(axis=1).round(9)))
     for part, label, colour in zip(
-        (np.real, np.imag), ("real", "imaginary"), PALETTE, strict=False
+        (np.real, np.imag), ("real", "imaginary"), shades(3)[1::-1], strict=True
     ):
         if errors is None:
             marker = "o" * (len(times) <= _FEW_TIMES)
@@ -78,7 +79,7 @@ def _plot_spectrum(
         axes.plot(grid, exact, "--", color=COLOURS["exact"], linewidth=0.7, label="exact")
     if lines := np.array(function.frequencies or []).tolist():
         heights = np.interp(lines, grid, spectrum) + 0.05 * np.abs(spectrum).max()
-        axes.plot(lines, heights, "v", color=PALETTE[1], ms=4, label="fitted lines")
+        axes.plot(lines, heights, ms=4, label="fitted lines", **FITTED)
     name = r"$-\mathrm{Im}\,G(\omega)/\pi$" if function.kind == "green" else r"$C(\omega)$"
     axes.set(xlabel=r"frequency $\omega$", ylabel=name, xlim=_band(grid, spectrum, function))
     axes.legend(fontsize=8, frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98))
@@ -94,7 +95,9 @@ def _plot_map(
     # q = 2π is q = 0 again.
     closed = np.vstack([spectra, spectra[:1]])
     momenta = np.linspace(0, 2, len(closed))
-    mesh = axes.pcolormesh(momenta, grid, closed.T, cmap="magma", vmin=0, vmax=top, rasterized=True)
+    mesh = axes.pcolormesh(
+        momenta, grid, closed.T, cmap=UNSIGNED, vmin=0, vmax=top, rasterized=True
+    )
     axes.figure.colorbar(mesh, ax=axes, label=r"$S(q, \omega)$", extend="max")
     band = _band(grid, np.minimum(np.abs(spectra).max(axis=0), top), function)
     axes.set(xlabel=r"momentum $q/\pi$", ylabel=r"frequency $\omega$", ylim=band)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from vffcli.stages.stage import Stage
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from vffcli.config.problem import Problem
+    from vffcli.config.schema import Config
     from vffcli.plots.sweep import PointResult
     from vffcli.stages.reports import Result
 
@@ -22,24 +22,26 @@ class FastForwardStage(Stage):
     report = "FastForwardReport"
     has_table = True
     further_plots = ("race",)
-    sweep_plot = "sweep_fastforward.png"
+    sweep_plot = "sweep_fastforward"
     corrects_counts = True
     noiseless = (
         *("dt", "tolerance", "steps", "cost", "cost_bound", "cost_horizon", "average_fidelity"),
         *("fidelity_bound", "worst_case_error", "exact_observables", "cx_count", "depth"),
     )
 
-    def figures(self, result: Result[Any], title: str) -> Iterator[tuple[str, Figure]]:
+    def figures(
+        self, result: Result[Any], title: str, config: Config
+    ) -> Iterator[tuple[str, Figure]]:
+        from vffcli.stages.fastforward.plot import draw, draw_race
+
         if result.report.is_race:
-            from vffcli.stages.fastforward.race_plot import draw
+            yield "race", draw_race(result, title)
+        yield self.name, draw(result, title, config.section(self.name).compare)
 
-            yield "race", draw(result, title)
-        yield from super().figures(result, title)
+    def sweep_figure(self, points: Sequence[PointResult], title: str, *, continued: bool) -> Figure:
+        from vffcli.stages.fastforward.sweep_plot import draw_sweep
 
-    def plot_points(self, axes: Axes, points: Sequence[PointResult], *, continued: bool) -> None:
-        from vffcli.stages.fastforward.sweep_plot import plot_costs
-
-        plot_costs(axes, points)
+        return draw_sweep(points, title, continued=continued)
 
     def inputs(self, problem: Problem) -> dict[str, Any]:
         from vffcli.hamiltonians.observables import NamedSum

@@ -99,7 +99,7 @@ def fastforward(
         strings = own_trajectory(strings, simulator, shortest, steps, pauli_strings(observables))
     trajectory = with_energy(summed(strings, observables, len(steps)), simulator, circuit, steps)
     trajectory = with_echo(trajectory, simulator, circuit, steps, observables, shortest)
-    curves = smooth_curves(representation, circuit, steps, observables)
+    curves = smooth_curves(representation, circuit, steps, observables, training.horizon)
     if isinstance(backend, Exact):
         race = _noiseless_race(simulator, circuit, trajectory, steps, snapshots)
     else:

@@ -9,11 +9,12 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
+from vffcli.stages.clock import Clock
 from vffcli.stages.reports import Record, Report, TrotterOrder, Values
 
 
 class SnapshotRace(Record):
-    """A snapshot's showing, in the terms of the final circuit's."""
+    """The fidelities and horizon of a circuit that was kept on the way through training."""
 
     mark: float
     cost: float | None
@@ -24,7 +25,7 @@ class SnapshotRace(Record):
 
 
 class WholeSteps(Record):
-    """What repeated steps give, where `times` fall between steps: at each rounded up."""
+    """The figures that need whole steps, at the next whole step after each of the `times`."""
 
     steps: list[int]
     cost: Values | None  # If U is a Trotter step.
@@ -101,12 +102,19 @@ class FastForwardReport(Report):
         """Whether VFF and Trotter steps both have fidelities from a sampled backend."""
         return self.backend != "exact" and {"vff", "trotter"} <= self.fidelity_curves().keys()
 
-    def fidelity_curves(self) -> dict[str, tuple[list[float], list[float]]]:
-        """The steps at which each method's state fidelity is known, and its values there."""
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.dt, self.is_periodic)
+
+    def fidelity_curves(
+        self, *, errors: bool = False
+    ) -> dict[str, tuple[list[float], list[float]]]:
+        """Where each method's state fidelity is known: the steps, and its values or error bars."""
         curves = {}
         sources: list[FastForwardReport | WholeSteps | None] = [self, self.whole_steps]
         for source in filter(None, sources):
-            for name, values in source.state_fidelity.items():
+            by_method = source.state_fidelity_error if errors else source.state_fidelity
+            for name, values in (by_method or {}).items():
                 pairs = zip(source.steps, values or (), strict=False)
                 if known := {count: value for count, value in pairs if value is not None}:
                     curves[name] = list(known), list(known.values())

@@ -13,7 +13,7 @@ from vffcli import limits
 from vffcli.arrays import Arrays
 from vffcli.circuits.native import Native
 from vffcli.circuits.timed import TimedCircuit
-from vffcli.config.problem import product_string
+from vffcli.config.problem import Problem, product_string
 from vffcli.config.sections import FastForward
 from vffcli.hamiltonians.observables import ECHO, ENERGY, NamedSum, Observable, pauli_strings
 from vffcli.matrices.states import made_state, product_expectation
@@ -27,6 +27,8 @@ _CURVE_POINTS = 241
 _CURVE_TURN = 0.15
 # Where the user lists steps, a curve this much coarser beats one that leaves some out.
 _CURVE_STRETCH = 6
+# The curve of a period has a point for each of so many periods.
+_CURVE_PERIODS = 40
 # Curves are a convenience, and are not worth more Pauli strings than this.
 _CURVE_STRINGS = 200
 # A circuit whose worst error is under this counts as conserving the energy.
@@ -136,32 +138,51 @@ def smooth_curves(
     trained: TimedCircuit,
     steps: Sequence[float],
     observables: Sequence[Observable],
+    horizon: int | None,
 ) -> Arrays:
     """The observables at times close enough to draw a line through, where the steps are not.
 
-    The default steps reach too far for one curve, which then shows how the evolution begins.
+    If the steps reach too far for one curve, `curve_*` shows how the evolution begins. On the exact
+    backend `late_curve_*` then ends at the last step, or earlier, at the training's `horizon`.
     """
     problem, strings = representation.problem, pauli_strings(observables)
-    if problem.is_periodic:
-        return {}
     count = len(strings) + (ECHO in observables)
     if not (representation.has_quick_trajectory and 0 < count <= _CURVE_STRINGS):
         return {}
+    dt, reach = problem.config.evolution.dt, _curve_reach(problem)
+    is_listed = (problem.config.fastforward or FastForward()).listed_steps(dt) is not None
+    enough = _CURVE_PERIODS if problem.is_periodic else _CURVE_POINTS / 2
+    if steps[-1] <= 0 or (is_listed and len(steps) > enough):
+        return {}
+    is_whole = steps[-1] <= reach * (_CURVE_STRETCH if is_listed else 1)
+    spans = {"curve": (0.0, steps[-1] if is_whole else reach)}
+    end = min(steps[-1], horizon) if horizon and horizon > 2 * reach else steps[-1]
+    if (
+        not is_whole
+        and end > 2 * reach
+        and problem.config.backend_for("fastforward").kind == "exact"
+    ):
+        spans["late_curve"] = (end - reach, end)
+    arrays, simulator = {}, representation.simulator
+    for name, (first, last) in spans.items():
+        fine: list[float] = np.linspace(first, last, _CURVE_POINTS).tolist()
+        if problem.is_periodic:
+            fine = list(range(math.ceil(first), math.floor(last) + 1))
+        found = summed(simulator.trajectory(trained, fine, strings), observables, len(fine))
+        found = with_energy(found, simulator, trained, fine)
+        found = with_echo(found, simulator, trained, fine, observables)
+        arrays[f"{name}_times"] = dt * np.array(fine, dtype=float)
+        for kind, series in (("", found.observables), ("exact_", found.exact_observables)):
+            arrays[f"{name}_{kind}observables"] = np.array(list(series.values()), dtype=float)
+    return arrays
+
+
+def _curve_reach(problem: Problem) -> float:
+    """The number of steps that one curve can cover, and still follow the fastest qubit."""
+    if problem.is_periodic:
+        return _CURVE_PERIODS
     loads: Counter[int] = Counter()
     for pauli, coefficient in problem.hamiltonian.active:
         loads.update(dict.fromkeys(pauli.qubits, abs(coefficient)))
-    dt = problem.config.evolution.dt
-    span = min((_CURVE_POINTS - 1) * _CURVE_TURN / (dt * max(loads.values(), default=1)), steps[-1])
-    is_listed = (problem.config.fastforward or FastForward()).listed_steps(dt) is not None
-    if is_listed and (len(steps) > _CURVE_POINTS / 2 or not 0 < steps[-1] <= _CURVE_STRETCH * span):
-        return {}
-    fine = np.linspace(0, steps[-1] if is_listed else span, _CURVE_POINTS)
-    found = representation.simulator.trajectory(trained, fine.tolist(), strings)
-    found = summed(found, observables, len(fine))
-    found = with_energy(found, representation.simulator, trained, fine.tolist())
-    found = with_echo(found, representation.simulator, trained, fine.tolist(), observables)
-    return {
-        "curve_times": dt * fine,
-        "curve_observables": np.array(list(found.observables.values()), dtype=float),
-        "curve_exact_observables": np.array(list(found.exact_observables.values()), dtype=float),
-    }
+    rate = problem.config.evolution.dt * max(loads.values(), default=1)
+    return (_CURVE_POINTS - 1) * _CURVE_TURN / rate

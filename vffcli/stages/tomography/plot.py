@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vffcli.arrays import Complexes
-from vffcli.plots.style import COLOURS, THRESHOLD, new_figure
+from vffcli.plots.style import (
+    COLOURS,
+    MARKERS,
+    SIGNED,
+    THRESHOLD,
+    add_panels,
+    blank_figure,
+    legend_above,
+)
 from vffcli.stages.reports import Result
 from vffcli.stages.tomography.report import TomographyReport
 
@@ -23,11 +31,10 @@ _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1
 def draw(result: Result[TomographyReport], title: str) -> Figure:
     steps = result.report.steps
     rows = np.unique(np.linspace(0, len(steps) - 1, _MOST_ROWS).round().astype(int)).tolist()
-    figure, axes = new_figure(title, panel=(10.0, 3.2 + 1.5 * len(rows)))
-    axes[0, 0].remove()
+    figure = blank_figure(title, 10, 3.2 + 1.5 * len(rows))
     heights = (2.8, 0.4 + 1.5 * len(rows))
     upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
-    plot_fidelities(upper.subplots(), result.report)
+    plot_fidelities(add_panels(upper)[0, 0], result.report)
     grid = lower.subplots(len(rows), 2 * len(_PROCESSES), squeeze=False)
     matrices = {
         name: [process_matrix(result.arrays[f"choi_{name}"][row]) for row in rows]
@@ -38,7 +45,7 @@ def draw(result: Result[TomographyReport], title: str) -> Figure:
         grid[0, column].set_title(rf"{part} $\chi$, {result.report.names[name]}", size=10)
         for one, matrix in zip(grid[:, column], matrices[name], strict=True):
             values = matrix.real if part == "Re" else matrix.imag
-            image = one.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit)
+            image = one.imshow(values, cmap=SIGNED, vmin=-limit, vmax=limit)
             _label_paulis(one, len(matrix))
             if np.isnan(matrix).any():
                 one.text(0.5, 0.5, "not run", transform=one.transAxes, ha="center", color="0.4")
@@ -55,19 +62,21 @@ def plot_fidelities(axes: Axes, report: TomographyReport) -> None:
             report.steps,
             np.array(fidelities, dtype=float),
             None if errors is None else np.array(errors, dtype=float),
-            marker="o",
+            marker=MARKERS[name],
             ms=4,
             capsize=2,
             color=COLOURS[name],
             label=report.names[name],
         )
     axes.axhline(1 - report.tolerance, label="tolerance", **THRESHOLD)
-    axes.set(xlabel="steps $N$", ylabel="entanglement fidelity", ylim=(0, 1.05))
+    axes.set(
+        xlabel="periods $N$" if report.is_periodic else "steps $N$",
+        ylabel="entanglement fidelity",
+        ylim=(0, 1.05),
+    )
     if report.steps[-1] > 300 * max(report.steps[0], 1):
         axes.set_xscale("log" if report.steps[0] else "symlog")
-    axes.grid(alpha=0.25, linewidth=0.6)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    legend_above(axes)
 
 
 def process_matrix(choi: Complexes) -> Complexes:

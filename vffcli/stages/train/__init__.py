@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from vffcli.stages.stage import Stage
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-    from vffcli.plots.sweep import PointResult
+    from vffcli.config.schema import Config
+    from vffcli.stages.reports import Result
 
 
 class TrainStage(Stage):
     name = "train"
     help = "Learn W and D."
     report = "TrainReport"
-    sweep_plot = "sweep.png"
+    sweep_plot = "sweep"
 
-    def plot_points(self, axes: Axes, points: Sequence[PointResult], *, continued: bool) -> None:
-        from vffcli.stages.train.sweep_plot import plot_training
+    def figures(
+        self, result: Result[Any], title: str, config: Config
+    ) -> Iterator[tuple[str, Figure]]:
+        from vffcli.stages.train.plot import draw
 
-        plot_training(axes, points, continued=continued)
+        yield self.name, draw(result, title, config.section("fastforward").compare)
 
 
 STAGE = TrainStage()

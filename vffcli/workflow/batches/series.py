@@ -56,7 +56,7 @@ class PointRunner:
         points = [self._summary(index) for index in range(len(self._jobs))]
         report = SweepReport(key=self._keys[-1], kind=self._plan.kind, points=points)
         outcome = SeriesOutcome(self._folder.path, self._plan.name, report)
-        store_summary(outcome, self._inputs, self._progress, plots=self._options.plots)
+        store_summary(outcome, self._plan, self._inputs, self._progress, plots=self._options.plots)
         return outcome
 
     def complete_one(self, index: int) -> RunOutcome:

@@ -82,13 +82,14 @@ class SeriesOutcome:
     name: str
     report: SweepReport
 
-    def horizon_is_lower_bound(self, index: int) -> bool:
-        """Whether the point's steps ran out before its horizon, for all that its folder shows."""
+    def document(self, index: int, stage: StageName) -> Document:
+        """A point's JSON document of a stage, or an empty one if it has none that can be read."""
+        if stage not in self.report.points[index].stages:
+            return {}
         try:
-            stored = RunFolder(self.folder).point(index).document("fastforward")
+            return RunFolder(self.folder).point(index).document(stage)
         except DamagedFileError:
-            return True
-        return bool(stored.get("horizon_is_lower_bound"))
+            return {}
 
     @property
     def exit_code(self) -> int:

@@ -11,12 +11,12 @@ from vffcli.config.resolved import resolved_yaml
 from vffcli.config.stages import STAGES, StageName
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress, Usage
-from vffcli.stages.reports import Result, show_warnings
+from vffcli.stages.reports import Result, figure_title, show_warnings
 from vffcli.stages.stage import stage_named
 from vffcli.store.checkpoint import Checkpoint
 from vffcli.store.disk import holds
 from vffcli.store.documents import DamagedFileError
-from vffcli.store.folder import CONFIG, MANIFEST, RunFolder, stage_files
+from vffcli.store.folder import CONFIG, MANIFEST, RunFolder, stage_files, stage_plots
 from vffcli.store.manifest import Manifest
 from vffcli.store.results import read_result, write_result
 from vffcli.workflow.running.inputs import (
@@ -188,9 +188,7 @@ class Run:
             names = [name for stage in reversed(moved) for name in stage_files(stage)]
             place = folder.set_aside(names, copy=[CONFIG, MANIFEST])
             self.progress.note(f"moved the earlier {', '.join(moved) or CONFIG} to {place}")
-        folder.discard(
-            name for stage in stale for name in stage_files(stage) if name.endswith(".png")
-        )
+        folder.discard(name for stage in stale for name in stage_plots(stage))
         folder.write_all(job_files(job))
 
     def _stored_job(self) -> Job | None:
@@ -201,12 +199,16 @@ class Run:
 
     def _missing_plots(self) -> list[StageName]:
         done = self.folder.stages() if self.options.plots else []
-        return [s for s in self.stages if s in done and not self.folder.present([f"{s}.png"])]
+        ending = self.job.problem.config.plot_format
+        return [s for s in self.stages if s in done and not self.folder.present([f"{s}.{ending}"])]
 
     def _draw(self) -> None:
+        config = self.job.problem.config
         for stage in self._missing_plots():
-            from vffcli.plots.style import png_bytes
+            from vffcli.plots.files import figure_bytes
 
             result = read_result(self.folder, stage)
-            for name, figure in stage_named(stage).figures(result, self.title):
-                self.folder.write(f"{name}.png", png_bytes(figure))
+            title = figure_title(self.title, result.report, [config.backend_for(stage)])
+            for name, figure in stage_named(stage).figures(result, title, config):
+                content = figure_bytes(figure, config.plot_format)
+                self.folder.write(f"{name}.{config.plot_format}", content)

@@ -6,10 +6,13 @@ import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.store.documents import Document, read_document
-from vffcli.store.folder import EARLIER, POINTS, RunFolder
+from vffcli.store.folder import EARLIER, POINTS, SWEEP_TABLES, RunFolder
 from vffcli.store.tables import TABLES
+from vffcli.workflow.batches.gather import sweep_stage_table
+from vffcli.workflow.running.outcomes import SweepReport
 from vffcli.workflow.verifying.verification import Check
 
 Rows = list[list[str]]
@@ -27,12 +30,26 @@ def check_tables(root: RunFolder) -> list[Check]:
             table, record = place / f"{name}.csv", place / f"{name}.json"
             subject = table.relative_to(root.path).as_posix()
             if table.exists() and record.exists():
-                checks.append(_check_table(subject, table, record, make))
+                checks.append(_check_table(subject, table, record, make, record.name))
             elif table.exists() or (record.exists() and _stored_tables(place)):
                 missing = record if table.exists() else table
                 details = [f"{missing.name} is missing"]
                 checks.append(Check(subject=subject, status="skipped", details=details))
+        checks += _check_joined_tables(RunFolder(place), root)
     return checks
+
+
+def _check_joined_tables(folder: RunFolder, root: RunFolder) -> Iterator[Check]:
+    """Those of a sweep or grid that copy the tables of all its points."""
+    record = folder.path / "sweep.json"
+    for stage, name in SWEEP_TABLES.items():
+        if record.exists() and (table := folder.path / name).exists():
+
+            def make(sweep: Document, stage: StageName = stage) -> bytes:
+                return sweep_stage_table(folder, SweepReport.model_validate(sweep), stage)
+
+            subject = table.relative_to(root.path).as_posix()
+            yield _check_table(subject, table, record, make, f"the points' {stage}.json")
 
 
 def _places(path: Path) -> Iterator[Path]:
@@ -49,15 +66,16 @@ def _stored_tables(place: Path) -> bool:
 
 
 def _check_table(
-    subject: str, table: Path, record: Path, make: Callable[[Document], bytes]
+    subject: str, table: Path, record: Path, make: Callable[[Document], bytes], source: str
 ) -> Check:
+    """`make` gives the table from the document in `record`. Messages call its origin `source`."""
     try:
         expected = make(read_document(record))
     except (InputError, LookupError, TypeError, ValueError, AttributeError):
-        return Check.of(subject, [f"{record.name}, which it copies, is damaged"])
+        return Check.of(subject, [f"{source}, which it copies, is damaged"])
     try:
         stored = table.read_bytes()
-        differences = list(_differences(_rows(stored), _rows(expected), record.name))
+        differences = list(_differences(_rows(stored), _rows(expected), source))
     except (OSError, UnicodeDecodeError, csv.Error) as error:
         return Check.of(subject, [f"it cannot be read as a table ({error})"])
     if len(differences) > _MOST_NAMED:
