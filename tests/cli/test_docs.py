@@ -115,6 +115,19 @@ def test_the_python_examples(vff):
     vff("fastforward", "runs/mine", "--no-plots")
 
 
+def test_the_floquet_page(vff):
+    exec("".join(blocks("floquet.md", "python")), {})
+    for arguments in commands("floquet.md"):
+        fewer = ["--set", "fastforward.steps=[1, 2, 199, 200, 999, 1000]", "--no-plots"]
+        vff(*arguments, *fewer * (arguments[0] == "run"))
+    race = read("runs/kicked/fastforward.json")
+    assert (
+        min(z * (-1) ** n for z, n in zip(race["observables"]["Z0"], race["steps"], strict=True))
+        > 0.75
+    )
+    assert race["state_fidelity"]["trotter"][2] < 0.1
+
+
 def test_the_sweep_example(vff):
     Path("sweep.yaml").write_text(blocks("commands.md", "yaml")[0])
     vff("train", "sweep.yaml", "--out", "run", "--no-plots")

@@ -9,6 +9,7 @@ CHEAPER = {
     "chain": ["fastforward.steps=[1, 1000000]"],
     "h2": ["ansatz.effort=quick"],
     "heisenberg": ["ansatz.effort=quick"],
+    "kicked": ["fastforward.steps=[1, 10, 1000]"],
     "localised": ["model.qubits=16", "ansatz.max_cx=480", "fastforward.steps=[20, 1000]"],
     "race": ["fastforward.times.points=7"],
 }

@@ -15,6 +15,7 @@ from vffcli.config.schema import Config
 from vffcli.config.sections import (
     AUTO_DT,
     DEFAULT_ERROR_PER_QUBIT,
+    DEFAULT_THRESHOLD,
     GROUND,
     Evolution,
     StateKeys,
@@ -82,9 +83,9 @@ def _resolve_run(source: Source) -> Problem:
     exact = config.backend_for("train").kind == "exact"
     method = config.evolution.method or ("exact" if exact else "trotter")
     training = config.training
-    threshold = (
-        None if training.target else training.threshold or config.evolution.default_threshold
-    )
+    # Counts could never confirm the tighter default of a period.
+    default = config.evolution.default_threshold if exact else DEFAULT_THRESHOLD
+    threshold = None if training.target else training.threshold or default
     if (target := training.target) and not (target.fidelity or target.error_per_qubit):
         training = training.filled(target=target.filled(error_per_qubit=DEFAULT_ERROR_PER_QUBIT))
     config = config.filled(
