@@ -15,7 +15,7 @@ from vffcli.config.loading import problem_from
 from vffcli.devices.fakes import fake_device
 from vffcli.devices.noise import Calibrated
 from vffcli.devices.preparation import prepare_state
-from vffcli.workflow.interface.notebook import fastforward, train
+from vffcli.workflow.interface.api import fastforward, train
 
 STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
 SEEDS = range(3)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vffcli.errors import InputError, VffError
 
 if TYPE_CHECKING:
-    from vffcli.workflow.interface.notebook import (
+    from vffcli.workflow.interface.api import (
         correlations,
         fastforward,
         load_config,
@@ -35,7 +35,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # Imported on first use, so that the command starts quickly.
     if name in __all__:
-        return getattr(import_module("vffcli.workflow.interface.notebook"), name)
+        return getattr(import_module("vffcli.workflow.interface.api"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

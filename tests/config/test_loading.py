@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from vffcli.config.examples import list_examples
 from vffcli.config.loading import problem_from, read_source, resolve
 from vffcli.config.points import points
-from vffcli.config.resolved import resolved_yaml
 from vffcli.config.sections import listed
+from vffcli.config.stored import resolved_yaml
 from vffcli.errors import InputError
 
 HUBBARD = "model: {kind: hubbard}\n"

@@ -6,7 +6,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import vffcli
 from tests.periods import kicked, trained_on
-from vffcli.config.resolved import resolved_yaml
+from vffcli.config.stored import resolved_yaml
 from vffcli.errors import InputError
 from vffcli.workflow.running.job import Job
 

@@ -16,7 +16,7 @@ from tests import plain
 from vffcli.config.loading import resolve, source_from_mapping
 from vffcli.config.points import points
 from vffcli.config.problem import Eigenstate
-from vffcli.config.resolved import resolved_yaml
+from vffcli.config.stored import resolved_yaml
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.matrices.eigenstates import find_eigenstate
 from vffcli.matrices.states import made_state

@@ -56,8 +56,8 @@ def growth_step(ansatz: Ansatz) -> int:
 def grow(trained: Diagonalisation, ansatz: Ansatz, rng: np.random.Generator) -> Diagonalisation:
     """Add `growth_step` layers to W that are the identity, so that the cost is unchanged.
 
-    The new block is A†·E·A with the entanglers E at zero and A random one-qubit rotations, which
-    points the new entanglers along fresh axes.
+    The new block is A†·E·A, with the entanglers E at angle zero and random one-qubit rotations A.
+    So the new entanglers act along other axes than the old ones, and give training new directions.
     """
     shape = trained.shape
     numbers = count(shape.angles)
@@ -155,6 +155,7 @@ def _rotations(
 def _row(
     ansatz: Ansatz, axes: str, places: tuple[tuple[int, ...], ...], numbers: Iterator[int]
 ) -> list[Gate]:
+    """One rotation on each place, which share one parameter if the ansatz is uniform."""
     if ansatz.translation_invariant:
         shared = next(numbers)
         return [Gate(axes, place, shared) for place in places]

@@ -155,6 +155,7 @@ def conjugate(terms: Sequence[Term], gates: Iterable[Gate], qubits: int) -> list
 
 
 def turn_to_z(axis: str, qubit: int) -> Gates:
+    """The quarter turn C for which C·P·C† = Z, where P is this axis on this qubit; none for Z."""
     return (Gate(_TO_Z[axis][0], (qubit,), scale=_TO_Z[axis][1]),) if axis in _TO_Z else ()
 
 

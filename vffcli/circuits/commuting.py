@@ -27,14 +27,16 @@ _MOST_GROUPS = 256
 def construct(
     hamiltonian: PauliSum, dt: float, ansatz: Ansatz, share: float = 1.0
 ) -> Diagonalisation:
-    """The shortest of three forms, or with a coupling map the one that can keep to it.
+    """The exact W·D·W† for terms that commute, in the shortest of three forms.
 
-    One W may just make all the terms diagonal, or move as many as it can onto single qubits. Or
-    the terms fall into groups that need only one-qubit gates for W, each a part of its own. That
-    never takes more CX gates than a ladder for each term. The search gets a `share` of its effort.
+    In the first, the Clifford circuit W just makes all the terms diagonal. In the second, it also
+    moves as many as it can onto single qubits. In the third, the terms fall into groups that need
+    only one-qubit gates for W, each a part of its own; that never takes more CX gates than a ladder
+    for each term. Only the first can keep to a coupling map. The search for D's CX network gets
+    this `share` of the ansatz's effort.
     """
     terms, qubits = hamiltonian.active, hamiltonian.qubits
-    if ansatz.coupling not in (None, "full"):
+    if not ansatz.joins_any_pairs:
         circuit = diagonal_form(terms, qubits, dt, coupling_edges(ansatz, qubits))
         return replace(circuit, shape=with_network(circuit.shape, ansatz))
     forms = [[diagonal_form(terms, qubits, dt)]]
@@ -56,7 +58,10 @@ def construct(
 def diagonal_form(
     terms: Sequence[Term], qubits: int, dt: float, edges: Edges | None = None
 ) -> Diagonalisation:
-    """One W, on the given edges, and one D."""
+    """W·D·W† for commuting terms, with a Clifford W whose CX gates lie on the edges, if given.
+
+    Where W†·P·W = ±Z…Z, the term c·P gives D the angle γ = ±2c·dt.
+    """
     table = PauliTable([pauli for pauli, _ in terms], qubits)
     diagonalise(table, edges)
     return _circuit(table, terms, dt)
@@ -82,6 +87,7 @@ def _circuit(table: PauliTable, terms: Sequence[Term], dt: float) -> Diagonalisa
 
 
 def _toured_cx(circuit: Diagonalisation) -> int:
+    """A quick count of the circuit's CX gates, before a short network for D has been sought."""
     eigenbasis = sum(gate.axes == CX for gate in circuit.shape.eigenbasis)
     return 2 * eigenbasis + len(tour_network(circuit.shape.diagonal))
 

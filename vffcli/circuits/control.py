@@ -1,7 +1,7 @@
 """The controlled form of a circuit, in which qubit 0 is the control and the others follow.
 
-With its moving rotations at rest a circuit does nothing, so only those need control, and W and W†
-need none. The global phase becomes a rotation of the control.
+If the rotations that depend on time are left out, the other gates cancel. So only those rotations
+need a control, and W and W† need none. The global phase becomes a rotation of the control.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ def controlled_gates(
 
 
 def _each_rotation(gates: Sequence[Native]) -> list[Native]:
-    """Half of each turn is reversed between two CX gates."""
+    """Control each rotation by itself: Rz(θ/2), CX, Rz(−θ/2), CX."""
     controlled = []
     for gate in gates:
         if gate.name != "rz":

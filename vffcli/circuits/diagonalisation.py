@@ -19,7 +19,10 @@ from vffcli.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Diagonalisation(TimedCircuit):
-    """A shape with values. N steps are W·D(Nγ)·W†, up to a global phase."""
+    """A `Shape` with its angles. N steps are W(θ)·D(Nγ)·W(θ)†, up to a global phase.
+
+    `parameters` holds W's angles `theta`, and then `gamma`, one for each term of D.
+    """
 
     shape: Shape
     parameters: Reals
@@ -67,7 +70,10 @@ class Diagonalisation(TimedCircuit):
         return sections
 
     def rotations(self) -> Rotations:
-        """W's own rotations. Other Euler angles for the same `u` would meet other noise."""
+        """The circuit in W's own rotations, and not in the Euler angles of its merged `u` gates.
+
+        The unitary is the same, but noise that depends on the rotations' axes would differ.
+        """
         return Rotations(lower_shape(self.shape), self.theta, self.gamma[:, None])
 
     def with_gamma(self, gamma: Reals) -> Diagonalisation:

@@ -205,7 +205,8 @@ class Export:
 def _stages(rate: float) -> tuple[int, float, float]:
     """(k, a, b) such that rate·t = a·f^k(t) − b, where f(x) = `QISKIT_SMALLEST`·x + 1.
 
-    No factor is then too small for Qiskit, and the ones keep it from multiplying them together.
+    This writes a tiny rate as a product of factors, none of which Qiskit takes for zero. The added
+    ones keep it from multiplying those factors together. For an ordinary rate, k and b are 0.
     """
     count, constant = 0, 0.0
     while 0 < abs(rate) < QISKIT_SMALLEST:
@@ -214,6 +215,7 @@ def _stages(rate: float) -> tuple[int, float, float]:
 
 
 def _formula(rate: float) -> str:
+    """rate·time as OpenQASM text."""
     count, factor, constant = _stages(rate)
     inner = f"({_real(QISKIT_SMALLEST)}*" * count + "time" + " + 1.0)" * count
     return f"{_real(factor)}*{inner}" + (f" - ({_real(constant)})" if count else "")

@@ -1,4 +1,4 @@
-"""The one gate-list representation."""
+"""Pauli rotations and CX gates, whose angles may be entries of a vector of parameters."""
 
 from __future__ import annotations
 
@@ -57,10 +57,12 @@ def bind(gates: Iterable[Gate], parameters: Reals) -> Gates:
 
 
 def inverse(gates: Gates) -> Gates:
+    """The gates of the inverse circuit, for the same parameters."""
     return tuple(g if g.axes == CX else Gate(*g[:3], -g.scale) for g in reversed(gates))
 
 
 def shift_parameters(gates: Gates, shift: int) -> Gates:
+    """The gates with `shift` added to the number of each parameter."""
     if not shift:
         return gates
     return tuple(Gate(a, q, p + shift if p >= 0 else p, scale) for a, q, p, scale in gates)

@@ -14,7 +14,7 @@ from vffcli.hamiltonians.graphs import Edges
 
 
 def diagonal_network(terms: WalshTerms, ansatz: Ansatz, qubits: int) -> Edges:
-    """D may join any two qubits, unless the config has a coupling map."""
+    """A short CX network for D, on any two qubits unless the config has a coupling map."""
     edges = None if ansatz.coupling is None else coupling_edges(ansatz, qubits)
     return shortest_network(tuple(sorted(term for term in terms if len(term) > 1)), qubits, edges)
 
@@ -27,7 +27,7 @@ def with_network(shape: Shape, ansatz: Ansatz) -> Shape:
 
 
 def count_cx(shape: Shape, ansatz: Ansatz) -> int:
-    """Of the whole circuit W·D·W†."""
+    """The CX gates of the whole circuit W·D·W†."""
     eigenbasis = sum(gate.axes == CX for _, gates, *_ in shape.by_part() for gate in lower(gates))
     return 2 * eigenbasis + len(with_network(shape, ansatz).network or ())
 
@@ -39,7 +39,7 @@ def within_cap(shape: Shape, ansatz: Ansatz) -> bool:
 
 def on_coupling(shape: Shape, ansatz: Ansatz) -> bool:
     """Whether the circuit keeps to the coupling map, if the config has one."""
-    if ansatz.coupling in (None, "full"):
+    if ansatz.joins_any_pairs:
         return True
     pairs = shape.pairs | {tuple(sorted(edge)) for edge in shape.network or ()}
     return pairs <= set(coupling_edges(ansatz, shape.qubits))
@@ -50,7 +50,7 @@ def ansatz_violation(problem: Problem, construct: Callable[[], Shape]) -> str | 
     ansatz = problem.config.ansatz
     if is_shaped(ansatz):
         return "the `ansatz` asks for layers, which the exact circuit has not; use `auto` alone"
-    if ansatz.coupling not in (None, "full") and not on_coupling(construct(), ansatz):
+    if not ansatz.joins_any_pairs and not on_coupling(construct(), ansatz):
         return "the exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
     if ansatz.max_cx is not None and (needed := count_cx(construct(), ansatz)) > ansatz.max_cx:
         return f"the exact circuit takes {needed:,} CX gates, which is more than `ansatz.max_cx`"

@@ -1,14 +1,18 @@
-"""Gate lists in CX and one-qubit rotations, of a structure that never depends on an angle."""
+"""Lowering: rewriting Pauli rotations in CX gates and one-qubit rotations.
+
+Which gates come out never depends on an angle, so one lowered circuit serves at every time.
+"""
 
 from __future__ import annotations
 
 from functools import cache, lru_cache
 from itertools import pairwise, product
 
-from vffcli.circuits.clifford import QUARTER_TURN
+from vffcli.circuits.clifford import QUARTER_TURN, conjugate
 from vffcli.circuits.gates import CX, Gate, Gates, as_paulis, cx, inverse
 from vffcli.circuits.parity import tour_network
 from vffcli.circuits.shape import Shape
+from vffcli.hamiltonians.pauli import Pauli
 
 
 def lower_shape(shape: Shape) -> Gates:
@@ -116,16 +120,8 @@ def _frame(axes: str) -> tuple[str, tuple[int, ...]]:
     """The fewest quarter turns that take the given axes to ±Z, ±X, ±Y, and those signs."""
     for length in range(3):
         for turns in product("XYZ", repeat=length):
-            images = [_turned(axis, turns) for axis in axes]
-            if "ZXY".startswith("".join(axis for axis, _ in images)):
-                return "".join(turns), tuple(sign for _, sign in images)
+            gates = [Gate(turn, (0,), scale=QUARTER_TURN) for turn in turns]
+            images = conjugate([(Pauli(axis, (0,)), 1) for axis in axes], gates, 1)
+            if "ZXY".startswith("".join(pauli.axes for pauli, _ in images)):
+                return "".join(turns), tuple(int(sign) for _, sign in images)
     raise ValueError(f"expected distinct axes, got {axes}")
-
-
-def _turned(axis: str, turns: tuple[str, ...]) -> tuple[str, int]:
-    sign = 1
-    for turn in turns:
-        if turn != axis:
-            sign *= 1 if turn + axis in "XYZX" else -1
-            (axis,) = set("XYZ") - {turn, axis}
-    return axis, sign

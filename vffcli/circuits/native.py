@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 
 class Native(NamedTuple):
-    """A gate by Qiskit's name. An `rz` has (c₁, c₂, …), and turns by c₁·N + c₂·N² + …."""
+    """A gate by Qiskit's name: `cx`, `u` with its three Euler angles, or `rz`.
+
+    Only an `rz` depends on time. Its `angles` are (c₁, c₂, …), and at step N it turns by c₁·N +
+    c₂·N² + ….
+    """
 
     name: str
     qubits: tuple[int, ...]
@@ -30,6 +34,8 @@ class Native(NamedTuple):
 
 
 class Counts(NamedTuple):
+    """The size of a circuit: its CX gates, and its depth in all gates."""
+
     cx: int
     depth: int
 
@@ -112,7 +118,7 @@ def rz_angle(coefficients: Sequence[Any], steps: Any) -> Any:
 
 
 def bound_natives(gates: Sequence[Native], steps: float) -> list[Native]:
-    """The gates at N = `steps` in `u` and `cx` alone, which are the same rotations in all."""
+    """The circuit at N = `steps`, with each run of one-qubit gates merged into one `u`."""
     fixed = [
         Native("u", g.qubits, (0.0, 0.0, rz_angle(g.angles, steps))) if g.name == "rz" else g
         for g in gates
@@ -208,7 +214,7 @@ def separate_groups(
 
 
 def as_rotations(circuit: Sequence[Native]) -> tuple[Gates, Reals]:
-    """Each `u` as three rotations with free angles."""
+    """A circuit of `u` and `cx` as rotations Z, Y, Z with a parameter each, and their values."""
     gates: list[Gate] = []
     angles: list[float] = []
     for name, qubits, euler in circuit:

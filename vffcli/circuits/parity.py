@@ -1,4 +1,10 @@
-"""Short CX networks for D: each term's parity visits some qubit, and all ends as it began."""
+"""Short CX networks for the diagonal circuit D.
+
+After some CX gates each qubit holds a parity, the sum modulo 2 of some of the input bits. A
+rotation about Z…Z on a set of qubits is a single Rz on any qubit that holds the parity of that set.
+So D needs a list of CX gates, its network, in which every term's parity turns up on some qubit, and
+after which each qubit holds its own bit again. Parities are bit masks of qubits.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +42,11 @@ def shortest_network(terms: WalshTerms, qubits: int, coupling: Edges | None = No
 
 @lru_cache(maxsize=4096)
 def tour_network(terms: WalshTerms) -> Edges:
-    """The busiest qubit tours the parities of all its terms, then the next busiest, and so on."""
+    """A quick network, in which one qubit at a time takes on the parities of all its terms.
+
+    The qubit in most terms goes first. Each parity, less that qubit, is a stop on its tour, and
+    going from one stop to the next takes a CX for every bit in which they differ.
+    """
     left = [frozenset(term) for term in terms if len(term) > 1]
     network: list[tuple[int, int]] = []
     while left:
@@ -72,6 +82,7 @@ def _tour(stops: set[int]) -> list[int]:
 
 
 def gray_rank(code: int) -> int:
+    """The position of a bit mask in the Gray code, in which neighbours differ by one bit."""
     shift = 1
     while code >> shift:
         code, shift = code ^ code >> shift, 2 * shift
@@ -113,6 +124,7 @@ def _gather(
 def _beam_network(
     terms: WalshTerms, qubits: int, moves: list[tuple[int, int]], most: int
 ) -> Edges | None:
+    """A network of at most `most` CX gates among `moves` that a beam search finds, or None."""
     home = tuple(1 << q for q in range(qubits))
     parities = frozenset(sum(1 << q for q in term) for term in terms if len(term) > 1)
     beam: dict[_State, Edges] = {(parities, home): ()}

@@ -1,4 +1,8 @@
-"""Short CX networks for many terms on many qubits, any two of which may be joined."""
+"""Short CX networks for many terms on many qubits, any two of which may be joined.
+
+`parity` defines networks, tours and stops. Here the qubits are put in an order and swept once, and
+the order is then improved by a random search.
+"""
 
 from __future__ import annotations
 

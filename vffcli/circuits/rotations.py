@@ -106,6 +106,7 @@ def _is_wide(gate: Gate) -> bool:
 
 
 def _with_qiskit(ours: list[Native], rotations: Gates, qubits: int) -> list[Native]:
+    """The shortest of our gates, Qiskit's optimisation of them, and its own synthesis."""
     found = [ours]
     if len(ours) <= _TRANSPILED_GATES:
         found.append(optimised(to_qiskit(ours, qubits)))
@@ -118,7 +119,7 @@ def _with_qiskit(ours: list[Native], rotations: Gates, qubits: int) -> list[Nati
 
 
 def _shared_ladders(rotations: Gates) -> Gates:
-    """Lowered gates in which a wide rotation keeps the start of the ladder of the one before."""
+    """Lower the rotations, keeping the start of a CX ladder where the next one shares it."""
 
     @cache
     def rung(below: int, qubit: int, axis: str, sign: int) -> Gates:

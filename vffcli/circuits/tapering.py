@@ -83,7 +83,7 @@ def gather(masks: Masks, tree: dict[int, int]) -> Gates:
 
 
 def length(gates: Gates) -> tuple[int, int]:
-    """The CX gates, and then all the gates."""
+    """The number of CX gates and that of all gates, by which circuits are ranked."""
     return sum(gate.axes == CX for gate in gates), len(gates)
 
 

@@ -80,7 +80,7 @@ class TimedCircuit(ABC):
 
     @abstractmethod
     def sections(self) -> Sequence[RepeatedGates]:
-        """The gates, the first listed acting first."""
+        """The circuit as runs of gates with their repeat counts, the first listed acting first."""
 
     @property
     @abstractmethod
@@ -126,7 +126,7 @@ class TimedCircuit(ABC):
         return gates
 
     def rotations(self) -> Rotations:
-        """The form from which the angles of the `u` gates at any one time are worked out."""
+        """The circuit in one-qubit rotations, from which `bound_gates` finds its `u` gates."""
         rows: dict[tuple[float, ...], int] = {}
 
         @cache

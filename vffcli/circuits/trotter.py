@@ -56,7 +56,10 @@ class Joined(NamedTuple):
 
 @dataclass(frozen=True)
 class RepeatedStep:
-    """The circuits for any number of steps. `gates` is one step alone."""
+    """The Trotter circuit for any number of steps.
+
+    `gates` is one step alone. `joined` is a shorter form for two or more, if there is one.
+    """
 
     gates: list[Native]
     joined: Joined | None = None
@@ -222,6 +225,7 @@ def _compiled_steps(hamiltonian: PauliSum, evolution: Evolution) -> RepeatedStep
 
 
 def _networks(hamiltonian: PauliSum, evolution: Evolution) -> list[RustiqNetwork]:
+    """Rustiq's Pauli networks for H, where it has terms on three or more qubits and is small."""
     terms, qubits = hamiltonian.active, hamiltonian.qubits
     is_wide = any(len(pauli.qubits) > 2 for pauli, _ in terms)
     if not is_wide or len(terms) * qubits * evolution.sweeps > _NETWORK_SIZE:
@@ -241,6 +245,7 @@ def _networks(hamiltonian: PauliSum, evolution: Evolution) -> list[RustiqNetwork
 
 
 def _network_steps(network: RustiqNetwork, evolution: Evolution) -> RepeatedStep:
+    """The Trotter step of the config's order, built from a network."""
     dt = evolution.dt / evolution.substeps
     if evolution.order == 1:
         return RepeatedStep(optimised(network.first_order(dt)) * evolution.substeps)

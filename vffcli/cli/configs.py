@@ -8,7 +8,7 @@ from pathlib import Path
 from vffcli.cli.streams import show, tell
 from vffcli.config import examples
 from vffcli.config.loading import read_source
-from vffcli.config.resolved import json_schema
+from vffcli.config.schema import json_schema
 from vffcli.errors import InputError
 from vffcli.store.disk import holds, write_atomically
 from vffcli.store.folder import config_file

@@ -6,7 +6,7 @@ from typing import get_args
 from vffcli.cli.progress import showing_progress
 from vffcli.cli.streams import emit, show
 from vffcli.store.documents import json_bytes, versioned
-from vffcli.workflow.verifying.verification import Question, Verification
+from vffcli.workflow.verifying.compare import Question, Verification
 from vffcli.workflow.verifying.verify import verify_folder
 
 _HEADINGS: dict[Question, str] = {

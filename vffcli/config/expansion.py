@@ -1,4 +1,8 @@
-"""The values that each point of a sweep or grid sets."""
+"""The values that each point of a sweep or grid sets.
+
+A grid has a point for every combination of its lists. A sweep is a list of legs. The lists of one
+leg advance together, and a key keeps its last value through later legs.
+"""
 
 import itertools
 import math

@@ -71,7 +71,10 @@ State: TypeAlias = "str | Complexes | Eigenstate | GateList"
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What the stages take. It refers to no file, so it can travel to a worker."""
+    """A config with its Hamiltonian, initial state and observables built. Stages take this.
+
+    It refers to no file, so it can be pickled and sent to a worker.
+    """
 
     config: Config
     # Where `is_periodic`, these terms are never added: applied in order, they are one period.
@@ -116,14 +119,17 @@ class Problem:
 
     @property
     def step_target(self) -> StepTarget | None:
-        """`training.target` in either form, for the trainers that count whole steps."""
+        """`training.target` as a fidelity at a whole step, also where it was given with `until`."""
         if until := self.until:
             return StepTarget(self.fidelity_of(until.error_per_qubit), math.ceil(until.steps))
         target = self.config.training.target
         return StepTarget(target.fidelity or 0.0, target.steps or 0) if target else None
 
     def fidelity_of(self, error_per_qubit: float) -> float:
-        """The fidelity, in the sense of `target.fidelity`, that this error amounts to."""
+        """The fidelity, in the sense of `target.fidelity`, for the error ε = −ln(F)/n on n qubits.
+
+        For one state that is F itself. The average over all states is 1 − (1 − F)·d/(d + 1).
+        """
         return 1 + self._fidelity_share * math.expm1(-error_per_qubit * self.hamiltonian.qubits)
 
     @property

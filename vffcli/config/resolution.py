@@ -10,7 +10,6 @@ from vffcli.config.consistency import check_consistency
 from vffcli.config.expansion import Setting, expand, leg_values, point_source
 from vffcli.config.period import period_terms, with_period_defaults
 from vffcli.config.problem import Eigenstate, Problem, State
-from vffcli.config.resolved import state_file
 from vffcli.config.schema import Config
 from vffcli.config.sections import (
     AUTO_DT,
@@ -22,6 +21,7 @@ from vffcli.config.sections import (
 )
 from vffcli.config.source import Source
 from vffcli.config.states import convert_state, read_observables, read_state
+from vffcli.config.stored import state_file
 from vffcli.config.validation import validate
 from vffcli.errors import InputError
 from vffcli.hamiltonians.models.circuit import CircuitModel
@@ -54,7 +54,11 @@ def resolve(source: Source) -> Problem:
 
 
 def automatic_dt(hamiltonian: PauliSum) -> float:
-    """The step of `dt: auto`. Stored keys hold it, so it may never change."""
+    """The step of `dt: auto`: 1/Σ|coefficient|, but not ever shorter as a system grows.
+
+    The sum is capped at `_AUTO_QUBITS` times that of the terms on the busiest qubit. Stored keys
+    hold this step, so it may never change.
+    """
     loads: list[list[float]] = [[] for _ in range(hamiltonian.qubits)]
     for pauli, coefficient in hamiltonian.active:
         for qubit in pauli.qubits:
@@ -159,6 +163,7 @@ def _before_quench(
 
 
 def _resolve_base(source: Source, settings: list[Setting]) -> Problem:
+    """The problem of a sweep's or grid's first point, which also carries the section as written."""
     problem = _resolve_run(point_source(source, settings[0]))
     written = _with_absolute_paths(source).root.plain()
     name = "grid" if written.get("grid") else "sweep"
@@ -209,6 +214,7 @@ def _build(config: Config) -> tuple[PauliSum, GateList | None]:
 
 
 def _step_time(config: Config, hamiltonian: PauliSum) -> float:
+    """The dt in effect: as given, or chosen from H and from `until`."""
     dt, target = config.evolution.dt, config.training.target
     is_open = dt == AUTO_DT or "dt" not in config.evolution.model_fields_set
     if dt == AUTO_DT and math.isfinite(hamiltonian.weight):

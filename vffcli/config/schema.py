@@ -1,9 +1,11 @@
-"""The whole config."""
+"""The whole config, and the JSON Schema of it that editors check configs against."""
 
 from decimal import Decimal
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
 
 from vffcli import limits
 from vffcli.config.backends import Backend, Exact
@@ -23,6 +25,9 @@ from vffcli.config.stages import StageName
 from vffcli.hamiltonians.models import AnyModel
 from vffcli.inputs.fields import FieldError, Integer, Real, Section, Text
 from vffcli.inputs.unions import by_shape
+
+# Pydantic keeps its own names for the bounds that it applies after a validator.
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 InitialState = Annotated[
     Text | StateKeys, by_shape("a string of 0 1 + -, ground, random, or {file: state.npy}")
@@ -101,3 +106,21 @@ class Config(Section):
         if self.backend_for(stage) is self.backend:
             return "backend"
         return f"{'training' if stage == 'train' else stage}.backend"
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a config."""
+    schema = Config.model_json_schema(schema_generator=_EditorSchema)
+    return {"$schema": _EditorSchema.schema_dialect, **schema, "title": "vffcli config"}
+
+
+class _EditorSchema(GenerateJsonSchema):
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        generated = super().generate_inner(schema)
+        return {_BOUNDS.get(keyword, keyword): value for keyword, value in generated.items()}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
+        return {"anyOf": [self.generate_inner(choice) for choice in schema["choices"].values()]}

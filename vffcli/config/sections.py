@@ -133,6 +133,11 @@ class Ansatz(Section):
     )
 
     @property
+    def joins_any_pairs(self) -> bool:
+        """Whether a constructed circuit may have a CX on any two qubits."""
+        return self.coupling in (None, "full")
+
+    @property
     def work(self) -> float:
         """The factor by which `effort` multiplies the work of a search."""
         return {"quick": 0.1, "normal": 1.0, "thorough": 8.0}[self.effort]

@@ -55,6 +55,7 @@ class Source:
 
 
 def _assign(parent: Node, path: list[str], node: Node, key: str) -> Node:
+    """A copy of `parent` with `node` at this path. A node that holds None removes the key."""
     head, *rest = path
     if isinstance(parent.value, list):
         if parent.child(head) is None:

@@ -141,6 +141,7 @@ def _read_sum(given: SumObservable, qubits: int, key: str) -> NamedSum:
 
 
 def read_string(text: str, qubits: int, key: str, advice: str = "") -> Pauli:
+    """The Pauli string of a label, which must fit on these qubits. `advice` ends an error."""
     try:
         label = parse_label(text)
     except ValueError as error:

@@ -56,7 +56,7 @@ def translate(details: ErrorDetails) -> InputError:
 
 
 def _homes(key: str, place: str) -> list[str]:
-    """The other places where `key` is valid, for a key at the wrong indentation."""
+    """The other sections in which `key` is valid, as a hint for a key at the wrong indentation."""
     top = place == key
     homes = [
         f"{name}.{key.removeprefix(name + '.')}"

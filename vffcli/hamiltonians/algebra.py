@@ -54,7 +54,7 @@ class AnticommutationGraph:
 
 
 class Span:
-    """The sums over GF(2) of the vectors added so far."""
+    """The span over GF(2) of the vectors added so far, by Gaussian elimination on bit masks."""
 
     def __init__(self) -> None:
         self._basis: dict[int, tuple[int, int]] = {}

@@ -103,4 +103,5 @@ class PauliSum:
         return math.hypot(*(c for _, c in self.active))
 
     def labelled(self) -> list[tuple[str, float]]:
+        """The terms as (label, coefficient) pairs, as configs and reports list them."""
         return [(pauli.label, c) for pauli, c in self.terms]

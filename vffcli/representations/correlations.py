@@ -1,4 +1,4 @@
-"""How a simulator gives ⟨A(t)·B⟩, and the way in which it does so by default."""
+"""Correlation functions ⟨A(t)·B⟩: what a simulator must provide, and a default on vectors."""
 
 from __future__ import annotations
 

@@ -36,7 +36,7 @@ EXACT_STEP_ADVICE = "set `evolution.method: exact`, for which this H has a circu
 
 
 class Forecast(NamedTuple):
-    """What training would come to, as far as that can be told beforehand."""
+    """What training is expected to give, as far as that can be told without training."""
 
     structure: str  # What H is, in words.
     solvable: bool  # Whether a tight threshold will be met.
@@ -48,7 +48,10 @@ class Forecast(NamedTuple):
     least_cx: int | None = None
 
     def may_beat(self, cx_count: int | None) -> bool:
-        """Whether to train, with a circuit of this length in hand; None if that is not accurate."""
+        """Whether this route is worth training, given a circuit of so many CX gates.
+
+        `cx_count` is None if no circuit that meets the target has been found yet.
+        """
         if not self.solvable and self.least_cx is None:
             return False
         least = self.cx_count if self.least_cx is None else self.least_cx
@@ -56,7 +59,10 @@ class Forecast(NamedTuple):
 
 
 class Start(NamedTuple):
-    """The exact circuit of some of H's terms. It `is_near` if the others are weak beside them."""
+    """A circuit from which training may begin: the exact one of some of H's terms.
+
+    It `is_near` the solution if H's other terms are weak beside those.
+    """
 
     name: str
     circuit: Diagonalisation
@@ -120,10 +126,13 @@ class Representation(ABC):
 
     @abstractmethod
     def refusal(self) -> str | None:
-        """Why it cannot hold this problem, as a clause; None if it can."""
+        """Why it cannot serve this problem at all, as a clause for a message; None if it can."""
 
     def why_not_preferred(self) -> str | None:
-        """Why `auto` should prefer a later representation, although this one holds the problem."""
+        """Why `auto` should pass it over although it can serve; None if it should not.
+
+        Its circuit may break the ansatz, or another representation may give a shorter one.
+        """
         return None
 
     @property
@@ -188,7 +197,7 @@ class Representation(ABC):
         return self.problem.hamiltonian.qubits <= _CURVE_QUBITS
 
     def why_search_is_better(self, cx_count: float) -> str | None:
-        """For `why_not_preferred`: whether the general representation should beat this length."""
+        """A reason for `why_not_preferred`, if a dense search should beat so many CX gates."""
         general = self.registry.general
         if general.refusal() or self.problem.config.backend_for("train") != Exact():
             return None

@@ -101,7 +101,10 @@ class Registry:
         return sorted(filter(serves, self.holders()), key=likely)
 
     def judge_of(self, trainer: Representation) -> Representation:
-        """The one that gives the figures of this trainer's circuits."""
+        """The representation whose simulator measures this trainer's circuits.
+
+        On few qubits that is the general one, which gives exact values where others give bounds.
+        """
         if not trainer.diagonalises or self._named("train"):
             return trainer
         return self._quick_general or trainer
@@ -128,7 +131,11 @@ class Registry:
         return baseline(self._problem).counts(round(until.steps) if until else 1).cx
 
     def for_stage(self, stage: StageName, stored: str | None = None) -> Representation:
-        """The one that gives a stage's figures. `stored` names the one that gave `train.json`."""
+        """The representation whose simulator gives a stage's figures.
+
+        That is the one which the stage's backend names. Otherwise it is `stored`, the one that
+        train.json records, so that a run keeps its figures when a later release prefers another.
+        """
         named = self._named(stage)
         kept = self[stored] if stored and stored in get_args(RepresentationName) else None
         # Only a simulator of W·D·W† can stand in for another.
@@ -141,6 +148,7 @@ class Registry:
         return self._quick_general or self.trainer
 
     def holders(self) -> Iterator[Representation]:
+        """Those that can serve the problem, in the order of preference."""
         return (one for one in self if not one.refusal())
 
     def starts(self) -> Iterator[Start]:
@@ -165,6 +173,7 @@ class Registry:
                 yield from one.fixed_time_circuits(trained, steps, with_state=with_state)
 
     def _named(self, stage: StageName) -> Representation | None:
+        """The one that the stage's backend names, which must serve; None for `auto`."""
         config = self._problem.config
         backend = config.backend_for(stage)
         if not isinstance(backend, Exact) or backend.representation == "auto":

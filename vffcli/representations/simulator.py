@@ -158,7 +158,11 @@ class ForeignCircuitError(InputError):
 
 
 class Simulator(ABC, Generic[Held]):
-    """The figures of circuits for one problem. Building one is cheap; it keeps what it finds."""
+    """Computes the noiseless figures of circuits for one problem.
+
+    Making one is cheap. What is costly, such as the levels of H, is computed when first needed and
+    then kept. `Held` is the kind of circuit that it takes.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -174,7 +178,7 @@ class Simulator(ABC, Generic[Held]):
         return Distance()
 
     def fit(self, trained: Held) -> Fit:
-        """Asked of W·D·W† alone, since only there does one step tell of all the others."""
+        """The costs and distances of one step. Only for W·D·W† do they bound all later steps."""
         raise ForeignCircuitError("this circuit is not the power of one step")
 
     def period_phase(self, trained: Held) -> float | None:
@@ -185,7 +189,11 @@ class Simulator(ABC, Generic[Held]):
         return self.general.period_phase(trained) if self.general else None
 
     def error_per_qubit(self, trained: Held) -> ErrorPerQubit:
-        """The worst up to the problem's `until`. The default serves W·D·W† for all states."""
+        """The largest −ln(F)/n at any time up to `until`, where F = |Tr E(t)†·V(t)|²/d².
+
+        This default serves W·D·W†. It samples F at some times, and bounds it between them by how
+        fast the error can grow.
+        """
         assert self.problem.until
         last, qubits, fit = self.problem.until.steps, trained.qubits, self.fit(trained)
 
@@ -220,11 +228,11 @@ class Simulator(ABC, Generic[Held]):
     ) -> Trajectory: ...
 
     def average_fidelity(self, trained: Held, steps: float) -> float | None:
-        """That figure of `errors` alone, which some representations can give much sooner."""
+        """The `average_fidelity` of `errors` at one step. Some simulators find it sooner alone."""
         return (self.errors(trained, [steps]).average_fidelity or [None])[0]
 
     def horizon(self, trained: Held) -> Horizon:
-        """How far the circuit follows the true evolution."""
+        """The last step up to which the average infidelity stays within the default tolerance."""
 
         def infidelity(steps: int) -> float | None:
             fidelity = self.average_fidelity(trained, steps)
@@ -273,7 +281,7 @@ class Simulator(ABC, Generic[Held]):
         return None
 
     def phases(self, trained: Diagonalisation) -> Phases:
-        """Those of all the levels where they can be listed, or else those of the modes."""
+        """The eigenphases of one step, or the angles of its modes if the levels are too many."""
         if self.general:
             return self.general.phases(trained)
         if (angles := self.mode_angles(trained)) is None:
@@ -292,7 +300,10 @@ class Simulator(ABC, Generic[Held]):
 
 
 class DriftSimulator(Simulator[Diagonalisation]):
-    """For circuits that are exact but for rounding, where U = E. One number bounds every error."""
+    """For circuits that are exact but for rounding, where U = E.
+
+    The drift ε is the error of one step, and N·ε bounds every error at step N.
+    """
 
     @abstractmethod
     def drift(self, trained: Diagonalisation) -> float:

@@ -1,4 +1,9 @@
-"""A stage's checkpoint: an append-only file of finished steps, and the state of the next one."""
+"""The files from which an interrupted stage resumes.
+
+A stage does its work in steps, such as one run of an optimizer or one job on a device. The result
+of each finished step is appended to one file, and a second file holds the state of the step under
+way. Each entry has a checksum, so an entry that a crash cut short is recognised and dropped.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +55,7 @@ def decode(content: bytes) -> list[tuple[Entry, int]]:
 
 @dataclass(frozen=True)
 class Saved:
-    """The bytes that an earlier sitting left, and the name under which the user knows them."""
+    """The content of the two checkpoint files, and the name by which messages refer to them."""
 
     name: str
     steps: bytes
@@ -58,20 +63,20 @@ class Saved:
 
 
 class Sink(Protocol):
-    """Where a journal's entries go."""
+    """Where checkpoint entries are written: to disk, or from a Dask worker to the main process."""
 
     def write_step(self, offset: int, entry: bytes) -> None:
         """Put the entry at this offset, and end the record of steps there."""
 
     def write_state(self, entry: bytes) -> None:
-        """Replace the held state."""
+        """Replace the saved state of the step under way."""
 
     def flush(self) -> None:
         """Make all that was written outlast a failure of the machine."""
 
 
 class Checkpoint:
-    """The sink that is two files, `STEM.steps` and `STEM.state`."""
+    """A checkpoint on disk, in the two files `STEM.steps` and `STEM.state`."""
 
     def __init__(self, stem: Path) -> None:
         self._steps, self._state = stem.with_suffix(".steps"), stem.with_suffix(".state")

@@ -30,6 +30,7 @@ class DamagedFileError(InputError):
 
 
 def versioned(fields: Mapping[str, Any]) -> Document:
+    """The fields with the `format_version` that every stored JSON file begins with."""
     return {"format_version": FORMAT_VERSION, **fields}
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from vffcli.config.plots import PLOT_FORMATS
-from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START
 from vffcli.config.stages import STAGES, StageName
+from vffcli.config.stored import STATE_CIRCUIT, STATE_FILE, WARM_START
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
 from vffcli.stages.stage import stage_named
@@ -96,6 +96,7 @@ class RunFolder:
         return Checkpoint(self.path / CHECKPOINTS / f"{stage}-{key[:8]}")
 
     def present(self, names: Iterable[str]) -> list[str]:
+        """Those of the named files and subfolders that exist."""
         return [name for name in names if (self.path / name).exists()]
 
     def stages(self) -> list[StageName]:
@@ -103,6 +104,7 @@ class RunFolder:
         return [stage for stage in STAGES if (self.path / f"{stage}.json").exists()]
 
     def document(self, name: str) -> Document:
+        """The content of `NAME.json`, or a `DamagedFileError`."""
         return read_document(self.path / f"{name}.json")
 
     def check_format(self) -> None:
@@ -153,7 +155,7 @@ class RunFolder:
                 (self.path / name).unlink()
 
     def remove_if_bare(self) -> None:
-        """Take back the beginning of a run that has computed nothing."""
+        """Delete the folder of a run that failed before it had computed or saved anything."""
         with suppress(OSError):
             if self.stages() or any(p.stat().st_size for p in self.path.glob(f"{CHECKPOINTS}/*")):
                 return
@@ -164,7 +166,11 @@ class RunFolder:
             self.path.rmdir()
 
     def set_aside(self, names: Iterable[str], *, copy: Iterable[str] = ()) -> Path:
-        """Move files to a new subfolder of `earlier`, with copies of some that stay."""
+        """Move the named files to a new subfolder of `earlier`, and return that subfolder.
+
+        The files in `copy` are copied there and also stay. Results are never deleted, only moved
+        so.
+        """
         places = (self.path / EARLIER / f"{number:03d}" for number in count())
         place = next(place for place in places if not place.exists())
         with writing(place):

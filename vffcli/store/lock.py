@@ -1,4 +1,8 @@
-"""The lock that keeps two processes from writing in one folder, and where it cannot."""
+"""The lock that keeps two processes from writing in one folder at the same time.
+
+Some cluster file systems have no locks, or locks that other machines do not see. There the run goes
+on, with a warning.
+"""
 
 import errno
 import sys

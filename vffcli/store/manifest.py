@@ -52,7 +52,7 @@ class _Stamp(BaseModel):
 
 
 class StageRecord(_Stamp):
-    """When, where and how long a stage ran. After a resume, `seconds` is the last sitting's."""
+    """When, where and how long a stage ran. `seconds` counts from the last time it was resumed."""
 
     seconds: float
     blas_threads: int
@@ -61,7 +61,7 @@ class StageRecord(_Stamp):
 
 
 class Manifest(_Stamp):
-    """The folder's kind, the hash of its training, its making, and a record of each stage."""
+    """The folder's kind, the key of its training, where and when it was made, and its stages."""
 
     kind: Kind
     key: str

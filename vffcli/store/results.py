@@ -1,4 +1,4 @@
-"""A stage's result as files, and back."""
+"""Write a stage's result as its JSON, NPZ and CSV files, and read it back."""
 
 from typing import Any
 
@@ -24,6 +24,7 @@ from vffcli.store.tables import TABLES
 
 
 def result_document(result: Result[Report], key: str) -> Document:
+    """The content of the stage's JSON file, marked with the oldest format that can hold it."""
     document = versioned({"key": key, **result.report.model_dump(mode="json")})
     has_parts = document.get("parts", 1) > 1
     if has_parts and Diagonalisation.from_arrays(result.arrays).shape.has_overlaps:
@@ -55,6 +56,7 @@ def read_result(folder: RunFolder, stage: StageName) -> Result[Any]:
 
 
 def read_circuit(folder: RunFolder) -> TimedCircuit:
+    """The circuit in train.npz. It is checked, since compiled kernels would trust a damaged one."""
     path = folder.path / "train.npz"
     try:
         circuit = load_circuit(read_npz(path))

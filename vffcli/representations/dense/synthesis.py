@@ -44,7 +44,7 @@ def synthesised_cx(hamiltonian: PauliSum, ansatz: Ansatz) -> int:
     active = qubits - labels
     block = max(0, round(22 / 48 * 4**active - 3 / 2 * 2**active + 5 / 3)) if active > 1 else 0
     length = 2 * (2**labels * block + labels * (2 ** (qubits - 1) + qubits // 2)) + 2**qubits
-    return int(length * (1 if ansatz.coupling in (None, "full") else _ROUTING))
+    return int(length * (1 if ansatz.joins_any_pairs else _ROUTING))
 
 
 def synthesise(problem: Problem, progress: Progress) -> Diagonalisation:
@@ -73,7 +73,7 @@ def synthesise(problem: Problem, progress: Progress) -> Diagonalisation:
     gamma = fit_gamma(diagonal, np.concatenate([sector.phases for sector in sectors]))
     shape = relabel(Shape(qubits, gates, diagonal), dict(enumerate(order)), qubits)
     gates, ansatz = shape.eigenbasis + inverse(tuple(table.gates)), problem.config.ansatz
-    if ansatz.coupling not in (None, "full"):
+    if not ansatz.joins_any_pairs:
         gates = route_cx(gates, coupling_edges(ansatz, qubits))
     shape = replace(shape, eigenbasis=gates)
     return Diagonalisation(shape, np.concatenate([theta, gamma]))

@@ -188,7 +188,7 @@ class CommutingParts(Representation):
     def _pieces(self) -> list[tuple[Piece, Forecast]]:
         """Each piece with what will come of it, on the config's coupling map if it fits that."""
         plan = [] if isinstance(self._plan, str) else self._plan
-        if self.problem.config.ansatz.coupling in (None, "full") or not (plan and self._bound):
+        if self.problem.config.ansatz.joins_any_pairs or not (plan and self._bound):
             return plan
         pairs = zip(plan, self._bound, strict=True)
         return [(piece, _solver(bound).forecast()) for (piece, _), bound in pairs]
@@ -206,7 +206,7 @@ class CommutingParts(Representation):
         for terms in components:
             if forms := _solvable_forms(problem, terms):
                 # With a coupling map, a frame of CX gates is of no use.
-                is_mapped = problem.config.ansatz.coupling not in (None, "full")
+                is_mapped = not problem.config.ansatz.joins_any_pairs
                 plan.append(
                     min(
                         forms,
@@ -239,7 +239,7 @@ class CommutingParts(Representation):
         """The pieces as they are trained; None if one cannot keep to the config's coupling map."""
         ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
         pieces = [] if isinstance(self._plan, str) else [piece for piece, _ in self._plan]
-        if ansatz.coupling in (None, "full"):
+        if ansatz.joins_any_pairs:
             return pieces
         if not pieces[-1].is_connected:
             # Their network may pass through any qubit.

@@ -96,7 +96,7 @@ class StateGoal:
 
     def diagonal_cx(self, terms: WalshTerms) -> int:
         """The CX gates of D: never fewer than the train stage will write it with."""
-        if self._ansatz.coupling in (None, "full"):
+        if self._ansatz.joins_any_pairs:
             return len(tour_network(tuple(sorted(terms))))
         return len(diagonal_network(terms, self._ansatz, self._qubits))
 

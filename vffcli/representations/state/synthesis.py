@@ -56,6 +56,6 @@ def synthesise_levels(
     gamma = fit_gamma(terms, np.resize(levels.energies * dt, 1 << width))
     shape = relabel(Shape(len(free), gates, terms), dict(enumerate(free)), parts.qubits)
     gates = shape.eigenbasis + inverse(tapered.frame)
-    if ansatz.coupling not in (None, "full"):
+    if not ansatz.joins_any_pairs:
         gates = route_cx(gates, coupling_edges(ansatz, parts.qubits))
     return Diagonalisation(replace(shape, eigenbasis=gates), np.concatenate([theta, gamma]))

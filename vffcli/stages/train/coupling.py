@@ -64,7 +64,7 @@ def routed_forecast(problem: Problem, forecast: Forecast) -> Forecast:
 def _without_map(problem: Problem) -> Representation | None:
     """The trainer of the problem with full coupling, if its circuit could serve once routed."""
     config, registry = problem.config, registry_of(problem)
-    if config.ansatz.coupling in (None, "full") or is_shaped(config.ansatz) or problem.until:
+    if config.ansatz.joins_any_pairs or is_shaped(config.ansatz) or problem.until:
         return None
     # Only the general representation can simulate a circuit after routing.
     is_named = getattr(config.backend_for("train"), "representation", None) != "auto"

@@ -1,1 +1,4 @@
-"""Many runs from one config: sweeps and grids, in this process or on a cluster."""
+"""Many runs from one config, in this process or on a cluster.
+
+A sweep and a grid are both called a series here, and each of their runs is a point.
+"""

@@ -40,8 +40,8 @@ def run_on_cluster(
         if not client.nthreads():
             progress.note("waiting for the cluster's first worker")
         share = max(1, cores() // workers) if workers else None
-        with closing(Queue(f"vffcli-{uuid4().hex}", client=client)) as mailbox:
-            _Dispatcher(client, mailbox, share, report).run(deque(runs.items()))
+        with closing(Queue(f"vffcli-{uuid4().hex}", client=client)) as messages:
+            _Dispatcher(client, messages, share, report).run(deque(runs.items()))
 
 
 @contextmanager
@@ -94,10 +94,10 @@ class _RunningPoint:
 class _Dispatcher:
     """Sends out stages, and handles all that comes back, one message at a time."""
 
-    def __init__(self, client: Client, mailbox: Queue, share: int | None, report: Report) -> None:
+    def __init__(self, client: Client, messages: Queue, share: int | None, report: Report) -> None:
         self._client, self._share, self._report = client, share, report
         self._running: dict[str, _RunningPoint] = {}
-        self._mailbox = mailbox
+        self._messages = messages
         self._ended: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def run(self, waiting: deque[tuple[int, Run]]) -> None:
@@ -120,7 +120,7 @@ class _Dispatcher:
             endings.append((self._ended.get(timeout=0.5), "done"))
         if self._client.status == "running":
             with suppress(OSError):
-                return [*self._mailbox.get(batch=True), *endings]
+                return [*self._messages.get(batch=True), *endings]
         raise VffError(
             "the connection to the Dask scheduler was lost. Finished points are stored; run the "
             "same command again to continue."
@@ -138,20 +138,20 @@ class _Dispatcher:
             self._report(point.index, None)
             return
         run, stage = point.run, point.stages[0]
-        ticket = f"{stage}-{uuid4().hex}"
+        task_key = f"{stage}-{uuid4().hex}"
         saved = run.checkpoint(stage).open()
-        order = worker.Order(
-            ticket, self._mailbox.name, stage, run.job, run.input_of(stage), saved, self._share
+        request = worker.StageRequest(
+            task_key, self._messages.name, stage, run.job, run.input_of(stage), saved, self._share
         )
         # Later stages go first, so that points are finished rather than all begun.
         point.future = self._client.submit(
-            worker.work, order, key=ticket, priority=int(stage != "train")
+            worker.work, request, key=task_key, priority=int(stage != "train")
         )
-        self._running[ticket] = point
-        point.future.add_done_callback(lambda _: self._ended.put(ticket))
+        self._running[task_key] = point
+        point.future.add_done_callback(lambda _: self._ended.put(task_key))
 
-    def _handle(self, ticket: str, kind: str, *content: Any) -> None:
-        point = self._running.pop(ticket, None)
+    def _handle(self, task_key: str, kind: str, *content: Any) -> None:
+        point = self._running.pop(task_key, None)
         if point is None:
             return
         run, stage = point.run, point.stages[0]
@@ -168,7 +168,7 @@ class _Dispatcher:
                 "state": checkpoint.write_state,
             }
             handlers[kind](*content)
-            self._running[ticket] = point
+            self._running[task_key] = point
 
     @staticmethod
     def _store(run: Run, stage: StageName, computed: Computed) -> None:

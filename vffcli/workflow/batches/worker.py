@@ -1,7 +1,8 @@
-"""What runs on a Dask worker. Its news and checkpoints travel back in a queue, not on a disk.
+"""What runs on a Dask worker. It sends its messages and checkpoints back through a queue.
 
-Dask's events would not do. They are sent without a receipt, so one can be lost unnoticed, and the
-scheduler keeps the last thousand in its memory, however large they are.
+So workers need no shared disk. Dask's events would not do in place of the queue. They are sent
+without a receipt, so one can be lost unnoticed, and the scheduler keeps the last thousand in its
+memory, however large they are.
 """
 
 import signal
@@ -27,11 +28,11 @@ _turn = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Order:
-    """One stage of one point. `ticket` marks what it puts in the queue named `mailbox`."""
+class StageRequest:
+    """One stage of one point. `task_key` marks what it puts in the queue named `messages`."""
 
-    ticket: str
-    mailbox: str
+    task_key: str
+    messages: str
     stage: StageName
     job: Job
     trained: Result[Any] | None
@@ -39,13 +40,13 @@ class Order:
     cores: int | None
 
 
-def work(order: Order) -> Computed:
+def work(request: StageRequest) -> Computed:
     """Run the stage. All that it has sent is in the queue by the time that it returns."""
-    mailbox = Queue(order.mailbox, client=get_client())
-    relay = _Relay(order.ticket, mailbox)
-    with closing(mailbox), _turn, limit_cores(order.cores or cores()):
-        journal = KeptJournal(order.stage, order.saved, relay, relay)
-        computed = compute(order.stage, order.job, order.trained, Monitor(relay, journal))
+    messages = Queue(request.messages, client=get_client())
+    relay = _Relay(request.task_key, messages)
+    with closing(messages), _turn, limit_cores(request.cores or cores()):
+        journal = KeptJournal(request.stage, request.saved, relay, relay)
+        computed = compute(request.stage, request.job, request.trained, Monitor(relay, journal))
         journal.announce()
     return computed
 
@@ -57,10 +58,10 @@ def dask_setup(worker: object) -> None:
 
 
 class _Relay(Progress):
-    """The progress and the checkpoint sink of a stage that runs far from its folder."""
+    """Passes a stage's notes and checkpoint entries to the main process, which has the folder."""
 
-    def __init__(self, ticket: str, mailbox: Queue) -> None:
-        self._ticket, self._mailbox, self._worker = ticket, mailbox, get_worker()
+    def __init__(self, task_key: str, messages: Queue) -> None:
+        self._task_key, self._messages, self._worker = task_key, messages, get_worker()
         self._steps: list[tuple[int, bytes]] = []
 
     def note(self, message: str) -> None:
@@ -71,7 +72,7 @@ class _Relay(Progress):
 
     def update(self, task: str, done: int, total: int | None = None, detail: str = "") -> None:
         # Dask cannot stop a running task; it only marks one whose client has gone.
-        state = self._worker.state.tasks.get(self._ticket)
+        state = self._worker.state.tasks.get(self._task_key)
         if state is None or state.state == "cancelled":
             raise VffError("the command that asked for this point has ended")
 
@@ -88,4 +89,4 @@ class _Relay(Progress):
             self._steps.clear()
 
     def _send(self, *message: object) -> None:
-        self._mailbox.put([self._ticket, *message])
+        self._messages.put([self._task_key, *message])

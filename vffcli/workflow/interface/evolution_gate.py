@@ -23,9 +23,9 @@ from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Simulator
 from vffcli.resources import blas_threads
 from vffcli.stages.train.report import TrainReport
+from vffcli.workflow.interface.api import train
 from vffcli.workflow.interface.export import whole_phase
 from vffcli.workflow.interface.gate import CircuitMaker
-from vffcli.workflow.interface.notebook import train
 
 # The costs to train to, in turn. The first may give a shorter circuit; the second is near rounding,
 # and is tried only where the first circuit does not last until the gate's time.
@@ -42,6 +42,8 @@ _NO_LAST_TIME = "; for a time that is a parameter, `error_per_qubit` needs `max_
 
 
 class GateOptions(BaseModel):
+    """The options of the plugin, as docs/python.md describes them."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     tolerance: float = Field(default=1e-5, gt=0, lt=1)
@@ -157,6 +159,7 @@ def _without_controls(hamiltonian: PauliSum) -> tuple[dict[int, str], PauliSum]:
 def _solve(
     hamiltonian: PauliSum, goal: float | Target, effort: str, max_cx: int | None
 ) -> _Solution | str:
+    """Train to a threshold or a target. Returns the solution, or the reason why there is none."""
     model = {"kind": "pauli", "qubits": hamiltonian.qubits, "terms": hamiltonian.labelled()}
     config = {"model": model, "evolution": {"dt": "auto"}, "ansatz": {"effort": effort}}
     try:

@@ -12,8 +12,8 @@ from vffcli.circuits.timed import Phase, TimedCircuit
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.period import check_whole_periods
 from vffcli.config.problem import Eigenstate, Problem
-from vffcli.config.resolved import state_file
 from vffcli.config.sections import steps_of_times
+from vffcli.config.stored import state_file
 from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
@@ -82,7 +82,9 @@ def prepare_export(
     prepared = 0.0 if preparation is None else preparation_phase(simulator, preparation)
     found = FixedTime([], phase=0.0)
     if controlled:
-        gates, phase = controlled_gates(trained, phase, any_pairs=joins_any_pairs(problem))
+        gates, phase = controlled_gates(
+            trained, phase, any_pairs=problem.config.ansatz.joins_any_pairs
+        )
         if shortest:
             gates, phase = _shortest_controlled(gates, phase, trained.qubits + 1, steps or 0.0)
         gates = renamed(preparation or (), range(1, trained.qubits + 1)) + gates
@@ -153,15 +155,11 @@ def checked_steps(problem: Problem, trained: TimedCircuit, steps: float | None) 
 
 
 def whole_phase(simulator: Simulator, trained: TimedCircuit) -> Phase:
-    """The φ for which exp(iφ)·V follows exp(−iHt), with H's constant."""
+    """The φ(N) for which exp(iφ)·V(N) follows exp(−iHN·dt), including the constant term of H."""
     problem = simulator.problem
     constant = problem.hamiltonian.offset * problem.config.evolution.dt
     with blas_threads(1):
         return trained.phase.plus(per_step=simulator.missing_phase(trained) - constant)
-
-
-def joins_any_pairs(problem: Problem) -> bool:
-    return problem.config.ansatz.coupling in (None, "full")
 
 
 def _shortest_controlled(

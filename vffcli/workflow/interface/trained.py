@@ -27,7 +27,6 @@ from vffcli.store.results import read_result
 from vffcli.workflow.interface.export import (
     checked_steps,
     doubts,
-    joins_any_pairs,
     prepare_export,
     trained_run,
     whole_phase,
@@ -153,7 +152,9 @@ class Trained(Result[TrainReport]):
         problem, trained, steps = self.problem, load_circuit(self.arrays), self._steps(time)
         simulator = registry_of(problem).for_stage("train", self.report.representation).simulator
         phase = whole_phase(simulator, trained)
-        maker = CircuitMaker(trained, self.report.evolution.dt, phase, joins_any_pairs(problem))
+        maker = CircuitMaker(
+            trained, self.report.evolution.dt, phase, problem.config.ansatz.joins_any_pairs
+        )
         if checked_steps(problem, trained, steps) is not None:
             time = float(time)
         time = Parameter("time") if time is None else time

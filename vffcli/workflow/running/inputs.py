@@ -11,8 +11,8 @@ import yaml
 
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.problem import Eigenstate
-from vffcli.config.resolved import STATE_CIRCUIT, STATE_FILE, WARM_START, resolved_yaml
 from vffcli.config.stages import StageName
+from vffcli.config.stored import STATE_CIRCUIT, STATE_FILE, WARM_START, resolved_yaml
 from vffcli.inputs.gate_list import GateList
 from vffcli.inputs.text import from_system, system_path
 from vffcli.store.documents import DamagedFileError
@@ -57,10 +57,11 @@ def read_job(folder: RunFolder) -> Job:
 def reconcile(
     job: Job, stored: Job | None, folder: RunFolder, stages: Iterable[StageName]
 ) -> tuple[Job, list[StageName]]:
-    """Let a job's config describe stored stages that this command leaves alone.
+    """Adjust a job so that the folder's config.yaml goes on describing its stored stages.
 
-    Each keeps the section with which it ran. Those that cannot be described so, because the
-    initial state has changed, are returned.
+    A command such as `vff spectrum` rewrites config.yaml but leaves the other `stages` as they are,
+    so each of those gets back the section with which it ran. Returns that job, and the stages that
+    no section can describe any more, as when the initial state has changed.
     """
     lost = []
     for stage in stages:
@@ -93,7 +94,10 @@ def tolerance_of(job: Job, stage: StageName) -> float | None:
 
 
 def key_of_shots(job: Job, stage: StageName) -> str:
-    """The stage's key, with any tolerance that its shots do not depend on at the default."""
+    """The key that names a stage's checkpoint.
+
+    It ignores the `tolerance` of a sampled stage, so that shots survive a change of that key.
+    """
     if tolerance_of(job, stage) is not None:
         default = type(job.problem.config.section(stage))()
         job = with_section(job, stage, tolerance=default.tolerance)
@@ -101,6 +105,7 @@ def key_of_shots(job: Job, stage: StageName) -> str:
 
 
 def _as_stored(job: Job, stored: Job, stage: StageName) -> Job:
+    """The job with the section and the backend with which a stored stage ran."""
     old = stored.problem.config
     keys = dict(old.section(stage))
     if old.backend != job.problem.config.backend:

@@ -1,4 +1,7 @@
-"""One problem with its start, and the running of one stage of it. No files are touched."""
+"""Compute one stage of one problem, with no access to files.
+
+The command, the Python interface, Dask workers and `verify` all compute a stage through `compute`.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +27,10 @@ from vffcli.workflow.running.keys import stage_key, training_key
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a run depends on. It can travel to a worker."""
+    """All that a run depends on: the problem, and the circuit from which training starts, if any.
+
+    It names no file, so it can be pickled and sent to a worker.
+    """
 
     problem: Problem
     start: WarmStart | None = None
@@ -50,7 +56,10 @@ class Job:
         return stage_key(stage, self.problem, self.training_key)
 
     def between(self, fraction: float) -> Problem:
-        """The problem this far along the straight line from the start's H and dt to this one's."""
+        """The problem with H = (1 − f)·H_start + f·H, and dt likewise, for the fraction f.
+
+        If a sweep's jump from one point to the next is too large, training passes through these.
+        """
         assert self.start is not None
         config = self.problem.config
         if self.problem.is_periodic:
@@ -81,6 +90,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Computed:
+    """A stage's result, with the record of its time and machine that goes into the manifest."""
+
     result: Result[Any]
     record: StageRecord
 

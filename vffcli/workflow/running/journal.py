@@ -1,4 +1,9 @@
-"""The journal that keeps a stage's steps, and answers them again when the stage resumes."""
+"""Resuming a stage by replay.
+
+A stage is a deterministic sequence of labelled steps, and the journal saves the result of each. To
+resume, the stage simply runs again from its start. Each step that the journal has is answered from
+the checkpoint at once, and the work goes on from the first step that it lacks.
+"""
 
 from collections.abc import Callable
 from time import monotonic
@@ -17,7 +22,8 @@ SAVE_SECONDS = 3.0
 class KeptJournal(Journal):
     """Writes each step as it ends, and the state of the one under way every few seconds.
 
-    Where the steps `are_paid`, it stops before it would drop any of them and pay again.
+    If the replay asks for other steps than were saved, the rest of the checkpoint is dropped. But
+    where the steps `are_paid`, as jobs on IBM's service are, that raises an error instead.
     """
 
     def __init__(
@@ -112,6 +118,7 @@ class KeptJournal(Journal):
 
 
 def _salvage(saved: Saved, progress: Progress) -> tuple[list[tuple[Entry, int]], Entry | None]:
+    """The intact steps of a checkpoint, each with its end offset, and the state of the next one."""
     steps, states = decode(saved.steps), decode(saved.state)
     end = steps[-1][1] if steps else 0
     if end < len(saved.steps) or (saved.state and not states):

@@ -1,6 +1,7 @@
-"""Hashes that name work by its content. Stored runs hold them, so they may never change.
+"""Keys: the hashes of all that a stage depends on. A stored stage with the same key is reused.
 
-Keys at their default are left out, so that a key added in a later release keeps the old hashes.
+Stored runs hold these hashes, so they may never change. Config keys at their default are left out,
+so that a config key added in a later release keeps the old hashes.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""What a command has to show for itself."""
+"""The results of a command, from which it prints its summary and takes its exit code."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -78,6 +78,8 @@ class SweepReport(BaseModel):
 
 @dataclass(frozen=True)
 class SeriesOutcome:
+    """The result of a whole sweep or grid."""
+
     folder: Path
     name: str
     report: SweepReport

@@ -50,7 +50,11 @@ class PlannedRun:
 
 @dataclass(frozen=True)
 class Plan:
-    """`base` is the config as a whole, and `files` are the user's own that it was read from."""
+    """The runs that a command asks for: one, or one for each point of a sweep or grid.
+
+    `base` is the config as a whole. `files` are the user's files that it was read from, which the
+    run must not overwrite.
+    """
 
     source: Source
     base: Problem

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from vffcli.config.resolved import resolved_yaml
 from vffcli.config.stages import STAGES, StageName
+from vffcli.config.stored import resolved_yaml
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.stages.reports import Result, figure_title, show_warnings

@@ -25,7 +25,7 @@ class Interrupted(BaseException):
 
 @dataclass
 class Requests:
-    """What signals have asked of the journal."""
+    """What signals have asked for: to `save` a checkpoint, or to `stop` with that signal."""
 
     save: bool = False
     stop: int | None = None

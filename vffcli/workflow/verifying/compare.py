@@ -1,13 +1,14 @@
-"""Stored figures against recomputed ones, within stated tolerances."""
+"""Compare stored figures with recomputed ones, within stated tolerances, and report on it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from vffcli.arrays import Arrays
 
@@ -30,7 +31,12 @@ _TIMES = {"evolution", "dt", "times", "density"}
 
 @dataclass(frozen=True)
 class Tolerance:
-    """`absolute` allows for rounding; `shots` is a circuit's, where figures are sampled."""
+    """How far two figures may differ.
+
+    `absolute` allows for rounding. `shots` is the number for each circuit, if the figures are
+    sampled. `dt` sets the scale of times and energies, so that a change of units changes no
+    verdict.
+    """
 
     absolute: float = ABSOLUTE
     shots: int | None = None
@@ -100,6 +106,7 @@ def sampled_fields(document: Mapping[str, Any]) -> list[str]:
 
 
 def _leaves(value: Any) -> dict[str, Any]:
+    """Every number or string within nested lists and mappings, by its path, such as `.Z0[3]`."""
     return dict(_walk(value, ""))
 
 
@@ -129,3 +136,36 @@ def _agree(name: str, a: Any, b: Any, bars: list[Any] | None, tolerance: Toleran
     if name in _SQUARES and min(a, b) >= 0:
         a, b = math.sqrt(a), math.sqrt(b)
     return math.isclose(a, b, rel_tol=RELATIVE, abs_tol=tolerance.absolute * tolerance.unit(name))
+
+
+Status = Literal["identical", "within tolerance", "equally good", "skipped", "different"]
+Question = Literal["stored figures", "training again"]
+
+
+class Check(BaseModel):
+    """The answer to one of the two questions, for one file."""
+
+    model_config = ConfigDict(frozen=True)
+
+    question: Question = "stored figures"
+    subject: str
+    status: Status
+    details: list[str] = Field(default_factory=list)
+
+    @classmethod
+    def of(cls, subject: str, differences: list[str], *, identical: bool = False) -> Check:
+        agreement: Status = "identical" if identical else "within tolerance"
+        status: Status = "different" if differences else agreement
+        return cls(subject=subject, status=status, details=differences)
+
+
+class Verification(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    checks: list[Check]
+    changed_versions: list[str]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verified(self) -> bool:
+        return all(check.status != "different" for check in self.checks)

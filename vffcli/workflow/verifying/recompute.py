@@ -35,12 +35,13 @@ from vffcli.workflow.running.plan import is_paid
 from vffcli.workflow.running.stale import has_listed_baseline
 from vffcli.workflow.verifying.compare import (
     ABSOLUTE,
+    Check,
+    Status,
     Tolerance,
     compare_arrays,
     compare_fields,
     sampled_fields,
 )
-from vffcli.workflow.verifying.verification import Check, Status
 
 # The rounding error of an eigenphase, which N steps multiply by N.
 _PER_STEP = 1e-14
@@ -62,6 +63,10 @@ _PAID = "this would submit jobs to IBM; add --submit to allow that"
 def verify_run(
     folder: RunFolder, progress: Progress, *, retrain: bool, submit: bool
 ) -> list[Check]:
+    """Check the config, the circuit and each later stage, and with `retrain` train again.
+
+    Stages that would send jobs to IBM's service are repeated only with `submit`.
+    """
     try:
         job, trained = read_job(folder), read_result(folder, "train")
     except DamagedFileError as error:

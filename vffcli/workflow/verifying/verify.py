@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from vffcli.config.resolved import WARM_START
+from vffcli.config.stored import WARM_START
 from vffcli.errors import InputError
 from vffcli.monitor import Progress
 from vffcli.store.documents import DamagedFileError
@@ -13,9 +13,8 @@ from vffcli.store.manifest import current_versions
 from vffcli.store.warm_start import read_sweep_start, read_warm_start
 from vffcli.workflow.batches.gather import averages_document, disorder_averages
 from vffcli.workflow.running.outcomes import PointSummary, SweepReport
-from vffcli.workflow.verifying.compare import Tolerance, compare_fields
+from vffcli.workflow.verifying.compare import Check, Tolerance, Verification, compare_fields
 from vffcli.workflow.verifying.recompute import verify_run
-from vffcli.workflow.verifying.verification import Check, Verification
 from vffcli.workflow.verifying.verify_tables import check_tables
 
 

@@ -13,7 +13,7 @@ from vffcli.store.folder import EARLIER, POINTS, SWEEP_TABLES, RunFolder
 from vffcli.store.tables import TABLES
 from vffcli.workflow.batches.gather import sweep_stage_table
 from vffcli.workflow.running.outcomes import SweepReport
-from vffcli.workflow.verifying.verification import Check
+from vffcli.workflow.verifying.compare import Check
 
 Rows = list[list[str]]
 

@@ -6,7 +6,8 @@ import yaml
 from vffcli.config.examples import list_examples
 from vffcli.config.loading import read_source, resolve
 from vffcli.config.points import points
-from vffcli.config.resolved import json_schema, resolved_yaml
+from vffcli.config.schema import json_schema
+from vffcli.config.stored import resolved_yaml
 
 EXAMPLES = {example.name: example.text for example in list_examples()}
 SERIES = {

@@ -1,14 +1,11 @@
-"""The config that a run folder keeps, and the schema that editors check configs against."""
+"""The config.yaml that a run folder keeps, from which the run can be repeated anywhere."""
 
 import re
 from typing import Any
 
 import yaml
-from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
-from pydantic_core import core_schema
 
 from vffcli.config.problem import Problem, State
-from vffcli.config.schema import Config
 from vffcli.config.sections import StateKeys
 from vffcli.inputs.gate_list import GateList
 
@@ -18,8 +15,6 @@ WARM_START = "warm_start"
 
 _LINE_WIDTH = 100
 _UNQUOTED = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+(e[+-][0-9]+)?)?")
-# Pydantic keeps its own names for the bounds that it applies after a validator.
-_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
 class _Unquoted(str):
@@ -60,7 +55,11 @@ def resolved_yaml(problem: Problem) -> str:
 
 
 def _as_written(written: dict[str, Any], first: dict[str, Any]) -> dict[str, Any]:
-    """The given keys, with the first point's stand-ins for the files that all points share."""
+    """A sweep or grid as the user wrote it, but with no need of the files that all points share.
+
+    `first` is the full config of the first point. The model, the state and the warm start are taken
+    from there, unless they differ from point to point.
+    """
     legs = first.get("sweep") or [first["grid"]]
     varied = {key for leg in legs for key in leg}
     sections = {key.split(".")[0] for key in varied}
@@ -95,21 +94,3 @@ def _unquoted(data: Any) -> Any:
 def _represent_unquoted(dumper: Any, text: _Unquoted) -> Any:
     tag = dumper.resolve(yaml.ScalarNode, text, (True, False))
     return dumper.represent_scalar(tag, str(text))
-
-
-def json_schema() -> dict[str, Any]:
-    """The JSON Schema of a config."""
-    schema = Config.model_json_schema(schema_generator=_EditorSchema)
-    return {"$schema": _EditorSchema.schema_dialect, **schema, "title": "vffcli config"}
-
-
-class _EditorSchema(GenerateJsonSchema):
-    def generate_inner(self, schema: Any) -> JsonSchemaValue:
-        generated = super().generate_inner(schema)
-        return {_BOUNDS.get(keyword, keyword): value for keyword, value in generated.items()}
-
-    def field_title_should_be_set(self, schema: Any) -> bool:
-        return False
-
-    def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
-        return {"anyOf": [self.generate_inner(choice) for choice in schema["choices"].values()]}
