@@ -28,7 +28,7 @@ def keys(values):
         ({}, {"training.threshold": 1e-8}, STAGES),
         ({}, {"ansatz.kind": "layered"}, STAGES),
         ({"evolution.method": "trotter"}, AER, STAGES),
-        ({}, {"initial_state": "01"}, ("fastforward",)),
+        ({}, {"initial_state": "01"}, ("fastforward", "correlations")),
         ({"training.cost": "state"}, {"initial_state": "01"}, STAGES),
         ({}, {"fastforward.observables": ["Z0"]}, ("fastforward",)),
         ({}, {"spectrum.increment": 0.5}, ("spectrum",)),
