@@ -21,8 +21,8 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.export import Export
 from vffcli.config.loading import problem_from
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.local.chain import Chain
-from vffcli.representations.local.training import train_chain
+from vffcli.representations.local.chain import HamiltonianChain
+from vffcli.representations.local.training import train_localised
 from vffcli.representations.registry import Registry
 from vffcli.stages.train.compute import train
 from vffcli.training.task import Task
@@ -57,7 +57,7 @@ def fields(sections):
 @cache
 def trained(family, seed, qubits=100, cx=30):
     problem = problem_from(config(xxz(*family, qubits), seed, cx))
-    return train_chain(Task(problem, 0.0), Chain(problem.hamiltonian), cx * qubits)
+    return train_localised(Task(problem, 0.0), HamiltonianChain(problem.hamiltonian), cx * qubits)
 
 
 @cache
@@ -129,7 +129,14 @@ def twenty():
 
 
 def baselines():
-    yield "Chain", "Observable", "Ours", "W = 1", "Trotter", "Trotter's CX a qubit for our error"
+    yield (
+        "Chain",
+        "Observable",
+        "Ours",
+        "W = 1",
+        "Trotter",
+        "Trotter's CX a qubit for our error",
+    )
     for name, family in FAMILIES.items():
         for axis in "ZX":
             *errors, needed = np.transpose([_baselines(family, seed, axis) for seed in SEEDS])
@@ -173,8 +180,9 @@ def chains():
         errors = reported_errors(sections, circuit, "Z", TIMES[:30])
         refusal = Registry(problem_from({"model": model}))["local"].refusal()
         rivals = ("", "") if model is ising else _trotter_errors(fields(sections))
+        resonance = HamiltonianChain(problem.hamiltonian).resonance
         yield (
-            name, f"{Chain(problem.hamiltonian).resonance:.2f}", "refuses" if refusal else "trains",
+            name, f"{resonance:.2f}", "refuses" if refusal else "trains",
             f"{result.report.horizon * DT:,.1f}", f"{errors.max():.3f}", *rivals,
         )  # fmt: skip
 

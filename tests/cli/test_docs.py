@@ -121,10 +121,8 @@ def test_the_floquet_page(vff):
         fewer = ["--set", "fastforward.steps=[1, 2, 199, 200, 999, 1000]", "--no-plots"]
         vff(*arguments, *fewer * (arguments[0] == "run"))
     race = read("runs/kicked/fastforward.json")
-    assert (
-        min(z * (-1) ** n for z, n in zip(race["observables"]["Z0"], race["steps"], strict=True))
-        > 0.75
-    )
+    for spin, periods in zip(race["observables"]["Z0"], race["steps"], strict=True):
+        assert spin * (-1) ** periods > 0.75
     assert race["state_fidelity"]["trotter"][2] < 0.1
 
 

@@ -7,15 +7,15 @@ from scipy.sparse.linalg import expm_multiply
 import vffcli
 from tests.representations.local.chains import MODELS, anything, gradient, heisenberg, problem
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.local.chain import Chain
-from vffcli.representations.local.training import train_chain
+from vffcli.representations.local.chain import HamiltonianChain
+from vffcli.representations.local.training import train_localised
 from vffcli.representations.registry import Registry
 from vffcli.training.task import Task
 
 
 def trained(case):
     cap = 12 * case.hamiltonian.qubits
-    return train_chain(Task(case, 1e-6), Chain(case.hamiltonian), cap)
+    return train_localised(Task(case, 1e-6), HamiltonianChain(case.hamiltonian), cap)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -9,11 +9,11 @@ from tests.representations.local.chains import MODELS, anything, heisenberg, pro
 from vffcli.circuits.lowering import lower
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.matrices.levels import trained_levels
-from vffcli.representations.local.chain import Chain, rotated
+from vffcli.representations.local.chain import HamiltonianChain, rotated
 from vffcli.representations.local.objective import LocalCost
-from vffcli.representations.local.rotations import Rotation, fit_rotation, joined
+from vffcli.representations.local.rotations import ControlledRotation, fit_rotation, joined
 from vffcli.representations.local.strings import BITS, FIELD
-from vffcli.representations.local.training import train_chain
+from vffcli.representations.local.training import train_localised
 from vffcli.representations.local.transitions import Transitions
 from vffcli.stages.train.compute import train
 from vffcli.training.task import Task
@@ -29,7 +29,7 @@ SHAPES = [
 
 def rotation(flips, patterns, parities, is_imaginary):
     angles = np.random.default_rng(len(flips)).normal(size=(len(parities), len(patterns)))
-    return Rotation(flips, is_imaginary, patterns, parities, angles)
+    return ControlledRotation(flips, is_imaginary, patterns, parities, angles)
 
 
 def as_matrix(operator, qubits):
@@ -46,13 +46,13 @@ def test_a_rotations_gates_do_what_training_takes_them_to(shape, is_imaginary):
     one, hamiltonian = rotation(*shape, is_imaginary), problem(anything(5)).hamiltonian
     gates = lower(one.gates(0))
     w = plain.unitary(gates, one.expansion @ one.angles.ravel(), 5)
-    found = as_matrix(rotated(Chain(hamiltonian).operator, [one], 1e-13), 5)
+    found = as_matrix(rotated(HamiltonianChain(hamiltonian).operator, [one], 1e-13), 5)
     assert found == pytest.approx(w.conj().T @ plain.matrix(hamiltonian) @ w, abs=1e-10)
     assert sum(gate.axes == "CX" for gate in gates) == one.cx_count
 
 
 def test_the_gradient_is_that_of_the_cost():
-    chain = Chain(problem(anything(5)).hamiltonian)
+    chain = HamiltonianChain(problem(anything(5)).hamiltonian)
     rotations = [*chain.alignment, *(rotation(*shape, False) for shape in SHAPES)]
     cost = LocalCost(chain, rotations, cutoff=1e-9, price=1e-2, time=5.0)
     move = 1e-6 * np.random.default_rng(0).normal(size=len(cost.start))
@@ -61,7 +61,7 @@ def test_the_gradient_is_that_of_the_cost():
 
 
 def test_a_lone_pair_swaps_as_rabi_says_and_one_gate_stops_it():
-    chain = Chain(problem(heisenberg(2) | {"h": [1.5, 0]}).hamiltonian)
+    chain = HamiltonianChain(problem(heisenberg(2) | {"h": [1.5, 0]}).hamiltonian)
     # Half the states swap, with the mean chance 2f²/(gap² + 4f²), and that spoils both qubits.
     transitions = Transitions(chain.operator, time=1e9)
     assert transitions.costs == pytest.approx([2 * 0.5**2 / (3**2 + 4 * 0.5**2)])
@@ -73,11 +73,11 @@ def test_a_lone_pair_swaps_as_rabi_says_and_one_gate_stops_it():
 @pytest.mark.parametrize("model", MODELS)
 def test_the_circuit_follows_the_true_evolution_far_better_than_no_gates(model):
     case = problem(model(7))
-    chain = Chain(case.hamiltonian)
+    chain = HamiltonianChain(case.hamiltonian)
     exact = expm(-10j * plain.matrix(case.hamiltonian))
     bare, full = (
         plain.infidelity(
-            trained_levels(train_chain(Task(case, 1e-6), chain, cap)).power(100), exact
+            trained_levels(train_localised(Task(case, 1e-6), chain, cap)).power(100), exact
         )
         for cap in (0, 300)
     )
@@ -94,7 +94,7 @@ def test_the_cap_is_kept(cap):
 def test_the_gates_go_to_the_resonance_and_conserve_what_h_conserves():
     fields = [7, -6, 3, -8, 1.1, 1, -7, 5, -4]
     case = problem(heisenberg(9) | {"h": fields}, ansatz={"max_cx": 60})
-    trained = train_chain(Task(case, 1e-6), Chain(case.hamiltonian), 60)
+    trained = train_localised(Task(case, 1e-6), HamiltonianChain(case.hamiltonian), 60)
     joined = [gate.qubits for gate in lower(trained.shape.eigenbasis) if gate.axes == "CX"]
     assert np.bincount(np.ravel(joined)).argmax() in (4, 5)
     ones = np.bitwise_count(np.arange(2**9))
@@ -114,8 +114,8 @@ def test_the_gates_go_to_the_resonance_and_conserve_what_h_conserves():
 )
 def test_rotations_are_joined_only_where_that_leaves_w_as_it_was(between, controls, count):
     outer = rotation((1, 2), (1,), (controls,), False)
-    middle = Rotation(between[0], False, (1,), (between[1],), np.array([[0.7]]))
-    operator = Chain(problem(anything(6)).hamiltonian).operator
+    middle = ControlledRotation(between[0], False, (1,), (between[1],), np.array([[0.7]]))
+    operator = HamiltonianChain(problem(anything(6)).hamiltonian).operator
     shorter = joined([outer, middle], [outer])
     assert len(shorter) == count
     before, after = (rotated(operator, one, 1e-13) for one in ([outer, middle, outer], shorter))

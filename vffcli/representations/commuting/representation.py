@@ -19,6 +19,11 @@ _ONE_STEP = "So does a single Trotter step, since the terms commute: compare tho
 
 
 class CommutingTerms(Representation):
+    """An exact circuit with no search: a Clifford W turns every term into a string of Z.
+
+    D then rotates about each of those strings by its term's own angle.
+    """
+
     @cached_property
     def simulator(self) -> CommutingSimulator:
         return CommutingSimulator(self.problem)
@@ -50,6 +55,7 @@ class CommutingTerms(Representation):
         return Outcome(self._constructed)
 
     def starts(self) -> Iterator[Start]:
+        """The circuit of the largest commuting part of H, from which a search may begin."""
         hamiltonian, config = self.problem.hamiltonian, self.problem.config
         terms, edges = (
             largest_commuting(hamiltonian),

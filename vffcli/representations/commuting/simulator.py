@@ -1,4 +1,8 @@
-"""The figures of a circuit in which each W is Clifford, so that it is a list of rotations."""
+"""The figures of a circuit whose W is a Clifford circuit.
+
+Such a W turns each Z string of D into another Pauli string, so W·D·W† is a list of commuting Pauli
+rotations. Comparing their angles with those of exp(−iH·dt) bounds the error at any size.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import product_string
 from vffcli.hamiltonians.algebra import Span, as_vector
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.commuting.observables import MOST_COINS, RotatedState
+from vffcli.representations.commuting.observables import MOST_JOINED_SIGNS, RotatedState
 from vffcli.representations.simulator import DriftSimulator, Errors, ForeignCircuitError, Trajectory
 from vffcli.training.horizon import Series
 
@@ -25,6 +29,7 @@ class CommutingSimulator(DriftSimulator):
 
     @cached_property
     def _exact(self) -> dict[Pauli, float]:
+        """The angle 2·c·dt by which one true step turns about each term c·P."""
         dt = self.problem.config.evolution.dt
         return {
             pauli: 2 * dt * coefficient for pauli, coefficient in self.problem.hamiltonian.active
@@ -32,7 +37,10 @@ class CommutingSimulator(DriftSimulator):
 
     @cached_property
     def has_modes(self) -> bool:
-        """Terms of which none is a product of others take their signs independently."""
+        """Whether every level is a sum of the terms' energies, each with a sign of its own.
+
+        That is so if no term is a product of others.
+        """
         span, qubits = Span(), self.problem.hamiltonian.qubits
         return all(span.add(as_vector(pauli, qubits)) for pauli in self._exact)
 
@@ -40,6 +48,7 @@ class CommutingSimulator(DriftSimulator):
         return np.array(list(self._rotations(trained).values())) if self.has_modes else None
 
     def drift(self, trained: Diagonalisation) -> float:
+        """A bound on ‖U − V‖ for one step: half the sum of the errors in the angles."""
         found = self._rotations(trained)
         return sum(abs(found.get(pauli, 0.0) - angle) for pauli, angle in self._exact.items()) / 2
 
@@ -56,7 +65,7 @@ class CommutingSimulator(DriftSimulator):
             found = self._observe(self._rotations(trained), steps, observables)
         warnings = [
             f"{label} is null: the terms that move it are tied together on more than "
-            f"{MOST_COINS} qubits, and the time to sum over those doubles with each"
+            f"{MOST_JOINED_SIGNS} qubits, and the time to sum over those doubles with each"
             for label, values in exact.items()
             if None in values
         ]
@@ -66,6 +75,7 @@ class CommutingSimulator(DriftSimulator):
     def _observe(
         self, rotations: dict[Pauli, float], steps: Sequence[float], observables: Sequence[Pauli]
     ) -> dict[str, Series]:
+        """The observables after these rotations, in the basis where the state is |0…0⟩."""
         undo, qubits = undo_state(str(self.problem.initial_state)), self.problem.hamiltonian.qubits
         state = RotatedState(conjugate(list(rotations.items()), undo, qubits))
         turned = conjugate([(pauli, 1.0) for pauli in observables], undo, qubits)

@@ -1,8 +1,9 @@
 """Chains with boundary terms: X or Y on a qubit, with Z on all the qubits to one side of it.
 
-A longitudinal field on the end of an Ising chain is one. It is linear in Majorana operators. With
-an imaginary qubit in |+⟩ beyond each end, and X on that qubit in each such term, it is quadratic.
-The circuit acts on the real qubits alone, since its gates too have only X on the imaginary ones.
+A longitudinal field on the end of an Ising chain is one. It is linear in Majorana operators. Add a
+fictitious qubit in |+⟩ beyond each end, and an X on that qubit to each such term, and the term
+becomes quadratic. The circuit acts on the real qubits alone, since its gates too have only X on the
+fictitious ones.
 """
 
 from __future__ import annotations
@@ -38,7 +39,7 @@ from vffcli.representations.simulator import DriftSimulator, Echoes, ForeignCirc
 
 @dataclass(frozen=True, eq=False)
 class BoundaryChain:
-    """`extended` has the imaginary qubits as its first and last sites."""
+    """`extended` is the free chain whose first and last sites are the fictitious qubits."""
 
     extended: FreeChain
 
@@ -58,9 +59,11 @@ def find_boundary_chain(hamiltonian: PauliSum) -> BoundaryChain | None:
 
 
 def construct_boundary(chain: BoundaryChain, evolution: Evolution) -> Diagonalisation:
-    """Two rows of rotations move one mode onto the imaginary qubits, and a mesh does the rest.
+    """The exact W and D of a chain with boundary terms.
 
-    That mode is the parity Z…Z of the real qubits, so D has this term too.
+    The extended chain has one mode more than there are real qubits. Two sequences of plane
+    rotations move that mode onto the fictitious qubits, and an ordinary mesh diagonalises the
+    others. On the real qubits that mode is the parity Z…Z, so D has this term too.
     """
     sites, dt = chain.sites, evolution.dt
     basis, energies = _inner_modes(chain.extended, evolution)
@@ -94,7 +97,7 @@ def construct_boundary(chain: BoundaryChain, evolution: Evolution) -> Diagonalis
 
 
 class BoundarySimulator(DriftSimulator):
-    """It follows the extended chain, whose imaginary qubits stay in |+⟩."""
+    """It follows the extended chain, whose fictitious qubits stay in |+⟩."""
 
     def __init__(self, problem: Problem, chain: BoundaryChain) -> None:
         super().__init__(problem)
@@ -150,6 +153,7 @@ class BoundarySimulator(DriftSimulator):
         return wick_or_vectors(by_wick, partial(super().correlator, pairs, beta))
 
     def _read_modes(self, trained: Diagonalisation) -> Modes:
+        """The stored circuit's rotation of the extended chain's Majorana operators."""
         shape, sites = trained.shape, self._chain.sites
 
         @cache
@@ -172,7 +176,10 @@ class BoundarySimulator(DriftSimulator):
 
 
 def _inner_modes(extended: FreeChain, evolution: Evolution) -> tuple[Reals, Reals]:
-    """The basis and the energies, without the first and the last operator, which never move."""
+    """The basis and the energies of the extended chain's modes.
+
+    Its first and last Majorana operators occur in no term, and are left out.
+    """
     if not evolution.is_periodic:
         return pairing_modes(extended.generator[1:-1, 1:-1])
     rotation = trotter_modes(extended, evolution).power(1)
@@ -182,7 +189,7 @@ def _inner_modes(extended: FreeChain, evolution: Evolution) -> tuple[Reals, Real
 
 
 def _extend(pauli: Pauli, sites: int) -> Pauli | None:
-    """The string moved up by one qubit, with X on those imaginary qubits that make it quadratic."""
+    """The string moved up by one qubit, with X on the fictitious qubits that make it quadratic."""
     for left, right in product((0, 1), repeat=2):
         qubits = (*[0] * left, *(qubit + 1 for qubit in pauli.qubits), *[sites + 1] * right)
         if plane_of(axes := "X" * left + pauli.axes + "X" * right, qubits):

@@ -52,6 +52,7 @@ class FreeChain:
 
     @cached_property
     def site_of(self) -> dict[int, int]:
+        """Each qubit's place along the chain."""
         return {qubit: site for site, qubit in enumerate(self.order)}
 
     @property
@@ -131,7 +132,10 @@ class FreeChain:
 
 
 def free_part(hamiltonian: PauliSum, evolution: Evolution) -> PauliSum | None:
-    """The largest free part, in H's order of terms; None unless all the rest is weak beside it."""
+    """The largest part of H that is a free chain, for a search to start from.
+
+    Its terms keep their order. None unless all the other terms are weak beside it.
+    """
     ranked = sorted(hamiltonian.active, key=lambda term: -abs(term[1]))
     summed = evolution.method in ("exact", None)
 
@@ -183,7 +187,11 @@ def find_chain(hamiltonian: PauliSum, evolution: Evolution) -> FreeChain | str:
 
 
 def _flip_pairs(chain: FreeChain) -> FreeChain:
-    """Turn axes over so that bonds which make pairs, as XX − YY does, become hopping."""
+    """The chain with some axes reversed, so that it conserves its particles if it can.
+
+    A bond such as XX − YY creates pairs of particles. With one of its two axes reversed it is XX +
+    YY, which only moves them.
+    """
     blocks = chain.generator.reshape(chain.sites, 2, chain.sites, 2).swapaxes(1, 2)
     handedness = np.sign(np.linalg.det(blocks))
     signs = np.zeros(chain.sites)
@@ -198,6 +206,7 @@ def _flip_pairs(chain: FreeChain) -> FreeChain:
 
 
 def _significant(hamiltonian: PauliSum) -> list[Term]:
+    """The terms whose coefficients are not lost in the rounding of the largest."""
     terms = hamiltonian.active
     floor = _NEGLIGIBLE * max((abs(coefficient) for _, coefficient in terms), default=0.0)
     return [term for term in terms if abs(term[1]) > floor]

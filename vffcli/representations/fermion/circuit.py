@@ -20,7 +20,11 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class FreeCircuit:
-    """W as plane rotations and then the fixed `closing`; D as the site of each of its terms."""
+    """A W·D·W† whose gates are all quadratic in a chain's Majorana operators.
+
+    W is the plane rotations `turns`, followed by one-qubit gates whose rotation is `closing`, of
+    shape (2n, 2n). Each term of D is a single Z, and `diagonal` lists their sites.
+    """
 
     turns: Turns
     closing: Reals
@@ -32,6 +36,7 @@ class FreeCircuit:
         return np.asarray(np.bincount(self.diagonal, own, len(self.closing) // 2), dtype=float)
 
     def modes(self, parameters: Reals) -> Modes:
+        """The circuit's rotation for these parameters: W gives the basis, and D the angles."""
         mesh = self.turns.rotation(self.turns.angles(parameters), len(self.closing) // 2)
         return Modes(self.closing @ mesh, self.gamma(parameters))
 
@@ -56,7 +61,11 @@ def read_circuit(chain: FreeChain, trained: Diagonalisation) -> FreeCircuit | No
 
 
 def _closing(chain: FreeChain, gates: list[Gate], parameters: Reals) -> Reals | None:
-    """The rotation of one-qubit gates, which must take each Z to its site's axis, or minus it."""
+    """The Majorana rotation of the one-qubit gates with which W ends.
+
+    None unless they take each qubit's Z to the chain's axis there or to its opposite, since only
+    then are they quadratic.
+    """
     frames = np.tile(np.eye(3), (chain.sites, 1, 1))
     for gate in gates:
         if len(gate.qubits) > 1:

@@ -82,11 +82,16 @@ def _log_overlap(angles: Reals) -> float:
 
 
 def _hilbert_schmidt(angles: Reals) -> float:
+    """√(2 − 2·|Tr M|/d), which is the normalised distance at the best global phase."""
     return math.sqrt(abs(2 * math.expm1(_log_overlap(angles))))
 
 
 def _shortest_arc(angles: Reals) -> float | None:
-    """The shortest arc that holds all the subset sums of the angles; None if nearly the circle."""
+    """The length of the shortest arc of the circle that holds all 2ⁿ subset sums of the angles.
+
+    These are M's eigenphases, up to a shift. Sums that lie close together are merged into arcs, so
+    that they are never all listed. None if they cover nearly the whole circle.
+    """
     if angles.sum() <= math.pi:
         return float(angles.sum())
     starts, lengths = np.zeros(1), np.zeros(1)

@@ -39,6 +39,8 @@ _ROUNDING = 1e-13
 
 
 class _Level(NamedTuple):
+    """An eigenstate, as the set of modes in which it differs from a reference state."""
+
     energy: float
     parity: int  # The product of the chain's Z over all sites.
     sector: int
@@ -89,7 +91,11 @@ class GaussianState:
 
 
 def gaussian_eigenstate(wanted: Eigenstate, along: FreeChain | None) -> GaussianState | None:
-    """None unless its H is a free chain or ring. It lies `along` that chain if it can."""
+    """The wanted eigenstate; None unless its Hamiltonian is a free chain or ring.
+
+    If that Hamiltonian is quadratic in the Majorana operators of the chain `along`, the state is
+    given in those, so that this chain can evolve it.
+    """
     if not (sectors := _sectors(wanted, along)):
         return None
     if wanted.index >= _MOST_LEVELS:
@@ -110,7 +116,7 @@ def gaussian_eigenstate(wanted: Eigenstate, along: FreeChain | None) -> Gaussian
     equal.sort(key=lambda one: (-one.parity, one.flipped))
     level = equal[wanted.index - len(levels) + len(equal)]
     own = modes[level.sector]
-    signs, order = _ladder(own, count)
+    signs, order = _reference(own, count)
     signs[order[list(qubits_of(level.flipped))]] *= -1
     half = (own.basis[:, ::2] * signs) @ own.basis[:, 1::2].T
     energy += wanted.hamiltonian.offset
@@ -118,7 +124,10 @@ def gaussian_eigenstate(wanted: Eigenstate, along: FreeChain | None) -> Gaussian
 
 
 def _sectors(wanted: Eigenstate, along: FreeChain | None) -> dict[int, FreeChain]:
-    """H as a chain for each parity of a ring, or for 0 if one chain serves both."""
+    """H as a free chain for each parity ±1 of a ring, or under the key 0 for an open chain.
+
+    Empty if H is not free.
+    """
     hamiltonian = wanted.hamiltonian
     frames = [FreeChain.in_order(hamiltonian)]
     if along:
@@ -141,18 +150,23 @@ def _counts_ones(chain: FreeChain) -> bool:
     return chain.conserves_number and abs(chain.axes[:, 2].sum()) == chain.sites
 
 
-def _ladder(modes: Modes, count: int | None) -> tuple[Reals, Integers]:
-    """The z from which levels are counted, and the modes in the order of what flipping costs."""
+def _reference(modes: Modes, count: int | None) -> tuple[Reals, Integers]:
+    """Each mode's z in the reference state, and the modes sorted by the energy to flip them.
+
+    The reference is the ground state, or the state with no particles if their `count` is given.
+    """
     signs = np.ones(len(modes.gamma)) if count is not None else -np.copysign(1, modes.gamma)
     return signs, np.argsort(-signs * modes.gamma, kind="stable")
 
 
 def _levels(modes: Modes, sector: int, count: int | None) -> Iterator[_Level]:
-    """Ascending; those of one parity unless `sector` is 0, and with `count` particles if given.
+    """The eigenstates by ascending energy, each found only when it is asked for.
 
-    Each comes from a lower one by moving a flip to the next dearer mode, or by adding the cheapest.
+    They have the parity `sector` unless that is 0, and `count` particles if that is given. Every
+    state comes from a lower one, by moving one flip to the next mode in energy or by flipping the
+    lowest mode too. So a heap of those neighbours always holds the next state.
     """
-    signs, order = _ladder(modes, count)
+    signs, order = _reference(modes, count)
     costs = (-signs * modes.gamma)[order].tolist()
     even = int(np.linalg.slogdet(modes.basis)[0] * signs.prod())
     if count is not None and sector == -even * (-1) ** count:

@@ -1,4 +1,9 @@
-"""A free chain's evolution for one time, which is itself a single mesh."""
+"""A free chain's evolution for one time, in about half the gates of W·D·W†.
+
+At a given time the evolution is one rotation of the Majorana operators, which one mesh of
+neighbouring gates makes. From a basis state with a conserved number of particles, fewer gates still
+prepare the evolved state.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +39,11 @@ _NEGLIGIBLE = 1e-12
 def fixed_time_circuits(
     simulator: FermionSimulator, trained: TimedCircuit, steps: float, *, with_state: bool
 ) -> Iterator[FixedTime]:
-    """From the trained circuit's rotation where it has one that serves, and else from H's."""
+    """The circuit for this step, or with `with_state` one that may prepare the evolved state.
+
+    It has the trained circuit's rotation where that circuit is free and suits the state. Otherwise
+    it has the true one, and is marked as exact.
+    """
     chain, modes, is_exact = simulator.chain, simulator.exact, True
     if isinstance(trained, Diagonalisation) and (circuit := read_circuit(chain, trained)):
         modes, is_exact = circuit.modes(trained.parameters), False
@@ -50,7 +59,10 @@ def fixed_time_circuits(
 
 
 def ring_state_circuits(ring: Ring, problem: Problem, steps: float) -> Iterator[FixedTime]:
-    """A basis state has one parity, and for that parity a ring is a chain with one long bond."""
+    """A circuit that prepares a ring's evolved basis state, if the ring conserves its particles.
+
+    A basis state has one parity, and for that parity a ring is a chain with one long bond.
+    """
     if ring.sites < problem.hamiltonian.qubits:
         return
     if (occupied := _occupied_sites(ring.chain(1, ring.sites), problem)) is not None:
@@ -101,7 +113,10 @@ def _slater_determinant(chain: FreeChain, orbitals: Complexes) -> Gates:
 
 
 def _occupied_sites(chain: FreeChain, problem: Problem) -> list[int] | None:
-    """Those of the initial state, if each of its qubits lies along the chain's axis there."""
+    """The sites that hold a particle in the initial state.
+
+    None unless every qubit of that state points along the chain's axis, or against it.
+    """
     bloch = bloch_vectors(problem)
     if bloch is None or np.abs(np.cross(bloch, chain.axes)).max() > _NEGLIGIBLE:
         return None

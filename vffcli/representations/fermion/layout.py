@@ -17,7 +17,7 @@ from vffcli.hamiltonians.pauli import Pauli, Term
 # The share of a term that may be out of line, as rounding leaves it after a change of basis.
 _ROUNDING = 1e-13
 
-_Demand = tuple[Reals, Pauli]
+_Constraint = tuple[Reals, Pauli]
 
 
 class NotFreeError(Exception):
@@ -59,8 +59,8 @@ def find_axes(terms: Sequence[Term], qubits: int, *, summed: bool) -> Reals:
 
     Each term must be quadratic by itself, or with `summed`, the terms on the same qubits together.
     """
-    along: list[list[_Demand]] = [[] for _ in range(qubits)]
-    across: list[list[_Demand]] = [[] for _ in range(qubits)]
+    along: list[list[_Constraint]] = [[] for _ in range(qubits)]
+    across: list[list[_Constraint]] = [[] for _ in range(qubits)]
     groups: dict[object, list[Term]] = defaultdict(list)
     for term in terms:
         groups[term[0].qubits if summed else term[0]].append(term)
@@ -72,20 +72,24 @@ def find_axes(terms: Sequence[Term], qubits: int, *, summed: bool) -> Reals:
     return np.array([_axis(qubit, along[qubit], across[qubit]) for qubit in range(qubits)])
 
 
-def _directions(group: list[Term], k: int) -> list[_Demand]:
+def _directions(group: list[Term], k: int) -> list[_Constraint]:
     """What the terms do on their k-th qubit, one vector for each choice of the other factors."""
     largest = max(abs(coefficient) for _, coefficient in group)
-    found: dict[str, _Demand] = {}
+    found: dict[str, _Constraint] = {}
     for pauli, coefficient in group:
         vector, _ = found.setdefault(pauli.axes[:k] + pauli.axes[k + 1 :], (np.zeros(3), pauli))
         vector["XYZ".index(pauli.axes[k])] = coefficient / largest
     return list(found.values())
 
 
-def _axis(qubit: int, along: list[_Demand], across: list[_Demand]) -> Reals:
+def _axis(qubit: int, along: list[_Constraint], across: list[_Constraint]) -> Reals:
+    """The qubit's unit vector that is parallel to all of `along` and normal to all of `across`.
+
+    Each entry is a vector with the term that it comes from, which a `NotFreeError` names.
+    """
     couplings = np.array([vector for vector, _ in across]).reshape(-1, 3)
     if along:
-        longest, source = max(along, key=lambda demand: float(demand[0] @ demand[0]))
+        longest, source = max(along, key=lambda constraint: float(constraint[0] @ constraint[0]))
         axis = longest / np.linalg.norm(longest)
         clashes = [p for v, p in along if np.abs(v - (v @ axis) * axis).max() > _ROUNDING]
         clashes += [p for v, p in across if abs(v @ axis) > _ROUNDING]

@@ -33,7 +33,12 @@ def plane_of(axes: str, sites: Sequence[int]) -> Plane | None:
 
 @dataclass(frozen=True, eq=False)
 class Turns:
-    """A list of plane rotations, the first acting first, with angles as a `Gate` has them."""
+    """A list of plane rotations, of which the first acts first.
+
+    Turn k rotates the axis `planes[k, 0]` towards `planes[k, 1]`. As in a `Gate`, its angle is
+    `scale[k]` times the circuit's parameter number `parameter[k]`, or `scale[k]` alone where that
+    number is −1.
+    """
 
     planes: Integers  # (turns, 2)
     parameter: Integers
@@ -51,6 +56,7 @@ class Turns:
         return np.asarray(self.scale * np.append(parameters, 1.0)[self.parameter])
 
     def rotation(self, angles: Reals, sites: int) -> Reals:
+        """The product of the turns by these angles, in shape (2n, 2n)."""
         matrix = np.eye(2 * sites)
         _turn_rows(matrix, self.planes, angles)
         return matrix
@@ -63,7 +69,10 @@ def times_diagonal(matrix: Reals, gamma: Reals) -> Reals:
 
 
 def as_complex(matrix: Reals) -> Complexes:
-    """The n×n matrix on particles; of a Z rotation by γ it is exp(iγ). Pairing is left out."""
+    """The n×n matrix by which a (2n, 2n) one acts on the amplitudes of single particles.
+
+    A Z rotation by γ becomes exp(iγ). The part that creates or destroys pairs is lost.
+    """
     return matrix[::2, ::2] + 1j * matrix[1::2, ::2]
 
 

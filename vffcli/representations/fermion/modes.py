@@ -27,7 +27,11 @@ _ROUNDING = 2e-14
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """A rotation as B·D(γ)·Bᵀ: it turns the plane of B's columns 2k and 2k + 1 by γ_k."""
+    """A rotation of the Majorana operators as B·D(γ)·Bᵀ.
+
+    `basis` is the orthogonal B, of shape (2n, 2n). Mode k is the plane of its columns 2k and 2k +
+    1, which one step turns by `gamma[k]`.
+    """
 
     basis: Reals
     gamma: Reals
@@ -90,6 +94,7 @@ def substep_turns(chain: FreeChain, evolution: Evolution) -> Turns:
 
 
 def nearest_branch(angles: Reals, expected: Reals) -> Reals:
+    """Each angle plus the multiple of 2π that brings it nearest to its expected value."""
     return np.asarray(angles + 2 * np.pi * np.round((expected - angles) / (2 * np.pi)))
 
 
@@ -106,7 +111,11 @@ def by_position(modes: Modes) -> Modes:
 def _by_segment(
     chain: FreeChain, matrix: Reals, split: Callable[[Reals], tuple[Reals, Reals]]
 ) -> tuple[Reals, Reals]:
-    """Split each uncoupled stretch alone, lest degenerate modes spread over several."""
+    """The modes of each uncoupled stretch of the chain, found by `split`.
+
+    Diagonalising the whole matrix could spread degenerate modes over several stretches, which would
+    take more gates.
+    """
     basis, values = np.zeros_like(matrix), np.zeros(chain.sites)
     for segment in chain.segments:
         span = slice(2 * segment.start, 2 * segment.stop)
@@ -115,16 +124,19 @@ def _by_segment(
 
 
 def _hopping_modes(generator: Reals) -> tuple[Reals, Reals]:
+    """The basis and the energies of a generator that conserves the number of particles."""
     energies, vectors = np.linalg.eigh(-1j * as_complex(generator))
     return as_real(vectors), energies
 
 
 def _unitary_modes(rotation: Reals) -> tuple[Reals, Reals]:
+    """The basis and the angles of a rotation that conserves the number of particles."""
     form, vectors = schur(as_complex(rotation), output="complex")
     return as_real(vectors), np.angle(form.diagonal())
 
 
 def pairing_modes(generator: Reals) -> tuple[Reals, Reals]:
+    """The basis and the energies, none of them negative, of any antisymmetric generator."""
     basis, _, energies = _planes(generator)
     return basis, energies
 

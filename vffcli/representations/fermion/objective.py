@@ -1,4 +1,8 @@
-"""What a shallow mesh is trained on."""
+"""The cost on which a shallow mesh is trained, with its gradient and its Gauss–Newton matrix.
+
+Everything is a (2n, 2n) rotation of Majorana operators. A gate mixes two rows, and only within its
+light cone, so a shallow mesh is cheap on a long chain.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +43,12 @@ class MeshObjective:
         return _cost(residual), self._by_parameter(len(parameters)) @ slopes
 
     def linearise(self, parameters: Reals) -> tuple[float, Reals, Reals]:
-        """A turn changes W by W·K with K = u∧v, and the residual, near zero, by W·[Λ, K]."""
+        """The cost, its gradient, and the Gauss–Newton approximation of its Hessian.
+
+        A turn in the plane of u and v changes W by W·K, with K = u·vᵀ − v·uᵀ. Near a cost of zero
+        that changes the residual by W·[Λ, K], so the matrix holds the inner products of those
+        commutators.
+        """
         diagonal = self._residual(parameters)[1]
         turns, (starts, stops) = self._turns, self._cones.T
         axes = _turned_axes(turns.planes, turns.angles(parameters), 2 * self._sites)
@@ -64,7 +73,10 @@ class MeshObjective:
         return -np.angle(self._residual(parameters)[1])
 
     def _residual(self, parameters: Reals) -> tuple[Reals, Complexes, Reals]:
-        mesh = _push(self._turns.planes, self._turns.angles(parameters), self._cones, self._sites)
+        """W's rotation, Λ as one complex number for each site, and T·W − W·Λ."""
+        mesh = _multiply_turns(
+            self._turns.planes, self._turns.angles(parameters), self._cones, self._sites
+        )
         image = self._target @ mesh
         if self._levels is None:
             means = (mesh.view(np.complex128).conj() * image.view(np.complex128)).sum(axis=0)
@@ -91,7 +103,7 @@ def _cost(residual: Reals) -> float:
 
 
 def _times(matrix: Reals, diagonal: Complexes) -> Reals:
-    """Each site's two columns, as one complex column, times a number."""
+    """matrix·Λ. Each site's two columns, read as a complex one, are multiplied by a number."""
     return (matrix.view(np.complex128) * diagonal).view(np.float64)
 
 
@@ -106,7 +118,7 @@ def _light_cones(planes: Integers, size: int) -> Integers:
 
 
 def _turned_axes(planes: Integers, angles: Reals, size: int) -> Reals:
-    """The two axes of each turn as D sees them, of shape (2, turns, 2n)."""
+    """The vectors u and v of each turn's plane, in D's basis: shape (2, turns, 2n)."""
     mesh, axes = np.eye(size), np.empty((2, len(angles), size))
     cosines, sines = np.cos(angles).tolist(), np.sin(angles).tolist()
     for k, ((a, b), c, s) in enumerate(zip(planes.tolist(), cosines, sines, strict=True)):
@@ -116,7 +128,8 @@ def _turned_axes(planes: Integers, angles: Reals, size: int) -> Reals:
 
 
 @kernel
-def _push(planes: Integers, angles: Reals, cones: Integers, sites: int) -> Reals:
+def _multiply_turns(planes: Integers, angles: Reals, cones: Integers, sites: int) -> Reals:
+    """W's rotation, as the product of its turns."""
     mesh = np.eye(2 * sites)
     for k in range(len(angles)):
         start, stop = cones[k]

@@ -75,7 +75,10 @@ def step_drift(modes: Modes, chain: FreeChain, evolution: Evolution) -> float:
 
 
 def _factors(axes: Reals, angles: Reals) -> Reals:
-    """For the turns of each pair of columns (a, b): a, and cos·a − sin·b of half the angle."""
+    """Each turn as a product of two sums of Majorana operators, given as columns.
+
+    A turn of the columns (a, b) of `axes` by θ is a·(a·cos θ/2 − b·sin θ/2).
+    """
     first, second = axes[:, ::2], axes[:, 1::2]
     turned = np.cos(angles / 2) * first - np.sin(angles / 2) * second
     return np.stack([first, turned], axis=2).reshape(len(axes), -1)

@@ -34,7 +34,10 @@ _LEAST_SITES = 3
 
 @dataclass(frozen=True, eq=False)
 class Ring:
-    """The first `sites` qubits hold fermions. `sectors` has H for S = 1 and for S = −1."""
+    """A Hamiltonian that is quadratic once the string S, which is `conserved`, is given a value.
+
+    The first `sites` qubits hold fermions. `sectors` has the quadratic H for S = 1 and for S = −1.
+    """
 
     sites: int
     conserved: Pauli
@@ -47,6 +50,7 @@ class Ring:
         return tuple(qubits_of(conserved ^ 1 << site) for site in range(self.sites))
 
     def chain(self, sector: int, sites: int) -> FreeChain:
+        """The free chain on so many sites that H is where S has the value `sector`."""
         return FreeChain.in_order(PauliSum(sites, self.sectors[SECTORS.index(sector)].terms))
 
 
@@ -107,7 +111,10 @@ def ring_circuit(
 
 
 def by_sector(ring: Ring, trained: Diagonalisation) -> dict[int, Diagonalisation] | None:
-    """The circuit as Pauli rotations, with S replaced by each value; None if it may change S."""
+    """The circuit for each value of S, with that value in the place of S in its rotations.
+
+    Each is then an ordinary free circuit. None if a gate might not commute with S.
+    """
     shape, conserved = trained.shape, ring.conserved.masks[1]
     rotations = without_cliffords(shape.eigenbasis)
     if rotations is None or shape.has_overlaps:
@@ -148,7 +155,7 @@ def _is_quadratic(pauli: Pauli, sites: int) -> bool:
 
 
 def _proper(modes: Modes) -> Modes:
-    """With a basis that is a rotation. Reflecting a mode negates its angle."""
+    """The same modes with a basis of determinant 1. Reflecting a mode negates its angle."""
     if np.linalg.slogdet(modes.basis)[0] > 0:
         return modes
     signs = np.append(-1.0, np.ones(len(modes.basis) - 1))

@@ -35,10 +35,11 @@ _DOMINANT = 0.9
 def train_mesh(
     task: Task, simulator: FermionSimulator, start: Diagonalisation, circuit: FreeCircuit
 ) -> Candidate:
-    """Fit W to the step's modes, which is what long times need; then, if need be, to one step.
+    """Fit W to the step's modes, and then to the step itself if the threshold is not yet met.
 
-    The second fit lowers the cost but may mix modes of nearly equal energy, which shortens the
-    horizon. Unless it meets the threshold, it is kept only where it does not.
+    Long times need the modes. The second fit lowers the cost of one step, but may mix modes of
+    nearly equal energy, which shortens the horizon. So its result is kept only if it meets the
+    threshold, or holds for longer.
     """
     trace, modes = task.trace, by_position(simulator.step)
     step = MeshObjective(modes.power(1), circuit)
@@ -62,6 +63,7 @@ def train_mesh(
 
 
 def _plan(task: Task, start: Diagonalisation) -> DescentPlan:
+    """The optimizer and its iterations, for a mesh of this size and the effort asked for."""
     training, size = task.problem.config.training, start.shape.size
     optimizer: str = training.optimizer
     if optimizer == "auto":
@@ -85,7 +87,11 @@ def _plan(task: Task, start: Diagonalisation) -> DescentPlan:
 def _diagonals(
     modes: Modes, basis: Reals, step: MeshObjective, trained: Diagonalisation
 ) -> tuple[Reals, Reals]:
-    """γ for each site: the best for one step, and the same with true energies where they apply."""
+    """Two choices of D's angle on each site, for a W with this `basis`.
+
+    The first is best for one step. The second gives the true energy to each learned mode that is
+    nearly a true one, which lasts longer.
+    """
     sites = len(modes.gamma)
     overlaps = (modes.basis.T @ basis).reshape(sites, 2, sites, 2).swapaxes(1, 2)
     # The weight of each true mode (row) in each learned one, negative if it turns the other way.
@@ -128,10 +134,10 @@ def brick_sites(chain: FreeChain, rounds: int) -> list[int]:
 
 
 def position_operator(modes: Modes) -> Reals:
-    """The symmetric matrix that has the k-th mode at the level k.
+    """The symmetric (2n, 2n) matrix that has the eigenvalue k on the k-th mode along the chain.
 
-    It has the step's eigenvectors, but no two levels are close, and modes that are far apart
-    have levels that are far apart. So diagonalising it meets few local minima.
+    It has the step's eigenvectors, but no two eigenvalues are close, and modes that are far apart
+    have eigenvalues that are far apart. So diagonalising it meets few local minima.
     """
     return (modes.basis * np.repeat(np.arange(len(modes.gamma)), 2)) @ modes.basis.T
 

@@ -61,7 +61,12 @@ def train_chain(task: Task, simulator: FermionSimulator) -> Outcome:
 def _starts(
     task: Task, simulator: FermionSimulator, exact: Diagonalisation
 ) -> Iterator[Diagonalisation]:
-    """The task's own start, ever deeper meshes, and restarts; none as large as the exact one."""
+    """The circuits from which shallow meshes are trained, in the order in which to try them.
+
+    They are the warm start, ever deeper meshes, and random restarts of the deepest. Where the
+    ansatz allows the exact mesh, only smaller ones are tried, and only if the config asks for fewer
+    layers.
+    """
     config, chain = task.problem.config, simulator.chain
     ansatz, size = config.ansatz, measure_mesh(exact.shape)
     allowed = _fits(exact.shape, ansatz)
@@ -86,7 +91,10 @@ def _starts(
 
 
 def _meshes(chain: FreeChain, ansatz: Ansatz) -> Iterator[list[int]]:
-    """The gates' sites at each depth to try. The last may lack its first gates, for `max_cx`."""
+    """For each depth to try, the left site of every block of the mesh.
+
+    The last mesh may lack its first blocks, so as to keep within `max_cx`.
+    """
     layers, most = starting_layers(ansatz), min(_most_layers(ansatz), -(-chain.sites // 2))
     while True:
         sites = brick_sites(chain, 2 * int(min(layers, most)))
@@ -107,6 +115,7 @@ def _most_layers(ansatz: Ansatz) -> float:
 
 
 def _fits(shape: Shape, ansatz: Ansatz) -> bool:
+    """Whether a mesh keeps within the ansatz's limits on CX gates and on layers."""
     blocks, layers = measure_mesh(shape)
     affordable = ansatz.max_cx is None or CX_PER_BLOCK * blocks <= ansatz.max_cx
     return affordable and layers <= _most_layers(ansatz)

@@ -67,7 +67,7 @@ def bloch_vectors(problem: Problem) -> Reals | None:
 
 
 def covariance(chain: FreeChain, bloch: Reals) -> Reals:
-    """Of the product state with these Bloch vectors."""
+    """The (2n + 2, 2n + 2) covariance of the product state with these Bloch vectors."""
     own = np.einsum("qak,qa->qk", chain.frames, bloch)[list(chain.order)]
     upper = np.zeros((2 * chain.sites + 1, 2 * chain.sites + 1))
 
@@ -84,7 +84,10 @@ def covariance(chain: FreeChain, bloch: Reals) -> Reals:
 
 
 def bordered(state: Reals) -> Reals:
-    """From the (2n, 2n) covariance of a state of one parity, in which every ⟨c_a⟩ is zero."""
+    """The (2n + 2, 2n + 2) covariance, from the usual (2n, 2n) one of a state of one parity.
+
+    In such a state every ⟨c_a⟩ is zero.
+    """
     return _completed(np.pad(state, (1, 0)))
 
 
@@ -120,6 +123,7 @@ def expand(chain: FreeChain, pauli: Pauli) -> Expansion:
 
 
 def expectation(state: Reals, expansion: Expansion) -> float:
+    """⟨P⟩ in the state of this covariance, from the `expand` of a Pauli string P."""
     return float(sum(weight * pfaffian(state, indices) for weight, indices in expansion))
 
 
@@ -134,6 +138,7 @@ def pfaffian_sign(matrix: Reals) -> float:
 
 
 def _completed(state: Reals) -> Reals:
+    """An odd-sized covariance with a last row and column added, which hold its null vector."""
     projector = np.eye(len(state)) + state @ state
     spare = projector[np.argmax(projector.diagonal())]
     whole = np.pad(state, (0, 1))

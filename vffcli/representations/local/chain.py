@@ -1,4 +1,9 @@
-"""A chain as training sees it: its axes, the time that it is trained for, and its resonances."""
+"""A Hamiltonian on a chain, prepared for training.
+
+Each qubit has an *axis*: the direction along which its terms are strongest, and so the direction
+that it nearly keeps if the chain is localised. One-qubit rotations turn these axes to Z. What is
+then left off the diagonal is the perturbation that W has to cancel.
+"""
 
 from __future__ import annotations
 
@@ -11,8 +16,8 @@ import numpy as np
 
 from vffcli.arrays import Reals
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
-from vffcli.representations.local.rotations import Rotation, pauli_rotations
-from vffcli.representations.local.strings import Operator, rotate
+from vffcli.representations.local.rotations import ControlledRotation, pauli_rotations
+from vffcli.representations.local.strings import PackedSum, rotate
 from vffcli.representations.local.transitions import Transitions
 
 # The time that training looks ahead, times the coupling that flips qubits. A longer one spends
@@ -22,12 +27,16 @@ _LOOK_AHEAD = 18
 _ROUNDING = 1e-13
 
 
-class Chain:
-    """H, and the one-qubit rotations that turn each qubit's own axis to Z."""
+class HamiltonianChain:
+    """H, each qubit's axis, and the time up to which the circuit is trained to hold.
+
+    `axes` has a unit vector for each qubit, in shape (n, 3), and `alignment` has the one-qubit
+    rotations that turn Z to those. They are the outermost gates of W.
+    """
 
     def __init__(self, hamiltonian: PauliSum, time: float | None = None) -> None:
-        """`time` is how far training looks ahead, if not as far as suits H."""
-        self.qubits, self.operator = hamiltonian.qubits, Operator.of(hamiltonian)
+        """If no `time` is given, it is set by the strength of the terms that flip qubits."""
+        self.qubits, self.operator = hamiltonian.qubits, PackedSum.of(hamiltonian)
         self.axes = _axes(hamiltonian)
         self.alignment = list(alignment(self.axes))
         sizes = np.abs(self.operator.coefficients)
@@ -38,7 +47,7 @@ class Chain:
 
     @cached_property
     def transitions(self) -> Transitions:
-        """Those that are left after the alignment."""
+        """The off-diagonal part of H once every qubit's axis has been turned to Z."""
         return Transitions(self._aligned, self.time)
 
     @property
@@ -51,7 +60,10 @@ class Chain:
 
     @cached_property
     def mixing(self) -> Reals:
-        """For each bond, the amplitude with which transitions across it change the state."""
+        """For each bond, the amplitude with which transitions across it change the state.
+
+        The simulator avoids ending a window at a bond where this is large.
+        """
         costs = np.zeros(self.qubits - 1)
         for row, cost in enumerate(self.transitions.costs):
             flips = self.transitions.flips(row)
@@ -59,14 +71,16 @@ class Chain:
         return np.asarray(np.sqrt(costs))
 
 
-def rotated(operator: Operator, rotations: Sequence[Rotation], cutoff: float) -> Operator:
-    """W†·H·W, where the first rotation is the outermost of W."""
+def rotated(
+    operator: PackedSum, rotations: Sequence[ControlledRotation], cutoff: float
+) -> PackedSum:
+    """W†·H·W without its strings below about `cutoff`. The first rotation is W's outermost."""
     if not rotations:
         return operator
     generators, expansion, angles = pauli_rotations(rotations)
     (strings, coefficients), _ = rotate(operator, generators, expansion @ angles, cutoff)
     kept = np.abs(coefficients) > cutoff / 4
-    return Operator(strings[kept], coefficients[kept])
+    return PackedSum(strings[kept], coefficients[kept])
 
 
 def _axes(hamiltonian: PauliSum) -> Reals:
@@ -89,10 +103,10 @@ def _axes(hamiltonian: PauliSum) -> Reals:
     return np.asarray(found * np.sign(longest)[:, None] + 0.0)
 
 
-def alignment(axes: Reals) -> Iterator[Rotation]:
+def alignment(axes: Reals) -> Iterator[ControlledRotation]:
     """The one-qubit rotations that turn Z to each qubit's axis."""
     for qubit, (x, y, z) in enumerate(axes):
         turns = {True: -math.atan2(y, z), False: math.atan2(x, math.hypot(y, z))}
         for is_imaginary, angle in turns.items():
             if abs(angle) > _ROUNDING:
-                yield Rotation((qubit,), is_imaginary, (0,), (0,), np.array([[angle]]))
+                yield ControlledRotation((qubit,), is_imaginary, (0,), (0,), np.array([[angle]]))

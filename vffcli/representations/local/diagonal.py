@@ -1,4 +1,10 @@
-"""Which Z strings D keeps, and the CX gates that visit their parities."""
+"""Which Z strings D keeps, and the CX gates that implement them.
+
+The diagonal of W†·H·W is Σ c·Z…Z, with far more strings than a short circuit can afford. A string
+is a bit mask of its qubits, and `energies` maps each mask to its c. Leaving a string out adds to
+the local cost, and keeping it takes CX gates, so it is kept where the cost that it saves exceeds
+the `price` of those gates. Strings share CX gates by lying on one tour, as `rotations` defines it.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +23,12 @@ _PRICES = 1e-12, 10.0
 _REACH = 0.25
 
 
-class Diagonal(NamedTuple):
-    """The coefficients by their masks, and their CX network."""
+class TruncatedDiagonal(NamedTuple):
+    """The strings that D keeps, their CX network, and what leaving out the others costs."""
 
     energies: dict[int, float]
     network: Edges
-    cost: float  # Of the strings that are left out.
+    cost: float  # The local cost of the strings that are left out, summed over the qubits.
     left_out: float  # Their Σ coefficient² × qubits, which gives the cost at short times.
 
 
@@ -32,13 +38,16 @@ def dephasing(mask: int, energy: float, time: float) -> float:
     return mask.bit_count() * square / (1 + 2 * square)
 
 
-def priced_diagonal(energies: dict[int, float], time: float, price: float) -> Diagonal:
-    """The strings that are worth their CX, each in the tour of whichever qubit is nearest to it."""
+def priced_diagonal(energies: dict[int, float], time: float, price: float) -> TruncatedDiagonal:
+    """The D that keeps every string which saves more local cost than its CX gates are priced at.
+
+    A string is added to the tour of whichever of its qubits takes the fewest further CX.
+    """
     costs = {mask: dephasing(mask, energy, time) for mask, energy in energies.items()}
     left = sorted(energies, key=lambda mask: -costs[mask] / mask.bit_count() ** 2)
     tours: dict[int, list[int]] = defaultdict(lambda: [0])
     kept = {mask: energies[mask] for mask in left if mask.bit_count() == 1}
-    # A string that was too dear at first may lie on the way to a later one.
+    # A second pass takes the strings that later tours have made cheap.
     for least in (price, price / 100):
         for mask in (mask for mask in left if mask not in kept and costs[mask] >= least):
             qubits = qubits_of(mask)
@@ -57,11 +66,11 @@ def priced_diagonal(energies: dict[int, float], time: float, price: float) -> Di
     network = tuple((c, q) for q in targets for _, controls in legs(tours[q]) for c in controls)
     dropped = [mask for mask in left if mask not in kept]
     left_out = sum(mask.bit_count() * energies[mask] ** 2 for mask in dropped)
-    return Diagonal(kept, network, sum(costs[mask] for mask in dropped), left_out)
+    return TruncatedDiagonal(kept, network, sum(costs[mask] for mask in dropped), left_out)
 
 
-def capped_diagonal(energies: dict[int, float], time: float, cx_count: int) -> Diagonal:
-    """The best D found with no more than so many CX."""
+def capped_diagonal(energies: dict[int, float], time: float, cx_count: int) -> TruncatedDiagonal:
+    """The best D found within `cx_count` CX gates, by bisection on the price of a CX."""
     low, high = _PRICES
     best = priced_diagonal(energies, time, high)
     for _ in range(_BISECTIONS):

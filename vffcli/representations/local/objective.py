@@ -1,4 +1,9 @@
-"""The local cost as a function of W's angles, with the gaps and D's strings held as they are."""
+"""The local cost as a function of W's angles, for the optimizer.
+
+The cost of `transitions` is Σ weight·f², over the amplitudes f that W†·H·W has off its diagonal.
+With the weights and the choice of D's strings frozen at the starting angles it is a sum of squares,
+whose gradient takes one pass back through the light cones.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from vffcli.arrays import Reals
-from vffcli.representations.local.chain import Chain
+from vffcli.representations.local.chain import HamiltonianChain
 from vffcli.representations.local.diagonal import dephasing, priced_diagonal
-from vffcli.representations.local.rotations import Rotation, pauli_rotations
+from vffcli.representations.local.rotations import ControlledRotation, pauli_rotations
 from vffcli.representations.local.strings import rotate, sign_masks
 from vffcli.representations.local.transitions import STATES, WALSH, Transitions
 
@@ -25,10 +30,19 @@ _LEAST_CURVATURE = 0.05
 
 
 class LocalCost:
-    """A sum of squares, per qubit. Its parameters are the angles, scaled to equal curvature."""
+    """An `Objective`: the local cost, averaged over the qubits.
+
+    Each parameter is an angle, scaled so that the cost has about the same curvature in all of them.
+    L-BFGS then needs few iterations. `start` holds the parameters of the given rotations.
+    """
 
     def __init__(
-        self, chain: Chain, rotations: Sequence[Rotation], cutoff: float, price: float, time: float
+        self,
+        chain: HamiltonianChain,
+        rotations: Sequence[ControlledRotation],
+        cutoff: float,
+        price: float,
+        time: float,
     ) -> None:
         """The `price` of a CX decides D's strings, and the cost is averaged up to `time`."""
         qubits = chain.qubits
@@ -59,12 +73,13 @@ class LocalCost:
         self._scales = 1 / np.sqrt(self._curvatures + _LEAST_CURVATURE / qubits)
         self.start = angles / self._scales
 
-    def rotations(self, parameters: Reals) -> list[Rotation]:
+    def rotations(self, parameters: Reals) -> list[ControlledRotation]:
+        """The rotations with the angles that these parameters stand for."""
         parts = zip(self._rotations, self._split(parameters * self._scales), strict=True)
         return [replace(rotation, angles=angles) for rotation, angles in parts]
 
     def curvatures(self) -> list[Reals]:
-        """For each rotation: what a change in each angle costs the whole chain, over its square."""
+        """For each angle, the κ with which a change δ adds κ·δ² to the whole chain's cost."""
         return self._split(self._curvatures * self._qubits)
 
     def cost(self, parameters: Reals) -> float:
@@ -84,12 +99,17 @@ class LocalCost:
         raise NotImplementedError("a Hessian would grow with the square of the chain's length")
 
     def _split(self, values: Reals) -> list[Reals]:
+        """A flat array as one for each rotation, in the shape of that rotation's angles."""
         shapes = [rotation.angles.shape for rotation in self._rotations]
         parts = np.split(values, np.cumsum(np.prod(shapes, axis=1))[:-1])
         return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
     def _pulled_back(self, angles: Reals, rotated: Reals, tabulated: Reals, single: Reals) -> Reals:
-        """The transposed Jacobian of the residuals, applied to these."""
+        """Jᵀ·r, where J is the Jacobian of the residuals in the angles.
+
+        The residuals r come in two parts: `tabulated` for the entries of the transitions' tables,
+        and `single` for the strings that each count by themselves.
+        """
         slopes = single * self._roots
         table = tabulated * self._table_roots @ WALSH
         slopes[self._listed] = self._signs * table.ravel()[self._entries]

@@ -3,7 +3,8 @@
 A period has no local Hamiltonian to expand, since two levels resonate wherever their phases agree
 modulo 2π. So M = W†·U·W is multiplied out on a window around each site. Its 2×2 block between a
 basis state and the one with some qubits flipped is e^{iφ}·(a − i·b·σ). There 2·b_z plays the part
-of the gap and (b_x, b_y) that of the amplitude, and a rotation is fitted as it is for H.
+of the gap and (b_x, b_y) that of the amplitude, so a rotation is fitted to it as for a Hamiltonian,
+with the same price for each CX.
 """
 
 from __future__ import annotations
@@ -19,7 +20,12 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.hamiltonians.pauli import PauliSum, qubits_of
 from vffcli.representations.local.chain import alignment
 from vffcli.representations.local.diagonal import capped_diagonal, priced_diagonal
-from vffcli.representations.local.rotations import Rotation, Table, fit_table, joined
+from vffcli.representations.local.rotations import (
+    ControlledRotation,
+    TransitionTable,
+    fit_table,
+    joined,
+)
 from vffcli.representations.local.training import as_circuit, eigenbasis_cx
 from vffcli.representations.local.transitions import WALSH
 from vffcli.representations.local.windows import ChainTerms, WindowRotations, period_rotations
@@ -34,16 +40,20 @@ _MARGIN = 2
 _SWEEPS = {"quick": (2, 3), "normal": (2, 3, 4), "thorough": (2, 3, 4, 4, 4)}
 # The price of a CX, in local cost, at which a typical chain takes so many CX a qubit.
 _PRICE, _CX = 3e-4, 30
-# The prices that are tried. Each takes a whole training, and the cap is then filled to about 10%.
+# The most prices that are tried to fill the cap to within 10%. Each takes a whole training.
 _PRICES = 3
-# D is read from this power of M too, in which the levels have had time to repel each other.
+# D is refined on this power of M, whose diagonal includes the level shifts of weak transitions.
 _POWER = 16
 # A Z string that turns by less than this in the time looked ahead is left out.
 _NEGLIGIBLE = 0.01
 
 
 class PeriodChain:
-    """A period, and the one axis of all the qubits along which it is best localised."""
+    """A period, and the axis X, Y or Z along which its qubits are best localised.
+
+    It has the attributes of `HamiltonianChain` that the simulator reads. `periods` is the number of
+    periods for which the circuit is trained to hold.
+    """
 
     def __init__(self, terms: PauliSum, dt: float, time: float | None = None) -> None:
         self.qubits, self.time = terms.qubits, time or _LOOK_AHEAD * dt
@@ -68,15 +78,18 @@ class PeriodChain:
         return np.asarray((costs[1:] * costs[:-1]) ** 0.25)
 
     def window(
-        self, rotations: Sequence[Rotation], low: int, high: int, margin: int = _MARGIN
+        self, rotations: Sequence[ControlledRotation], low: int, high: int, margin: int = _MARGIN
     ) -> tuple[range, Complexes]:
-        """The sites around these, and M on them. The qubits outside point along their axes."""
+        """The sites from `low` to `high` with a margin on both sides, and W†·U·W on them.
+
+        W is made of the `rotations`, and the qubits outside point along their axes.
+        """
         return self._window(
             self.axes, rotations, range(max(low - margin, 0), min(high + margin + 1, self.qubits))
         )
 
     def _window(
-        self, axes: Reals, rotations: Sequence[Rotation], sites: range
+        self, axes: Reals, rotations: Sequence[ControlledRotation], sites: range
     ) -> tuple[range, Complexes]:
         near = (r for r in reversed(rotations) if r.flips[0] in sites)
         terms = ChainTerms(
@@ -95,10 +108,11 @@ class PeriodChain:
 
     @cached_property
     def _unrotated(self) -> Reals:
+        """The `_costs` of all the sites, before W has any gate but the alignment."""
         return self._costs(self.axes, range(self.qubits))
 
     def _costs(self, axes: Reals, sites: range) -> Reals:
-        """For each site, those of the transitions of it alone, and of it with the next."""
+        """The local cost of flipping each site alone, and with the next: shape (sites, 2)."""
         rotations, costs = list(alignment(axes)), np.zeros((len(sites), 2))
         for row, site in enumerate(sites):
             around = range(max(site - _MARGIN, 0), min(site + _MARGIN + 2, self.qubits))
@@ -136,10 +150,13 @@ def train_period(task: Task, chain: PeriodChain, cap: int) -> Diagonalisation:
 
 
 def _sweep(
-    chain: PeriodChain, rotations: list[Rotation], widest: int, price: float, cap: int
-) -> list[Rotation]:
-    """A rotation for each transition that repays one, each fitted after those before it."""
-    added: list[Rotation] = []
+    chain: PeriodChain, rotations: list[ControlledRotation], widest: int, price: float, cap: int
+) -> list[ControlledRotation]:
+    """A new rotation for each transition where it is worth its CX, each fitted after the last.
+
+    The transitions span up to `widest` neighbouring sites.
+    """
+    added: list[ControlledRotation] = []
     # A D that is cut short spoils more than any rotation mends, so its share is set aside.
     room = cap - cap // 4 - eigenbasis_cx(rotations)
     for span in range(1, widest + 1):
@@ -166,8 +183,13 @@ def _transitions(site: int, qubits: int, widest: int) -> Iterator[tuple[int, ...
     return (flips for span in spans for flips in _flips(site, span))
 
 
-def _tables(sites: range, matrix: Complexes, flips: tuple[int, ...], periods: float) -> list[Table]:
-    """The real and the imaginary amplitudes of one transition."""
+def _tables(
+    sites: range, matrix: Complexes, flips: tuple[int, ...], periods: float
+) -> list[TransitionTable]:
+    """The tables of one transition's real and imaginary amplitudes, from M on a window.
+
+    The weights are those of `transitions`, with the number of periods as the time.
+    """
     controls = [site for site in sites if site not in flips]
     masks, states = (
         _subsets(controls),
@@ -178,14 +200,18 @@ def _tables(sites: range, matrix: Complexes, flips: tuple[int, ...], periods: fl
     turn = 0.5j * np.exp(-0.5j * np.angle(a * d - b * c))
     x, y, z = (np.real(turn * entry) for entry in (b + c, 1j * (b - c), a - d))
     weights = len(flips) / len(states) / (2 * (x**2 + y**2 + z**2) + 3 / periods**2)
-    return [Table(flips, bool(k), f, 2 * z, weights, masks) for k, f in enumerate((x, y))]
+    return [TransitionTable(flips, bool(k), f, 2 * z, weights, masks) for k, f in enumerate((x, y))]
 
 
-def _survey(chain: PeriodChain, rotations: list[Rotation]) -> tuple[dict[int, float], float]:
+def _survey(
+    chain: PeriodChain, rotations: list[ControlledRotation]
+) -> tuple[dict[int, float], float]:
     """The angles c of D = Π exp(−i·c·Z…Z) by their masks, and the cost of the transitions left.
 
-    The gap of a site is known modulo 2π for each state of the others. Its large terms, with single
-    neighbours, come from means on the circle. The rest is then small enough to take at face value.
+    M's diagonal gives the gap of each site for each state of the others, but only modulo 2π. Its
+    large terms, the couplings to single neighbours, are therefore read from means of phase factors.
+    Once they are taken out, the rest is small enough to have no such ambiguity, and a Walsh
+    transform turns it into Z strings.
     """
     coarse: dict[int, float] = {}
     energies: dict[int, float] = {}

@@ -17,7 +17,7 @@ from vffcli.representations.protocol import Forecast, Representation
 
 if TYPE_CHECKING:
     from vffcli.circuits.diagonalisation import Diagonalisation
-    from vffcli.representations.local.chain import Chain
+    from vffcli.representations.local.chain import HamiltonianChain
     from vffcli.representations.local.period import PeriodChain
     from vffcli.representations.local.simulator import LocalSimulator
     from vffcli.training.task import Outcome, Task
@@ -41,25 +41,32 @@ _FORCE = "`backend: {kind: exact, representation: local}`"
 
 
 class LocalisedChain(Representation):
+    """An approximate W·D·W† of short-range gates, for a Hamiltonian or a period.
+
+    It holds for local observables, and only where strong disorder keeps the qubits near their axes.
+    """
+
     @cached_property
-    def _chain(self) -> Chain | PeriodChain:
+    def _chain(self) -> HamiltonianChain | PeriodChain:
         return self._looking_ahead(None)
 
-    def _looking_ahead(self, time: float | None) -> Chain | PeriodChain:
-        """The chain as it is trained up to this time, or up to the one that suits it."""
-        from vffcli.representations.local.chain import Chain
+    def _looking_ahead(self, time: float | None) -> HamiltonianChain | PeriodChain:
+        """The chain, prepared for training up to this time, or up to its default time."""
+        from vffcli.representations.local.chain import HamiltonianChain
         from vffcli.representations.local.period import PeriodChain
 
         if self.problem.is_periodic:
             return PeriodChain(self.problem.hamiltonian, self.problem.config.evolution.dt, time)
-        return Chain(self.problem.hamiltonian, time)
+        return HamiltonianChain(self.problem.hamiltonian, time)
 
-    def _trained(self, task: Task, chain: Chain | PeriodChain, cap: int) -> Diagonalisation:
+    def _trained(
+        self, task: Task, chain: HamiltonianChain | PeriodChain, cap: int
+    ) -> Diagonalisation:
         from vffcli.representations.local.period import PeriodChain, train_period
-        from vffcli.representations.local.training import train_chain
+        from vffcli.representations.local.training import train_localised
 
         if not isinstance(chain, PeriodChain):
-            return train_chain(task, chain, cap)
+            return train_localised(task, chain, cap)
         trained = train_period(task, chain, cap)
         task.trace.record(self.simulator.fit(trained).cost)
         return trained
@@ -72,15 +79,18 @@ class LocalisedChain(Representation):
 
     @property
     def _rival(self) -> str:
+        """The baseline, as messages name it."""
         return "repeated periods" if self.problem.is_periodic else "Trotter steps"
 
     @property
     def _cap(self) -> int:
+        """The most CX gates that the circuit may have."""
         cap = self.problem.config.ansatz.max_cx
         return _DEFAULT_CX * self.problem.hamiltonian.qubits if cap is None else cap
 
     @property
     def _is_named(self) -> bool:
+        """Whether the config asks for this representation, which overrides its own doubts."""
         backends = map(self.problem.config.backend_for, get_args(StageName))
         return any(isinstance(one, Exact) and one.representation == self.name for one in backends)
 
@@ -180,7 +190,11 @@ class LocalisedChain(Representation):
         return Outcome(trained)
 
     def _train_until(self, task: Task) -> Diagonalisation:
-        """With ever more CX gates, while the target may be met in fewer than a rival's."""
+        """Train with ever more CX gates, until the target is met or is out of reach.
+
+        It is out of reach if not even the steepest known fall of the error would meet it in fewer
+        CX gates than a rival route has.
+        """
         until, qubits = self.problem.until, self.problem.hamiltonian.qubits
         assert until
         chain = self._looking_ahead(until.time)
@@ -206,6 +220,7 @@ class LocalisedChain(Representation):
         return f"force an approximate circuit, though the chain does not look localised: {_FORCE}"
 
     def _doubled_resonance(self) -> float:
+        """The resonance of two periods taken as one."""
         from vffcli.representations.local.period import PeriodChain
 
         period = self.problem.hamiltonian

@@ -1,7 +1,13 @@
 """The gates of W: rotations that each cancel one transition, by an angle that neighbours control.
 
-A fan of CX gates from the first flipped qubit leaves the flip on that qubit alone. More CX gates
-then lead it on a tour through parities of the controls, with a rotation at each stop.
+The angle that cancels a transition depends on the neighbours' values, since its amplitude and gap
+do. So the angle is expanded in products of their Z, which are called *parities*, and only those
+that are worth their CX gates are kept.
+
+In the circuit, CX gates from the first flipped qubit reduce the flip to that qubit alone. Further
+CX gates add one control after another onto it, so that it holds each parity in turn, and a Y
+rotation acts at each. That sequence of parities, from none and back to none, is a *tour*, and its
+parities are *stops*. A parity is held as a bit mask of qubits.
 """
 
 from __future__ import annotations
@@ -28,7 +34,7 @@ _MOST_FLIPS = 4
 # The sites that a gate spans with its controls, and its parities. More make the circuit deep.
 _MOST_SITES = 9
 _MOST_PARITIES = 16
-# The parities of the greatest gain whose CX are counted, each time that one is added.
+# CX gates are counted for only so many of the most promising parities, since counting is slow.
 _SHORTLIST = 4
 # A pattern with less than this share of a gate's amplitude is taken as forbidden by a symmetry.
 _FAINT = 0.03
@@ -38,7 +44,7 @@ _PASSABLE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Rotation:
+class ControlledRotation:
     """exp(−iθσ/2) between each basis state and the one with `flips` flipped.
 
     σ is Y, or X if the amplitude `is_imaginary`. `patterns` lists the values of the other flipped
@@ -54,6 +60,7 @@ class Rotation:
 
     @property
     def cx_count(self) -> int:
+        """In W alone. The whole circuit has them twice."""
         return _cx_count(len(self.flips) - 1, self.parities)
 
     @cached_property
@@ -112,12 +119,18 @@ class Rotation:
 
 
 class Proposal(NamedTuple):
-    rotation: Rotation
+    """A rotation that could be added to W, and what adding it would gain."""
+
+    rotation: ControlledRotation
     profit: float  # The cost that it saves, less the price of its CX.
 
 
-class Table(NamedTuple):
-    """One transition, as in a row of `Transitions`. `masks` are the parities of its controls."""
+class TransitionTable(NamedTuple):
+    """The amplitude, gap and weight of one transition, for each value of the other qubits.
+
+    The low bits of an index are the flipped qubits after the first, and the high bits are the
+    controls. `masks[k]` is the mask of the controls that are 1 where those high bits are k.
+    """
 
     flips: tuple[int, ...]
     is_imaginary: bool
@@ -128,6 +141,7 @@ class Table(NamedTuple):
 
 
 def fit_rotation(transitions: Transitions, row: int, price: float) -> Proposal | None:
+    """`fit_table` for one row of `transitions`; None if it flips too many qubits."""
     if len(flips := transitions.flips(row)) > _MOST_FLIPS:
         return None
     controls = transitions.controls[row, len(flips) - 1 :]
@@ -135,12 +149,18 @@ def fit_rotation(transitions: Transitions, row: int, price: float) -> Proposal |
     rows = (table[row] for table in (transitions.amplitudes, transitions.gaps, transitions.weights))
     amplitudes, gaps, weights = rows
     return fit_table(
-        Table(flips, transitions.is_imaginary(row), amplitudes, gaps, weights, masks), price
+        TransitionTable(flips, transitions.is_imaginary(row), amplitudes, gaps, weights, masks),
+        price,
     )
 
 
-def fit_table(table: Table, price: float) -> Proposal | None:
-    """The most profitable rotation for one transition, at this price for a CX."""
+def fit_table(table: TransitionTable, price: float) -> Proposal | None:
+    """The rotation for one transition that saves most cost beyond the `price` of its CX gates.
+
+    A pair of levels with the gap Δ and the amplitude f is diagonalised by an angle with the tangent
+    2f/Δ. Parities are added greedily to approximate those angles. None if no rotation is worth its
+    gates.
+    """
     flips, is_imaginary, masks = table.flips, table.is_imaginary, table.masks
     rows = table.amplitudes, table.gaps, table.weights
     amplitudes, gaps, weights = (row.reshape(-1, 1 << len(flips) - 1) for row in rows)
@@ -171,14 +191,22 @@ def fit_table(table: Table, price: float) -> Proposal | None:
         profit = (wanted.real.sum() - start) / 2 - price * max(2 * counts[new], 0.02)
         if profit > (best.profit if best else 0):
             parities = tuple(masks[k] for k in chosen)
-            rotation = Rotation(flips, is_imaginary, tuple(patterns), parities, angles[chosen])
+            rotation = ControlledRotation(
+                flips, is_imaginary, tuple(patterns), parities, angles[chosen]
+            )
             best = Proposal(rotation, float(profit))
     return best
 
 
-def joined(rotations: Sequence[Rotation], added: Sequence[Rotation]) -> list[Rotation]:
-    """One list after the other, but a rotation joins an earlier one on its qubits if it can."""
-    found: list[Rotation] = []
+def joined(
+    rotations: Sequence[ControlledRotation], added: Sequence[ControlledRotation]
+) -> list[ControlledRotation]:
+    """The `added` rotations appended, each merged into an earlier one of its kind where possible.
+
+    Merged rotations share their CX gates. A rotation moves past the others in between only if it
+    nearly commutes with them.
+    """
+    found: list[ControlledRotation] = []
     acting_on: dict[int, list[int]] = defaultdict(list)
     for place, rotation in enumerate((*rotations, *added)):
         near = sorted({k for qubit in rotation.qubits for k in acting_on[qubit]}, reverse=True)
@@ -197,8 +225,13 @@ def joined(rotations: Sequence[Rotation], added: Sequence[Rotation]) -> list[Rot
     return found
 
 
-def pruned(rotation: Rotation, curvatures: Reals, price: float) -> Rotation | None:
-    """With only the parities that are worth their CX; None if none is."""
+def pruned(
+    rotation: ControlledRotation, curvatures: Reals, price: float
+) -> ControlledRotation | None:
+    """The rotation with only those parities that are worth their CX gates; None if none is.
+
+    Setting an angle θ to zero adds about curvature·θ² to the cost.
+    """
     worths = (curvatures * rotation.angles**2).sum(1)
     best, most = None, 0.0
     for count in range(1, len(worths) + 1):
@@ -211,8 +244,14 @@ def pruned(rotation: Rotation, curvatures: Reals, price: float) -> Rotation | No
     return best
 
 
-def pauli_rotations(rotations: Sequence[Rotation]) -> tuple[Integers, sparse.csr_array, Reals]:
-    """The packed generators, the matrix that gives their angles from the rotations', and those."""
+def pauli_rotations(
+    rotations: Sequence[ControlledRotation],
+) -> tuple[Integers, sparse.csr_array, Reals]:
+    """The rotations as a list of rotations about single Pauli strings.
+
+    This gives the packed strings, a sparse matrix E, and all the given angles as one vector θ. The
+    strings' own angles are E·θ.
+    """
     generators = [generator for rotation in rotations for generator in rotation.generators]
     signs = sparse.diags_array([float(sign) for _, sign in generators])
     expansion = signs @ sparse.block_diag([rotation.expansion for rotation in rotations], "csr")
@@ -221,7 +260,7 @@ def pauli_rotations(rotations: Sequence[Rotation]) -> tuple[Integers, sparse.csr
 
 
 def detour(stops: Sequence[int], stop: int) -> tuple[int, int]:
-    """The fewest further CX with which a tour takes in one more stop, and where it does."""
+    """The fewest further CX with which a tour takes in one more stop, and the index for it."""
     return min(
         ((a ^ stop).bit_count() + (stop ^ b).bit_count() - (a ^ b).bit_count(), place)
         for place, (a, b) in enumerate(zip(stops, [*stops[1:], 0], strict=True), 1)
@@ -229,7 +268,7 @@ def detour(stops: Sequence[int], stop: int) -> tuple[int, int]:
 
 
 def tour(stops: Sequence[int]) -> list[int]:
-    """A short round trip from the parity 0 through these."""
+    """An order of these parities that takes few CX gates, beginning at the empty parity 0."""
     found = [0]
     for stop in filter(None, stops):
         found.insert(detour(found, stop)[1], stop)
@@ -241,7 +280,7 @@ def legs(stops: Sequence[int]) -> Iterator[tuple[int, tuple[int, ...]]]:
     return ((a, qubits_of(a ^ b)) for a, b in zip(stops, [*stops[1:], 0], strict=True))
 
 
-def _sum(a: Rotation, b: Rotation) -> Rotation | None:
+def _sum(a: ControlledRotation, b: ControlledRotation) -> ControlledRotation | None:
     """Both as one rotation, if they are of one kind and that takes no more CX."""
     if (a.flips, a.is_imaginary, a.patterns) != (b.flips, b.is_imaginary, b.patterns):
         return None
@@ -252,7 +291,7 @@ def _sum(a: Rotation, b: Rotation) -> Rotation | None:
     return both if both.cx_count <= a.cx_count + b.cx_count else None
 
 
-def _disturbance(earlier: Rotation, moved: Rotation) -> float:
+def _disturbance(earlier: ControlledRotation, moved: ControlledRotation) -> float:
     """About the share of a rotation that is changed when it moves past an earlier one."""
     sizes = np.outer(np.abs(earlier.angles).sum(1), np.abs(moved.angles).sum(1))
     if not set(earlier.flips) & set(moved.flips):
@@ -267,6 +306,7 @@ def _disturbance(earlier: Rotation, moved: Rotation) -> float:
 
 @lru_cache(maxsize=2**16)
 def _cx_count(others: int, parities: tuple[int, ...]) -> int:
+    """Of a rotation with these parities, which flips `others` qubits beside its first."""
     if others == 1 and len(parities) == 1:
         return 2 + 2 * parities[0].bit_count()
     stops = [parity << others | subset for parity in parities for subset in range(1 << others)]

@@ -17,11 +17,11 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.problem import Problem
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import product_state
-from vffcli.representations.local.chain import Chain
+from vffcli.representations.local.chain import HamiltonianChain
 from vffcli.representations.local.period import PeriodChain
 from vffcli.representations.local.windows import (
+    ChainCircuit,
     ChainTerms,
-    Circuit,
     CircuitWindow,
     ExactWindow,
     PeriodWindow,
@@ -47,9 +47,9 @@ _AMPLITUDES = 512
 _HORIZON_STEPS, _HORIZON_REACH = 56, 100
 # A period is applied over and over, so its horizon is not sought as far.
 _PERIOD_REACH = 3
-# With `until`, so many steps up to it take their place. The mean over a chain hardly beats.
+# With `until`, so many steps up to it take their place. A mean over many qubits varies smoothly.
 _UNTIL_STEPS = 15
-# What a bond passes on with no flip at all, through the energy of its neighbours.
+# The mixing that even a bond without transitions has, since a qubit shifts its neighbours' gaps.
 _LEAST_MIXING = 0.15
 _BLOCH = {"0": (0, 0, 1), "1": (0, 0, -1), "+": (1, 0, 0), "-": (-1, 0, 0)}
 
@@ -58,7 +58,9 @@ _Members = dict[range, list[int]]
 
 
 class LocalSimulator(Simulator):
-    def __init__(self, problem: Problem, chain: Chain | PeriodChain) -> None:
+    """It compares a window of the circuit with a window of the true dynamics, site by site."""
+
+    def __init__(self, problem: Problem, chain: HamiltonianChain | PeriodChain) -> None:
         super().__init__(problem)
         self._chain = chain
         self._qubits, self._dt = problem.hamiltonian.qubits, problem.config.evolution.dt
@@ -74,7 +76,7 @@ class LocalSimulator(Simulator):
         self._surveyed: dict[bytes, Errors] = {}
 
     @cached_property
-    def _hamiltonian(self) -> ChainTerms:
+    def _terms(self) -> ChainTerms:
         if self.problem.is_periodic:
             return period_rotations(self.problem.hamiltonian, self._dt)
         return ChainTerms.of(self.problem.hamiltonian)
@@ -96,7 +98,10 @@ class LocalSimulator(Simulator):
         return horizon
 
     def error_per_qubit(self, trained: Diagonalisation) -> ErrorPerQubit:
-        """The mean cost of a qubit. It errs high: an error on k qubits counts in k costs."""
+        """The worst, up to `until`, of the local cost averaged over the qubits.
+
+        It errs on the high side, since an error that involves k qubits counts in the cost of each.
+        """
         errors = self._survey(trained)
         assert errors.cost is not None
         assert errors.cost_uncertainty is not None
@@ -104,7 +109,7 @@ class LocalSimulator(Simulator):
         return ErrorPerQubit(per_qubit(cost or 0.0, 1), uncertainty)
 
     def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
-        circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
+        circuit, times = ChainCircuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
         sites = [Pauli("Z", (qubit,)) for qubit in range(self._qubits)]
         wide, narrow = costs = np.empty((2, len(times), self._qubits))
         for k, windows in enumerate(self._windows(sites, _EXACT_WIDTH)):
@@ -124,7 +129,7 @@ class LocalSimulator(Simulator):
     def trajectory(
         self, trained: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        circuit, times = Circuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
+        circuit, times = ChainCircuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
         (ours, our_spread), (exact, exact_spread) = (
             self._expectations(open_window, width, observables, times)
             for open_window, width in (
@@ -145,7 +150,11 @@ class LocalSimulator(Simulator):
         )
 
     def _survey(self, trained: Diagonalisation) -> Errors:
-        """The first step and the horizon come from one pass, since diagonalising is slow."""
+        """The errors at the steps among which the horizon is sought, the first of which is 1.
+
+        They are kept, since the fit and the horizon both need them and diagonalising the windows is
+        slow.
+        """
         key = trained.parameters.tobytes()
         if key not in self._surveyed:
             self._surveyed = {key: self.errors(trained, self._horizon_steps)}
@@ -178,10 +187,11 @@ class LocalSimulator(Simulator):
         return wide, np.abs(wide - narrow)
 
     def _exact_window(self, sites: range, spins: Reals) -> ExactWindow | PeriodWindow:
+        """The true dynamics. `spins` has each outside qubit's mean along its own axis."""
         outside = spins[:, None] * self._chain.axes
         if self.problem.is_periodic:
-            return PeriodWindow(self._hamiltonian, self._dt, sites, outside)
-        return ExactWindow(self._hamiltonian, sites, outside)
+            return PeriodWindow(self._terms, self._dt, sites, outside)
+        return ExactWindow(self._terms, sites, outside)
 
     def _windows(self, strings: Sequence[Pauli], width: int) -> tuple[_Members, _Members]:
         """The wide and the narrow windows, each with the numbers of the strings that it serves."""
@@ -216,6 +226,7 @@ def _batched(compute: Callable[[Reals], Reals], times: Reals) -> Reals:
 
 
 def _measured(window: Window, start: Complexes, strings: Sequence[Pauli], times: Reals) -> Reals:
+    """⟨P⟩ of each string in the evolved state, in shape (times, strings)."""
     states = window.evolved(start[:, None], times)[:, :, 0]
     return np.array([_overlaps(states, applied(pauli.masks, states)) for pauli in strings]).T
 

@@ -19,18 +19,19 @@ from vffcli.jit import kernel
 
 # The most sites that a string may span. Longer ones are negligible wherever the method works.
 SPAN = 12
+# The bits of each mask in a packed string. Two strings side by side must fit while multiplying.
 FIELD = 24
 BITS = (1 << FIELD) - 1
 
 
-class Operator(NamedTuple):
-    """Σ coefficient · string."""
+class PackedSum(NamedTuple):
+    """Σ coefficient · string, with each Pauli string packed into one integer."""
 
     strings: Integers
     coefficients: Reals
 
     @classmethod
-    def of(cls, hamiltonian: PauliSum) -> Operator:
+    def of(cls, hamiltonian: PauliSum) -> PackedSum:
         terms = hamiltonian.active
         return cls(pack(pauli.masks for pauli, _ in terms), np.array([c for _, c in terms]))
 
@@ -40,9 +41,11 @@ class Operator(NamedTuple):
 
 
 class LightCones(NamedTuple):
-    """Which strings each rotation mixes. It stays valid while the angles change but little.
+    """Which strings each rotation mixes, recorded so that W†·H·W is quick to evaluate again.
 
-    Rotation k turns the pairs of entries `pairs[ends[k] : ends[k + 1]]` of the coefficients.
+    Rotation k turns the pairs of entries `pairs[ends[k] : ends[k + 1]]` of the coefficients, which
+    begin as `initial`. Small strings were neglected, so the record is valid only near the angles at
+    which it was made.
     """
 
     strings: Integers
@@ -60,6 +63,7 @@ class LightCones(NamedTuple):
 
 
 def pack(strings: Iterable[Masks]) -> Integers:
+    """Each string as one integer. None may be the identity, or span more than `SPAN` sites."""
     packed = []
     for flips, signs in strings:
         support = flips | signs
@@ -74,19 +78,21 @@ def sign_masks(strings: Integers) -> list[int]:
 
 
 def rotate(
-    operator: Operator, generators: Integers, angles: Reals, cutoff: float, margin: float = 0.0
-) -> tuple[Operator, LightCones]:
+    operator: PackedSum, generators: Integers, angles: Reals, cutoff: float, margin: float = 0.0
+) -> tuple[PackedSum, LightCones]:
     """R†·H·R for each rotation in turn, neglecting what would move less than `cutoff`.
 
     Each angle counts as at least `margin`, so that the light cones allow for a change in it.
     """
     strings, coefficients, pairs, ends = _spread(*operator, generators, angles, cutoff, margin)
     initial = np.pad(operator.coefficients, (0, len(strings) - len(operator.strings)))
-    return Operator(strings, coefficients), LightCones(strings, initial, pairs.reshape(-1, 2), ends)
+    return PackedSum(strings, coefficients), LightCones(
+        strings, initial, pairs.reshape(-1, 2), ends
+    )
 
 
 @kernel
-def ones(bits: int) -> int:
+def count_bits(bits: int) -> int:
     count = 0
     while bits:
         bits &= bits - 1
@@ -101,10 +107,12 @@ def _product(generator: int, string: int) -> tuple[int, bool]:
     ours, theirs = (generator >> 2 * FIELD) - first, (string >> 2 * FIELD) - first
     gx, gz = (generator >> FIELD & BITS) << ours, (generator & BITS) << ours
     px, pz = (string >> FIELD & BITS) << theirs, (string & BITS) << theirs
-    if not ones(gx & pz ^ gz & px) & 1:
+    if not count_bits(gx & pz ^ gz & px) & 1:
         return -1, False
     x, z = gx ^ px, gz ^ pz
-    power = 1 + ones(gx & gz) + ones(px & pz) - ones(x & z) + 2 * ones(gz & px)
+    power = (
+        1 + count_bits(gx & gz) + count_bits(px & pz) - count_bits(x & z) + 2 * count_bits(gz & px)
+    )
     while not (x | z) & 1:
         x, z, first = x >> 1, z >> 1, first + 1
     if (x | z) >> SPAN:
@@ -117,6 +125,7 @@ def _spread(
     given: Integers, values: Reals, generators: Integers, angles: Reals, cutoff: float,
     margin: float,
 ) -> tuple[Integers, Reals, Integers, Integers]:  # fmt: skip
+    """The work of `rotate`: all strings, their coefficients, and the fields of `LightCones`."""
     strings, coefficients = list(given), list(values)
     turned_by = [-1] * len(strings)
     places = {string: k for k, string in enumerate(strings)}
@@ -173,6 +182,7 @@ def _forward(initial: Reals, pairs: Integers, ends: Integers, angles: Reals) -> 
 
 @kernel
 def _backward(final: Reals, given: Reals, pairs: Integers, ends: Integers, angles: Reals) -> Reals:
+    """The gradient in the angles, by undoing each rotation on the values and on the slopes."""
     values, slopes, gradient = final.copy(), given.copy(), np.zeros(len(angles))
     for gate in range(len(angles) - 1, -1, -1):
         cos, sin, total = np.cos(angles[gate]), np.sin(angles[gate]), 0.0

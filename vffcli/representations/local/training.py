@@ -1,8 +1,9 @@
-"""Building W and D for a chain within a number of CX gates, and training their angles.
+"""Building W and D for a localised Hamiltonian within a number of CX gates.
 
-Every CX has one price in local cost, and a gate is taken wherever it saves more than it costs.
-So the gates go to the resonant spots. The circuit grows in rounds, and each round sets the price
-at which it fills its cap.
+The cap on CX gates is enforced by a Lagrange multiplier, called the *price*: the local cost that
+one CX must save to be kept. So the gates go to the resonances, where they save most. The circuit
+grows in rounds. Each adds rotations, sets the price at which the circuit just fills its cap, drops
+what is not worth that price, and trains all the angles.
 """
 
 from __future__ import annotations
@@ -16,10 +17,14 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.shape import Shape
 from vffcli.hamiltonians.pauli import qubits_of
-from vffcli.representations.local.chain import Chain, rotated
-from vffcli.representations.local.diagonal import Diagonal, capped_diagonal, priced_diagonal
+from vffcli.representations.local.chain import HamiltonianChain, rotated
+from vffcli.representations.local.diagonal import (
+    TruncatedDiagonal,
+    capped_diagonal,
+    priced_diagonal,
+)
 from vffcli.representations.local.objective import LocalCost
-from vffcli.representations.local.rotations import Rotation, fit_rotation, joined, pruned
+from vffcli.representations.local.rotations import ControlledRotation, fit_rotation, joined, pruned
 from vffcli.representations.local.transitions import Transitions
 from vffcli.training.descent import DescentPlan
 from vffcli.training.task import Task
@@ -53,7 +58,7 @@ _LEAST_PRICE = 1e-7
 _NEGLIGIBLE = 0.25
 
 
-def train_chain(task: Task, chain: Chain, cap: int) -> Diagonalisation:
+def train_localised(task: Task, chain: HamiltonianChain, cap: int) -> Diagonalisation:
     """The circuit of the lowest local cost that was found with at most `cap` CX."""
     config, trace = task.problem.config, task.trace
     trace.use("rotations that cancel transitions")
@@ -71,7 +76,7 @@ def train_chain(task: Task, chain: Chain, cap: int) -> Diagonalisation:
 class _Builder:
     """A circuit as it grows, and the price of a CX. W's outermost rotation is listed first."""
 
-    def __init__(self, task: Task, chain: Chain, cap: int) -> None:
+    def __init__(self, task: Task, chain: HamiltonianChain, cap: int) -> None:
         self.task, self.chain, self.cap = task, chain, cap
         self.dt = task.problem.config.evolution.dt
         excess = max(1.0, chain.resonance / _RESONANCE)
@@ -83,15 +88,19 @@ class _Builder:
 
     @property
     def cutoff(self) -> float:
+        """The coefficient below which a string of W†·H·W is neglected."""
         return _NEGLIGIBLE * math.sqrt(min(self.price, self.first_price)) / self.chain.time
 
     @property
     def room(self) -> int:
-        """The CX that W and W† leave."""
+        """The CX gates that the cap still allows, once W and W† are counted."""
         return self.cap - eigenbasis_cx(self.rotations)
 
     def improve(self, share: float) -> None:
-        """Add rotations, drop what is not worth its CX, and train all angles."""
+        """One round: add rotations, drop what is not worth its CX gates, and train all angles.
+
+        New rotations need to save only this `share` of the price.
+        """
         self.rotations = joined(self.rotations, self._sweep(share * self.price))
         self._prune()
         self._descend()
@@ -101,15 +110,18 @@ class _Builder:
         self.task.trace.record(self._step_cost(self.diagonal))
 
     def finish(self) -> tuple[float, float, Diagonalisation]:
-        """The cost that was trained on, that of one step, and the circuit. D fills the cap."""
+        """The cost up to the chain's time, the cost of one step, and the circuit as it stands.
+
+        Its D takes all the CX gates that W leaves.
+        """
         energies = self.transitions.energies(self.cutoff)
         diagonal = capped_diagonal(energies, self.chain.time, self.room)
         cost = float(self.transitions.costs.sum()) + diagonal.cost
         circuit = as_circuit(self.chain.qubits, self.rotations, diagonal, self.dt)
         return cost, self._step_cost(diagonal), circuit
 
-    def _sweep(self, price: float) -> list[Rotation]:
-        """A rotation for each transition that repays one, each fitted after those before it."""
+    def _sweep(self, price: float) -> list[ControlledRotation]:
+        """A new rotation for each transition where it is worth its CX, fitted in layers."""
         transitions, added = self.transitions, []
         # A D that is cut short spoils more than any rotation mends, so its share is set aside.
         for_diagonal = np.clip(len(self.diagonal.network), self.cap // 4, self.cap // 2)
@@ -128,6 +140,7 @@ class _Builder:
         return added
 
     def _descend(self) -> None:
+        """Train the angles of all the rotations together."""
         if not self.rotations:
             return
         training, trace = self.task.problem.config.training, self.task.trace
@@ -149,7 +162,7 @@ class _Builder:
         objective = self._objective(self.chain.time)
         pairs = list(zip(self.rotations, objective.curvatures(), strict=True))
 
-        def kept(price: float) -> list[Rotation]:
+        def kept(price: float) -> list[ControlledRotation]:
             return list(filter(None, (pruned(*pair, price) for pair in pairs)))
 
         def fits(price: float) -> bool:
@@ -167,21 +180,21 @@ class _Builder:
     def _objective(self, time: float) -> LocalCost:
         return LocalCost(self.chain, self.rotations, self.cutoff, self.price, time)
 
-    def _priced_diagonal(self) -> Diagonal:
+    def _priced_diagonal(self) -> TruncatedDiagonal:
         return priced_diagonal(self.transitions.energies(self.cutoff), self.chain.time, self.price)
 
-    def _step_cost(self, diagonal: Diagonal) -> float:
+    def _step_cost(self, diagonal: TruncatedDiagonal) -> float:
         left_out = diagonal.left_out * self.dt**2
         return (self.transitions.step_cost(self.dt) + left_out) / self.chain.qubits
 
 
-def eigenbasis_cx(rotations: Sequence[Rotation]) -> int:
-    """Of W and W† together."""
+def eigenbasis_cx(rotations: Sequence[ControlledRotation]) -> int:
+    """The CX gates of W and W† together."""
     return 2 * sum(rotation.cx_count for rotation in rotations)
 
 
 def _affordable(transitions: Transitions, price: float, room: int) -> list[int]:
-    """The rows that repay a rotation best, as far as there is room."""
+    """The transitions whose rotations gain most for each CX, as far as they fit in `room`."""
     rows = np.flatnonzero(transitions.costs > price).tolist()
     fits = {row: fit for row in rows if (fit := fit_rotation(transitions, row, price))}
     chosen = []
@@ -210,6 +223,7 @@ def _layers(transitions: Transitions, rows: list[int]) -> list[list[int]]:
 
 
 def _precedence(transitions: Transitions, row: int) -> tuple[float, int, int]:
+    """The sort key of `_layers`: wide gaps first, then short transitions, then by site."""
     flips = transitions.flips(row)
     shares = transitions.amplitudes[row] ** 2 * transitions.weights[row]
     gap = shares @ np.abs(transitions.gaps[row]) / shares.sum()
@@ -218,8 +232,9 @@ def _precedence(transitions: Transitions, row: int) -> tuple[float, int, int]:
 
 
 def as_circuit(
-    qubits: int, rotations: Sequence[Rotation], diagonal: Diagonal, dt: float
+    qubits: int, rotations: Sequence[ControlledRotation], diagonal: TruncatedDiagonal, dt: float
 ) -> Diagonalisation:
+    """W·D·W† of these rotations, the first of which is W's outermost, and of this diagonal."""
     gates: list[Gate] = []
     angles: list[float] = []
     for rotation in reversed(rotations):

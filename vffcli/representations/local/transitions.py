@@ -20,7 +20,14 @@ from scipy.linalg import hadamard
 
 from vffcli.arrays import Integers, Reals
 from vffcli.jit import kernel
-from vffcli.representations.local.strings import BITS, FIELD, SPAN, Operator, ones, sign_masks
+from vffcli.representations.local.strings import (
+    BITS,
+    FIELD,
+    SPAN,
+    PackedSum,
+    count_bits,
+    sign_masks,
+)
 
 # The qubits over whose values a transition is tabulated. Each further one doubles the work.
 CONTROLS = 8
@@ -29,13 +36,16 @@ WALSH = hadamard(STATES).astype(float)
 
 
 class Transitions:
-    """A row for each transition, and a column for each value of its `controls`.
+    """The transitions of an operator, as tables with a row each.
 
-    The first flipped qubit is taken as 0. The controls are the other flipped qubits, and then the
-    neighbours that matter most; −1 pads them. Real and imaginary amplitudes have separate rows.
+    `amplitudes` and `gaps` have the shape (transitions, `STATES`), with a column for each value of
+    the row's `controls` while the first flipped qubit is 0. The controls are the other flipped
+    qubits, and then the neighbours that matter most; −1 pads them. Real and imaginary amplitudes
+    have separate rows. A row's entry in `names` encodes its flipped qubits and which of the two it
+    is, and so identifies it from one operator to the next.
     """
 
-    def __init__(self, operator: Operator, time: float) -> None:
+    def __init__(self, operator: PackedSum, time: float) -> None:
         self.operator, self.time = operator, time
         is_diagonal = operator.is_diagonal
         self.terms = np.flatnonzero(~is_diagonal)
@@ -61,6 +71,7 @@ class Transitions:
         self._unlisted = np.bincount(self.rows, values**2 * ~self.is_listed, len(table))
 
     def flips(self, row: int) -> tuple[int, ...]:
+        """The qubits that this transition flips, ascending."""
         name = int(self.names[row]) >> 1
         return tuple((name >> FIELD) + k for k in range(SPAN) if name >> k & 1)
 
@@ -69,14 +80,14 @@ class Transitions:
 
     @cached_property
     def weights(self) -> Reals:
-        """The cost of each entry, for each unit of its f²."""
+        """The w for which each entry adds w·f² to the local cost, in the shape of `gaps`."""
         width = self._blur / 2 + 2 * self._unlisted + 3 / self.time**2
         spread = self.gaps**2 / 2 + 2 * self.amplitudes**2 + width[:, None]
         return np.asarray(self._flipped[:, None] / STATES / spread)
 
     @cached_property
     def costs(self) -> Reals:
-        """Of each transition."""
+        """Each transition's share of the local cost, summed over the qubits."""
         return np.asarray(((self.amplitudes**2 + self._unlisted[:, None]) * self.weights).sum(1))
 
     def step_cost(self, dt: float) -> float:
@@ -103,18 +114,18 @@ class Transitions:
         return {mask: c for mask, c in energies.items() if abs(c) > cutoff}
 
     def mask(self, row: int, column: int) -> int:
-        """The qubits that are 1 in this column."""
+        """The bit mask of the controls that are 1 in this column."""
         controls = self.controls[row].tolist()
         return sum(1 << q for k, q in enumerate(controls) if column >> k & 1 and q >= 0)
 
 
 @kernel
 def _classify(strings: Integers) -> tuple[Integers, Reals]:
-    """Each string's transition, and the sign that its factors of Y give to the amplitude."""
+    """The name of each string's transition, and the sign that its Y factors give its amplitude."""
     names, signs = np.empty_like(strings), np.empty(len(strings))
     for k, string in enumerate(strings):
         first, flips = string >> 2 * FIELD, string >> FIELD & BITS
-        ys = ones(flips & string)
+        ys = count_bits(flips & string)
         while not flips & 1:
             first, flips = first + 1, flips >> 1
         names[k], signs[k] = (first << FIELD | flips) << 1 | ys & 1, 1 - (ys & 2)
@@ -123,7 +134,10 @@ def _classify(strings: Integers) -> tuple[Integers, Reals]:
 
 @kernel
 def _signs_from(string: int, origin: int) -> int:
-    """The bits that give a sign, counted from `origin`, less the one at `SPAN`."""
+    """The string's Z and Y factors as a mask in which bit 0 is the site `origin`.
+
+    The bit at `SPAN` is the first flipped qubit. That qubit is taken as 0, so its bit is cleared.
+    """
     return (string & BITS) << ((string >> 2 * FIELD) - origin) & ~(1 << SPAN)
 
 
@@ -139,7 +153,11 @@ def _column(mask: int, places: Integers) -> int:
 
 @kernel
 def _add_shares(relevance: Reals, masks: Integers, values: Reals, count: int, flips: int) -> None:
-    """Add each bit's share in the weight of the strings that reach beyond the flipped qubits."""
+    """Add to each site's `relevance` the share of Σ value² in the strings that act on it.
+
+    Only the first `count` strings that reach beyond the flipped qubits are counted. The most
+    relevant sites become a transition's controls.
+    """
     total = 1e-300
     for k in range(count):
         total += values[k] ** 2 if masks[k] & ~flips else 0.0
@@ -155,7 +173,12 @@ def _tabulate(
     names: Integers, strings: Integers, values: Reals, order: Integers, ends: Integers,
     diagonal: Integers, energies: Reals,
 ) -> tuple[Integers, Reals, Reals, Integers]:  # fmt: skip
-    """Controls, the gap's Walsh coefficients, the variance that they miss, and strings' columns."""
+    """Choose each transition's controls, and expand its gap in their parities.
+
+    This gives the controls, the Walsh coefficients of each gap, the variance of the part of each
+    gap that depends on other qubits, and the column of each off-diagonal string, or −1 if it
+    reaches past the controls.
+    """
     controls, gaps = np.full((len(names), CONTROLS), -1), np.zeros((len(names), STATES))
     blur, columns = np.zeros(len(names)), np.empty_like(strings)
     masks, parts = (
@@ -174,7 +197,7 @@ def _tabulate(
             shift = (diagonal[k] >> 2 * FIELD) - origin
             if not flips >> shift:
                 break
-            if ones((diagonal[k] & BITS) << shift & flips) & 1:
+            if count_bits((diagonal[k] & BITS) << shift & flips) & 1:
                 masks[count], parts[count] = _signs_from(diagonal[k], origin), 2 * energies[k]
                 count += 1
         _add_shares(relevance, masks, parts, count, flips)

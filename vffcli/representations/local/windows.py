@@ -1,8 +1,9 @@
-"""A few neighbouring qubits, evolved exactly while the rest of the chain is held still.
+"""Windows: a few neighbouring qubits, evolved exactly while the rest of the chain is held still.
 
-In a localised chain the qubits at a window's centre hardly notice that. Each qubit outside enters
-through a fixed Bloch vector. The true evolution is worked out from H alone. States are the columns
-of an array.
+In a localised chain the qubits at a window's centre hardly notice that. A Pauli factor on a qubit
+outside is replaced by its mean, from a fixed Bloch vector. There are windows for exp(−iHt), for the
+powers of a period and for the trained circuit, and the first two make no use of W or D. States are
+the columns of an array.
 """
 
 from __future__ import annotations
@@ -32,7 +33,11 @@ Terms = list[tuple[Masks, float]]
 
 
 class ChainTerms:
-    """Pauli strings with a number each, in order, from which those of a window are soon found."""
+    """Pauli strings in order, each with a coefficient or an angle.
+
+    They are indexed by qubit, so that finding those of a window does not take longer on a longer
+    chain.
+    """
 
     def __init__(self, terms: Iterable[tuple[Masks, float]]) -> None:
         self._touching = defaultdict(list)
@@ -46,7 +51,11 @@ class ChainTerms:
         return cls((pauli.masks, c) for pauli, c in hamiltonian.active)
 
     def within(self, sites: range, outside: Reals) -> Terms:
-        """With qubits counted from the window's first. `outside` has each qubit's ⟨X⟩, ⟨Y⟩, ⟨Z⟩."""
+        """The terms that touch these sites, in order, with qubits counted from the first site.
+
+        `outside` has each qubit's ⟨X⟩, ⟨Y⟩ and ⟨Z⟩, in shape (n, 3). A factor outside the window is
+        replaced by that mean.
+        """
         near = sorted({term for site in sites for term in self._touching.get(site, ())})
         inside, terms = (1 << len(sites)) - 1, []
         for _, (flips, signs), pauli, value in near:
@@ -59,7 +68,7 @@ class ChainTerms:
 
 
 class ExactWindow:
-    """exp(−iHt), from the eigenvectors of each sector that H does not leave."""
+    """exp(−iHt) on a window, from the eigenvectors of each sector that H does not leave."""
 
     def __init__(self, hamiltonian: ChainTerms, sites: range, outside: Reals) -> None:
         states = np.arange(1 << len(sites))
@@ -77,7 +86,7 @@ class ExactWindow:
         self._levels: dict[int, tuple[Reals, Complexes]] = {}
 
     def evolved(self, states: Complexes, times: Reals) -> Complexes:
-        """Indexed by the basis state, the time and the column of `states`."""
+        """States of shape (d, k) at each time, in shape (d, times, k)."""
         evolved = np.zeros((len(states), len(times), states.shape[1]), complex)
         for k, sector in enumerate(self._sectors):
             if not states[sector].any():
@@ -90,7 +99,7 @@ class ExactWindow:
         return evolved
 
 
-class Circuit:
+class ChainCircuit:
     """W as Pauli rotations in the order in which they act, and D as energies of Z strings."""
 
     def __init__(self, trained: Diagonalisation, dt: float) -> None:
@@ -108,9 +117,9 @@ class Circuit:
 
 
 class CircuitWindow:
-    """W·D·W†."""
+    """The trained circuit W·D·W† on a window."""
 
-    def __init__(self, circuit: Circuit, sites: range, spins: Reals) -> None:
+    def __init__(self, circuit: ChainCircuit, sites: range, spins: Reals) -> None:
         """`spins` has each qubit's ⟨Z⟩ between W† and W, where it does not change."""
         width, outside = len(sites), np.outer(spins, (0, 0, 1))
         terms = circuit.energies.within(sites, outside)
@@ -118,7 +127,7 @@ class CircuitWindow:
         self._rotated = WindowRotations(circuit.rotations, sites, outside).applied
 
     def evolved(self, states: Complexes, times: Reals) -> Complexes:
-        """Indexed as those of `ExactWindow`."""
+        """States of shape (d, k) at each time, in shape (d, times, k)."""
         return self._rotated(_turned(self._rotated(states.copy(), -1), self.energies, times), 1)
 
     def advanced(self, evolved: Complexes, times: Reals) -> Complexes:
@@ -150,11 +159,16 @@ class WindowRotations:
 
 
 def period_rotations(terms: PauliSum, dt: float) -> ChainTerms:
+    """The terms c·P of a period, as rotations by the angles 2·c·dt."""
     return ChainTerms((pauli.masks, 2 * dt * c) for pauli, c in terms.active)
 
 
 class PeriodWindow:
-    """The powers of a period: one after another, or from its eigenvectors if they are many."""
+    """The powers of a period on a window.
+
+    The period is applied again and again, unless so many are asked for that diagonalising it is
+    quicker.
+    """
 
     def __init__(self, period: ChainTerms, dt: float, sites: range, outside: Reals) -> None:
         self._period, self._dt = WindowRotations(period, sites, outside), dt
@@ -162,7 +176,10 @@ class PeriodWindow:
         self._reached: tuple[int, Complexes | None, Complexes] = 0, None, np.empty(0, complex)
 
     def evolved(self, states: Complexes, times: Reals) -> Complexes:
-        """As `ExactWindow` does, for whole periods. A call may go on from the last."""
+        """States of shape (d, k) after whole periods, in shape (d, times, k).
+
+        A call with the same states as the last one continues from the time that it reached.
+        """
         counts, size = np.round(times / self._dt).astype(int), len(states)
         work = np.abs(counts).max() * len(self._period.layers) * states.size
         if self._levels is None and work > _SCHUR_WORK * size**3:
@@ -184,14 +201,14 @@ class PeriodWindow:
 
 
 def phases(masks: Masks, width: int) -> Complexes:
-    """The string takes the basis state k to the state k ^ flips, times entry k of this."""
+    """The factors p for which the Pauli string takes the basis state k to p[k]·|k ^ flips⟩."""
     flips, signs = masks
     parities = np.bitwise_count(np.arange(1 << width) & signs) & 1
     return np.asarray(1j ** (flips & signs).bit_count() * (1.0 - 2.0 * parities))
 
 
 def applied(masks: Masks, states: Complexes) -> Complexes:
-    """The string, applied along the first axis."""
+    """The Pauli string applied to states whose first axis is the basis state."""
     factors = phases(masks, len(states).bit_length() - 1).reshape(-1, *[1] * (states.ndim - 1))
     return np.asarray((factors * states)[np.arange(len(states)) ^ masks[0]])
 
@@ -211,10 +228,14 @@ def _exponentiate(states: Complexes, flips: int, generator: Complexes) -> None:
 
 
 def _turned(states: Complexes, energies: Reals, times: Reals) -> Complexes:
+    """exp(−iEt)·ψ, for states in the eigenbasis: from shape (d, k) to (d, times, k)."""
     return np.asarray(np.exp(-1j * np.outer(energies, times))[:, :, None] * states[:, None, :])
 
 
 def _product(matrix: Reals | Complexes, states: Complexes) -> Complexes:
-    """Along the first axis. A real matrix takes the real and imaginary parts as more columns."""
+    """matrix·states, along the first axis of the states.
+
+    A real matrix takes the real and imaginary parts as separate columns, which halves the work.
+    """
     columns = states.reshape(len(states), -1).view(matrix.dtype)
     return np.asarray((matrix @ columns).view(complex).reshape(states.shape))

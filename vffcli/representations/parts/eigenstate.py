@@ -1,4 +1,8 @@
-"""An eigenstate of an H that is one solved piece after a Clifford circuit, as an Ising ring is."""
+"""Eigenstates of an H that a Clifford circuit turns into a single solvable piece.
+
+An Ising ring is one. The piece's own solver finds the eigenstate in that basis, and undoing the
+Clifford circuit gives the eigenstate of H.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from vffcli.training.horizon import Series
 
 @dataclass(frozen=True, eq=False)
 class FramedEigenstate:
-    """The initial state of `piece` is `inner`, which is ψ₀ after the piece's Clifford circuit."""
+    """An eigenstate ψ₀ of H. `inner` is the same state in the basis of the piece's frame."""
 
     piece: Piece
     inner: SolvedEigenstate
@@ -36,13 +40,14 @@ class FramedEigenstate:
         return self.inner.is_degenerate
 
     def gates(self) -> list[Native]:
+        """A circuit that prepares ψ₀ from |0…0⟩."""
         undoing = merge(inverse(lower(self.piece.frame)), np.empty(0))
         return renamed(self.inner.gates(), self.piece.qubits) + undoing
 
     def trajectory(
         self, circuit: Diagonalisation, steps: Sequence[float], observables: Sequence[Pauli]
     ) -> Trajectory:
-        """Under the piece's own circuit."""
+        """H's observables from ψ₀, under a `circuit` that acts on the piece's own qubits."""
         turned = inside(self.piece, [(pauli, 1.0) for pauli in observables])
         found = self.piece.simulator.trajectory(circuit, steps, [pauli for pauli, _ in turned])
 
@@ -57,9 +62,10 @@ class FramedEigenstate:
 
 
 def framed_eigenstate(problem: Problem, pieces: Sequence[Piece]) -> FramedEigenstate | None:
-    """None unless one piece has all the qubits, and its solver knows the eigenstate.
+    """The problem's initial state; None unless it is an eigenstate that a single piece solves.
 
-    The frame does not keep the number of ones, so it serves no sector.
+    The piece must have all the qubits. Its frame does not conserve the number of ones, so a state
+    that is asked for by `ones` gives None too.
     """
     state, qubits = problem.initial_state, problem.hamiltonian.qubits
     is_whole = len(pieces) == 1 and len(pieces[0].qubits) == qubits

@@ -72,6 +72,7 @@ def _root_graphs(strings: Sequence[Pauli]) -> Iterator[list[tuple[int, int]]]:
 
 
 def _with_edge(meeting: list[int], edge: tuple[int, int], index: int) -> list[int]:
+    """`meeting` has a bit mask of the edges at each vertex. This adds an edge to it, in place."""
     meeting += [0] * (max(edge) + 1 - len(meeting))
     for end in edge:
         meeting[end] |= 1 << index
@@ -81,9 +82,12 @@ def _with_edge(meeting: list[int], edge: tuple[int, int], index: int) -> list[in
 def _majoranas(
     strings: Sequence[Pauli], edges: list[tuple[int, int]], qubits: int
 ) -> Iterator[tuple[list[Pauli], Pauli]]:
-    """A Pauli string for each vertex, and the product around the cycles, up to signs.
+    """Each choice of a Pauli string for the Majorana operator of every vertex, up to signs.
 
-    Multiplying them all by the parity gives a second choice, whose Z strings run the other way.
+    With it comes the product of the terms around a cycle, which is the identity for a chain. The
+    terms fix only products of two operators, so one operator is solved for and gives all the
+    others. Multiplying them all by the fermion parity gives a second choice, whose Z strings run
+    the other way. Nothing is yielded if the cycles have different products.
     """
     vectors = [as_vector(pauli, qubits) for pauli in strings]
     on_edge = dict(zip(map(frozenset, edges), vectors, strict=True))
@@ -124,9 +128,10 @@ def _majoranas(
 
 
 def _shortest_tree(strings: Sequence[Pauli], edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The edges of the lightest strings that join all vertices.
+    """A spanning tree of the root graph, made of the terms on the fewest qubits.
 
-    A ring is thereby cut at a bond. A cut at a field would part one qubit's two operators.
+    It keeps the fields, and so cuts a ring at a bond. A cut at a field would separate the two
+    Majorana operators of one qubit.
     """
     graph = rustworkx.PyGraph()
     graph.extend_from_weighted_edge_list([(a, b, k) for k, (a, b) in enumerate(edges)])
@@ -137,10 +142,12 @@ def _shortest_tree(strings: Sequence[Pauli], edges: list[tuple[int, int]]) -> li
 def _order_modes(
     majoranas: list[Pauli], cycle: Pauli, qubits: int
 ) -> tuple[Gates, list[int]] | None:
-    """Take the lightest two operators to X and Y on one qubit, again and again.
+    """The Clifford circuit that puts the operators in Jordan–Wigner form, and the chain's qubits.
 
-    All the others then have Z there, since they anticommute with both, which is the Jordan–Wigner
-    form. A pair whose product is diagonal is preferred, since basis states then stay such.
+    The two operators on the fewest qubits are taken to X and Y on one qubit, again and again. All
+    the others then have Z there, since they anticommute with both. A pair whose product is diagonal
+    is preferred, since the circuit then takes basis states to basis states. None if a ring needs
+    one more qubit than there is.
     """
     count = len(majoranas)
     table, left = PauliTable([*majoranas, cycle, Pauli()], qubits), list(range(count))

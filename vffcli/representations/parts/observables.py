@@ -30,6 +30,7 @@ _STATES = {("Z", 1): "0", ("Z", -1): "1", ("X", 1): "+", ("X", -1): "-"}
 def follow_product_state(
     problem: Problem, solved: list[Solved], steps: Sequence[float], observables: Sequence[Pauli]
 ) -> Trajectory:
+    """The observables and the state's fidelity at each step, as products over the clusters."""
     # Rows hold the circuit's values and the exact ones, with NaN for what cannot be had.
     values = {pauli: np.ones((2, len(steps))) for pauli in observables}
     fidelities, idle = np.ones((2, len(steps))), set(range(problem.hamiltonian.qubits))
@@ -77,7 +78,11 @@ def _follow_cluster(
     steps: Sequence[float],
     asked: list[Pauli],
 ) -> tuple[dict[Pauli, Reals], Reals]:
-    """The observables' rows, and the state fidelities of the circuit and of Trotter steps."""
+    """One cluster's observables and state fidelities, each in shape (2, steps).
+
+    An observable has the circuit's values in row 0 and the exact ones in row 1. The fidelities are
+    those of the circuit and of Trotter steps. NaN stands for what the cluster is too large to give.
+    """
     size, state = problem.hamiltonian.qubits, str(problem.initial_state)
     (piece, circuit), terms = members[0], [(pauli, 1.0) for pauli in asked]
     framed = framed_state(state, piece.frame) if len(members) == 1 else None
@@ -128,6 +133,7 @@ def framed_state(state: str, frame: Gates) -> str | None:
 
 
 def _factor(pauli: Pauli, qubits: Container[int]) -> Pauli:
+    """The part of a Pauli string that acts on these qubits."""
     kept = [k for k, qubit in enumerate(pauli.qubits) if qubit in qubits]
     return Pauli("".join(pauli.axes[k] for k in kept), tuple(pauli.qubits[k] for k in kept))
 

@@ -1,4 +1,9 @@
-"""A part of H as a smaller problem, and that problem's circuit as a part of H's."""
+"""A part of H as a smaller problem, and that problem's circuit as a part of H's.
+
+Two terms belong to one part if a chain of anticommuting terms links them. Different parts then
+commute, and the terms that commute with all others form one more part. A `Piece` is a part as it is
+solved: on its own qubits, and after a Clifford circuit, its *frame*, if that makes it simpler.
+"""
 
 from __future__ import annotations
 
@@ -37,9 +42,10 @@ class _Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The Clifford circuit `frame` takes some of H's terms onto `qubits`, where they are `problem`.
+    """Some of H's terms, as a `problem` of their own on qubits numbered from 0.
 
-    `terms` holds their indices among H's active terms, ascending.
+    `terms` holds their indices among H's active terms, ascending. After the Clifford circuit
+    `frame` they act on H's `qubits` alone, and `qubits[k]` is the problem's qubit k.
     """
 
     terms: tuple[int, ...]
@@ -51,7 +57,10 @@ class Piece:
     def of(
         cls, whole: Problem, terms: Sequence[int], qubits: Sequence[int], frame: Gates = ()
     ) -> Piece:
-        """Raises a KeyError if the frame leaves a term on other qubits."""
+        """The piece of these terms, with a config that keeps only what a part's training needs.
+
+        Raises a KeyError if the frame leaves a term on other qubits.
+        """
         own = [whole.hamiltonian.active[k] for k in sorted(terms)]
         own = conjugate(own, frame, whole.hamiltonian.qubits) if frame else own
         place = {qubit: k for k, qubit in enumerate(qubits)}
@@ -71,7 +80,11 @@ class Piece:
         return cls(tuple(sorted(terms)), tuple(qubits), frame, problem)
 
     def on_map(self, edges: Edges) -> Piece | None:
-        """The piece bound to the edges among its qubits; None if it cannot keep to them."""
+        """The piece with a coupling map of the edges among its qubits.
+
+        None if its frame needs CX gates, those edges do not connect it, or it has no exact circuit
+        on them.
+        """
         place = {qubit: k for k, qubit in enumerate(self.qubits)}
         own = [(place[a], place[b]) for a, b in edges if a in place and b in place]
         if self.frame_cx or len(spanning_tree(0, own)) < len(place):
@@ -82,7 +95,7 @@ class Piece:
         return bound if bound.solver and bound.solver.forecast().solvable else None
 
     def with_baseline_of(self, whole: Problem) -> Piece:
-        """The piece whose Trotter steps are its share of the whole problem's."""
+        """The piece with its Trotter terms in the order that the whole problem's baseline has."""
         place = {k: own for own, k in enumerate(self.terms)}
         order = tuple(place[k] for k in baseline_order(whole) if k in place)
         return replace(self, problem=replace(self.problem, baseline_order=order))
@@ -98,6 +111,7 @@ class Piece:
 
     @property
     def simulator(self) -> Simulator:
+        """Matrices where the piece is small, since they give every figure; else its solver's."""
         general = self.registry.general
         is_quick = len(self.qubits) <= general.quick_qubits
         return (general if is_quick else self.solver or general).simulator
@@ -109,11 +123,14 @@ class Piece:
 
     @property
     def frame_cx(self) -> int:
-        """In W and W† together."""
+        """The frame's CX gates, in W and W† together."""
         return 2 * sum(gate.axes == CX for gate in self.frame)
 
     def embed(self, circuit: Diagonalisation, qubits: int) -> Diagonalisation:
-        """The piece's circuit on H's qubits, with a record of how to get it back."""
+        """The piece's circuit on H's qubits, with the frame undone at the end of its W.
+
+        The result records where it came from, so that `read_pieces` can take it apart again.
+        """
         shape = with_network(circuit.shape, self.problem.config.ansatz)
         shape = relabel(shape, dict(enumerate(self.qubits)), qubits)
         if not self.is_connected:
@@ -135,7 +152,11 @@ def split_terms(hamiltonian: PauliSum) -> tuple[list[int], list[list[int]]]:
 
 
 def reductions(whole: Problem, terms: Sequence[int]) -> Iterator[Piece]:
-    """A connected set of terms as it stands, as free fermions, and on the fewest qubits."""
+    """The forms in which a connected set of terms might be solved.
+
+    They are the terms as they stand, the terms as a Jordan–Wigner chain or ring if they are free,
+    and the terms compressed onto fewer qubits if that is possible.
+    """
     qubits = whole.hamiltonian.qubits
     strings = list(dict.fromkeys(whole.hamiltonian.active[k][0] for k in terms))
     support = sorted({qubit for pauli in strings for qubit in pauli.qubits})
@@ -203,6 +224,7 @@ def restrict(
 
 
 def support_of(circuit: Diagonalisation) -> list[int]:
+    """The qubits that any gate of the circuit acts on, ascending."""
     shape = circuit.shape
     wires = chain({gate.qubits for gate in shape.eigenbasis}, shape.diagonal, shape.network or ())
     return sorted({qubit for qubits in wires for qubit in qubits})

@@ -63,7 +63,7 @@ class CommutingParts(Representation):
         ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
         if is_shaped(ansatz):
             return ansatz_violation(self.problem, lambda: Shape(qubits, (), ()))
-        if self._bound is None:
+        if self._mapped is None:
             return (
                 "the exact circuit joins qubits that `ansatz.coupling` does not; leave that key out"
             )
@@ -115,8 +115,8 @@ class CommutingParts(Representation):
 
     def train(self, task: Task) -> Outcome:
         """Equal parts are trained once, and the parts that need a search share its effort."""
-        assert self._bound is not None
-        pieces, trace = self._bound, task.trace
+        assert self._mapped is not None
+        pieces, trace = self._mapped, task.trace
         trace.use("parts that commute" if pieces[1:] else "Clifford change of basis")
         searched = {
             piece.problem.hamiltonian for piece, forecast in self._pieces if forecast.is_searched
@@ -165,7 +165,11 @@ class CommutingParts(Representation):
 
     @property
     def has_modes(self) -> bool:
-        """Where a part's parity is tied to other terms, not every sum of the modes is a level."""
+        """Whether every level is a sum of the free parts' mode energies, each with either sign.
+
+        That fails if a product of one part's terms is also a product of other parts' terms, since
+        that ties their parities together.
+        """
         is_free = all(_solver(p).has_modes and not one.is_searched for p, one in self._pieces)
         return is_free and are_independent(self.problem.hamiltonian, (p for p, _ in self._pieces))
 
@@ -179,6 +183,7 @@ class CommutingParts(Representation):
         return tuple(fields) if is_everywhere and self.registry.general.refusal() else None
 
     def _follows_eigenstate(self) -> bool:
+        """Whether ψ₀ is an eigenstate that a piece follows, on too many qubits for matrices."""
         if self.registry.general.refusal() and (framed := self.simulator.eigenstate):
             _solver(framed.piece).check("fastforward")
             return True
@@ -186,12 +191,12 @@ class CommutingParts(Representation):
 
     @cached_property
     def _pieces(self) -> list[tuple[Piece, Forecast]]:
-        """Each piece with what will come of it, on the config's coupling map if it fits that."""
+        """Each piece with its forecast, on the config's coupling map if all pieces fit that."""
         plan = [] if isinstance(self._plan, str) else self._plan
-        if self.problem.config.ansatz.joins_any_pairs or not (plan and self._bound):
+        if self.problem.config.ansatz.joins_any_pairs or not (plan and self._mapped):
             return plan
-        pairs = zip(plan, self._bound, strict=True)
-        return [(piece, _solver(bound).forecast()) for (piece, _), bound in pairs]
+        pairs = zip(plan, self._mapped, strict=True)
+        return [(piece, _solver(mapped).forecast()) for (piece, _), mapped in pairs]
 
     @property
     def _cx_count(self) -> int:
@@ -199,7 +204,7 @@ class CommutingParts(Representation):
 
     @cached_property
     def _plan(self) -> list[tuple[Piece, Forecast]] | str:
-        """The shortest form of each part with what will come of it, or why one has none."""
+        """Each part's form of the fewest CX, with its forecast; or why a part has no form."""
         problem, hamiltonian = self.problem, self.problem.hamiltonian
         singles, components = split_terms(hamiltonian)
         plan = []
@@ -235,20 +240,21 @@ class CommutingParts(Representation):
         return plan
 
     @cached_property
-    def _bound(self) -> list[Piece] | None:
+    def _mapped(self) -> list[Piece] | None:
         """The pieces as they are trained; None if one cannot keep to the config's coupling map."""
         ansatz, qubits = self.problem.config.ansatz, self.problem.hamiltonian.qubits
         pieces = [] if isinstance(self._plan, str) else [piece for piece, _ in self._plan]
         if ansatz.joins_any_pairs:
             return pieces
         if not pieces[-1].is_connected:
-            # Their network may pass through any qubit.
+            # The CX gates of the commuting terms may pass through any qubit.
             pieces[-1] = Piece.of(self.problem, pieces[-1].terms, range(qubits))
-        bound = [piece.on_map(coupling_edges(ansatz, qubits)) for piece in pieces]
-        return None if None in bound else list(filter(None, bound))
+        mapped = [piece.on_map(coupling_edges(ansatz, qubits)) for piece in pieces]
+        return None if None in mapped else list(filter(None, mapped))
 
 
 def _solvable_forms(problem: Problem, terms: list[int]) -> list[tuple[Piece, Forecast]]:
+    """Those `reductions` of a part for which an exact circuit is expected."""
     forms = (
         (piece, piece.solver.forecast()) for piece in reductions(problem, terms) if piece.solver
     )

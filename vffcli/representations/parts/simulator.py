@@ -38,6 +38,8 @@ from vffcli.training.horizon import Series
 
 
 class PartsSimulator(Simulator):
+    """It takes a stored circuit apart, and asks each piece's own simulator."""
+
     def __init__(self, problem: Problem, pieces: Callable[[], Iterable[Piece]]) -> None:
         """`pieces` gives those that training would use, for figures that need no circuit."""
         super().__init__(problem)
@@ -170,13 +172,17 @@ class PartsSimulator(Simulator):
         return solved, len(set(qubits)) == len(qubits) and not is_framed
 
     def _local_cost(self, solved: list[Solved], costs: Series) -> float:
+        """C_LHST of a tensor product: the pieces' costs, weighted by their numbers of qubits."""
         shares = (
             len(piece.qubits) * _known(c) for (piece, _), c in zip(solved, costs, strict=True)
         )
         return sum(shares) / self.problem.hamiltonian.qubits
 
     def _fidelity(self, solved: list[Solved], fidelities: Series, is_product: bool) -> float:
-        """An average infidelity is d/(d + 1) times C_HST."""
+        """The whole circuit's average fidelity, from those of the pieces.
+
+        They are combined as costs, by 1 − fidelity = C_HST·d/(d + 1).
+        """
         costs = [
             (1 - (fidelity or 0.0)) * (1 + 0.5 ** len(piece.qubits))
             for (piece, _), fidelity in zip(solved, fidelities, strict=True)
@@ -185,11 +191,16 @@ class PartsSimulator(Simulator):
 
 
 def _known(figure: float | None, worst: float = 1.0) -> float:
+    """The figure, or its worst possible value if it is unknown."""
     return worst if figure is None else figure
 
 
 def _whole_cost(costs: Series, is_product: bool) -> float:
-    """C_HST. Overlaps multiply in a tensor product; otherwise the angles asin √C add at worst."""
+    """C_HST of the whole, from the C_HST of each piece.
+
+    In a tensor product 1 − C = Π (1 − C_k). Otherwise the angles asin √C_k add at worst, which
+    gives a bound.
+    """
     known = np.clip([_known(cost) for cost in costs], 0, 1)
     if is_product:
         return 1.0 if known.max() == 1 else abs(math.expm1(np.log1p(-known).sum()))
@@ -197,7 +208,11 @@ def _whole_cost(costs: Series, is_product: bool) -> float:
 
 
 def _operator_norm(norms: Series, is_product: bool) -> tuple[float, bool]:
-    """The arcs that hold the eigenphases add: exactly in a tensor product, until they close up."""
+    """The whole error's operator norm from the pieces' norms, and whether it is only a bound.
+
+    An error of norm ε has its eigenphases on an arc of length 4·asin(ε/2). The arcs add at worst.
+    In a tensor product they add exactly, as long as the sum is at most π.
+    """
     arc = sum(4 * math.asin(min(_known(norm, 2.0) / 2, 1.0)) for norm in norms)
     return 2 * math.sin(min(arc, math.tau) / 4), not is_product or (
         arc > math.pi and len(norms) > 1
@@ -205,7 +220,10 @@ def _operator_norm(norms: Series, is_product: bool) -> tuple[float, bool]:
 
 
 def _distance(distances: list[Distance], is_product: bool) -> Distance:
-    """A Hilbert–Schmidt distance δ stands for an overlap of 1 − δ²/2."""
+    """The distance of the whole from those of the pieces.
+
+    A Hilbert–Schmidt distance δ stands for the overlap |Tr U†V|/d = 1 − δ²/2, and so for a cost.
+    """
     operator, is_bound = _operator_norm([one.operator for one in distances], is_product)
     squares = (min(_known(one.hilbert_schmidt, 2.0) ** 2, 2.0) for one in distances)
     cost = _whole_cost([square * (1 - square / 4) for square in squares], is_product)

@@ -21,11 +21,14 @@ from vffcli.representations.walk.sector import Walk, construct_walk, find_walk
 from vffcli.representations.walk.simulator import WalkSimulator
 from vffcli.training.task import Outcome, Task
 
-# Levels of this share of the tolerance, in all, get no gates. No figure of a run then shows it.
+# The lightest levels get no gates, as long as their total weight is below this share of the
+# tolerance. A larger share would save gates, and begin to show in the run's figures.
 _LEFT_OUT = 1e-6
 
 
 class QuantumWalk(Representation):
+    """An exact circuit of Givens gates, which holds for the initial state alone."""
+
     one_state = True
 
     @cached_property
@@ -72,7 +75,11 @@ class QuantumWalk(Representation):
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool
     ) -> Iterator[FixedTime]:
-        """The evolved state in 2(n − 1) CX: W of a walk that rests in it, and so has one level."""
+        """A circuit that prepares the evolved state from |0…0⟩, in 2(n − 1) CX gates.
+
+        A walk with H = 0 that starts in that state has a single level, so its W moves an excitation
+        from qubit 0 into the state.
+        """
         if not with_state or isinstance(walk := self._walk, str):
             return
         state = self.simulator.exact_amplitudes([steps])[:, 0]

@@ -1,4 +1,8 @@
-"""H among the n states with a single one, or with a single zero, and the circuit that solves it."""
+"""A single excitation as a quantum walk, and the circuit that solves it.
+
+If H conserves the number of ones, the n states with a single one span a sector in which H is an n×n
+matrix. So do the states with a single zero. That matrix is diagonalised classically.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,11 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """State j has its excitation on qubit j. That is a one, or where `sign` is −1 a zero."""
+    """H and the initial state in the sector of one excitation.
+
+    State j of the sector has its excitation on qubit j. That is a one among zeros if `sign` is 1,
+    and a zero among ones if it is −1.
+    """
 
     hamiltonian: Complexes  # Of shape (n, n), less H's offset.
     start: Complexes
@@ -31,7 +39,10 @@ class Walk:
 
     @cached_property
     def levels(self) -> tuple[Reals, Complexes]:
-        """The distinct energies, and the start's part in each eigenspace as a column."""
+        """The K distinct energies, and the initial state's projection on each eigenspace.
+
+        The projections are the columns of an array of shape (n, K), and sum to the state.
+        """
         matrix = self.hamiltonian if self.hamiltonian.imag.any() else self.hamiltonian.real
         energies, vectors = np.linalg.eigh(matrix)
         gaps = np.diff(energies, prepend=-np.inf)
@@ -40,7 +51,7 @@ class Walk:
         return means, np.add.reduceat(vectors * (vectors.conj().T @ self.start), firsts, axis=1)
 
     def action(self, pauli: Pauli) -> Complexes:
-        """The factor with which a Pauli string takes each state to its image."""
+        """For each state j of the sector, the factor p in P|j⟩ = p·|j with P's qubits flipped⟩."""
         factors = np.full(len(self.start), (1, 1j, -1, -1j)[pauli.axes.count("Y") % 4], complex)
         signs = list(qubits_of(pauli.masks[1]))
         factors[signs] *= -1
@@ -95,6 +106,7 @@ def construct_walk(walk: Walk, dt: float, *, allowance: float) -> Diagonalisatio
 
 
 def _single_excitation(state: str | Complexes, qubits: int) -> tuple[Complexes, int] | None:
+    """The state's n amplitudes and its `Walk.sign`; None unless it has one excitation."""
     for sign, excited, rest in ((1, "1", "0"), (-1, "0", "1")):
         if isinstance(state, str):
             if state.count(excited) == 1 and state.count(rest) == qubits - 1:

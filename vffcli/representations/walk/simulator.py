@@ -37,7 +37,10 @@ _SAMPLES = 512
 
 
 class WalkSimulator(Simulator):
-    """A Trotter step need not conserve the number of excitations, so its figures are None."""
+    """It evolves the n amplitudes of the excitation, by the circuit and by H.
+
+    A Trotter step need not conserve the number of excitations, so the baseline's figures are None.
+    """
 
     def __init__(self, problem: Problem, walk: Walk) -> None:
         super().__init__(problem)
@@ -62,6 +65,7 @@ class WalkSimulator(Simulator):
         return worst_of_samples(self.infidelities(trained, steps).tolist(), trained.qubits)
 
     def infidelities(self, trained: Diagonalisation, steps: Sequence[float]) -> Reals:
+        """1 − |⟨ψ|φ⟩|² between the true state and the circuit's, at each step."""
         return state_infidelities(self.exact_amplitudes(steps), self._forwarded(trained, steps))
 
     def trajectory(
@@ -87,7 +91,11 @@ class WalkSimulator(Simulator):
         return Phases(levels.phases - mean, weights, mean, energy + self.problem.hamiltonian.offset)
 
     def missing_phase(self, trained: Diagonalisation) -> float:
-        """`_levels` counts phases from the state with no excitation, which D turns as well."""
+        """The global phase of one step that W·D·W† lacks.
+
+        `_levels` counts phases from the state with no excitation. D turns that state too, so its
+        phase is added here.
+        """
         terms = zip(trained.shape.diagonal, trained.gamma.tolist(), strict=True)
         vacuum = sum(gamma / 2 * self._walk.sign ** len(term) for term, gamma in terms)
         lines = self.phases(trained)
@@ -100,15 +108,17 @@ class WalkSimulator(Simulator):
         return Reference.of_state(energies + self.problem.hamiltonian.offset, weights)
 
     def exact_amplitudes(self, steps: Sequence[float]) -> Complexes:
-        """Of the excitation on each qubit, with a column for each step."""
+        """The true amplitude of the excitation on each qubit, in shape (n, steps)."""
         energies, parts = self._walk.levels
         # A large common energy would only round away the digits of the differences.
         return parts @ np.exp(-1j * np.outer((energies - energies.mean()) * self._dt, steps))
 
     def _forwarded(self, trained: Diagonalisation, steps: Sequence[float]) -> Complexes:
+        """The same amplitudes as the circuit gives them."""
         return self._levels(trained).evolve(self._walk.start, list(steps))
 
     def _expectation(self, pauli: Pauli, states: Complexes) -> list[float]:
+        """⟨P⟩ in each column. Only a string that flips no qubit or two stays in the sector."""
         flipped, factors = list(qubits_of(pauli.masks[0])), self._walk.action(pauli)
         if not flipped:
             return list((factors.real @ abs(states) ** 2).tolist())
@@ -118,6 +128,7 @@ class WalkSimulator(Simulator):
         return list(moved.real.tolist())
 
     def _read_levels(self, trained: Diagonalisation) -> Levels:
+        """The circuit's W as an n×n matrix on the sector, and D's phase on each state."""
         shape, sign = trained.shape, self._walk.sign
         if shape.has_overlaps or any(gate.axes not in ("Z", GIVENS) for gate in shape.eigenbasis):
             raise ForeignCircuitError(
