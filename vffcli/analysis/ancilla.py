@@ -1,4 +1,8 @@
-"""g(t) = ⟨ψ|D(tγ)|ψ⟩ from the one-ancilla circuit."""
+"""Measuring the series g(t) = ⟨ψ|D(tγ)|ψ⟩ on a device, with one ancilla qubit.
+
+The ancilla controls D, and its ⟨X⟩ and ⟨Y⟩ are the real and imaginary parts of g. Gate noise
+shrinks both by one factor, the contrast. It is measured at t = 0, where g is 1, and divided out.
+"""
 
 from __future__ import annotations
 
@@ -21,11 +25,13 @@ if TYPE_CHECKING:
 
     from vffcli.devices.device import Device
 
-CONTRAST_CIRCUITS = 16  # Further runs at t = 0.
+# Circuits at t = 0 that measure the contrast. Its error enters every weight, so they are many.
+CONTRAST_CIRCUITS = 16
 
 # Circuits in one call to the device: more are quicker, and fewer report progress sooner.
 _BATCH = 4096
-_STREAM = 0  # The pattern of flips needs to be irregular, not unpredictable.
+# The seed of the flips is fixed, since they need only be irregular.
+_FLIP_SEED = 0
 
 
 def sample_series(
@@ -38,15 +44,16 @@ def sample_series(
     shots: int,
     advance: Callable[[int, int], None],
 ) -> TimeSeries:
-    """Measure Re g and Im g at each increment, and divide by g(0), which gate noise lowers.
+    """Measure g at `samples` times that lie `increment` steps apart, and divide by the contrast.
 
-    Half of the circuits, in no order, read the ancilla upside down. A readout bias then scatters
-    the samples, where it would otherwise pass for a level at the mean energy.
+    In a random half of the circuits the ancilla is flipped before it is read, and the sign is put
+    right afterwards. A readout bias then only scatters the samples. Otherwise it would add a
+    constant to g, which looks like a level at the mean energy.
     """
     program = device.compile(ancilla_circuit(trained.shape, preparation))
     steps = np.concatenate([np.zeros(CONTRAST_CIRCUITS), np.arange(samples).repeat(2) * increment])
     turns = np.concatenate([np.zeros(CONTRAST_CIRCUITS), np.tile([0, math.pi / 2], samples)])
-    flips = np.random.default_rng(_STREAM).integers(2, size=len(steps))
+    flips = np.random.default_rng(_FLIP_SEED).integers(2, size=len(steps))
     flips[:CONTRAST_CIRCUITS] = np.arange(CONTRAST_CIRCUITS) % 2
     starts = range(0, len(steps), _BATCH)
     device.announce(program, [[device.circuits(program, len(steps[k:][:_BATCH]))] for k in starts])

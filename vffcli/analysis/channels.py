@@ -15,11 +15,15 @@ import numpy as np
 from vffcli.analysis.settings import BASES, PREPARATIONS, tensor, u_matrix
 from vffcli.arrays import Complexes, Reals
 
-_EDGE = 2.4  # Noise spreads eigenvalues over twice their rms shift; the rest is a margin.
+# Shot noise moves the eigenvalues of a Choi matrix by up to twice their rms shift. An eigenvalue
+# counts as real from this many rms shifts on, which leaves a margin.
+_EDGE = 2.4
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
+    """A fitted channel: its Choi matrix, of shape (d², d²), and its entanglement fidelity."""
+
     choi: Complexes
     fidelity: float
     fidelity_error: float | None
@@ -62,7 +66,11 @@ def unitary_choi(unitary: Complexes) -> Complexes:
 
 @cache
 def _frames(qubits: int) -> tuple[Complexes, Complexes]:
-    """Linear inversion: X = Σ Tr(dual·X)·ρ over the preparations, and ρ = Σ chance·effect."""
+    """The operators of linear inversion: a dual for each preparation, an effect for each outcome.
+
+    Any matrix is X = Σ_p Tr(dual_p·X)·ρ_p over the prepared states ρ_p, and any state is ρ = Σ_bo
+    chance_bo·effect_bo over bases b and outcomes o. The shapes are (4ⁿ, d, d) and (3ⁿ, d, d, d).
+    """
     one = np.eye(2)
     states = [u_matrix(*angles)[:, 0] for angles in PREPARATIONS]
     duals = [(3 * np.outer(state, state.conj()) - one) / 2 for state in states]
@@ -77,10 +85,11 @@ def _frames(qubits: int) -> tuple[Complexes, Complexes]:
 
 
 def _make_positive(linear: Complexes, trace: int, edge: float) -> Complexes:
-    """Keep the eigenvalues above the noise's edge, and project only the others onto ≥ 0.
+    """A positive matrix of the given trace that is near to the linear estimate.
 
-    The nearest positive matrix takes the same amount from every eigenvalue, the large ones too,
-    and so reports a fidelity that is too low by several standard errors.
+    Eigenvalues above `edge`, the largest that shot noise alone would make, are kept as they are.
+    Only the others are shifted and cut off at zero. The nearest positive matrix would lower the
+    large eigenvalues too, and so report a fidelity that is too low by several standard errors.
     """
     values, vectors = np.linalg.eigh(linear)
     clear = values > min(edge, values[-1] / 2)
@@ -123,6 +132,6 @@ def _fidelity_error(
 
 
 def _variance(scores: Reals, chances: Reals) -> float:
-    """Of the summed scores of one outcome from each distribution along the last axis."""
+    """The variance of a sum of scores, one drawn from each distribution along the last axis."""
     means = np.sum(scores * chances, axis=-1, keepdims=True)
     return float(np.sum(chances * (scores - means) ** 2))

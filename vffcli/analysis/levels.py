@@ -1,4 +1,9 @@
-"""From fitted lines to levels: merged where nothing tells them apart, counted, and vouched for."""
+"""From the fitted lines of a series to energy levels.
+
+A line is one term w·exp(−iωk) of the fit. A level is what the report lists: lines that cannot be
+told apart are merged into one, and its weight gives its multiplicity. A level that the data do not
+support is left out, and the result is then marked as incomplete.
+"""
 
 from __future__ import annotations
 
@@ -11,13 +16,18 @@ import numpy as np
 from vffcli.analysis.lines import SIGNIFICANCE, Lines
 from vffcli.arrays import Integers, Reals
 
-_LEAST_SLACK = 0.02  # How far from a whole number a multiplicity may be, however small its error.
-# However large its error: past this, rounding a multiplicity would be a guess.
+# A multiplicity may always be this far from a whole number, however small its error bar.
+_LEAST_SLACK = 0.02
+# It may never be further than this, however large its error bar, or rounding it would be a guess.
 _MOST_SLACK = 0.3
-_APART = 3  # Widths between a level and the next line.
-_CONVINCING = 5  # Lines.
-_GHOST = 0.3  # Of one state's weight.
-_LEAST_SHARE = 0.6  # Of a noisy series' weight that its levels must hold.
+# A level is listed only if the next line is at least so many of its widths away.
+_APART = 3
+# So many lines that all have whole multiplicities are no accident, and may then lie closer.
+_CONVINCING = 5
+# Gate errors make false lines. Those under this share of one state's weight are ignored.
+_FALSE_LINE = 0.3
+# A noisy series loses weight to false lines. If the rest hold at least this share, it is rescaled.
+_LEAST_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,8 @@ class Level:
 
 @dataclass(frozen=True)
 class FittedLevels:
+    """The levels of one series, in ascending order."""
+
     found: tuple[Level, ...]
     complete: bool  # They account for the whole series.
     blended: bool = False  # Some hold lines that differ, but could not be counted apart.
@@ -47,19 +59,18 @@ def count_levels(lines: Lines, *, states: int, blur: float, contrast: float = 1.
     """
     groups = _group(lines.frequencies, np.arange(len(lines.weights)), blur)
     # A gate error in mid-circuit flips the sign of some γ, which gives a faint false line.
-    faint = (_GHOST if contrast < 1 else _LEAST_SLACK / 4) / states
+    faint = (_FALSE_LINE if contrast < 1 else _LEAST_SLACK / 4) / states
     groups = [group for group in groups if abs(lines.weights[group].sum()) > faint]
     share = 1.0
     if contrast < 1:
         held = sum(float(lines.weights[group].sum()) for group in groups)
         share = held if held >= max(_LEAST_SHARE, contrast**2 - 0.1) else 1.0
-    # Whole numbers throughout, in many lines, are no accident: they vouch for each other.
     levels = _count_groups(lines, groups, states, share, apart=0)
     if not levels.complete or levels.blended or len(levels.found) < _CONVINCING:
         levels = _count_groups(lines, groups, states, share, apart=_APART)
     if not levels.complete:
         return levels
-    # Only now is a line of one state's weight known to be one state, which has no width.
+    # All states are accounted for, so a line of one state's weight is one state, and has no width.
     found = (replace(one, width=0.0) if one.multiplicity == 1 else one for one in levels.found)
     return replace(levels, found=tuple(found))
 
@@ -95,8 +106,9 @@ def equal_levels(sums: Reals, *, blur: float) -> FittedLevels:
 def separate_modes(levels: Sequence[Level]) -> tuple[Reals, Reals]:
     """The n frequencies ε ≥ 0 whose sums Σ ±ε/2 are these 2ⁿ states, and their standard errors.
 
-    The lowest gap is the softest mode, and each state has a partner that far away; the midpoints
-    of the pairs are the states of the other modes.
+    The gap between the two lowest states is the smallest ε, and every state has a partner that far
+    away. The midpoints of those pairs are the states of the other n − 1 modes, so the step is
+    repeated on them.
     """
     counts = [level.multiplicity or 0 for level in levels]
     centres = np.repeat([level.frequency for level in levels], counts)
@@ -115,6 +127,7 @@ def separate_modes(levels: Sequence[Level]) -> tuple[Reals, Reals]:
 
 
 def _pair_off(centres: Reals) -> tuple[list[int], list[int]]:
+    """The lower and upper state of each pair. Pairs are as far apart as the lowest two states."""
     order = np.argsort(centres, kind="stable")
     gap = centres[order[1]] - centres[order[0]]
     free = np.ones(len(centres), dtype=bool)
@@ -130,7 +143,7 @@ def _pair_off(centres: Reals) -> tuple[list[int], list[int]]:
 
 
 def _group(frequencies: Reals, members: Integers, blur: float) -> list[Integers]:
-    """Cut at the widest gap until no group is wider than the blur."""
+    """Split ascending lines at their widest gaps, until no group is wider than `blur`."""
     groups, waiting = [], [members] if len(members) else []
     while waiting:
         group = waiting.pop()
@@ -145,6 +158,10 @@ def _group(frequencies: Reals, members: Integers, blur: float) -> list[Integers]
 def _count_groups(
     lines: Lines, groups: list[Integers], states: int, share: float, *, apart: float
 ) -> FittedLevels:
+    """Make a level of each group, or of a few neighbouring ones, whose weight counts whole states.
+
+    `share` is the weight that all true lines hold together, which noise takes below 1.
+    """
     fourier = math.tau / lines.samples
     found: list[Level] = []
     start, blended = 0, False
@@ -166,9 +183,12 @@ def _count_groups(
 def _counted(
     lines: Lines, members: Integers, scale: float, loss: float, apart: float
 ) -> Level | None:
-    """These lines as one level, if their weight is surely a whole number of states."""
+    """These lines as one level, or None unless their weight is surely a whole number of states.
+
+    `scale` turns a weight into a number of states, and `loss` is the share of weight lost to noise.
+    """
     count = scale * float(lines.weights[members].sum())
-    if round(count) < 1 or (level := _merged(lines, members, _GHOST / scale, apart)) is None:
+    if round(count) < 1 or (level := _merged(lines, members, _FALSE_LINE / scale, apart)) is None:
         return None
     error = scale * level.weight_error
     slack = min(_MOST_SLACK, _LEAST_SLACK + 4 * error + abs(loss) * count)
@@ -180,14 +200,17 @@ def _counted(
 
 
 def _merged(lines: Lines, members: Integers, faint: float, apart: float) -> Level | None:
-    """The centroid, if it stands `apart` widths from every other line that is not faint."""
+    """These lines as one level, at their weighted mean frequency.
+
+    The result is None if another line, heavier than `faint`, lies within `apart` widths of it.
+    """
     weights, frequencies = lines.weights[members], lines.frequencies[members]
     weight = float(weights.sum())
     centre = float(weights @ frequencies) / weight
     offsets = frequencies - centre
     response = weights @ lines.frequency_noise[members] + offsets @ lines.weight_noise[members]
     error = float(np.linalg.norm(response)) / weight
-    # What a line can hide shrinks with its weight, so the best-known of them speaks for all.
+    # Each line limits the spread that can go unseen here, so the tightest limit holds for all.
     hidden = float(np.min(np.abs(weights) * lines.hidden[members]))
     width = math.sqrt((abs(float(weights @ offsets**2)) + hidden) / weight)
     others = np.delete(lines.frequencies, members)[np.delete(lines.weights, members) > faint]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.fft import ifft, next_fast_len
 from scipy.linalg import solve_triangular
 
-from vffcli.analysis.pencil import find_frequencies, spread
+from vffcli.analysis.pencil import find_frequencies, scattered_samples
 from vffcli.analysis.series import ROUNDING, TimeSeries, Weights, synthesise
 from vffcli.arrays import Complexes, Integers, Reals
 
@@ -22,22 +22,24 @@ _NOISELESS_SAMPLES = 2048
 _ITERATIONS = 30
 # Lines that the pencil missed are added one by one, at the price of a fit each.
 _ADDED_LINES = 64
-_WORK = 2e9  # Samples × lines², summed over the iterations of one refinement.
+# A refinement ends after so many samples × lines² in all, which trades accuracy for time.
+_WORK = 2e9
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
     """Frequencies in radians per sample, ascending, and their weights.
 
-    Each row of a `_noise` array is that line's response to independent unit errors, so the
-    standard error of any sum of lines is the norm of the same sum of rows.
+    The errors of lines are correlated. Row j of a `_noise` array says how line j moves with each of
+    a set of independent errors of unit size. The standard error of any sum of lines is thus the
+    norm of the same sum of rows.
     """
 
     frequencies: Reals
     weights: Weights
     frequency_noise: Reals
     weight_noise: Weights
-    hidden: Reals  # The variance of frequencies that each line could hold unseen.
+    hidden: Reals  # For each line, the largest variance of frequencies that would go unseen.
     floor: float  # The standard error of a lone line's weight.
     samples: int
     band: float
@@ -52,7 +54,7 @@ def fit_lines(measured: TimeSeries) -> Lines:
     sampled = noise > ROUNDING
     frequencies = find_frequencies(series, noise=noise, band=band, is_positive=measured.is_positive)
     count = _FITTED_SAMPLES if sampled else max(_NOISELESS_SAMPLES, 4 * len(frequencies))
-    times = spread(len(series), count)
+    times = scattered_samples(len(series), count)
     fit = _Fit(series[times], times, noise, measured.is_positive)
     frequencies, weights = fit.refine(frequencies)
     if sampled:
@@ -75,7 +77,10 @@ def fit_lines(measured: TimeSeries) -> Lines:
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
-    """Least squares on chosen samples. A frequency is scaled to its phase at the last one."""
+    """A least-squares fit to the `values` of a series at the samples `times`.
+
+    The unknown for a frequency is its phase at the last sample, which is as large as a weight.
+    """
 
     values: Complexes
     times: Integers
@@ -121,7 +126,7 @@ class _Fit:
         return (frequencies + math.pi) % math.tau - math.pi, weights
 
     def misfit(self, frequencies: Reals, weights: Weights) -> float:
-        """χ²."""
+        """χ²: the sum of the squared residuals, in units of the noise."""
         return float(np.sum(self._residual(frequencies, weights) ** 2)) / self.noise**2
 
     def scatter(self, frequencies: Reals, weights: Weights) -> float:
@@ -130,10 +135,11 @@ class _Fit:
         return self.noise * math.sqrt(max(1.0, self.misfit(frequencies, weights) / freedom))
 
     def errors(self, frequencies: Reals, weights: Weights) -> tuple[Reals, Reals]:
-        """L, with L·Lᵀ the covariance of (frequencies, weights); and each line's hidden variance.
+        """The errors of the fit: a matrix L, and the variance that each line may hide.
 
-        A spread σ dims a line by (σk)²/2 at sample k. It stays hidden while the part of that
-        which no other parameter can mimic is under the noise, so crowded lines hide the most.
+        L·Lᵀ is the covariance of the frequencies and weights. A line that is really a cluster of
+        spread σ fades by (σk)²/2 at sample k. That goes unseen if the other parameters can imitate
+        it to within the noise, so a line with close neighbours can hide the most.
         """
         lines, last = len(frequencies), self.times[-1]
         if not lines:
@@ -203,4 +209,5 @@ def _strongest_residual(measured: TimeSeries, frequencies: Reals, weights: Weigh
 
 
 def _stack(values: Complexes) -> Reals:
+    """The real parts over the imaginary ones, so that a real solver can take complex data."""
     return np.concatenate([values.real, values.imag])

@@ -1,4 +1,9 @@
-"""A matrix pencil on strided Hankel matrices, whose size does not grow with the series."""
+"""A first estimate of the frequencies of a series, by the matrix pencil method.
+
+The method takes the frequencies from the eigenvalues of two matrices of samples, one shifted
+against the other. Here the matrices hold a selection of the samples, so their size does not grow
+with the series.
+"""
 
 import math
 
@@ -13,17 +18,20 @@ _MOST_ROWS = 1536
 # Under shot noise few lines can be found, and more columns average that noise.
 _NOISY_ROWS = 192
 _NOISY_COLUMNS = 1024
-_STREAM = 0  # Which samples are read is the same for every series of one length.
+# The seed is fixed, so that the same samples are read in every series of one length.
+_SEED = 0
 
 
 def find_frequencies(
     series: Complexes, *, noise: float, band: float, is_positive: bool = True
 ) -> Reals:
-    """The ω of g(k) = Σ w·exp(−iωk), for |ω| ≤ `band`. Positive w double the series.
+    """The ω of g(k) = Σ w·exp(−iωk), for |ω| ≤ `band`.
 
-    H₀[i, j] = g(aᵢ + bⱼ) has one singular value above the noise for each line, and the pencil
-    of H₁[i, j] = g(aᵢ + bⱼ + m) and H₀ has the eigenvalues exp(−iωm). The stride m is the longest
-    that aliases nothing. A noiseless series with more lines than rows gives none.
+    H₀[i, j] = g(aᵢ + bⱼ) has one singular value above the noise for each line, and the pencil of
+    H₁[i, j] = g(aᵢ + bⱼ + m) and H₀ has the eigenvalues exp(−iωm). The stride m is the longest that
+    aliases nothing. If all w are positive, g(−k) is the conjugate of g(k), which doubles the
+    series. The result is empty for a noiseless series that has more lines than the matrices can
+    have rows.
     """
     whole = np.concatenate([series[:0:-1].conj(), series]) if is_positive else series
     stride = max(1, min(int(0.8 * math.pi / max(band, 1e-12)), len(series) // _FIRST_ROWS))
@@ -31,12 +39,12 @@ def find_frequencies(
     if noise > ROUNDING:
         # With evenly spaced rows H₁ is H₀ moved by one row, and most of their noise cancels.
         rows = np.arange(0, span, stride, dtype=np.int64)[:_NOISY_ROWS]
-        columns = spread(len(whole) - stride - int(rows[-1]), _NOISY_COLUMNS)
+        columns = scattered_samples(len(whole) - stride - int(rows[-1]), _NOISY_COLUMNS)
         return _solve(whole, rows, columns, stride, noise)
     count = _FIRST_ROWS
     while True:
         # Rows from all over the series tell the closest lines apart.
-        rows, columns = spread(span, count), spread(span, count + count // 2)
+        rows, columns = scattered_samples(span, count), scattered_samples(span, count + count // 2)
         singular = np.linalg.svd(whole[rows[:, None] + columns], compute_uv=False)
         rank = _rank(singular, len(rows), len(columns), noise)
         if rank <= 0.75 * len(rows) or len(rows) == span:
@@ -46,12 +54,15 @@ def find_frequencies(
         count *= 2
 
 
-def spread(span: int, count: int) -> Integers:
-    """Up to `count` ascending integers in [0, span), one at an irregular place in each stretch."""
+def scattered_samples(span: int, count: int) -> Integers:
+    """Up to `count` ascending indices in [0, span), one at random in each of equal stretches.
+
+    Evenly spaced samples could not tell a frequency from its aliases.
+    """
     if span <= count:
         return np.arange(span, dtype=np.int64)
     edges = np.arange(count + 1) * span // count
-    return np.random.default_rng([_STREAM, count]).integers(edges[:-1], edges[1:])
+    return np.random.default_rng([_SEED, count]).integers(edges[:-1], edges[1:])
 
 
 def _solve(whole: Complexes, rows: Integers, columns: Integers, stride: int, noise: float) -> Reals:
@@ -64,4 +75,5 @@ def _solve(whole: Complexes, rows: Integers, columns: Integers, stride: int, noi
 
 
 def _rank(singular: Reals, rows: int, columns: int, noise: float) -> int:
+    """The number of singular values above the largest that a matrix of pure noise would have."""
     return int(np.sum(singular > 3 * noise * (math.sqrt(rows) + math.sqrt(columns))))

@@ -36,7 +36,11 @@ class TimeSeries:
 
 
 def synthesise(frequencies: Reals, weights: Weights, samples: int) -> Complexes:
-    """The series of these lines. With k = a + b it is one matrix product."""
+    """g(k) = Σ w·exp(−iωk) for k = 0 … samples − 1.
+
+    Each k is written as a + b, with a a multiple of about √samples and b less than that. Then g is
+    one matrix product, and takes few exponentials.
+    """
     block = math.isqrt(samples) + 1
     coarse = np.exp(-1j * np.outer(np.arange(0, samples, block), frequencies))
     fine = np.exp(-1j * np.outer(frequencies, np.arange(block)))

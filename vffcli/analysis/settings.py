@@ -61,7 +61,10 @@ def setting_values(qubits: int) -> Reals:
 
 
 def exact_outcomes(process: Complexes) -> Reals:
-    """The chances that those circuits give for a unitary, of shape (4ⁿ, 3ⁿ, 2ⁿ)."""
+    """The probability of each outcome for a unitary process, without shots.
+
+    The shape is (preparations, bases, outcomes) = (4ⁿ, 3ⁿ, 2ⁿ).
+    """
     qubits = len(process).bit_length() - 1
     before, after = (
         np.array(
@@ -76,7 +79,7 @@ def exact_outcomes(process: Complexes) -> Reals:
 
 
 def calibration_circuits(qubits: int) -> list[QuantumCircuit]:
-    """Each basis state, prepared and read at once."""
+    """For each basis state a circuit that prepares and measures it, to find the readout errors."""
     from qiskit import QuantumCircuit
 
     circuits = [QuantumCircuit(qubits, qubits) for _ in range(1 << qubits)]
@@ -97,6 +100,7 @@ def tensor(factors: Iterable[Complexes]) -> Complexes:
 
 
 def u_matrix(theta: float, phi: float, lam: float) -> Complexes:
+    """The matrix of Qiskit's gate U(θ, φ, λ)."""
     c, s = math.cos(theta / 2), math.sin(theta / 2)
     left, right = cmath.exp(1j * phi), cmath.exp(1j * lam)
     return np.array([[c, -right * s], [left * s, left * right * c]])

@@ -20,7 +20,11 @@ _WORST_CONDITION = 100
 
 @dataclass
 class Tomograph:
-    """Runs the 12ⁿ circuits of a process. If `corrected`, it calibrates the qubits it reads."""
+    """Runs the 12ⁿ circuits of process tomography on a device, and fits a channel to their counts.
+
+    If `corrected`, the readout of each set of physical qubits is calibrated once, and its errors
+    are undone.
+    """
 
     device: Device
     qubits: int
@@ -30,15 +34,17 @@ class Tomograph:
 
     @property
     def settings(self) -> int:
+        """The number of circuits for one process: 4ⁿ preparations times 3ⁿ bases."""
         return int(12**self.qubits)
 
     @property
     def calibrations(self) -> int:
-        """These circuits serve every process that ends on the same physical qubits."""
+        """The number of circuits that calibrate the readout of one set of physical qubits."""
         return self.corrected << self.qubits
 
     @property
     def affordable(self) -> bool:
+        """Whether `max_shots` leaves enough for one more process."""
         left = self.device.shots_left
         return left is None or left >= (self.settings + self.calibrations) * self.shots
 
@@ -53,6 +59,7 @@ class Tomograph:
         return fit_channel(frequencies, target, shots=self.shots, confusion=confusion)
 
     def _confusion(self, program: DeviceProgram) -> Reals:
+        """The measured chance of reading o from the basis state x, at [o, x]."""
         if program.measured not in self._confusions:
             batch = [
                 (self.device.compile(circuit, on=program.measured), None)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vffcli.cli.exits import reporting
+from vffcli.cli.streams import reporting
 from vffcli.config.stages import STAGES
 from vffcli.stages.stage import stage_named
 

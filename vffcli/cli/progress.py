@@ -37,6 +37,8 @@ class Warnings(Progress):
 
 
 class Log(Warnings):
+    """Also shows notes, and a line of progress every `LOG_SECONDS`."""
+
     def __init__(self) -> None:
         super().__init__()
         self._due = monotonic() + 1
@@ -51,6 +53,8 @@ class Log(Warnings):
 
 
 class Terminal(Log):
+    """Shows progress as a live bar, with notes and warnings printed above it."""
+
     def __init__(self, display: bars.Progress) -> None:
         super().__init__()
         self._display, self._due = display, 0.0
@@ -107,7 +111,10 @@ def showing_progress(*, quiet: bool) -> Iterator[Progress]:
 
 @contextmanager
 def _noting_compilation(progress: Progress) -> Iterator[Progress]:
-    """Pass on, once, what `jit` logs. Kernels are called from places that have no monitor."""
+    """Show, once, the note that `jit` logs when it compiles a kernel.
+
+    It comes through the logging module because kernels are called from code that has no monitor.
+    """
     logger, noted = logging.getLogger("vffcli.jit"), set()
 
     def note(record: logging.LogRecord) -> bool:

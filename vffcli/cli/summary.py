@@ -16,7 +16,7 @@ from vffcli.stages.clock import Clock
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.stage import stage_named
 from vffcli.stages.summaries import Detail, Row, counted, fidelity, number
-from vffcli.stages.train.break_even import reported_break_even
+from vffcli.stages.train.report import reported_break_even
 from vffcli.store.documents import Document
 from vffcli.store.folder import SWEEP_TABLES, RunFolder, plot_files
 from vffcli.workflow.running.outcomes import RunOutcome, SeriesOutcome
@@ -119,7 +119,7 @@ def _run_rows(outcome: RunOutcome, *, is_stored: bool) -> Iterator[Row]:
 
 
 def _has_earlier_baseline(stage: str, document: Document, train: Document) -> bool:
-    """Whether an earlier release wrote figures of Trotter steps that might have been reordered."""
+    """Whether the stage has figures of Trotter steps that did not get their best order of terms."""
     has_figures = reported_break_even(train) if stage == "train" else "trotter_horizon" in document
     is_reordered = train["evolution"]["method"] == "exact"
     return bool(has_figures) and is_reordered and document.get("trotter_order") != "best"

@@ -35,7 +35,7 @@ def check(problem: Problem, stages: Collection[StageName], *, is_dry_run: bool =
 
 @contextmanager
 def _naming_backend(problem: Problem, stage: StageName) -> Iterator[None]:
-    """A device does not know which stage's backend gave it."""
+    """Add the config key of the stage's backend to an error from a device, which lacks it."""
     try:
         yield
     except InputError as error:

@@ -41,9 +41,10 @@ def offer_phase(
     steps: float,
     preparation: list[Native] | None,
 ) -> float | None:
-    """The `phase` of an offer, from that of the trained circuit `plain`; None if it is too large.
+    """The global phase of `offer`, a shorter circuit for one time; None if too large to simulate.
 
-    An exact offer that differs from the trained circuit is compared with the true evolution.
+    It is found by comparing with `plain`, the trained circuit at that time, whose phase is known.
+    An offer that is exact where the trained circuit is not is compared with the true evolution.
     """
     assert plain.phase is not None
     qubits, overlap = problem.hamiltonian.qubits, 1 + 0j
@@ -65,7 +66,7 @@ def offer_phase(
 
 
 def trial_state(qubits: int, *, is_zeros: bool) -> Complexes:
-    """|0…0⟩, or a random state: two unitaries that agree on that agree on all."""
+    """|0…0⟩, or a random state. Unitaries that agree on a random state are almost surely equal."""
     if is_zeros:
         return np.eye(1, 1 << qubits, dtype=complex)[0]
     state = np.random.default_rng(0).normal(size=2 << qubits).view(np.complex128)

@@ -108,7 +108,7 @@ def rewritten(
 
 
 def _after(preparation: list[Native], circuit: FixedTime) -> FixedTime:
-    """The circuit as one that starts from all zeros."""
+    """The preparation and then the circuit, simplified for a start from all zeros."""
     gates, lost = from_zeros([*preparation * circuit.takes_state, *circuit.gates])
     phase = None if circuit.phase is None else circuit.phase + lost
     return circuit._replace(gates=gates, phase=phase)
@@ -143,7 +143,7 @@ def _rewrite(
 
 
 def _unitary(trained: Diagonalisation, group: list[int], steps: float) -> Complexes:
-    """The factor of V^N on these qubits."""
+    """The matrix of V^N on a group of qubits that no gate joins to the others."""
     place = {qubit: k for k, qubit in enumerate(group)}
     matrix = np.eye(1 << len(group), dtype=complex)
     for part in trained.split():

@@ -43,6 +43,11 @@ class FastForwardStage(Stage):
 
         return draw_sweep(points, title, continued=continued)
 
+    def at_tolerance(self, report: Any, tolerance: float) -> Any:
+        from vffcli.stages.fastforward.horizons import at_tolerance
+
+        return at_tolerance(report, tolerance)
+
     def inputs(self, problem: Problem) -> dict[str, Any]:
         from vffcli.hamiltonians.observables import NamedSum
         from vffcli.matrices.states import state_text

@@ -31,6 +31,8 @@ class Mean(Record):
 
 
 class Average(Record):
+    """The means for one setting of the keys other than the seed: an entry of `average.json`."""
+
     values: dict[str, Any]  # What the grid sets, apart from the seed.
     seeds: list[int]
     times: list[float]
@@ -48,7 +50,7 @@ def average_over_seeds(draws: Iterable[Draw]) -> list[Average]:
 
 
 def _average(group: Sequence[Draw]) -> Average:
-    """At the times that all draws share; their default steps or `dt: auto` may differ."""
+    """The means at the times that all draws share, since their steps or `dt: auto` may differ."""
     reports, all_times = [draw.report for draw in group], [_times(draw) for draw in group]
     times = sorted(set.intersection(*map(set, all_times)))
     shared = [np.isin(own, times) for own in all_times]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -27,6 +27,13 @@ from vffcli.representations.registry import load_circuit, registry_of
 from vffcli.representations.simulator import Errors, Simulator, Trajectory
 from vffcli.stages.fastforward.defaults import chosen_observables, chosen_steps, rounded_up
 from vffcli.stages.fastforward.each_time import own_trajectory, shortest_circuits
+from vffcli.stages.fastforward.horizons import (
+    METHODS,
+    ahead_from,
+    missed_peak,
+    or_nulls,
+    read_horizons,
+)
 from vffcli.stages.fastforward.report import (
     FastForwardReport,
     Race,
@@ -41,19 +48,10 @@ from vffcli.stages.train.compute import read_snapshots
 from vffcli.stages.train.report import TrainReport
 from vffcli.stages.train.threshold import certified_cost
 from vffcli.training.horizon import (
-    TOLERANCE,
-    Horizon,
     Series,
-    horizon_fields,
     infidelities,
-    listed_horizon,
-    ratio,
 )
 
-_RACERS = ("vff", "trotter", "qaqc")
-# A lead in fidelity counts if it is this many standard errors, and more than rounding.
-_LEAD_SIGMAS = 2
-_LEAD_ROUNDING = 1e-9
 _NO_TROTTER = (
     "the fidelities of Trotter steps are left out, since this H is too large to simulate them; "
     "train.json has the length of an equally accurate Trotter circuit, `best_trotter_cx_count`"
@@ -110,7 +108,7 @@ def fastforward(
         whole = WholeSteps(
             steps=rounded_up(steps),
             cost=None if stepped.cost is None else list(stepped.cost),
-            trotter_average_fidelity=_filled(stepped.trotter_average_fidelity, rounded_up(steps)),
+            trotter_average_fidelity=or_nulls(stepped.trotter_average_fidelity, rounded_up(steps)),
             state_fidelity=race.baseline_fidelity,
             state_fidelity_error=race.baseline_fidelity_error,
         )
@@ -123,17 +121,17 @@ def fastforward(
         judged = {**judged, "vff": list(errors.average_fidelity)}
         if "trotter" in section.compare:
             averaged = (stepped or errors).trotter_average_fidelity
-            baselines = {**baselines, "trotter": _filled(averaged, rounded_up(steps))}
+            baselines = {**baselines, "trotter": or_nulls(averaged, rounded_up(steps))}
         kept = [simulator.errors(one, steps).average_fidelity for one in snapshots]
     elif isinstance(backend, Exact) and errors.cost_uncertainty is not None:
         # The mean fidelity of a qubit stands in for the whole state's.
-        judged = {**judged, "vff": _filled(infidelities(errors.cost), steps)}
-    horizons, of_snapshots = _horizons(
+        judged = {**judged, "vff": or_nulls(infidelities(errors.cost), steps)}
+    horizons, of_snapshots = read_horizons(
         steps, section.tolerance, errors.cost, {**judged, **baselines}, kept, whole,
         are_bounds=errors.are_bounds, is_exact=isinstance(backend, Exact) and not by_state,
     )  # fmt: skip
     # Only on the exact backend is this horizon judged by the same error as that of training.
-    peaks = _missed_peak(training, section, horizons) if isinstance(backend, Exact) else ()
+    peaks = missed_peak(training, section, horizons) if isinstance(backend, Exact) else ()
     trotter = baseline(problem)
     report = FastForwardReport(
         warnings=[*state_warnings(problem), *race.warnings, *trajectory.warnings, *peaks],
@@ -148,11 +146,11 @@ def fastforward(
         if section.times
         else times_of(steps, dt),
         whole_steps=whole,
-        cost=_filled(errors.cost, steps),
-        average_fidelity=_filled(errors.average_fidelity, steps),
-        worst_case_error=_filled(errors.worst_case_error, steps),
+        cost=or_nulls(errors.cost, steps),
+        average_fidelity=or_nulls(errors.average_fidelity, steps),
+        worst_case_error=or_nulls(errors.worst_case_error, steps),
         errors_are_bounds=errors.are_bounds,
-        trotter_average_fidelity=_filled(errors.trotter_average_fidelity, steps),
+        trotter_average_fidelity=or_nulls(errors.trotter_average_fidelity, steps),
         **_bounds(training, steps),
         observables=race.observables,
         observables_error=race.observables_error or None,
@@ -160,12 +158,12 @@ def fastforward(
         **_estimates(errors, strings, trajectory),
         imbalance=_imbalance(problem, race.observables),
         exact_imbalance=_imbalance(problem, trajectory.exact_observables),
-        state_fidelity={name: _filled(race.state_fidelity.get(name), steps) for name in _RACERS},
+        state_fidelity={name: or_nulls(race.state_fidelity.get(name), steps) for name in METHODS},
         state_fidelity_error=None
         if race.state_fidelity_error is None
         else {**race.state_fidelity_error},
         **horizons,
-        ahead_from_step=None if isinstance(backend, Exact) else _ahead_from(steps, race),
+        ahead_from_step=None if isinstance(backend, Exact) else ahead_from(steps, race),
         **race.further,
         **_lengths(training, shortest),
         routed_cx_count=race.routed_cx_count,
@@ -195,20 +193,6 @@ def fastforward(
     return Result(report, _arrays(report) | curves)
 
 
-def at_tolerance(report: FastForwardReport, tolerance: float) -> FastForwardReport:
-    """A sampled report with its horizons read off again. That takes no shots."""
-    kept = [snapshot.state_fidelity for snapshot in report.snapshots]
-    whole = report.whole_steps
-    fidelities = {**report.state_fidelity, **(whole.state_fidelity if whole else {})}
-    fields, of_snapshots = _horizons(
-        report.steps, tolerance, report.cost, fidelities, kept, whole,
-        are_bounds=report.errors_are_bounds, is_exact=False,
-    )  # fmt: skip
-    pairs = zip(report.snapshots, of_snapshots, strict=True)
-    snapshots = [snapshot.model_copy(update=reached) for snapshot, reached in pairs]
-    return report.model_copy(update={**fields, "tolerance": tolerance, "snapshots": snapshots})
-
-
 def _lengths(training: TrainReport, shortest: Sequence[list[Native]] | None) -> dict[str, Any]:
     if shortest is None:
         return {"cx_count": training.cx_count, "depth": training.depth}
@@ -220,23 +204,13 @@ def _lacks_trotter(report: FastForwardReport, section: FastForward) -> bool:
     return "trotter" in section.compare and report.trotter_horizon is None
 
 
-def _missed_peak(
-    training: TrainReport, section: FastForward, horizons: Mapping[str, Any]
-) -> Iterator[str]:
-    """Training looks at every step, and may have found an error that the listed steps pass by."""
-    known, listed = training.horizon, horizons["horizon"]
-    is_firm = not training.horizon_is_lower_bound and training.cost_uncertainty is None
-    if is_firm and section.tolerance <= TOLERANCE and known is not None and known < (listed or 0):
-        yield (
-            f"the error is within the tolerance at the listed steps up to {listed:,}, but not at "
-            f"all steps between them: it first passes {TOLERANCE:g} at step {known + 1:,}"
-        )
-
-
 def _errors(
     simulator: Simulator, circuit: TimedCircuit, steps: Sequence[float]
 ) -> tuple[Errors, Errors | None]:
-    """The errors at the steps; and if some are fractions, those that need whole Trotter steps."""
+    """The errors at the steps, and at those steps rounded up if some are fractions.
+
+    A Trotter circuit has whole steps only, so what compares with one is found at the rounded steps.
+    """
     errors, whole = simulator.errors(circuit, steps), rounded_up(steps)
     if whole == list(steps):
         return errors, None
@@ -251,69 +225,11 @@ def _errors(
 
 
 def _at(steps: Sequence[float], of_whole_steps: Series | None) -> Values:
-    """A series over the steps rounded up, as one over the steps, with None at each fraction."""
+    """Values at the steps, from a series at the steps rounded up. A fractional step gets None."""
     known: dict[float, float | None] = dict(
         zip(rounded_up(steps), of_whole_steps or (), strict=False)
     )
     return [known.get(count) for count in steps]
-
-
-def _horizons(
-    steps: Sequence[float],
-    tolerance: float,
-    cost: Series | None,
-    fidelities: Mapping[str, Series | None],
-    snapshots: Sequence[Series | None],
-    whole: WholeSteps | None,
-    *,
-    are_bounds: bool,
-    is_exact: bool,
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The fields that depend on the tolerance: the report's, and each snapshot's.
-
-    The baselines' fidelities are those at the steps rounded up.
-    """
-
-    def reach(series: Series | None, at: Sequence[float] = steps) -> Horizon | None:
-        return listed_horizon(at, infidelities(series), tolerance)
-
-    def against_trotter(ours: Horizon | None) -> dict[str, Any]:
-        return {**horizon_fields("", ours), "fast_forward_ratio": ratio(ours, trotter)}
-
-    vff = reach(fidelities.get("vff"))
-    trotter, qaqc = (reach(fidelities.get(name), rounded_up(steps)) for name in _RACERS[1:])
-    of_cost = listed_horizon(steps, cost, tolerance)
-    if whole and whole.cost:
-        of_cost = listed_horizon(whole.steps, whole.cost, tolerance)
-    if are_bounds:
-        of_cost = of_cost and of_cost._replace(is_lower_bound=True)
-        if vff and is_exact:
-            vff = vff._replace(is_lower_bound=True)
-    fields = against_trotter(vff) | horizon_fields("cost_", of_cost)
-    fields |= horizon_fields("trotter_", trotter) | horizon_fields("qaqc_", qaqc)
-    return fields, [against_trotter(reach(series)) for series in snapshots]
-
-
-def _ahead_from(steps: Sequence[float], race: Race) -> int | None:
-    """The listed step from which VFF's fidelity is above Trotter's wherever both are known.
-
-    Between steps, VFF is compared with the Trotter circuit that first reaches that time.
-    """
-    whole, series = rounded_up(steps), []
-    for own, others in (
-        (race.state_fidelity, race.baseline_fidelity),
-        (race.state_fidelity_error or {}, race.baseline_fidelity_error or {}),
-    ):
-        trotter = dict(zip(whole, _filled(others.get("trotter"), whole), strict=True))
-        series += [_filled(own.get("vff"), steps), [trotter[math.ceil(n)] for n in steps]]
-    first = None
-    for step, ours, theirs, *bars in reversed(list(zip(steps, *series, strict=True))):
-        if ours is None or theirs is None:
-            continue
-        if ours - theirs <= _LEAD_ROUNDING + _LEAD_SIGMAS * math.hypot(*filter(None, bars)):
-            break
-        first = math.ceil(step)
-    return first
 
 
 def _noiseless_race(
@@ -330,7 +246,7 @@ def _noiseless_race(
         stepped = trajectory.trotter_fidelity
         if stepped and whole != list(steps):
             stepped = simulator.trajectory(circuit, whole, ()).trotter_fidelity
-        baselines["trotter"] = _filled(stepped, whole)
+        baselines["trotter"] = or_nulls(stepped, whole)
     compiled_cx = None
     if "qaqc" in compare:
         from vffcli.stages.fastforward.qaqc import compile_qaqc
@@ -342,12 +258,12 @@ def _noiseless_race(
     return Race(
         observables={label: list(series) for label, series in trajectory.observables.items()},
         observables_error={},
-        state_fidelity={"vff": _filled(trajectory.fidelity, steps)}
+        state_fidelity={"vff": or_nulls(trajectory.fidelity, steps)}
         | {name: _at(steps, series) for name, series in baselines.items()},
         baseline_fidelity=baselines,
         state_fidelity_error=None,
         snapshot_fidelity=[
-            _filled(simulator.trajectory(one, steps, ()).fidelity, steps) for one in snapshots
+            or_nulls(simulator.trajectory(one, steps, ()).fidelity, steps) for one in snapshots
         ],
         qaqc_cx_per_step=compiled_cx,
         routed_cx_count=None,
@@ -359,6 +275,7 @@ def _noiseless_race(
 
 
 def _bounds(training: TrainReport, steps: Sequence[float]) -> dict[str, Any]:
+    """The report's fields for the paper's bounds, which follow from the cost of one step."""
     cost, trotter, qubits = certified_cost(training), training.trotter_error, training.qubits
     growth = fidelity = None
     whole = rounded_up(steps)  # The proofs go step by step.
@@ -370,9 +287,10 @@ def _bounds(training: TrainReport, steps: Sequence[float]) -> dict[str, Any]:
 
 
 def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> dict[str, Any]:
-    """The mean deviation is over the listed Pauli strings, since sums have scales of their own.
+    """The report's fields for figures that are estimated on windows of a long chain.
 
-    Where only sums are listed, it is over their terms.
+    The mean deviation is over the listed Pauli strings, since sums have scales of their own. Where
+    only sums are listed, it is over their terms.
     """
     fields: dict[str, Any] = {"cost_uncertainty": errors.cost_uncertainty}
     if errors.site_costs is not None:
@@ -408,10 +326,6 @@ def _imbalance(problem: Problem, observables: Mapping[str, Series]) -> Values | 
     }
     rows = [sign * np.array(observables[k], float) for k, sign in signs.items() if k in observables]
     return [None if math.isnan(x) else x for x in np.mean(rows, 0).tolist()] if rows else None
-
-
-def _filled(series: Series | None, steps: Sequence[float]) -> Values:
-    return [None] * len(steps) if series is None else list(series)
 
 
 def _arrays(report: FastForwardReport) -> Arrays:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from vffcli.config.problem import Problem
-from vffcli.config.sections import FastForward, Tomography, listed
+from vffcli.config.sections import FastForward
 from vffcli.hamiltonians.observables import Observable
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.protocol import decades
@@ -17,7 +17,10 @@ _FEW_POINTS, _MANY_POINTS = 10, 50
 
 
 def chosen_steps(problem: Problem, stored: str | None = None) -> Sequence[float]:
-    """`stored` is the representation of `train.json`, once that is known."""
+    """The steps that the config lists, or else those that suit the backend and representation.
+
+    `stored` is the representation of `train.json`, once that is known.
+    """
     section = problem.config.fastforward or FastForward()
     if (steps := section.listed_steps(problem.config.evolution.dt)) is not None:
         return steps
@@ -32,16 +35,8 @@ def chosen_steps(problem: Problem, stored: str | None = None) -> Sequence[float]
     return representation.default_steps()
 
 
-def tomography_steps(problem: Problem) -> list[int]:
-    """With `until`, the default steps end at the last whole one."""
-    steps = listed((problem.config.tomography or Tomography()).steps)
-    if problem.until and not problem.until.allows(steps[-1]):
-        return sorted({*filter(problem.until.allows, steps), math.floor(problem.until.steps)})
-    return steps
-
-
 def _even_steps(last: float, count: int) -> list[float]:
-    """At most so many, of which only the last may be a fraction."""
+    """Up to `count` evenly spaced whole steps, and then `last`, which may be a fraction."""
     whole = {round(last * k / count) for k in range(1, count)}
     return [*sorted(step for step in whole if 0 < step < last), last]
 
@@ -52,7 +47,7 @@ def rounded_up(steps: Sequence[float]) -> list[int]:
 
 
 def chosen_observables(problem: Problem) -> tuple[Observable, ...]:
-    """By default Z on each qubit, unless H has axes of its own."""
+    """Those of the config. The default is Z on each qubit, or a free chain's axis of the field."""
     if problem.observables is not None:
         return problem.observables
     own = filter(None, (holder.magnetisations() for holder in registry_of(problem).holders()))

@@ -115,12 +115,12 @@ class _CircuitObjective:
         return float(residual @ residual), 2 * jacobian @ residual, 2 * jacobian @ jacobian.T
 
     def _across(self, rows: Complexes) -> Complexes:
-        """What is orthogonal to UΨ. Its squared norm is the cost, and keeps its digits near 0."""
+        """The part of each row that is orthogonal to UΨ. Its squared norm is the cost."""
         return np.asarray(rows - (rows @ self._images.conj())[..., None] * self._images)
 
 
 def _removals(circuit: list[Native]) -> Iterator[list[Native]]:
-    """The circuit without a CX and the next one on the same two qubits; then without one alone."""
+    """Shorter candidates: without two successive CX gates on one pair, and then without one."""
     places = [k for k, gate in enumerate(circuit) if gate.name == "cx"]
     last: dict[frozenset[int], int] = {}
     choices: list[tuple[int, ...]] = []

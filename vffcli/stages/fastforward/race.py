@@ -205,7 +205,7 @@ def _backend(problem: Problem) -> Aer | Ibm:
 
 
 def _overlaps(problem: Problem) -> bool:
-    """Whether fidelities come from overlap circuits."""
+    """Whether fidelities are measured by circuits that undo the exact state, as on hardware."""
     is_small = problem.hamiltonian.qubits <= limits.OVERLAP_QUBITS
     return isinstance(_backend(problem), Ibm) and is_small
 
@@ -315,6 +315,7 @@ def _fidelity_estimator(
 
 
 def _caveats(problem: Problem, vff: Mapping[float, Fidelity], steps: Sequence[float]) -> list[str]:
+    """Warnings that say why fidelities are missing, or lowered by their own measurement."""
     if _overlaps(problem):
         return [
             "state fidelities are measured by undoing the exact state, so the noise of those "

@@ -75,7 +75,7 @@ def with_echo(
     observables: Sequence[Observable],
     shortest: Sequence[list[Native]] | None = None,
 ) -> Trajectory:
-    """With the echo in its place among the observables, if it is one of them.
+    """The trajectory with the echo |⟨ψ|ψ(t)⟩|² added, if it is among the observables.
 
     `shortest` has circuits that run in place of the trained one, from all zeros.
     """
@@ -110,9 +110,10 @@ def with_echo(
 def with_energy(
     trajectory: Trajectory, simulator: Simulator, trained: TimedCircuit, steps: Sequence[float]
 ) -> Trajectory:
-    """With the energy filled in where its terms are unknown or estimated, since H conserves it.
+    """The trajectory with the energy filled in where its terms are unknown or only estimated.
 
-    So does a circuit that is exact, to within twice its error times the norm of H.
+    The true evolution conserves ⟨H⟩, which is easy to find for a product state. A circuit conserves
+    it to within twice its error times the norm of H, so an exact circuit's value is filled in too.
     """
     hamiltonian, state = simulator.problem.hamiltonian, product_string(simulator.problem)
     is_asked = NamedSum(ENERGY, hamiltonian) in (simulator.problem.observables or ())

@@ -30,7 +30,7 @@ from vffcli.stages.spectrum import series as sources
 from vffcli.stages.spectrum.checks import check_spectrum
 from vffcli.stages.spectrum.flags import (
     Accuracy,
-    Listed,
+    ListedLevels,
     distinct,
     eigenvalue_bound,
     farthest,
@@ -56,6 +56,8 @@ _FITTED_QUBITS = 7  # A longer free chain's 2ⁿ levels are summed from its fitt
 
 @dataclass(frozen=True)
 class _Units:
+    """Turns the frequencies of the fit, in radians per sample, into energies."""
+
     dt: float
     increment: float
 
@@ -109,7 +111,7 @@ def spectrum(
     )
     unresolved = find_unresolved(levels)
     if not unresolved and not aliasing and not source.are_modes:
-        listed = Listed(*(np.array(figures[name]) for name in ("energies", "uncertainties")))
+        listed = ListedLevels(*(np.array(figures[name]) for name in ("energies", "uncertainties")))
         if (counts := figures["multiplicities"]) is None:
             unresolved = find_missed(listed, reference, _least_weight(series, accuracy))
         else:
@@ -199,7 +201,10 @@ def _least_weight(series: TimeSeries, accuracy: Accuracy) -> float:
 def _find_modes(
     problem: Problem, source: Phases, samples: int, accuracy: Accuracy, units: _Units
 ) -> tuple[FittedLevels, dict[str, Any]]:
-    """A mode is the difference of two levels, so it may be off by twice their error."""
+    """Fit the series of a free chain's modes, and give its lines and the report's fields for them.
+
+    A mode's energy is the difference of two levels, so it may be off by twice their error.
+    """
     fitted = cut_open(source) if problem.is_periodic else source
     lines = fit_lines(sources.compute_series(fitted, units.increment, samples))
     levels = count_levels(lines, states=len(source.phases), blur=_MODE_ROUNDING)
@@ -227,6 +232,7 @@ def _level_figures(
     units: _Units,
     series: TimeSeries,
 ) -> dict[str, Any]:
+    """The report's fields for the levels. An uncertainty covers the fit, training and Trotter."""
     found = levels.found
     energies = source.origin + units.energy(np.array([level.frequency for level in found]))
     errors = units.energy(np.array([level.frequency_error for level in found]))
@@ -234,7 +240,7 @@ def _level_figures(
     widths = units.energy(np.array([level.width for level in found]))
     one_state = accuracy.stray_weight > 0
     # The global phase is restored from the mean, which may be as far off as any one phase; and
-    # training on one state holds a level's phase only as firmly as the state weighs it.
+    # training on one state fixes the phase of a level of weight w only to 1/√w of that error.
     learning = accuracy.learning * (1 + (1 / np.sqrt(weights) if one_state else 1))
     systematic = (learning + accuracy.trotter) / units.dt
     counts = None if one_state else [level.multiplicity or 0 for level in found]
@@ -263,7 +269,11 @@ def _level_figures(
 
 
 def _deviation(energies: Reals, counts: list[int] | None, exact: Reals) -> float | None:
-    """State by state where all are there; otherwise from the nearest exact level."""
+    """The farthest that a listed energy is from the truth.
+
+    If the multiplicities count all states, these are matched in order. Otherwise each energy is
+    compared with the nearest exact level.
+    """
     if not len(energies):
         return None
     if counts and sum(counts) == len(exact):
@@ -272,7 +282,10 @@ def _deviation(energies: Reals, counts: list[int] | None, exact: Reals) -> float
 
 
 def _upper(levels: FittedLevels) -> Reals:
-    """Of each pair of lines ±ε the upper, as often as it occurs. At 0 and π the two are one."""
+    """The mode frequencies ε ≥ 0, each as often as it occurs.
+
+    A mode gives the two lines ±ε. At 0 and at π these coincide, so a line there counts half.
+    """
     modes = []
     for level in levels.found:
         count = level.multiplicity or 0

@@ -29,7 +29,7 @@ _ROUNDED_SPLIT = 1e-5
 _MEND = "raise `spectrum.max_steps` or the shots, or train to a lower cost"
 
 
-class Listed(NamedTuple):
+class ListedLevels(NamedTuple):
     """The levels as the report gives them."""
 
     energies: Reals
@@ -42,11 +42,16 @@ class Accuracy:
 
     learning: float
     trotter: float
-    stray_weight: float = 0.0  # Of one initial state, in the wrong slots of D.
+    stray_weight: float = 0.0  # The share of one initial state that gets a wrong level's phase.
 
 
 def find_accuracy(training: TrainReport) -> Accuracy:
-    """Bounds from the operator norms (Bhatia and Davis); for one state, an estimate."""
+    """The accuracy of D's phases, from the errors of the training.
+
+    The eigenphases of two unitaries differ by no more than the angle that their distance in
+    operator norm spans (Bhatia and Davis). For one initial state there is no such bound, and the
+    result is an estimate.
+    """
     trotter = _angle(training.trotter_error or 0.0)
     if training.one_state:
         cost = training.cost if training.cost is not None else training.measured_cost_upper_bound
@@ -62,7 +67,7 @@ def find_accuracy(training: TrainReport) -> Accuracy:
 
 
 def eigenvalue_bound(training: TrainReport) -> float | None:
-    """Hoffman–Wielandt, from the noiseless cost or else the measured one's upper bound."""
+    """The Hoffman–Wielandt bound on Σ 2(1 − cos Δ) over the errors Δ of the eigenphases."""
     cost = training.lhst_cost
     if cost is None:
         cost = training.measured_cost_upper_bound
@@ -77,6 +82,7 @@ def distinct(levels: Reals) -> Reals:
 
 
 def _angle(chord: float) -> float:
+    """The angle between two points of the unit circle that lie this far apart."""
     return 2 * math.asin(min(chord / 2, 1.0))
 
 
@@ -138,8 +144,9 @@ def _is_on_branch(
 ) -> bool:
     """Whether D's phases are the energies times dt, and not just that modulo 2π.
 
-    H's levels tell, where they are known. So does a share of the step that is too short to fold
-    anything: a whole turn in one phase puts the circuit π times that share from the true evolution.
+    They are compared with H's levels where those are known. Otherwise the circuit is compared with
+    the true evolution over a share s of the step, which is so short that no phase passes 2π. A
+    phase that is wrong by 2π then leaves a distance of about πs.
     """
     problem = representation.problem
     config, dt = problem.config, problem.config.evolution.dt
@@ -171,7 +178,7 @@ def find_unresolved(levels: FittedLevels) -> list[str]:
 
 
 def find_miscounted(
-    listed: Listed,
+    listed: ListedLevels,
     counts: list[int],
     learned: Reals,
     reference: Reference,
@@ -208,7 +215,7 @@ def find_miscounted(
     return []
 
 
-def find_missed(listed: Listed, reference: Reference, least_weight: float) -> list[str]:
+def find_missed(listed: ListedLevels, reference: Reference, least_weight: float) -> list[str]:
     """For one state: whether H's levels in it and the listed ones fail to account for each other.
 
     Levels within a few times `least_weight`, under which the fit lists none, may be missing.

@@ -22,7 +22,7 @@ _OF_LEVELS = ("energies_error", "uncertainties", "multiplicities", "weights", "w
 
 
 def cut_open(source: Phases) -> Phases:
-    """The same lines for whole steps, measured from the phase opposite their widest gap."""
+    """The same phases modulo 2π, shifted so that their widest gap lies at ±π."""
     circle = np.sort(wrap(source.occupied))
     gaps = np.diff(circle, append=circle[0] + math.tau)
     centre = float(circle[gaps.argmax()] + gaps.max() / 2 - math.pi)
@@ -32,7 +32,10 @@ def cut_open(source: Phases) -> Phases:
 def quasi_levels(
     source: Phases, reference: Reference, constant: float, dt: float
 ) -> tuple[Phases, Reference]:
-    """Both on one side of the cut. A quasi-energy times dt is D's phase plus the `constant`."""
+    """D's phases and the true levels, both in the one range of 2π that `cut_open` chooses.
+
+    A quasi-energy times dt is D's phase plus the `constant`.
+    """
     source = cut_open(source)
     source = replace(source, origin=(source.mean + constant) / dt)
     if reference.levels is None:
@@ -44,6 +47,7 @@ def quasi_levels(
 
 
 def folded(energies: Reals, dt: float) -> Reals:
+    """Energies modulo 2π/dt, in (−π/dt, π/dt]."""
     phases = wrap(energies * dt)
     return np.asarray(np.where(phases < _ROUNDING - math.pi, phases + math.tau, phases) / dt)
 

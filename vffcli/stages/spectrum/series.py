@@ -66,7 +66,10 @@ def count_samples(
 
 
 def compute_series(source: Phases, increment: float, samples: int) -> TimeSeries:
-    """g directly. The lightest of very many phases are left out, and count as noise."""
+    """g(k) = Σ weight·exp(−i·phase·increment·k), computed from D's phases without circuits.
+
+    Of very many phases the lightest are left out, and count as noise.
+    """
     heaviest = np.argsort(-source.weights, kind="stable")
     kept = heaviest[:_MOST_PHASES]
     kept = kept[source.weights[kept] > ROUNDING**2]
@@ -124,7 +127,10 @@ def measure_series(
 
 
 def _least_steps(problem: Problem, source: Phases) -> int:
-    """What it takes to tell the lines apart. At the edge of a band, modes are 1/n² apart."""
+    """The length of series, in steps, that is likely to tell the closest lines apart.
+
+    The modes of a chain of n qubits are 1/n² apart at the edge of their band.
+    """
     qubits = problem.hamiltonian.qubits
     if problem.config.training.one_state:
         return 10 * _LEAST_STEPS

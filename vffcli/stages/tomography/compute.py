@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +22,12 @@ from vffcli.circuits.trotter import (
 )
 from vffcli.config.backends import Aer, Ibm
 from vffcli.config.problem import Problem
-from vffcli.config.sections import Tomography
+from vffcli.config.sections import Tomography, listed
 from vffcli.matrices.levels import timed_matrix
 from vffcli.matrices.operators import circuit_matrix
 from vffcli.matrices.step import StepMatrices
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import load_circuit
-from vffcli.stages.fastforward.defaults import tomography_steps
 from vffcli.stages.reports import Result, Values
 from vffcli.stages.tomography.checks import check_tomography
 from vffcli.stages.tomography.report import TomographyReport
@@ -38,8 +38,8 @@ if TYPE_CHECKING:
     from vffcli.analysis.tomograph import Tomograph
 
 _DECAYED = 0.05  # How near to 1/d², the fidelity of pure noise, a decayed channel is.
-_LONGEST = 100_000  # Gates in one Trotter circuit,
-_MOST_GATES = 10**7  # and in all the circuits of one step.
+# Trotter steps are followed while one circuit, and all 12ⁿ circuits together, have no more gates.
+_LONGEST, _MOST_GATES = 100_000, 10**7
 
 
 @dataclass
@@ -99,6 +99,14 @@ def tomography(
     return Result(report, arrays)
 
 
+def tomography_steps(problem: Problem) -> list[int]:
+    """With `until`, the default steps end at the last whole one."""
+    steps = listed((problem.config.tomography or Tomography()).steps)
+    if problem.until and not problem.until.allows(steps[-1]):
+        return sorted({*filter(problem.until.allows, steps), math.floor(problem.until.steps)})
+    return steps
+
+
 def at_tolerance(report: TomographyReport, tolerance: float) -> TomographyReport:
     """The report with its horizons read off again. That takes no shots."""
     fields = _horizons(report.steps, report.entanglement_fidelity, tolerance)
@@ -123,7 +131,7 @@ def _horizons(steps: list[int], fidelities: dict[str, Values], tolerance: float)
 def _compute(
     problem: Problem, circuit: TimedCircuit, steps: list[int], targets: list[Complexes]
 ) -> _Measured:
-    """The same settings and the same fit, on exact probabilities."""
+    """The channels on the exact backend: the same fit as on a device, to exact probabilities."""
     evolution = problem.config.evolution
     gates = trotter_step(
         baseline_hamiltonian(problem),
@@ -194,7 +202,7 @@ def _sample_trotter(
     channels: list[Channel],
     monitor: Monitor,
 ) -> str | None:
-    """Add a channel for each step, and say why, if that stops early."""
+    """Append a channel to `channels` for each step. If that stops early, give the reason."""
     from qiskit import QuantumCircuit
 
     from vffcli.circuits.native import to_qiskit
@@ -227,14 +235,18 @@ def _longest(qubits: int) -> int:
 
 
 def _has_decayed(channel: Channel, tolerance: float) -> bool:
-    """A nearly unitary channel has not, however low its fidelity: that may come back."""
+    """Whether noise has left the channel near to full depolarisation.
+
+    A low fidelity alone does not show that. A nearly unitary channel may have one and recover
+    later, so its purity must be low too.
+    """
     entries = len(channel.choi)
     purity = float(np.sum(np.abs(channel.choi) ** 2)) / entries
     return channel.fidelity < min(1 / entries + _DECAYED, 1 - tolerance) and purity < 0.55
 
 
 def _powers(unitary: Complexes, steps: list[int]) -> list[Complexes]:
-    """From the Schur form, so that they stay unitary however large the step."""
+    """U^N for each N, from the eigenphases of U, so that it stays unitary however large N is."""
     triangle, basis = schur(unitary, output="complex")
     phases = np.angle(np.diag(triangle))
     return [(basis * np.exp(1j * step * phases)) @ basis.conj().T for step in steps]

@@ -125,6 +125,7 @@ def measure(
 
 
 def _one_step(simulator: Simulator, trained: Diagonalisation) -> dict[str, Any]:
+    """The costs and distances of one step, by their field names."""
     fit, trotter = simulator.fit(trained), simulator.trotter_error()
     return {
         "cost": fit.cost,
@@ -156,6 +157,7 @@ def read_snapshots(trained: Result[TrainReport]) -> list[Diagonalisation]:
 def _adopted(
     start: Diagonalisation | None, problem: Problem, trace: Trace, *, in_sweep: bool
 ) -> Diagonalisation | None:
+    """The starting circuit, fitted to the ansatz. None, with a warning, if it cannot be used."""
     if start is None:
         return None
     if start.shape.has_overlaps:
@@ -172,6 +174,7 @@ def _adopted(
 
 
 def _finished(trained: Diagonalisation, problem: Problem) -> Diagonalisation:
+    """The circuit with D laid out as the network of CX gates that will be run and counted."""
     return replace(trained, shape=with_network(trained.shape, problem.config.ansatz))
 
 
@@ -229,7 +232,11 @@ def _report(
 
 
 def _horizon(simulator: Simulator, trained: TimedCircuit, error: float | None) -> Horizon | None:
-    """With `until`, no later step is vouched for, and the worst error often settles the rest."""
+    """The circuit's horizon, which with `until` ends at that time at the latest.
+
+    `error` is then the worst error per qubit up to that time. If it is within the tolerance for the
+    whole system too, no step needs to be simulated.
+    """
     if (until := simulator.problem.until) is None:
         return simulator.horizon(trained)
     whole = Horizon(math.floor(until.steps), is_lower_bound=True)
@@ -242,6 +249,7 @@ def _horizon(simulator: Simulator, trained: TimedCircuit, error: float | None) -
 
 
 def _measured(outcome: Outcome[TimedCircuit]) -> dict[str, Any]:
+    """The fields of a cost that was measured from counts, if it was."""
     if outcome.measurement is None:
         return {}
     names = {
@@ -255,6 +263,7 @@ def _measured(outcome: Outcome[TimedCircuit]) -> dict[str, Any]:
 def _target_fidelity(
     report: TrainReport, outcome: Outcome[TimedCircuit], problem: Problem
 ) -> float | None:
+    """The fidelity at the target's step or time: measured, or else as the bounds guarantee it."""
     if problem.until:
         return (
             None if report.error_per_qubit is None else problem.fidelity_of(report.error_per_qubit)
@@ -318,7 +327,11 @@ def _missed_target(report: TrainReport, problem: Problem) -> Iterator[str]:
 
 
 def _short_horizon(report: TrainReport, problem: Problem) -> str | None:
-    """A threshold is on one step. If that hardly moves a state, doing nothing can meet it."""
+    """A warning if the threshold was met, and yet the circuit fails before H has moved a state.
+
+    A threshold judges one step. If dt is so short that a step does almost nothing, even the
+    identity meets it.
+    """
     spread, dt = problem.hamiltonian.deviation, report.evolution.dt
     if problem.is_periodic:
         return None

@@ -1,7 +1,8 @@
-"""Training on a coupling map, where a circuit that is found without it and routed competes.
+"""Training on a coupling map, with a routed circuit as a second candidate.
 
-A map rules out the exact constructions whose gates reach too far. What is left is a search of the
-whole H, which a single tiny term can defeat.
+A map rules out the exact constructions whose gates join distant qubits. That leaves a search over
+the whole of H, which a single tiny term can make very long. So the circuit is also found with full
+coupling and then routed onto the map, and the shorter of the two is kept.
 """
 
 from __future__ import annotations
@@ -78,7 +79,7 @@ def _without_map(problem: Problem) -> Representation | None:
 def _train_routed(
     task: Task, free: Representation, rival_cx: int | None
 ) -> Outcome[TimedCircuit] | None:
-    """None unless the routed circuit holds, keeps the cap, and has fewer CX than the rival."""
+    """Train with full coupling and route. None unless that converges with under `rival_cx` CX."""
     problem, trace = task.problem, task.trace
     # Its circuits are not on the map, so they enter neither the history nor the snapshots.
     own = replace(trace, marks=[], history=[], strategies=[], warnings=[])
@@ -114,7 +115,7 @@ def _estimate(forecast: Forecast) -> float:
 
 
 def _likely_cx(problem: Problem, free: Representation) -> int:
-    """As if each CX gate joined two qubits at the mean distance on the map."""
+    """The likely CX count after routing, if each gate joined qubits at the mean distance."""
     qubits = problem.hamiltonian.qubits
     edges, total = coupling_edges(problem.config.ansatz, qubits), 0
     for root in range(qubits):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import Field, model_validator
 
 from vffcli.config.sections import Evolution, Target
 from vffcli.stages.reports import Record, Report, TrotterOrder
-from vffcli.stages.train.break_even import reported_break_even
 
 
 class SnapshotReport(Record):
@@ -88,3 +88,16 @@ class TrainReport(Report):
         if isinstance(given, dict) and reported_break_even(given) is None:
             return {**given, "break_even_steps": None}
         return given
+
+
+def reported_break_even(train: Mapping[str, Any]) -> int | None:
+    """The step from which the circuit has fewer CX gates than Trotter steps, if it holds there.
+
+    A wrong result saves nothing, so a step past the horizon gives None. Where no horizon could be
+    simulated, the training must have converged. `train` has the fields of `train.json`.
+    """
+    step, horizon = train.get("break_even_steps"), train.get("horizon")
+    if not isinstance(step, int):
+        return None
+    holds = step <= horizon if isinstance(horizon, int) else train.get("converged")
+    return step if holds else None

@@ -19,15 +19,17 @@ from vffcli.representations.simulator import Simulator
 from vffcli.training.task import Outcome, Task
 
 SHORTER_STEP = "a shorter step, as dt is resonant"
-# Levels lie at most 2·Σ|coefficient| apart. Under this Σ|coefficient|·dt, which keeps well clear
-# of π, no two come near a whole turn apart.
+# Two levels lie at most 2·Σ|coefficient| apart. While Σ|coefficient|·dt is under this, which is
+# well under π, no two phases come near to differing by 2π.
 _CLEAR = 2.5
-# A phase that is off by whole turns may look right at one of these by chance, but hardly at all.
+# The fractions of a step that are tried. A phase that is wrong by a multiple of 2π may look right
+# at one of them by chance, but not at all three.
 _FRACTIONS = (0.137, 0.382, 0.707)
-# Without a resonance, a part of a step errs less than a whole one. So many times more is no chance.
+# Without a resonance, a fraction of a step has less error than a whole one. So many times more
+# shows a resonance.
 _EXCESS = 10
-# An infidelity between steps is not worth a second training under so many thresholds, and always
-# is from the second value on. Under the third it is not worth a warning.
+# Training is repeated if the infidelity between steps is over `_THRESHOLDS` times the threshold,
+# or over `_ALWAYS`. If that does not help, an infidelity over `_WARNED` gets a warning.
 _THRESHOLDS, _ALWAYS, _WARNED = 100, 1e-3, 1e-4
 
 
@@ -57,6 +59,7 @@ def without_resonance(task: Task, outcome: Outcome[TimedCircuit]) -> Outcome[Tim
 
 
 def may_resonate(problem: Problem) -> bool:
+    """Whether dt is long enough that two levels could lie 2π/dt apart."""
     if problem.is_periodic:
         return False  # Nothing lies between its steps.
     return problem.hamiltonian.weight * problem.config.evolution.dt > _CLEAR
@@ -87,7 +90,7 @@ def resonance_warning(error: float) -> str | None:
 
 
 def _retrained(task: Task, simulator: Simulator) -> Outcome[TimedCircuit] | None:
-    """A circuit for the exact step dt/m, taken m times; None unless that mends the fault."""
+    """A circuit trained on the exact step dt/m, with γ times m; None unless that helps."""
     problem, trace = task.problem, task.trace
     config, training = problem.config, problem.config.training
     slices = math.ceil(problem.hamiltonian.weight * config.evolution.dt / _CLEAR)

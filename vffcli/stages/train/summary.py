@@ -8,7 +8,7 @@ from vffcli.stages.clock import Clock
 from vffcli.stages.reports import baseline_name
 from vffcli.stages.stage import Document
 from vffcli.stages.summaries import Detail, Row, counted, number
-from vffcli.stages.train.break_even import reported_break_even
+from vffcli.stages.train.report import reported_break_even
 from vffcli.training.horizon import TOLERANCE
 
 

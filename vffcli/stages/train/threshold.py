@@ -33,7 +33,10 @@ def find_threshold(problem: Problem) -> float:
 
 
 def certified_cost(report: TrainReport) -> float | None:
-    """The C of the paper's bounds. From counts it is the upper confidence bound, at least."""
+    """The cost C that enters the paper's error bounds; None where they do not apply.
+
+    After training from counts, it is no less than the upper confidence bound of the measured cost.
+    """
     if report.one_state or report.cost_uncertainty is not None:
         return None
     known = [c for c in (report.cost, report.measured_cost_upper_bound) if c is not None]
@@ -51,11 +54,13 @@ def trotter_error(problem: Problem) -> float:
 
 
 def _certifying(problem: Problem, target: StepTarget) -> float | None:
+    """The cost at which the bounds guarantee the target; None if the Trotter error forbids it."""
     qubits, error = problem.hamiltonian.qubits, trotter_error(problem)
     return bounds.certifying_threshold(target.fidelity, qubits, error, target.steps)
 
 
 def _impossible(problem: Problem, target: StepTarget) -> str:
+    """Why no cost can guarantee the target, and which changes to the config would allow it."""
     qubits, evolution = problem.hamiltonian.qubits, problem.config.evolution
     goal = f"no cost can certify a fidelity of {target.fidelity:.12g} at {target.steps} steps"
     if bounds.certifying_threshold(target.fidelity, qubits, 0.0, target.steps) is None:

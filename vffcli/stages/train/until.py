@@ -1,4 +1,8 @@
-"""Training up to a time: of all the routes, the circuit of the fewest CX gates that is accurate."""
+"""Training up to a time, by whichever route gives the shortest circuit that is accurate enough.
+
+A route is a representation that can serve this H. Each foresees its CX count, so the most promising
+is trained first, and another only if it may do better.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,10 @@ from vffcli.training.worst_error import ErrorPerQubit
 
 @dataclass(frozen=True, eq=False)
 class TrainedRoute:
-    """What one route came to. `judge` is the representation whose simulator measured the error."""
+    """The circuit that one route gave, and its worst error per qubit up to `until`.
+
+    `judge` is the representation whose simulator measured that error.
+    """
 
     task: Task
     outcome: Outcome[TimedCircuit]
@@ -34,11 +41,13 @@ class TrainedRoute:
 
     @property
     def fits(self) -> bool:
+        """Whether the circuit keeps to `max_cx`."""
         cap = self.judge.problem.config.ansatz.max_cx
         return cap is None or self.cx_count <= cap
 
     @property
     def holds(self) -> bool:
+        """Whether it also meets the target."""
         assert self.judge.problem.until
         return self.fits and self.error.value <= self.judge.problem.until.error_per_qubit
 
@@ -49,7 +58,7 @@ class TrainedRoute:
 
 
 def train_until(task: Task) -> TrainedRoute:
-    """Try the routes in the order of their likely lengths, while one may beat what is in hand."""
+    """Train the routes in the order of their likely lengths, skipping those that cannot win."""
     registry, attempts = registry_of(task.problem), list[TrainedRoute]()
     for k, route in enumerate(routes := registry.routes):
         best = min(attempts, key=lambda one: one.rank, default=None)
@@ -77,7 +86,11 @@ def _judged(task: Task, outcome: Outcome[TimedCircuit], judge: Representation) -
 
 
 def _attempts(route: Representation, task: Task) -> Iterator[TrainedRoute]:
-    """What the config gives without `until` comes first, so that the key never adds a gate."""
+    """The one or two circuits that a route gives.
+
+    A route to W·D·W† first trains as it would without `until`, so that adding that key never
+    lengthens the circuit. A search then goes on from there, with the looser goal.
+    """
     assert task.problem.until
     judge = route.registry.judge_of(route)
     if not route.diagonalises:
@@ -97,7 +110,7 @@ def _attempts(route: Representation, task: Task) -> Iterator[TrainedRoute]:
 
 
 def _for_all_times(route: Representation) -> Representation | None:
-    """The route on the same config without `until`, if that takes it and it will be accurate."""
+    """This route for the config without `until`, if that config would take it and succeed."""
     try:
         trainer = Registry(without_until(route.problem)).trainer
     except InputError:
@@ -106,7 +119,7 @@ def _for_all_times(route: Representation) -> Representation | None:
 
 
 def _afresh(task: Task, earlier: TrainedRoute | None = None) -> Task:
-    """The task with a record of its own, which goes on from that of an earlier attempt."""
+    """The task with a new trace, which continues that of the `earlier` attempt if there is one."""
     given = task.trace
     trace = Trace(given.monitor, given.max_iterations, list(given.marks), task.threshold)
     trace.warnings = list(given.warnings)

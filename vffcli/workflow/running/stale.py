@@ -8,7 +8,7 @@ from vffcli.circuits.trotter import baseline
 from vffcli.config.problem import Problem
 from vffcli.config.stages import StageName
 from vffcli.representations.registry import registry_of
-from vffcli.stages.train.break_even import reported_break_even
+from vffcli.stages.train.report import reported_break_even
 from vffcli.stages.train.resonance import error_between_steps, may_resonate, resonance_warning
 from vffcli.store.documents import Document
 from vffcli.store.folder import RunFolder

@@ -23,8 +23,8 @@ from vffcli.representations.registry import registry_of
 from vffcli.resources import blas_threads
 from vffcli.stages.reports import Result
 from vffcli.stages.stage import stage_named
-from vffcli.stages.train.break_even import reported_break_even
 from vffcli.stages.train.compute import measure
+from vffcli.stages.train.report import reported_break_even
 from vffcli.stages.train.resonance import SHORTER_STEP
 from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import CONFIG, RunFolder
