@@ -46,7 +46,7 @@ _FIRST_GUESS = 0.75
 # Where the error is measured, the terms left out may have these multiples of the limit as their
 # Σ c²t², since most of their effect averages out. An estimate must count them in full.
 _OMITTED_IF_MEASURED = (0.15, 1.0, 4.0)
-_OMITTED_IF_ESTIMATED = (0.15,)
+_OMITTED_IF_ESTIMATED = (0.15, 0.7)
 # Past this error per qubit a formula has lost track, and tells nothing of the length needed.
 _LOST = 0.05
 
