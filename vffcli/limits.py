@@ -38,7 +38,7 @@ SAMPLED_SERIES_SAMPLES = 2**16
 # On d×d matrices: a Trotter step's rotations times d², and fast-forwarded steps times d³.
 DENSE_ROTATION_WORK = 2 * 10**11
 DENSE_STEP_WORK = 2 * 10**13
-FORMULA_STAGES = 100_000  # Each is simulated while a product formula is chosen.
+FORMULA_CYCLES = 100_000  # Each is simulated while a product formula is chosen.
 TROTTER_ROTATIONS = 10**7
 GAUSS_NEWTON_QUBITS = 8
 QAQC_QUBITS = 8

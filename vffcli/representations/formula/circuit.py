@@ -119,7 +119,7 @@ class FormulaCircuit(TimedCircuit):
     def check(self) -> None:
         formula = self.formula
         plain = Formula.plain(formula.scheme, max(1, formula.repeats), max(0, formula.ends))
-        if (formula.stages, len(formula.parameters)) != (plain.stages, len(plain.parameters)):
+        if (formula.cycles, len(formula.parameters)) != (plain.cycles, len(plain.parameters)):
             raise ValueError("the formula's weights do not belong to its scheme")
         if not (self.until > 0 and np.isfinite(formula.parameters).all()):
             raise ValueError("the formula's numbers are not finite")

@@ -138,8 +138,8 @@ class ErrorChecks:
         self.learned_share = _LEARNED_SHARES[qubits > _FEW_QUBITS]
 
     @cached_property
-    def stages(self) -> float:
-        """About the fewest stages of any formula that follows H at all."""
+    def cycles(self) -> float:
+        """About the fewest cycles of any formula that follows H at all."""
         return 1 + _patches(self.terms).frequency / 4
 
     @cached_property
@@ -162,7 +162,7 @@ class ErrorChecks:
 
     def _estimate(self, count: int, size: int, work: float) -> EstimatedError:
         """With patches of as many qubits up to `size` as that work allows."""
-        rotations = 8 * self.stages * len(self.terms) / self.qubits
+        rotations = 8 * self.cycles * len(self.terms) / self.qubits
         while size > _LEAST_PATCH_QUBITS and rotations * size * 2**size > work:
             size -= 1
         return EstimatedError(self.terms, self.qubits, self._times(_TIMES), count, size)

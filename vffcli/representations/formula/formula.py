@@ -1,12 +1,12 @@
 """Product formulas V(t) = W(t)·K(t)ᵐ·W(−t)†, over the three parts of a splitting.
 
-K is one step of a published scheme, and W a few more stages at either end. The angles of
+K is one step of a published scheme, and W a few more cycles at either end. The angles of
 the whole are a palindrome. A factor turns each term P of one part by the angle
 
     θ_P = 2·(w·c_P·τ + Σ b·φ_P·τ³ + Σ b′·φ_P·τ⁵),
 
-where c_P is the term's coefficient, τ the time divided by the number of stages, and φ_P a row of
-the part's `correction_table`. The weights w of each part add up to the number of stages. A plain
+where c_P is the term's coefficient, τ the time divided by the number of cycles, and φ_P a row of
+the part's `correction_table`. The weights w of each part add up to the number of cycles. A plain
 formula has the scheme's weights, no W and no b. Learning moves w, b and b′.
 """
 
@@ -30,7 +30,7 @@ class Scheme(NamedTuple):
     """A step made of sweeps through F, M and L, forwards and backwards in turn.
 
     `sweeps` are the shares of the step that those of its first half take. The second half is the
-    mirror image, so the step has as many stages as there are shares. Order 1 is a single sweep.
+    mirror image, so the step has as many cycles as there are shares. Order 1 is a single sweep.
     """
 
     name: str
@@ -80,7 +80,7 @@ class Factor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """`repeats` steps of a scheme between `ends` stages on either side.
+    """`repeats` steps of a scheme between `ends` cycles on either side.
 
     `weights` run from the start of the palindrome to the middle of the first step, and then comes
     that of F between two steps. `multipliers` are the b, with the shape (in W or in K, part, power
@@ -95,7 +95,7 @@ class Formula:
 
     @classmethod
     def plain(cls, scheme: Scheme, repeats: int, ends: int = 0) -> Formula:
-        """The scheme as it was published, with half as long Strang stages at its ends."""
+        """The scheme as it was published, with half as long Strang cycles at its ends."""
         multipliers = np.zeros((2, 3, 2, CORRECTIONS))
         if scheme.order == 1:
             return cls(scheme, repeats, 0, np.ones(3), multipliers)
@@ -111,7 +111,7 @@ class Formula:
         return cls(scheme, repeats, ends, np.append(weights, 2 * sweeps[2 * ends]), multipliers)
 
     @property
-    def stages(self) -> int:
+    def cycles(self) -> int:
         return 2 * self.ends + self.repeats * len(self.scheme.sweeps)
 
     @property
@@ -131,7 +131,7 @@ class Formula:
         half = list(range(len(self.weights) - 1))
         step = [*half[start:], *half[start:-1][::-1]]
         later = [len(half), *step]
-        # A step of an odd number of stages comes back to its directions after two repeats.
+        # A step of an odd number of cycles comes back to its directions after two repeats.
         period = 1 + len(self.scheme.sweeps) % 2
         repeats, extra = divmod(self.repeats - 1, period)
         opening, closing = half[:start] + step + later * extra, half[:start][::-1]
@@ -147,18 +147,18 @@ class Formula:
             place += len(weights)
         return sections
 
-    def resized(self, stages: int) -> Formula:
-        """A formula of this scheme to learn from, with the most stages up to so many.
+    def resized(self, cycles: int) -> Formula:
+        """A formula of this scheme to learn from, with the most cycles up to so many.
 
         It has a W where there is room for one, and keeps what is learned if W's length stays.
         """
         step = len(self.scheme.sweeps)
-        shapes = [((stages - 2 * ends) // step, ends) for ends in range(1, (step + 1) // 2 + 1)]
+        shapes = [((cycles - 2 * ends) // step, ends) for ends in range(1, (step + 1) // 2 + 1)]
         repeats, ends = max(
             shapes, key=lambda shape: step * shape[0] + 2 * shape[1] * (shape[0] > 0)
         )
         if repeats < 1:
-            return Formula.plain(self.scheme, max(1, stages // step))
+            return Formula.plain(self.scheme, max(1, cycles // step))
         if ends == self.ends:
             return replace(self, repeats=repeats)
         return Formula.plain(self.scheme, repeats, ends)
@@ -180,7 +180,7 @@ class Formula:
                 totals[part] += count * self.weights[weight]
                 uses[part] += count
         # What a part's weights lack of the whole time is shared equally among its factors.
-        lacks, scales = (self.stages - totals) / uses, 2.0 / float(self.stages) ** POWERS
+        lacks, scales = (self.cycles - totals) / uses, 2.0 / float(self.cycles) ** POWERS
         higher = [
             table @ self.multipliers[:, k].transpose(0, 2, 1) for k, table in enumerate(corrections)
         ]

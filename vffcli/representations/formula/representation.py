@@ -19,8 +19,8 @@ from vffcli.training.task import Outcome, Task
 # Learning leaves about this share of a plain formula's CX gates, and seldom less than the second.
 _LIKELY_SHARE = 0.7
 _LEAST_SHARE = 0.3
-# Past so many stages, the likely length is extrapolated from a shorter time, and no longer found.
-_FORESEEN_STAGES = 200
+# Past so many cycles, the likely length is extrapolated from a shorter time, and no longer found.
+_FORESEEN_CYCLES = 200
 # The length of a formula of order 4 grows as this power of the time.
 _GROWTH = 1.25
 # The share of training's effort that the circuit for one time gets, as a run may ask for dozens.
@@ -48,12 +48,12 @@ class ProductFormula(Representation):
         return None if self.problem.hamiltonian.active else "it has no terms but the identity"
 
     def why_not_preferred(self) -> str | None:
-        ansatz, stages = self.problem.config.ansatz, self.simulator.checks.stages
+        ansatz, cycles = self.problem.config.ansatz, self.simulator.checks.cycles
         if is_shaped(ansatz):
             return "the `ansatz` asks for layers, which a product formula has not; use `auto` alone"
-        if stages > limits.FORMULA_STAGES:
+        if cycles > limits.FORMULA_CYCLES:
             return (
-                f"a product formula would take more than {stages:,.0f} steps to reach "
+                f"a product formula would take more than {cycles:,.0f} steps to reach "
                 "`training.target.until`; give an earlier time"
             )
         if ansatz.max_cx is not None and (least := self._search.least_cx) > ansatz.max_cx:
@@ -84,7 +84,7 @@ class ProductFormula(Representation):
         assert best
         splitting, formula, error = best
         learned = "learned from " if formula.multipliers.any() else ""
-        trace.use(f"{formula.stages:,} stages, {learned}{formula.scheme.name}, on {splitting.name}")
+        trace.use(f"{formula.cycles:,} cycles, {learned}{formula.scheme.name}, on {splitting.name}")
         trace.record(error.value)
         # A circuit that misses the target stands beside the plain formula that misses it as far.
         rival = (
@@ -98,7 +98,7 @@ class ProductFormula(Representation):
     def best_trotter_cx_count(self) -> int | None:
         assert self.problem.until
         checks = self.simulator.checks
-        if checks.stages > _FORESEEN_STAGES:
+        if checks.cycles > _FORESEEN_CYCLES:
             return None
         if _QUICK_QUBITS < checks.qubits <= limits.STATE_QUBITS:
             return self._new_search(self._checks(self.problem.until.time)).best_plain.cx_count
@@ -110,7 +110,7 @@ class ProductFormula(Representation):
         """The shortest formula that meets the target at this one time."""
         terms = self.simulator.terms(steps * self.problem.config.evolution.dt)
         checks = ErrorChecks(terms, trained.qubits, at_end_only=True)
-        if checks.stages <= _FORESEEN_STAGES or trained.kind == self.name:
+        if checks.cycles <= _FORESEEN_CYCLES or trained.kind == self.name:
             best = self._new_search(checks, effort=_ONE_TIME_EFFORT).shortest()
             gates = (circuit := self._circuit(best, 1.0)).bound_gates(1.0)
             yield FixedTime(gates, error=best.error, phase=circuit.bound_phase(1.0, gates))
@@ -126,7 +126,7 @@ class ProductFormula(Representation):
     @cached_property
     def _likely_plain_cx(self) -> float:
         assert self.problem.until
-        if (excess := self.simulator.checks.stages / _FORESEEN_STAGES) <= 1:
+        if (excess := self.simulator.checks.cycles / _FORESEEN_CYCLES) <= 1:
             return self._search.contenders[0].cx_count
         shorter = self._new_search(self._checks(self.problem.until.time / excess))
         return float(shorter.contenders[0].cx_count * excess**_GROWTH)

@@ -63,7 +63,7 @@ class Trial(NamedTuple):
     @property
     def length(self) -> tuple[int, int]:
         """What ranks trials that are accurate enough."""
-        return self.cx_count, self.formula.stages
+        return self.cx_count, self.formula.cycles
 
 
 class FormulaSearch:
@@ -98,7 +98,7 @@ class FormulaSearch:
             self._show("trying product formulas", k, len(pairs))
             most = _CONTENDER * min((one.cx_count for one in found), default=math.inf)
             # The first pair leaves out the fewest terms, so enough repeats are sure to serve.
-            start = _repeats_within(splitting, scheme, most) if found else self.checks.stages
+            start = _repeats_within(splitting, scheme, most) if found else self.checks.cycles
             if start >= 1:
                 check = self.checks.rough
                 one = self._fewest_repeats(
@@ -118,7 +118,7 @@ class FormulaSearch:
             check = self.checks.fine
             if best := self._fewest_repeats(splitting, formula.scheme, check, formula.repeats):
                 return best
-        best = self._fewest_repeats(self.splittings[0], STRANG, check, formula.stages)
+        best = self._fewest_repeats(self.splittings[0], STRANG, check, formula.cycles)
         assert best
         return best
 
@@ -133,13 +133,13 @@ class FormulaSearch:
             self._show("learning the angles", k, len(ranked))
             if plain.scheme.order > 1 and self._work > reserve:
                 corrected = with_corrections(splitting, self._compiler)
-                stages = min(best.cx_count - 1, _FIRST_GUESS * self.contenders[0].cx_count)
-                start = plain.resized(int(stages / max(1, corrected.stage_cx)))
-                best = self._fewest_stages(corrected, start, rough, best.cx_count) or best
+                cycles = min(best.cx_count - 1, _FIRST_GUESS * self.contenders[0].cx_count)
+                start = plain.resized(int(cycles / max(1, corrected.cycle_cx)))
+                best = self._fewest_cycles(corrected, start, rough, best.cx_count) or best
         if best is not self.contenders[0]:
             self._show("checking the learned formula", 0, 1)
             most = self.best_plain.cx_count
-            if learned := self._fewest_stages(best.splitting, best.formula, fine, most):
+            if learned := self._fewest_cycles(best.splitting, best.formula, fine, most):
                 return learned
         return self.best_plain
 
@@ -185,26 +185,26 @@ class FormulaSearch:
         most = start if is_most else math.inf
         return _smallest(attempt, start, most, self.allowed, 2 * scheme.order)
 
-    def _fewest_stages(
+    def _fewest_cycles(
         self, splitting: Splitting, start: Formula, check: ErrorCheck, fewer_than: int
     ) -> Trial | None:
         """The shortest learned form of `start` that has fewer CX gates than that."""
         tried: dict[int, Trial] = {}
 
-        def attempt(stages: int) -> Trial:
+        def attempt(cycles: int) -> Trial:
             near = min(tried.values(), key=lambda one: one.error.value).formula if tried else start
-            formula = near.resized(stages)
-            if formula.stages not in tried:
+            formula = near.resized(cycles)
+            if formula.cycles not in tried:
                 learned = self._learned(splitting, formula, check)
-                tried[formula.stages] = self._judged(splitting, learned, check)
-            return tried[formula.stages]
+                tried[formula.cycles] = self._judged(splitting, learned, check)
+            return tried[formula.cycles]
 
         most = _repeats_within(splitting, STRANG, fewer_than - 1)
         if most < len(start.scheme.sweeps):
             return None
         power = 2 * max(4, start.scheme.order)
         best = _smallest(
-            attempt, min(start.stages, most), most, self.checks.learned_share * self.allowed, power
+            attempt, min(start.cycles, most), most, self.checks.learned_share * self.allowed, power
         )
         return best if best and best.cx_count < fewer_than else None
 

@@ -141,7 +141,7 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
             return ChebyshevEvolution(inside).states(window.start, times)
 
         state = product_string(self.problem)
-        rotations = trained.formula.stages * len(terms) / trained.qubits
+        rotations = trained.formula.cycles * len(terms) / trained.qubits
         runs = len(observables) * math.ceil(len(times) / 8)
         fitting = (w for w in _WINDOW_QUBITS if runs * rotations * w * 2**w <= _WINDOW_WORK)
         width = max(fitting, default=_WINDOW_QUBITS[0])

@@ -1,8 +1,8 @@
 """H = F + M + L: the three parts whose evolutions a product formula alternates.
 
-One stage of a formula applies F, M, L and then M backwards. The terms of F commute, and so do those
+One cycle of a formula applies F, M, L and then M backwards. The terms of F commute, and so do those
 of L, so each of them is applied once where two half steps meet. M holds all the other terms in a
-fixed order, and is applied twice in a stage. So the dearest groups of terms belong in F and L.
+fixed order, and is applied twice in a cycle. So the dearest groups of terms belong in F and L.
 """
 
 from __future__ import annotations
@@ -30,8 +30,8 @@ _LEAST_OMITTED = 0.05
 # Grouping takes a time that grows as the square of the number of terms.
 _MOST_GROUPED_TERMS = 30_000
 _MOST_TERMS_BESIDE_NETWORK = 1_000
-# A stage this many times as dear as the cheapest has never made up for it in accuracy.
-_DEAREST_STAGE = 2.2
+# A cycle this many times as dear as the cheapest has never made up for it in accuracy.
+_DEAREST_CYCLE = 2.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +52,13 @@ class Splitting:
         return self.stored or correction_table(self.parts)
 
     @property
-    def stage_cx(self) -> int:
+    def cycle_cx(self) -> int:
         first, middle, last = (layer.cx_count for layer in self.layers)
         return first + 2 * middle + last
 
 
 def splittings(terms: Terms, qubits: int, compiler: LayerCompiler) -> list[Splitting]:
-    """The ways to split these terms that are worth a trial, the cheapest stage first."""
+    """The ways to split these terms that are worth a trial, the cheapest cycle first."""
     commuting = cache(lambda group: compiler.commuting(group, _share(group, terms)))
     found: dict[tuple[Terms, ...], Splitting] = {}
 
@@ -66,7 +66,7 @@ def splittings(terms: Terms, qubits: int, compiler: LayerCompiler) -> list[Split
         first, middle, last = layers
         one = Splitting(name, (first, middle, last))
         known = found.setdefault(key := tuple(one.parts), one)
-        found[key] = min(known, one, key=lambda splitting: splitting.stage_cx)
+        found[key] = min(known, one, key=lambda splitting: splitting.cycle_cx)
 
     strongest = tuple(largest_commuting(PauliSum(qubits, terms)))
     rest = tuple(sorted(set(terms) - set(strongest)))
@@ -87,8 +87,8 @@ def splittings(terms: Terms, qubits: int, compiler: LayerCompiler) -> list[Split
         half = replace(whole, terms=tuple((p, c / 2) for p, c in whole.terms))
         middle = network or compiler.by_blocks(rest)
         add("the strongest commuting terms and the rest", half, middle, half)
-    ranked = sorted(found.values(), key=lambda one: one.stage_cx)
-    return [one for one in ranked if one.stage_cx <= _DEAREST_STAGE * ranked[0].stage_cx]
+    ranked = sorted(found.values(), key=lambda one: one.cycle_cx)
+    return [one for one in ranked if one.cycle_cx <= _DEAREST_CYCLE * ranked[0].cycle_cx]
 
 
 def with_corrections(splitting: Splitting, compiler: LayerCompiler) -> Splitting:
