@@ -3,6 +3,7 @@
 import io
 import json
 import shutil
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ from scipy.linalg import expm
 
 import vffcli
 from tests.workflow.folders import read
+from vffcli.store.checkpoint import Checkpoint
+from vffcli.workflow.running.signals import Interrupted
 
 QUBITS, UNTIL = 5, 1.5
 MODEL = {"kind": "ising", "qubits": QUBITS, "h": 1.05, "hz": 0.5}
@@ -91,6 +94,23 @@ def test_it_is_fast_forwarded_and_verified(vff, run):
     train["error_per_qubit"] /= 2
     Path("run/train.json").write_text(json.dumps(train))
     assert "error_per_qubit" in vff("verify", run, "--no-retrain", code=1).output
+
+
+def test_an_interrupted_training_resumes_to_the_same_circuit(vff, config, saved, monkeypatch):
+    write, written = Checkpoint.write_step, []
+
+    def interrupted(self, offset, entry):
+        write(self, offset, entry)
+        written.append(entry)
+        if len(written) == 2:
+            raise Interrupted(signal.SIGTERM)
+
+    monkeypatch.setattr(Checkpoint, "write_step", interrupted)
+    command = ("train", config(**SECTIONS), "--out", "run", "--no-plots")
+    vff(*command, code=143)
+    assert "resuming" in vff(*command).stderr
+    assert written.count(written[1]) == 1
+    assert Path("run/train.npz").read_bytes() == (saved / "train.npz").read_bytes()
 
 
 def test_a_damaged_circuit_is_named(vff, run):

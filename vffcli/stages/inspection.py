@@ -76,6 +76,11 @@ def inspect(problem: Problem) -> Inspection:
         advice = _UNTIL if route.diagonalises else _UNTIL + _GROWS
         if not forecast.solvable:
             advice = "`vff train` will run, but is not likely to meet the target"
+        elif route is not (first := registry.trainer):
+            advice += (
+                f". It first tries `{first.name}`, which may need as few as "
+                f"{first.forecast().least_cx or 0:,} CX gates, but is not sure to meet the target"
+            )
     outlook = InspectionUntil(
         time=until.time,
         error_per_qubit=until.error_per_qubit,
