@@ -12,12 +12,14 @@ from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.config.sections import Evolution
 from vffcli.jit import kernel
 from vffcli.representations.fermion.chain import FreeChain
-from vffcli.representations.fermion.majorana import as_complex, as_real
-from vffcli.representations.fermion.mesh import Block, mesh_circuit
+from vffcli.representations.fermion.majorana import as_complex
+from vffcli.representations.fermion.mesh import mesh_of_arrays
 from vffcli.representations.fermion.modes import Modes, by_position, step_modes
 
 # An amplitude this small is the rounding of the modes, and gets no gate.
 ROUNDING = 1e-14
+# Unused columns. Were rows a power of two long, a column would fall into one set of the cache.
+_PADDING = 4
 
 
 def construct(chain: FreeChain, evolution: Evolution) -> Diagonalisation:
@@ -35,75 +37,98 @@ def factorise(chain: FreeChain, modes: Modes, *, negligible: float = ROUNDING) -
     Rotations of neighbouring columns and rows clear the basis below its diagonal, from the corner
     inwards. An amplitude that is already `negligible` needs no gate.
     """
-    sites, conserves = chain.sites, modes.conserves_number
-    matrix: NDArray[Any] = as_complex(modes.basis) if conserves else modes.basis.copy()
-    places, turns, is_last = _eliminate(matrix, len(matrix) // sites, negligible)
-    rotations, rest = (as_real(turns), as_real(matrix)) if conserves else (turns, matrix)
+    sites, width = chain.sites, 1 if modes.conserves_number else 2
+    size = width * sites
+    basis = as_complex(modes.basis) if modes.conserves_number else modes.basis
+    matrix = np.zeros((size, size + _PADDING), basis.dtype)
+    matrix[:, :size] = basis
+    most = sites * (sites - 1) // 2
+    places, is_last = np.empty(most, np.int64), np.empty(most, np.bool_)
+    turns = np.tile(np.eye(2 * width, dtype=basis.dtype), (most, 1, 1))
+    count = _eliminate(matrix.ravel(), sites, width, negligible, places, turns.ravel(), is_last)
+    first, last = np.flatnonzero(~is_last[:count]), np.flatnonzero(is_last[:count])[::-1]
     # What is left acts on single sites. Moved to D, a phase cancels and a reflection negates γ.
-    local = np.einsum("jajb->jab", rest.reshape(sites, 2, sites, 2))
-    pairs = np.zeros((sites - 1, 4, 4))
-    pairs[:, :2, :2], pairs[:, 2:, 2:] = local[:-1], local[1:]
-    pairs = pairs[places[~is_last]]
-    first = pairs @ rotations[~is_last] @ pairs.swapaxes(1, 2)
-    blocks = [
-        *map(Block, places[~is_last].tolist(), first),
-        *map(Block, places[is_last][::-1].tolist(), rotations[is_last][::-1]),
-    ]
-    gamma = np.sign(np.linalg.det(local)) * modes.gamma
-    return mesh_circuit(chain, blocks, gamma, conserves_number=conserves)
+    local = np.einsum("jajb->jab", matrix[:, :size].reshape(sites, width, sites, width))
+    if modes.conserves_number:
+        pairs = local.ravel()[places[first, None] + np.arange(2)]
+        moved, gamma = pairs[:, :, None] * turns[first] * pairs[:, None].conj(), modes.gamma
+    else:
+        pairs = np.zeros((sites - 1, 4, 4))
+        pairs[:, :2, :2], pairs[:, 2:, 2:] = local[:-1], local[1:]
+        pairs = pairs[places[first]]
+        moved = pairs @ turns[first] @ pairs.swapaxes(1, 2)
+        gamma = np.sign(np.linalg.det(local)) * modes.gamma
+    order = np.concatenate([first, last])
+    return mesh_of_arrays(chain, places[order], np.concatenate([moved, turns[last]]), gamma)
 
 
 @kernel
 def _eliminate(
-    matrix: NDArray[Any], width: int, negligible: float
-) -> tuple[Integers, NDArray[Any], NDArray[np.bool_]]:
-    """Clear the matrix below its diagonal, in place. A site has `width` rows and columns.
+    matrix: NDArray[Any],
+    sites: int,
+    width: int,
+    negligible: float,
+    places: Integers,
+    turns: NDArray[Any],
+    is_last: NDArray[np.bool_],
+) -> int:
+    """Clear the matrix below its diagonal, in place, and give the number of blocks that it took.
 
-    For each block of the mesh this gives its first site, its matrix, and whether it came from rows,
-    and so acts after those that came from columns.
+    A site has `width` rows and columns. For each block this writes its first site to `places`, and
+    to `is_last` whether it came from rows, and so acts after those that came from columns. Its
+    matrix is multiplied into `turns`, which starts as identities. `matrix` and `turns` are flat.
     """
-    sites = len(matrix) // width
-    most, count = sites * (sites - 1) // 2, 0
-    places, is_last = np.empty(most, dtype=np.int64), np.empty(most, dtype=np.bool_)
-    turns = np.zeros((most, 2 * width, 2 * width), dtype=matrix.dtype)
+    size, span, count = sites * width, 2 * width, 0
+    down = size + _PADDING  # From an entry to the one below it.
+    across = down // down  # A plain 1 would make Numba compile `_rotate` a second time.
     for diagonal in range(sites - 1):
         for step in range(diagonal + 1):
             k = step if diagonal % 2 else diagonal - step
             row, column = width * (sites - 1 - diagonal + k), width * k
-            largest = 0.0
-            for entry in matrix[row : row + width, column : column + width].flat:
-                largest = max(largest, abs(entry))
-            if largest <= negligible:
+            is_clear = True
+            for i in range(width * width):
+                if abs(matrix[(row + i // width) * down + column + i % width]) > negligible:
+                    is_clear = False
+            if is_clear:
                 continue
-            turn = turns[count]
-            for i in range(2 * width):
-                turn[i, i] = 1
+            own = count * span * span
             for j in range(width):
-                for i in range(2 * width - 1 - j):
+                for i in range(span - 1 - j):
+                    # Entries to the left in these rows, or below in these columns, are zero.
                     if diagonal % 2:
-                        low = row + width - 1 - i
-                        keep, clear = matrix[low - 1, column + j], matrix[low, column + j]
-                        _rotate(matrix[low - 1], matrix[low], keep, clear)
-                        own = 2 * width - 1 - i
-                        _rotate(turn[:, own - 1], turn[:, own], np.conj(keep), np.conj(clear))
+                        low = (row + width - 1 - i) * down + column
+                        c, s = _cosine_and_sine(matrix[low - down + j], matrix[low + j])
+                        _rotate(matrix, low - down, low, across, size - column, c, s)
+                        at = own + span - 1 - i
+                        _rotate(turns, at - 1, at, span, span, c.conjugate(), s.conjugate())
                     else:
                         left, line = column + i, row + width - 1 - j
-                        keep, clear = matrix[line, left + 1], matrix[line, left]
-                        # The rows below are zero in these columns already.
-                        _rotate(matrix[: line + 1, left + 1], matrix[: line + 1, left], keep, clear)
-                        _rotate(turn[i + 1], turn[i], np.conj(keep), np.conj(clear))
+                        at = line * down + left
+                        c, s = _cosine_and_sine(matrix[at + 1], matrix[at])
+                        _rotate(matrix, left + 1, left, down, line + 1, c, s)
+                        at = own + i * span
+                        _rotate(turns, at + span, at, across, span, c.conjugate(), s.conjugate())
             places[count], is_last[count] = row // width - 1 if diagonal % 2 else k, diagonal % 2
             count += 1
-    return places[:count], turns[:count], is_last[:count]
+    return count
 
 
 @kernel
-def _rotate(first: NDArray[Any], second: NDArray[Any], keep: complex, clear: complex) -> None:
-    """Mix two vectors by the rotation of determinant 1 that takes (keep, clear) to (±norm, 0)."""
+def _cosine_and_sine(keep: complex, clear: complex) -> tuple[complex, complex]:
+    """The (c, s) with which `_rotate` takes (keep, clear) to (±norm, 0)."""
     if clear == 0:
-        return
+        return clear + 1, clear
     norm = np.copysign(np.hypot(abs(keep), abs(clear)), keep.real)
-    c, s = keep / norm, clear / norm
-    for i in range(len(first)):
-        a, b = first[i], second[i]
-        first[i], second[i] = np.conj(c) * a + np.conj(s) * b, c * b - s * a
+    return keep / norm, clear / norm
+
+
+@kernel
+def _rotate(
+    flat: NDArray[Any], first: int, second: int, stride: int, length: int, c: complex, s: complex
+) -> None:
+    """(a, b) ← (c*·a + s*·b, c·b − s·a), for two rows or columns that start at these places."""
+    for i in range(length):
+        # An unsigned index spares Numba its test for a negative one.
+        x, y = np.uint64(first + i * stride), np.uint64(second + i * stride)
+        a, b = flat[x], flat[y]
+        flat[x], flat[y] = c.conjugate() * a + s.conjugate() * b, c * b - s * a

@@ -73,7 +73,7 @@ def as_complex(matrix: Reals) -> Complexes:
 
     A Z rotation by γ becomes exp(iγ). The part that creates or destroys pairs is lost.
     """
-    return matrix[::2, ::2] + 1j * matrix[1::2, ::2]
+    return matrix[..., ::2, ::2] + 1j * matrix[..., 1::2, ::2]
 
 
 def as_real(matrix: Complexes) -> Reals:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import count, pairwise, repeat
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vffcli.arrays import Integers, Reals
+from vffcli.arrays import Complexes, Integers, Reals
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.circuits.gates import GIVENS, Gate
+from vffcli.circuits.gates import GIVENS, Gate, Gates
 from vffcli.circuits.shape import Shape
 from vffcli.jit import kernel
 from vffcli.representations.fermion.chain import FreeChain
-from vffcli.representations.fermion.majorana import plane_of
+from vffcli.representations.fermion.majorana import as_complex, plane_of
 
 CX_PER_BLOCK = 4  # Two in W, and two in W†.
 
@@ -44,23 +46,44 @@ def mesh_circuit(
     earlier blocks and at last into D, where they cancel.
     """
     sites = np.array([block.site for block in blocks], dtype=np.int64)
-    euler = _euler_angles(np.array([block.rotation for block in blocks]).reshape(-1, 4, 4))
+    rotations = np.array([block.rotation for block in blocks]).reshape(-1, 4, 4)
+    matrices = as_complex(rotations) if conserves_number else rotations
+    return mesh_of_arrays(chain, sites, matrices, gamma)
+
+
+def mesh_of_arrays(
+    chain: FreeChain, sites: Integers, matrices: NDArray[Any], gamma: Reals
+) -> Diagonalisation:
+    """`mesh_circuit` for the blocks' sites and matrices as arrays, which is quicker for many.
+
+    The matrices are real and 4×4, or complex and 2×2 if they conserve the number of particles.
+    """
+    conserves_number = np.iscomplexobj(matrices)
+    euler = _hopping_angles(matrices) if conserves_number else _euler_angles(matrices)
     phases = _pass_phases(sites, euler, np.zeros(chain.sites), conserves_number)
     if conserves_number:
         theta = np.column_stack([euler[:, 1, 0] - euler[:, 1, 1], phases[:, 0]])
     else:
         theta = np.column_stack([euler[:, 1], phases])
-    patterns = []
-    for left, right in pairwise(chain.order):
-        core = [GIVENS] if conserves_number else ["XY", "YX"]
-        turns = [Gate("Z", (qubit,)) for qubit in (left, right)[: len(core)]]
-        patterns.append([_ascending(Gate(axes, (left, right))) for axes in core] + turns)
-    templates = (gate for site in sites.tolist() for gate in patterns[site])
-    gates = [Gate(axes, qubits, k, scale) for k, (axes, qubits, _, scale) in enumerate(templates)]
-    shape = Shape(
-        chain.sites, (*gates, *chain.frame_gates), tuple((q,) for q in range(chain.sites))
-    )
+    gates = _block_gates(chain, sites, [GIVENS] if conserves_number else ["XY", "YX"])
+    shape = Shape(chain.sites, gates + chain.frame_gates, tuple((q,) for q in range(chain.sites)))
     return Diagonalisation(shape, np.concatenate([theta.ravel(), gamma[np.argsort(chain.order)]]))
+
+
+def _block_gates(chain: FreeChain, sites: Integers, entanglers: list[str]) -> Gates:
+    """For each block the entanglers and as many Z rotations, each with a parameter of its own."""
+    on_bonds: list[Gate] = []
+    for bond in pairwise(chain.order):
+        on_bonds += [_ascending(Gate(axes, bond)) for axes in entanglers]
+        on_bonds += [Gate("Z", (qubit,)) for qubit in bond[: len(entanglers)]]
+    width = 2 * len(entanglers)
+    which = (width * sites[:, None] + np.arange(width)).ravel()
+    # A mesh has up to a million gates, so they are put together without a loop in Python.
+    axes, qubits, scales = (
+        np.fromiter(map(attrgetter(name), on_bonds), object)[which].tolist()
+        for name in ("axes", "qubits", "scale")
+    )
+    return tuple(map(tuple.__new__, repeat(Gate), zip(axes, qubits, count(), scales)))
 
 
 @kernel
@@ -125,9 +148,24 @@ def _euler_angles(rotations: Reals) -> Reals:
     odd = outer[np.arange(len(outer)), np.linalg.norm(outer, axis=2).argmax(axis=1)]
     odd /= np.linalg.norm(odd, axis=1, keepdims=True)
     even = np.einsum("kij,kj->ki", outer, odd)
+    return _joint_angles(*(np.ascontiguousarray(q).view(np.complex128).T for q in (even, odd)))
+
+
+def _hopping_angles(matrices: Complexes) -> Reals:
+    """`_euler_angles` of blocks that conserve the number of particles, from their 2×2 matrices.
+
+    Such a matrix is a phase, which is the even quaternion, times the odd one in SU(2).
+    """
+    (a, b), (c, d) = matrices.transpose(1, 2, 0)
+    phase = np.sqrt(a * d - b * c)
+    phase[phase.real + phase.imag < 0] *= -1  # The root that `_euler_angles` takes.
+    return _joint_angles((phase, np.zeros_like(phase)), (a * phase.conj(), c.conj() * phase))
+
+
+def _joint_angles(even: Iterable[Complexes], odd: Iterable[Complexes]) -> Reals:
+    """The blocks' angles from their two quaternions, each given as two complex numbers."""
     sectors = []
-    for quaternion in (even, odd):
-        straight, crossed = np.ascontiguousarray(quaternion).view(np.complex128).T
+    for straight, crossed in (even, odd):
         total, difference = np.angle(straight), np.angle(crossed)
         tilt = np.arctan2(np.abs(crossed), np.abs(straight))
         sectors.append(np.column_stack([(total + difference) / 2, tilt, (total - difference) / 2]))
