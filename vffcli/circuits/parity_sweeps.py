@@ -158,20 +158,15 @@ def _source_route(start: int, wishes: dict[int, list[int]]) -> tuple[list[int], 
 
 def _nearest_first(here: int, stops: list[int]) -> list[int]:
     """An open tour of the stops."""
-    left = sorted(stops, key=gray_rank)
-    if len(left) > _NEAREST_STOPS:
-        return left
-    tour = []
+    if len(stops) > _NEAREST_STOPS:
+        return sorted(stops, key=gray_rank)
+    left, tour = list(stops), []
     while left:
-        here = min(left, key=partial(_hop, here))
+        # Among equally near stops, changing the lowest qubits first runs through a Gray code.
+        here ^= min([((hop := here ^ stop).bit_count(), hop) for stop in left])[1]
         left.remove(here)
         tour.append(here)
     return tour
-
-
-def _hop(here: int, stop: int) -> tuple[int, int]:
-    """Among equally near stops, changing the lowest qubits first runs through a Gray code."""
-    return (here ^ stop).bit_count(), here ^ stop
 
 
 def _orders(terms: WalshTerms, qubits: int) -> Iterator[list[int]]:
