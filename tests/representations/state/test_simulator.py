@@ -7,6 +7,7 @@ from vffcli.circuits.ansatz import build_shape
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import Gate
 from vffcli.circuits.shape import Shape
+from vffcli.circuits.trotter import baseline_hamiltonian
 from vffcli.config.loading import problem_from
 from vffcli.config.sections import COST_STEPS, Ansatz
 from vffcli.hamiltonians.pauli import Pauli
@@ -44,7 +45,7 @@ def test_every_figure_agrees_with_plain_matrices(model, state, method, closes, m
     shape = build_shape(Ansatz(kind="layered", layers=1), qubits)
     trained = Diagonalisation(shape, np.random.default_rng(0).normal(0, 0.1, shape.size))
     exact = expm(-0.1j * matrix(problem.hamiltonian))
-    trotter = first_order_step(problem.hamiltonian, 0.1)
+    trotter = first_order_step(baseline_hamiltonian(problem), 0.1)
 
     def after(step, count):
         return np.linalg.matrix_power(step, count) @ start
