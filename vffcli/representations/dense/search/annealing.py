@@ -85,10 +85,9 @@ def anneal(
                 w = add_entangler(_drop_entangler(w, rng), edges, rng)
         while len(w.entanglers) > length:
             w = _drop_entangler(w, rng)
+        found = fitter.fit(w, target, FitPlan(goal, _PATIENCE))
         odds = math.exp(_TEMPERATURE * rng.exponential())
-        bar = math.inf if current is None else current.mixing * odds
-        found = fitter.fit(w, target, FitPlan(goal, _PATIENCE, useful_below=bar))
-        if current is None or found.mixing < bar:
+        if current is None or found.mixing < current.mixing * odds:
             current = found
         if best is None or found.mixing < best.mixing:
             best = found

@@ -13,7 +13,6 @@ trap the optimizer. D is chosen afterwards, by `diagonal.py`.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -25,21 +24,15 @@ from vffcli.jit import kernel
 from vffcli.matrices.cz_circuit import CzCircuit
 from vffcli.matrices.cz_kernels import cz_jacobian, cz_matrix, tilt_rotations
 from vffcli.matrices.levels import Levels
-from vffcli.training.optimizers.levenberg_marquardt import damped_step, gram_matrix
+from vffcli.training.optimizers.levenberg_marquardt import FIRST_DAMPING, damped_step, gram_matrix
 from vffcli.training.task import Trace
 
 # A fit is cut into resumable steps of this many nominal seconds; shorter ones write more often.
 _SECONDS_A_SAVE = 1.0
-# Adding or removing an entangler leaves W far from a fit, where undamped steps fail.
-_FIRST_DAMPING = 0.1
 # A search has many circuits to try, so it gives up on one sooner than a single descent would.
 _MOST_DAMPING = 1e3
 # A fit has stalled when its last `patience` iterations leave more than this share of the mixing.
 _STALL = 0.85
-# A fit is abandoned if, at the rate of its last few iterations, so many more would not make it
-# useful. Looking further ahead loses fewer good fits, and spends longer on the nine tenths that
-# are no good.
-_RECENT, _FORESIGHT = 3, 30
 
 
 class Mixing(NamedTuple):
@@ -82,7 +75,6 @@ class FitPlan(NamedTuple):
 
     goal: float  # At this mixing.
     patience: int  # When so many iterations have gained little.
-    useful_below: float = math.inf  # When it seems unlikely ever to get below this mixing.
 
 
 @dataclass(eq=False)
@@ -100,7 +92,7 @@ class Fitter:
     def fit(self, w: CzCircuit, target: Eigenspaces, plan: FitPlan) -> Fitted:
         """Lower the mixing by Levenberg–Marquardt, with the entanglers left as they are."""
         price = iteration_seconds(w.qubits, 2 * len(w.free), w.passive.bit_count())
-        state = {"turns": w.rotations, "damping": np.array(_FIRST_DAMPING), "values": np.empty(0)}
+        state = {"turns": w.rotations, "damping": np.array(FIRST_DAMPING), "values": np.empty(0)}
         done = 0
         while True:
             most = done + self.trace.allow(max(1, int(_SECONDS_A_SAVE / price)))
@@ -165,10 +157,6 @@ def _is_over(values: list[float], plan: FitPlan) -> bool:
     """Whether a fit whose mixing has taken these values ends here."""
     if values[-1] <= plan.goal:
         return True
-    if len(values) > _RECENT:
-        rate = values[-1] / values[-1 - _RECENT]
-        if values[-1] * rate ** (_FORESIGHT / _RECENT) > plan.useful_below:
-            return True
     return len(values) > plan.patience and values[-1] > _STALL * values[-1 - plan.patience]
 
 

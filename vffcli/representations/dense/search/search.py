@@ -47,7 +47,7 @@ from vffcli.representations.dense.trainer import ROUNDED, DenseTrainer
 from vffcli.training.selection import Candidate
 
 # Nominal seconds of work on compression at normal effort, by the number of qubits.
-_BUDGETS = {2: 0.1, 3: 0.8, 4: 4.5, 5: 15.0, 6: 10.0}
+_BUDGETS = {2: 0.1, 3: 1.5, 4: 10.0, 5: 20.0, 6: 10.0}
 # A first fit takes about so many iterations. Past so many nominal seconds, the exact synthesis
 # serves instead, at about half as many CX gates again.
 _FIRST_ITERATIONS = 20
@@ -58,9 +58,9 @@ _MOST_SKIPPED = 8
 _NO_TAPER = Taper((), ())
 # How often a stalled first fit gets more entanglers; each time adds a tenth, and a fit.
 _GROWTHS = 12
-# The annealing trials, for each entangler of W, before a length is given up. More finish an episode
-# with fewer gates, and leave less of the budget to other episodes.
-_TRIALS = 10
+# The annealing trials before a length is given up: so many, and so many more for each entangler.
+# More finish an episode with fewer gates, and leave less of the budget to other episodes.
+_LEAST_TRIALS, _TRIALS = 20, 6
 # The share of the budget for an episode that ignores the symmetries, and so seldom wins.
 _UNTAPERED_SHARE = 0.1
 # Past this many qubits, D is too small a share of the circuit to repay moving the levels.
@@ -234,7 +234,9 @@ class Search:
             len(w.entanglers) and self._fitter.work < most_work and not self._fitter.trace.exhausted
         ):
             length = max(0, len(w.entanglers) - stride)
-            trials = 1 if stride > 1 else math.ceil(persistence * (_TRIALS * (length + 3)))
+            trials = (
+                1 if stride > 1 else math.ceil(persistence * (_LEAST_TRIALS + _TRIALS * length))
+            )
             found = anneal(
                 self._fitter,
                 w,
