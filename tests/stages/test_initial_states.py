@@ -9,7 +9,7 @@ import yaml
 from qiskit import QuantumCircuit, qasm2, qpy
 from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector
 from scipy.linalg import expm
-from scipy.sparse.linalg import eigsh, expm_multiply
+from scipy.sparse.linalg import LinearOperator, eigsh, expm_multiply
 
 import vffcli
 from tests import plain
@@ -84,6 +84,25 @@ def test_lanczos_counts_every_copy_of_a_level():
         found = find_eigenstate(wanted := Eigenstate(hamiltonian, index))
         assert_eigenstate(found.vector, found, wanted)
     assert found.is_degenerate
+
+
+def test_two_close_levels_above_the_ground_state_take_few_products(monkeypatch):
+    """A spin flipped at either end of this chain costs nearly the same energy."""
+    products = []
+
+    def counted(operator, *arguments, **options):
+        def apply(vector):
+            products.append(1)
+            return operator @ vector
+
+        return eigsh(LinearOperator(operator.shape, apply, dtype=float), *arguments, **options)
+
+    monkeypatch.setattr("vffcli.matrices.eigenstates.eigsh", counted)
+    hamiltonian = build({"kind": "ising", "qubits": 14, "h": 1.05, "hz": 0.5})
+    found = find_eigenstate(Eigenstate(hamiltonian))
+    assert found.energy == pytest.approx(eigsh(sparse(hamiltonian), 1, which="SA", rng=0)[0][0])
+    assert not found.is_degenerate
+    assert 0 < len(products) < 1000
 
 
 def free_terms(seed, *, ring, pairing):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,11 @@ from vffcli.matrices.sparse_vectors import Amplitudes
 _SMALL_BLOCK = 512
 # Lanczos's iteration keeps a vector for each level below the wanted one, and is given so many.
 _LANCZOS_LEVELS = 64
+# Relative residuals. The rough one shows that the next level is higher, without the thousands of
+# iterations that it takes to tell that level from a close neighbour of its own.
+_ROUGH, _FINE = 1e-5, 1e-14
+# The rough level must be higher by so many residuals, so that no lower one can hide in them.
+_MARGIN = 100
 
 
 class Found(NamedTuple):
@@ -139,7 +144,12 @@ def _lanczos(matrix: sparse.csr_array, index: int, resolution: float) -> tuple[R
     while len(energies) <= index + _LANCZOS_LEVELS:
         count = max(1, index + 1 - len(energies))
         start = rng.normal(size=size)
-        values, new = eigsh(operator, count, which="SA", v0=start, ncv=2 * count + 30)
+        lowest = partial(eigsh, operator, count, which="SA", ncv=2 * count + 30)
+        if len(energies) > index:
+            values, new = lowest(v0=start, tol=_ROUGH)
+            if values[0] * (1 + _MARGIN * _ROUGH) + shift > energies[index] + resolution:
+                break
+        values, new = lowest(v0=start, tol=_FINE)
         if len(energies) > index and values[0] + shift > energies[index] + resolution:
             break
         # For a complex matrix, the vectors of one level need not be orthogonal.
