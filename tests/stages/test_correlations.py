@@ -271,6 +271,13 @@ def test_a_free_spin_has_one_line_and_coarse_times_are_flagged():
     assert "aliased" in coarse.warnings[0]
 
 
+@pytest.mark.parametrize("points", [8, 11, 15])
+def test_a_short_series_of_close_times_is_not_called_aliased(points):
+    """H as a whole has frequencies that these times fold, and the function has none."""
+    config = {"model": {"kind": "pauli", "terms": {"X0": 0.5, "Z1": 30}}}
+    assert not run(config, times={"stop": 1.5, "points": points}).report.warnings
+
+
 CHAIN = {"kind": "heisenberg", "qubits": 3}
 
 

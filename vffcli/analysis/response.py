@@ -100,13 +100,22 @@ def without_aliases(
     waves = np.exp(-1j * np.outer(times, lines.frequencies))
     own, later = np.linalg.lstsq(waves, np.column_stack([values, probe]))[0].T
     kept = np.abs(later * np.exp(1j * shift * lines.frequencies) - own) <= np.abs(own) / 4
-    # The same test for a continuum. The window itself folds a peak that is near π/spacing.
-    window, turns = np.blackman(len(times)), math.tau * fftfreq(len(times), times[1] - times[0])
-    first, second = ifft(window * values), ifft(window * probe) * np.exp(1j * shift * turns)
+    # The same test for a continuum: both series sample one tapered function, so their transforms
+    # agree. The taper itself folds a peak that is near π/spacing.
+    turns = math.tau * fftfreq(len(times), times[1] - times[0])
+    share = (times - times[0]) / (times[-1] - times[0])
+    first = ifft(_taper(share) * values)
+    second = ifft(_taper(share + shift / np.ptp(times)) * probe) * np.exp(1j * shift * turns)
     is_folded = np.abs(first - second).max() > 10 * _UNEXPLAINED * np.abs(first).max()
     is_aliased = bool(is_folded or not kept.all())
     parts = lines.frequencies[kept], lines.uncertainties[kept], lines.weights[kept]
     return ResponseLines(*parts, lines.is_complete and not is_aliased, is_aliased)
+
+
+def _taper(share: Reals) -> Reals:
+    """Blackman's window, at these shares of its length."""
+    angles = math.tau * np.minimum(share, 1)
+    return np.asarray(0.42 - 0.5 * np.cos(angles) + 0.08 * np.cos(2 * angles))
 
 
 def spectral_function(times: Reals, values: Complexes) -> tuple[Reals, Reals] | None:
