@@ -51,8 +51,8 @@ def fit_lines(measured: TimeSeries) -> Lines:
     Only lines that stand clear of the noise are kept. A large residual counts as more noise.
     """
     series, noise, band = measured.values, measured.noise, measured.band
-    sampled = noise > ROUNDING
-    frequencies = find_frequencies(series, noise=noise, band=band, is_positive=measured.is_positive)
+    sampled = measured.is_scattered
+    frequencies = find_frequencies(measured)
     count = _FITTED_SAMPLES if sampled else max(_NOISELESS_SAMPLES, 4 * len(frequencies))
     times = scattered_samples(len(series), count)
     fit = _Fit(series[times], times, noise, measured.is_positive)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from vffcli.analysis.series import ROUNDING
+from vffcli.analysis.series import TimeSeries
 from vffcli.arrays import Complexes, Integers, Reals
 
 # The pencil's rows bound the lines that it can find, and its time grows as their cube.
@@ -22,9 +22,7 @@ _NOISY_COLUMNS = 1024
 _SEED = 0
 
 
-def find_frequencies(
-    series: Complexes, *, noise: float, band: float, is_positive: bool = True
-) -> Reals:
+def find_frequencies(measured: TimeSeries) -> Reals:
     """The ω of g(k) = Σ w·exp(−iωk), for |ω| ≤ `band`.
 
     H₀[i, j] = g(aᵢ + bⱼ) has one singular value above the noise for each line, and the pencil of
@@ -33,10 +31,11 @@ def find_frequencies(
     series. The result is empty for a noiseless series that has more lines than the matrices can
     have rows.
     """
-    whole = np.concatenate([series[:0:-1].conj(), series]) if is_positive else series
+    series, noise, band = measured.values, measured.noise, measured.band
+    whole = np.concatenate([series[:0:-1].conj(), series]) if measured.is_positive else series
     stride = max(1, min(int(0.8 * math.pi / max(band, 1e-12)), len(series) // _FIRST_ROWS))
     span = (len(whole) - stride + 1) // 2
-    if noise > ROUNDING:
+    if measured.is_scattered:
         # With evenly spaced rows H₁ is H₀ moved by one row, and most of their noise cancels.
         rows = np.arange(0, span, stride, dtype=np.int64)[:_NOISY_ROWS]
         columns = scattered_samples(len(whole) - stride - int(rows[-1]), _NOISY_COLUMNS)

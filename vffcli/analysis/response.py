@@ -57,20 +57,29 @@ def even_spacing(times: Reals) -> float | None:
 
 
 def find_lines(
-    times: Reals, values: Complexes, *, noise: float, least: float, is_positive: bool
+    times: Reals,
+    values: Complexes,
+    *,
+    noise: float,
+    least: float,
+    is_positive: bool,
+    is_smooth: bool,
 ) -> ResponseLines:
     """The lines that stand clear of their neighbours, of the noise, and of the weight `least`.
 
-    `noise` is the standard error of a real or an imaginary part. A continuum gives no lines: the
-    fit may follow it, but none of the fitted lines is then narrower than the gap to the next.
+    `noise` is the standard error of a real or an imaginary part, or the size of an error that
+    `is_smooth`. A continuum gives no lines: the fit may follow it, but none of the fitted lines is
+    then narrower than the gap to the next.
     """
     spacing, scale = even_spacing(times), float(np.abs(values).max())
     assert spacing is not None
     if scale <= noise:
         return ResponseLines(np.empty(0), np.empty(0), np.empty(0, dtype=complex), True)
     noise = max(noise / scale, ROUNDING)
-    series = TimeSeries(values / scale, math.pi, noise, is_positive=is_positive and times[0] == 0)
-    lines = fit_lines(series)
+    is_positive = is_positive and times[0] == 0
+    lines = fit_lines(
+        TimeSeries(values / scale, math.pi, noise, is_positive=is_positive, is_smooth=is_smooth)
+    )
     sizes, least = np.abs(lines.weights), max(least / scale, _LEAST_WEIGHT)
     errors = np.linalg.norm(lines.frequency_noise, axis=1)
     uncertainties = _SIGMAS * errors + np.sqrt(lines.hidden)

@@ -33,6 +33,13 @@ class TimeSeries:
     circuits_used: int = 0
     # Whether the weights are known to be positive, which makes g(−k) the conjugate of g(k).
     is_positive: bool = True
+    # Whether `noise` is the size of an error that varies smoothly, as that of a circuit does.
+    is_smooth: bool = False
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether the values scatter at random, so that a fit has to average many of them."""
+        return self.noise > ROUNDING and not self.is_smooth
 
 
 def synthesise(frequencies: Reals, weights: Weights, samples: int) -> Complexes:

@@ -92,7 +92,14 @@ def _lines(found: Found, row: int, turn: complex, is_stationary: bool) -> Respon
     elif found.exact is not None:
         noise = float(np.nanmax(np.abs(found.values[row] - found.exact[row]), initial=noise))
     is_positive = is_stationary and pair.is_autocorrelation
-    lines = find_lines(found.times, values, noise=noise, least=least, is_positive=is_positive)
+    lines = find_lines(
+        found.times,
+        values,
+        noise=noise,
+        least=least,
+        is_positive=is_positive,
+        is_smooth=found.errors is None,
+    )
     if found.exact is None or found.probe is None:
         return lines
     exact, shift, probe = found.exact[row], found.probe[0], found.probe[1][row]
