@@ -1,10 +1,11 @@
-"""Compute the bundled H₂ example: `python -m configs.generate_h2 > vffcli/examples/h2.yaml`.
+"""Compute the two bundled examples of H₂: `python -m configs.generate_h2` writes them.
 
 In a minimal basis, symmetry alone fixes the two molecular orbitals, and every integral over
 s-type Gaussians has a closed form. Units are atomic.
 """
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
@@ -31,18 +32,40 @@ fastforward:
   observables: [Z0, Z2]
 spectrum: {{max_steps: 2000, increment: 1}}
 """
+TWO_QUBIT_TEMPLATE = """\
+# The hydrogen molecule on two qubits, to train a gate for phase estimation.
+# STO-3G at {bond} angstrom, in hartree. Each qubit stands for the electron of one spin,
+# and is 0 in the bonding orbital and 1 in the antibonding one.
+model:
+  kind: pauli
+  terms:
+{terms}
+training: {{threshold: 1.0e-12}}
+initial_state: "00" # Hartree-Fock
+"""
+# The four-qubit states with one electron of each spin, in the order of the two-qubit states.
+ONE_OF_EACH_SPIN = [0b0011, 0b0110, 0b1001, 0b1100]
 
 
-def example_config() -> str:
+def example_configs() -> dict[str, str]:
+    """The text of each example, by its name."""
+    whole = qubit_hamiltonian(BOND_ANGSTROM / BOHR_ANGSTROM)
+    block = whole.to_matrix()[np.ix_(ONE_OF_EACH_SPIN, ONE_OF_EACH_SPIN)]
+    reduced = SparsePauliOp.from_operator(block, atol=1e-12)
+    return {
+        "h2": TEMPLATE.format(bond=BOND_ANGSTROM, terms=_rows(whole)),
+        "phase_estimation": TWO_QUBIT_TEMPLATE.format(bond=BOND_ANGSTROM, terms=_rows(reduced)),
+    }
+
+
+def _rows(hamiltonian: SparsePauliOp) -> str:
     terms = [
         (" ".join(f"{a}{q}" for a, q in zip(axes, qubits, strict=True)) or "I", value.real)
         for axes, qubits, value in sorted(
-            qubit_hamiltonian(BOND_ANGSTROM / BOHR_ANGSTROM).to_sparse_list(),
-            key=lambda term: (len(term[1]), term[1], term[0]),
+            hamiltonian.to_sparse_list(), key=lambda term: (len(term[1]), term[1], term[0])
         )
     ]
-    rows = "\n".join(f"    - [{label}, {value:.10f}]" for label, value in terms)
-    return TEMPLATE.format(bond=BOND_ANGSTROM, terms=rows)
+    return "\n".join(f"    - [{label}, {value:.10f}]" for label, value in terms)
 
 
 def qubit_hamiltonian(bond: float) -> SparsePauliOp:
@@ -97,4 +120,5 @@ def _annihilator(qubit: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    print(example_config(), end="")
+    for name, text in example_configs().items():
+        (Path(__file__).parents[1] / f"vffcli/examples/{name}.yaml").write_text(text, "utf-8")

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.workflow.folders import read
+from vffcli.stages.correlations.report import CorrelationsReport, FunctionReport
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.train.report import TrainReport
 from vffcli.store.manifest import Manifest, StageRecord
@@ -69,6 +70,8 @@ SHORTENED = {
     "localised.md": ["validate"],
     "commands.md": ["validate"],
     "tutorial.md": ["validate"],
+    "quench.md": ["validate"],
+    "structure_factor.md": ["validate"],
 }
 
 
@@ -147,7 +150,16 @@ def test_the_batch_scripts(vff, index, example, folder):
 
 
 @pytest.mark.parametrize(
-    "model", [TrainReport, FastForwardReport, PointSummary, Manifest, StageRecord]
+    "model",
+    [
+        TrainReport,
+        FastForwardReport,
+        CorrelationsReport,
+        FunctionReport,
+        PointSummary,
+        Manifest,
+        StageRecord,
+    ],
 )
 def test_every_stored_field_is_documented(model):
     page = (DOCS / "runs.md").read_text("utf-8")

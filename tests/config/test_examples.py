@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
-from configs.generate_h2 import example_config
+from configs.generate_h2 import example_configs
 from vffcli.config.examples import list_examples, read_example
 from vffcli.config.loading import read_source, resolve
 from vffcli.errors import InputError
@@ -24,12 +24,14 @@ def test_an_unknown_example_gets_a_suggestion():
 
 
 def test_hydrogen_is_what_its_script_computes():
-    assert read_example("h2").text == example_config()
+    for name, text in example_configs().items():
+        assert read_example(name).text == text
 
 
-def test_hydrogen_has_the_known_fci_and_hartree_fock_energies():
-    problem = resolve(read_source(CONFIGS / "h2.yaml"))
+@pytest.mark.parametrize(("name", "qubits"), [("h2", 4), ("phase_estimation", 2)])
+def test_hydrogen_has_the_known_fci_and_hartree_fock_energies(name, qubits):
+    problem = resolve(read_source(CONFIGS / f"{name}.yaml"))
     terms = [(pauli.axes, pauli.qubits, c) for pauli, c in problem.hamiltonian.terms]
-    matrix = SparsePauliOp.from_sparse_list(terms, 4).to_matrix()
+    matrix = SparsePauliOp.from_sparse_list(terms, qubits).to_matrix()
     assert np.linalg.eigvalsh(matrix)[0] == pytest.approx(-1.137270, abs=1e-6)
     assert np.diag(matrix)[int(problem.initial_state, 2)] == pytest.approx(-1.116684, abs=1e-6)

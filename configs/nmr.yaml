@@ -1,0 +1,1 @@
+../vffcli/examples/nmr.yaml

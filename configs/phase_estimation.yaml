@@ -1,0 +1,1 @@
+../vffcli/examples/phase_estimation.yaml

@@ -1,0 +1,1 @@
+../vffcli/examples/quench.yaml

@@ -1,0 +1,1 @@
+../vffcli/examples/structure_factor.yaml
