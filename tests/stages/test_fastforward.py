@@ -89,4 +89,5 @@ def test_plots_have_labelled_axes_and_a_plain_title(qubits, section):
     trained, forwarded = run({"kind": "xy", "qubits": qubits}, fastforward=section)
     for figure in (train_plot.draw(trained, r"$\x$"), fastforward_plot.draw(forwarded, r"$\x$")):
         assert figure_bytes(figure, dpi=30).startswith(b"\x89PNG")
-        assert all(axes.get_ylabel() for axes in figure.axes)
+        for axes in figure.axes:
+            assert any(one.get_ylabel() for one in axes.get_shared_y_axes().get_siblings(axes))

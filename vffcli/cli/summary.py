@@ -177,6 +177,9 @@ def _point_cells(outcome: SeriesOutcome, index: int) -> dict[str, str]:
         bar = (evolved.get("observables_error") or {}).get(label, [None])[-1]
         if values[-1] is not None:
             text = f"{values[-1]:z.4f}" + (f" +/- {bar:.2g}" if bar else "")
+            is_known = train.get("horizon") is not None and not train["horizon_is_lower_bound"]
+            if is_known and train.get("until") is None and evolved["steps"][-1] > train["horizon"]:
+                text += " (past the horizon)"
             cells[f"{label} at {Clock.of(evolved).moment(evolved['steps'][-1])}"] = text
     cells["CX"] = number(point.cx_count)
     if train.get("until") is not None:
@@ -218,6 +221,12 @@ def _race_in_words(outcome: RunOutcome) -> str:
         f"backend its fidelity with the exact state is then {fidelity(theirs)}, and VFF's is "
         f"{fidelity(ours)}. {lead}"
     )
+    best = outcome.documents["train"].get("best_trotter_cx_count")
+    if best is not None and not report.is_periodic:
+        story += (
+            f" The race is against steps of dt = {report.dt:.6g}. The best Trotter circuit for "
+            f"your target has {best:,} CX gates, and was not run."
+        )
     # These lines are not folded, so that a path can be copied.
     files = dict.fromkeys(plot_files("race"), "The figure is")
     files["fastforward.csv"] = "The numbers are in"

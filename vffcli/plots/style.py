@@ -32,7 +32,7 @@ FITTED: dict[str, Any] = {"color": "#CC79A7", "marker": "v", "linestyle": ""}
 SHADES = LinearSegmentedColormap.from_list("shades", ["#8CCFF2", COLOURS["vff"], "#20208A"])
 # Colour maps, for a quantity of either sign and for one that is never negative.
 SIGNED = LinearSegmentedColormap.from_list(
-    "signed", ["#3F007D", "#9E7FC2", "#F7F7F7", "#E3C44B", "#6B5400"]
+    "signed", ["#3F007D", "#9E7FC2", "#F7F7F7", "#F2DD7E", "#D4A900"]
 )
 UNSIGNED = LinearSegmentedColormap.from_list("unsigned", ["white", "#9E7FC2", "#3F007D", "#12002B"])
 # An infidelity or cost below this is rounding error, and a curve of it would be noise.

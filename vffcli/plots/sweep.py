@@ -18,7 +18,6 @@ from vffcli.plots.style import COLOURS, SHADES, THRESHOLD, numbers
 MOST_IN_LEGEND = 12
 # Swept values that span more than this factor, in ever wider gaps, get a logarithmic axis.
 _WIDE = 50
-_LEAST_COST = 1e-32
 _LONGEST_LABEL = 48
 
 
@@ -104,13 +103,6 @@ def point_label(values: dict[str, Any]) -> str:
 
 def _key_name(key: str) -> str:
     return key.removeprefix("model.")
-
-
-def positive(values: Any) -> Reals:
-    """What a log axis can show: gaps for missing values, and a floor under those that are zero."""
-    found = numbers(values)
-    above = found[found > 0]
-    return np.where(found <= 0, above.min() if len(above) else _LEAST_COST, found)
 
 
 def mark_levels(axes: Axes, levels: set[float], name: str) -> None:

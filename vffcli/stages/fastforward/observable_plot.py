@@ -37,6 +37,7 @@ _MOST_ROWS, _MOST_MEASURED_ROWS = 6, 12
 _FEW_POINTS, _MANY_POINTS = 10, 300
 # The size of a smooth series' second differences, against its spread: 7 points in a period.
 _SMOOTH = 0.8
+_FEW_COLUMNS = 40
 _BREAK: dict[str, Any] = {
     "marker": [(-0.5, -1), (0.5, 1)], "ms": 9, "color": GREY, "clip_on": False, "in_layout": False,
     "scalex": False, "scaley": False,
@@ -262,6 +263,9 @@ def draw_maps(parent: Any, result: Result[FastForwardReport], labels: Sequence[s
         "exact": report.exact_observables,
     }
     steps = numbers(report.steps)
+    # A few listed times are all shown. Of many, the curves show the first in more detail.
+    if curves and len(steps) <= _FEW_COLUMNS and curves.steps[-1] < steps[-1] * (1 - 1e-9):
+        curves = None
     if curves and report.backend == "exact" and not report.shortest_cx_count:
         methods, steps = {"vff": curves.vff, "exact": curves.exact}, curves.steps
     sites = [match for label in labels if (match := _SITE.fullmatch(label))]
@@ -298,5 +302,5 @@ def draw_map(axes: Any, report: FastForwardReport, steps: Reals, table: Reals, *
         every = 1 + len(times) // 5
         axes.set_xticks(columns[::every], [f"{time:,.6g}" for time in times[::every]])
     axes.grid(visible=False)
-    axes.set_xlabel(report.clock.label)
+    axes.set_xlabel(report.clock.label + ", as listed" * (not is_even))
     return mesh

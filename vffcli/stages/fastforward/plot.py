@@ -134,7 +134,8 @@ def _length(report: FastForwardReport, name: str) -> str:
     if not (counts and report.steps[-1]):
         return report.names[name]
     each = counts[-1] // math.ceil(report.steps[-1])
-    return f"{report.names[name]}: {each:,} CX a {'period' if report.is_periodic else 'step'}"
+    step = "period" if report.is_periodic else f"step of {report.dt:.3g}"
+    return f"{report.names[name]}: {each:,} CX a {step}"
 
 
 def _errors(report: FastForwardReport, compare: Sequence[str]) -> tuple[str, Errors]:
@@ -251,7 +252,7 @@ def _draw_estimates(axes: Any, report: FastForwardReport) -> None:
             band: dict[str, Any] = {"color": COLOURS["vff"], "alpha": 0.2, "lw": 0}
             axes.fill_between(times, middle - half, middle + half, times > 0, **band)
     axes.axhline(report.tolerance, label="tolerance", **THRESHOLD)
-    _log_axes(axes, report, "estimate, averaged over the chain")
+    _log_axes(axes, report, "mean over the chain")
     axes.set_ylim(_LEAST_ESTIMATE * report.tolerance, 1)
 
 
@@ -261,7 +262,7 @@ def _draw_site_costs(axes: Any, report: FastForwardReport) -> None:
     style: dict[str, Any] = {"cmap": UNSIGNED, "norm": LogNorm(least, 1)}
     mesh = observables.draw_map(axes, report, numbers(report.steps), costs, **style)
     axes.set_ylabel("qubit $j$")
-    axes.figure.colorbar(mesh, ax=axes, label="estimated cost of the qubit")
+    axes.figure.colorbar(mesh, ax=axes, label="estimated cost")
 
 
 def _draw_imbalance(axes: Any, report: FastForwardReport) -> None:
@@ -271,6 +272,7 @@ def _draw_imbalance(axes: Any, report: FastForwardReport) -> None:
         exact = numbers(report.exact_imbalance)
         axes.plot(times, exact, "_", color=COLOURS["exact"], ms=6, label="exact, on windows")
     axes.set(xlabel=report.clock.label, ylabel="imbalance")
+    axes.set_ylim(min(0, axes.get_ylim()[0]), 1.03)
     if observables.even_steps(report.steps) != len(times) and times[0] > 0:
         axes.set_xscale("log")
 

@@ -32,7 +32,6 @@ from vffcli.plots.sweep import (
     mark_levels,
     point_label,
     point_styles,
-    positive,
     shades,
 )
 from vffcli.stages.clock import Clock
@@ -44,6 +43,8 @@ from vffcli.stages.fastforward.report import FastForwardReport
 _MOST_ROWS = 6
 # One line style for each time. Of more times than these, only the last is drawn.
 _TIME_STYLES = ("-", "--", ":")
+# Curves of several points can be told apart for about so many maxima and minima.
+_MOST_TURNS = 10
 _ERRORS = {"cost": "cost", "observable_deviation": "error of an observable"}
 
 
@@ -91,18 +92,18 @@ def _draw_rows(
                     row[0].plot(
                         places, exact, "_", ms=9, c=COLOURS["exact"], label="exact", zorder=3
                     )
-        if has_curves:
-            _draw_curves(row[1], points, label)
         label_observable(row[0], label)
-        widen_if_constant(row[0])
     swept.label(axes[-1, 0], points)
     parent.align_ylabels(axes[:, 0])
     legend_above(axes[0, 0], columns=2 if has_curves else 5)
     if len(families) > 1:
         axes[-1, 0].set_xlabel(f"{axes[-1, 0].get_xlabel()} (values at {next(iter(moments))})")
     if has_curves:
-        axes[-1, 1].set_xlabel(points[0].result.report.clock.label)
+        ends = [_draw_curves(one, points, k) for one, k in zip(axes[:, 1], labels, strict=True)]
+        axes[-1, 1].set(xlabel=points[0].result.report.clock.label, xlim=(0, min(ends)))
         explain_points(axes[0, 1], points, beside=axes[:, 1])
+    for one in axes[:, 0]:
+        widen_if_constant(one)
 
 
 def _moments(points: Sequence[PointResult]) -> dict[str, float | None]:
@@ -134,8 +135,8 @@ def _has_curves(point: PointResult) -> bool:
     return windows(point.result)[0].curves is not None
 
 
-def _draw_curves(axes: Axes, points: Sequence[PointResult], label: str) -> None:
-    """Over the stretch of time that the curves of all points cover."""
+def _draw_curves(axes: Axes, points: Sequence[PointResult], label: str) -> float:
+    """Give the time to show: what all points' curves cover, before they become a tangle."""
     ends = []
     for point, style in zip(points, point_styles(points), strict=True):
         report, curves = point.result.report, windows(point.result)[0].curves
@@ -144,8 +145,13 @@ def _draw_curves(axes: Axes, points: Sequence[PointResult], label: str) -> None:
             steps, by_label = curves.steps, curves.vff
         times, values = report.clock.per_step * steps, by_label.get(label, [None] * len(steps))
         axes.plot(times, numbers(values), "." if report.is_periodic else "-", lw=1, ms=3, **style)
-        ends.append(times[-1])
-    axes.set_xlim(0, min(ends))
+        slopes = np.diff(numbers(values))
+        turns = times[1:-1][slopes[1:] * slopes[:-1] < -ROUNDING]
+        is_tangled = (
+            report.backend == "exact" and not report.is_periodic and len(turns) > _MOST_TURNS
+        )
+        ends.append(turns[_MOST_TURNS] if is_tangled else times[-1])
+    return float(min(ends))
 
 
 def _draw_map(
@@ -184,13 +190,15 @@ def plot_costs(axes: Axes, points: Sequence[PointResult], *, is_cost: bool = Tru
     """Each point's cost after N steps, or else the infidelity of its state, against time."""
     reports = [point.result.report for point in points]
     for report, style in zip(reports, point_styles(points), strict=True):
-        steps, errors = numbers(report.steps), positive(_errors(report, is_cost=is_cost))
+        steps, errors = numbers(report.steps), _errors(report, is_cost=is_cost)
+        if (errors <= ROUNDING).all():
+            style["label"] += f" (below {ROUNDING:g})"
+        errors = np.where(errors > ROUNDING, errors, np.nan)
         times, marker = report.clock.per_step * steps, "." if len(steps) <= 20 else ""
         axes.plot(times[steps > 0], errors[steps > 0], marker=marker, linewidth=1.4, **style)
     mark_levels(axes, {report.tolerance for report in reports}, "tolerance")
     label = r"cost $C_\mathrm{LHST}(U^N, V^N)$" if is_cost else "state infidelity"
     axes.set(xlabel=reports[0].clock.label, ylabel=label, xscale="log", yscale="log")
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], ROUNDING))
     explain_points(axes, points)
 
 

@@ -30,8 +30,11 @@ def draw(result: Result[SpectrumReport], title: str) -> Figure:
     if modes := report.mode_energies:
         numbers = np.arange(1, len(modes) + 1)
         size = 5 if len(modes) <= _MOST_LABELS else 2
-        axes[0, 1].errorbar(numbers, modes, report.mode_energies_error, fmt="o", ms=size)
+        axes[0, 1].errorbar(
+            numbers, modes, report.mode_energies_error, fmt="o", ms=size, clip_on=False
+        )
         axes[0, 1].set(xlabel="mode $k$", ylabel=r"single-particle energy $\varepsilon_k$")
+        axes[0, 1].set_ylim(bottom=0)
         axes[0, 1].xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
 

@@ -21,6 +21,7 @@ from vffcli.plots.style import (
     blank_figure,
     legend_above,
     new_figure,
+    numbers,
 )
 from vffcli.plots.sweep import (
     PointResult,
@@ -28,7 +29,6 @@ from vffcli.plots.sweep import (
     explain_points,
     mark_levels,
     point_styles,
-    positive,
 )
 from vffcli.stages.clock import Clock
 from vffcli.stages.reports import Result
@@ -196,9 +196,10 @@ def plot_training(axes: Axes, points: Sequence[PointResult], *, continued: bool 
     offset = 0
     for point, style in zip(points, point_styles(points), strict=True):
         report, arrays = point.result.report, point.result.arrays
-        iterations, costs = arrays["history_iteration"], positive(arrays["history_cost"])
+        iterations, costs = arrays["history_iteration"], arrays["history_cost"]
         if not len(costs):
-            iterations, costs = np.zeros(1), positive([report.cost])
+            iterations, costs = np.zeros(1), numbers([report.cost])
+        costs = np.maximum(costs, min(_LEAST_COST, report.threshold / 100))
         axes.plot(offset + iterations, costs, linewidth=1.4, **style)
         axes.plot(offset + iterations[0], costs[0], "o", color=style["color"], mfc="white", ms=5)
         offset += report.iterations if continued else 0
