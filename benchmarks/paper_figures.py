@@ -65,7 +65,7 @@ def draw_sweeps(runs: Runs, title: str, sweeps: dict[str, str]) -> Figure:
     for (left, right), (name, heading) in zip(axes, sweeps.items(), strict=True):
         plot_training(left, runs.points(name, "train"))
         plot_costs(right, runs.points(name, "fastforward"))
-        left.set_title(heading, size=10)
+        left.set_title(heading, size=10, loc="right")
     return figure
 
 

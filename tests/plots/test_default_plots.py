@@ -43,6 +43,22 @@ def labelled(figure):
             yield label, getattr(handle, "lines", [handle])[0].get_color()
 
 
+def collisions(figure):
+    """The pairs of texts that are drawn over each other."""
+    figure_bytes(figure, dpi=figure.dpi)
+    texts = list(figure.texts)
+    for axes in figure.axes:
+        texts += [axes.title, *(axes.get_legend().get_texts() if axes.get_legend() else ())]
+        for axis in (axes.xaxis, axes.yaxis):
+            low, high = sorted(axis.get_view_interval())
+            ticks = (*axis.get_major_ticks(), *axis.get_minor_ticks())
+            texts += [axis.label, *(one.label1 for one in ticks if low <= one.get_loc() <= high)]
+    boxes = [
+        (t.get_text(), t.get_window_extent()) for t in texts if t.get_visible() and t.get_text()
+    ]
+    return [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)]
+
+
 @pytest.mark.parametrize(
     "config",
     [{"model": COMMUTING}, {"model": RING}, {"model": {"kind": "heisenberg", "qubits": 14}} | WALK],
@@ -64,6 +80,7 @@ def test_far_apart_steps_are_drawn_as_curves_at_both_ends_and_rounding_is_not_dr
         # The flipped spin hops with the amplitude jx + jy.
         assert values == pytest.approx(-np.cos(36 * times), abs=1e-6)
     assert all(axes.get_ylim()[0] > 1e-13 for axes in figure.axes if axes.get_yscale() == "log")
+    assert collisions(figure) == []
 
 
 def test_no_baseline_is_drawn_that_was_not_asked_for():
@@ -82,6 +99,7 @@ def test_a_race_shows_every_observable_with_error_bars_in_the_colours_of_the_met
     for label, colour in chain(labelled(drawn["race"]), labelled(drawn["fastforward"])):
         for method in ("VFF", "Trotter", "exact"):
             assert label.startswith(method) == (colour == COLOURS[method.lower()]), label
+    assert collisions(drawn["race"]) == collisions(drawn["fastforward"]) == []
 
 
 def test_a_period_is_drawn_against_whole_periods():

@@ -125,6 +125,7 @@ def explain_points(axes: Axes, points: Sequence[PointResult], beside: Any = None
         name, values = _colour_scale(points)
         colours = ScalarMappable(Normalize(values.min(), values.max()), SHADES)
         bar = axes.figure.colorbar(colours, ax=axes if beside is None else beside, aspect=30)
+        bar.locator = MaxNLocator(6, integer=bool((values % 1 == 0).all()))
         bar.set_label(name, parse_math=False)
         handles, labels = handles[len(points) :], labels[len(points) :]
         legend, place = axes.legend, {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3}

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vffcli.arrays import Reals
-from vffcli.plots.style import COLOURS, FITTED, UNSIGNED, new_figure, shortened
-from vffcli.plots.sweep import shades
+from vffcli.plots.style import COLOURS, FITTED, SHADES, UNSIGNED, new_figure, shortened
 from vffcli.stages.correlations.report import CorrelationsReport, FunctionReport
 from vffcli.stages.reports import Result
 
@@ -49,18 +48,17 @@ def _plot_series(axes: Axes, times: Reals, function: FunctionReport) -> None:
     )
     assert values is not None
     k = int(np.argmax(np.abs(values).max(axis=1).round(9)))
-    for part, label, colour in zip(
-        (np.real, np.imag), ("real", "imaginary"), shades(3)[1::-1], strict=True
-    ):
+    parts = ((np.real, "real", COLOURS["vff"], "o"), (np.imag, "imaginary", SHADES(0.2), "D"))
+    for part, label, colour, shape in parts:
         if errors is None:
-            marker = "o" * (len(times) <= _FEW_TIMES)
+            marker = shape * (len(times) <= _FEW_TIMES)
             axes.plot(
                 times, part(values[k]), color=colour, lw=1.5, marker=marker, ms=4, label=label
             )
         else:
             bars = part(errors[k])
             axes.errorbar(
-                times, part(values[k]), bars, fmt=".", c=colour, ms=3, lw=0.6, label=label
+                times, part(values[k]), bars, fmt=shape, c=colour, ms=2.6, lw=0.6, label=label
             )
         if exact is not None:
             style, label = "--" if errors is None else "-", "exact" * (part is np.imag)
