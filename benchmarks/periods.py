@@ -19,7 +19,7 @@ import vffcli
 from benchmarks import localised_references as references
 from benchmarks.tables import print_chosen, spread
 from vffcli.hamiltonians.period.blocks import as_matchgates, pair_blocks
-from vffcli.inputs.gate_list import GateList, ListedGate
+from vffcli.inputs.gate_list import GateList
 from vffcli.representations.fermion.majorana import Turns, plane_of
 
 PERIODS = 1000
@@ -92,14 +92,14 @@ def free():
             trained, seconds = trained_on(
                 qasm2.loads(qasm2.dumps(given), custom_instructions=known)
             )
-            error = rotation_error(trained.circuit(PERIODS), couplings[1:], angles)
+            error = rotation_error(trained.circuit(PERIODS), given)
             gates = f"`{entangler}`, level {level}" if entangler else "`rzz`, `rx`"
             yield (
                 n,
                 name,
                 gates,
                 f"{error:.0e}",
-                f"{state_error(trained, plain, 21):.0e}" if n < 20 else "",
+                f"{state_error(trained, given, 21):.0e}" if n < 20 else "",
                 f"{trained.report.cx_count:,}",
                 f"{2 * n * n:,}",
                 seconds,
@@ -119,25 +119,17 @@ def state_error(trained, period, count):
     return np.linalg.norm(states[0] * phase / abs(phase) - states[1])
 
 
-def rotation_error(export, couplings, kicks):
-    """X counts the fermions. The export is read back as matchgates."""
-    n = len(kicks)
-    gates = tuple(
-        ListedGate(
-            g.name, tuple(export.find_bit(q).index for q in g.qubits), tuple(map(float, g.params))
-        )
-        for g in export.data
-    )
+def rotation_error(export, period):
+    found, true = map(majorana_rotation, (export, period))
+    return np.linalg.norm(found - np.linalg.matrix_power(true, PERIODS), 2)
 
-    def rotation(terms):
-        axes = str.maketrans("YZX", "XYZ")
-        turns = Turns.of([(plane_of(a.translate(axes), q), -1, 2 * c) for (a, q), c in terms if q])
-        return turns.rotation(turns.scale, n)
 
-    period = [(("ZZ", (k, k + 1)), angle / 2) for k, angle in enumerate(couplings)]
-    period += [(("X", (k,)), angle / 2) for k, angle in enumerate(kicks)]
-    found = rotation(as_matchgates(pair_blocks(GateList(n, gates)), "X"))
-    return np.linalg.norm(found - np.linalg.matrix_power(rotation(period), PERIODS), 2)
+def majorana_rotation(circuit):
+    """The circuit is read as matchgates, in which X counts the fermions."""
+    axes = str.maketrans("YZX", "XYZ")
+    terms = as_matchgates(pair_blocks(GateList.of(circuit)), "X")
+    turns = Turns.of([(plane_of(a.translate(axes), q), -1, 2 * c) for (a, q), c in terms if q])
+    return turns.rotation(turns.scale, circuit.num_qubits)
 
 
 def disordered(kick, seed, coupling=None, qubits=50):
