@@ -123,6 +123,14 @@ def test_a_long_chain_is_measured_against_its_own_powers():
     assert report.trotter_cx_count == [3 * 26]
 
 
+def test_modes_whose_tails_underflow_are_still_exact():
+    circuit = QuantumCircuit(128)
+    for k, angle in enumerate(np.random.default_rng(128).uniform(-np.pi, np.pi, 128)[1:]):
+        circuit.rzz(angle, k, k + 1)
+    circuit.rx(np.pi, range(64))
+    assert trained_on(rewritten(circuit, "cz", 2)).report.cost < 1e-20
+
+
 def test_terms_that_recur_are_applied_where_they_stand():
     terms = [["X0", 0.4], ["Z0 Z1", 0.9], ["Z0", 0.3], ["X0", 0.5], ["Y1", 1.2], ["I", 0.1]]
     circuit = QuantumCircuit(2, global_phase=-0.1)

@@ -18,6 +18,8 @@ from vffcli.representations.fermion.modes import Modes, by_position, step_modes
 
 # An amplitude this small is the rounding of the modes, and gets no gate.
 ROUNDING = 1e-14
+# The tails of localised modes can underflow. They then have too few digits to give c² + s² = 1.
+_UNDERFLOW = 1e-200
 # Unused columns. Were rows a power of two long, a column would fall into one set of the cache.
 _PADDING = 4
 
@@ -116,8 +118,8 @@ def _eliminate(
 @kernel
 def _cosine_and_sine(keep: complex, clear: complex) -> tuple[complex, complex]:
     """The (c, s) with which `_rotate` takes (keep, clear) to (±norm, 0)."""
-    if clear == 0:
-        return clear + 1, clear
+    if abs(clear) < _UNDERFLOW:
+        return 0 * clear + 1, 0 * clear
     norm = np.copysign(np.hypot(abs(keep), abs(clear)), keep.real)
     return keep / norm, clear / norm
 
