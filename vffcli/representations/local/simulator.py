@@ -6,6 +6,7 @@ its uncertainty. That is no bound: a resonance that reaches past both windows is
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -36,6 +37,9 @@ from vffcli.training.worst_error import ErrorPerQubit, per_qubit, scattered_step
 # diagonalising, so its windows can be wider.
 _EXACT_WIDTH = 10
 _CIRCUIT_WIDTH = 12
+# Where the two windows disagree on whether a target is met, at most this share of the sites is
+# estimated again in windows of this width, which take about a second each.
+_SETTLED_SHARE, _SETTLING_WIDTH = 0.15, 12
 # An observable must leave three qubits of a window on either side.
 OBSERVABLE_SPAN = 4
 # Times evolved together: enough to fill the processor's vector units, and few to fit its cache.
@@ -111,15 +115,24 @@ class LocalSimulator(Simulator):
     def errors(self, trained: Diagonalisation, steps: Sequence[float]) -> Errors:
         circuit, times = ChainCircuit(trained, self._dt), self._dt * np.array(steps, dtype=float)
         sites = [Pauli("Z", (qubit,)) for qubit in range(self._qubits)]
+
+        def site_costs(window: range, members: list[int], draw: int) -> Reals:
+            # The cost is an average over states, so the qubits outside point either way.
+            rng = np.random.default_rng([draw, window.start])
+            spins = rng.choice((-1.0, 1.0), self._qubits)
+            pair = self._exact_window(window, spins), CircuitWindow(circuit, window, spins)
+            probes = _probes(rng, len(window), [q - window.start for q in members])
+            return _batched(partial(_site_costs, *pair, probes), times)
+
         wide, narrow = costs = np.empty((2, len(times), self._qubits))
         for k, windows in enumerate(self._windows(sites, _EXACT_WIDTH)):
             for window, members in windows.items():
-                # The cost is an average over states, so the qubits outside point either way.
-                rng = np.random.default_rng([k, window.start])
-                spins = rng.choice((-1.0, 1.0), self._qubits)
-                pair = self._exact_window(window, spins), CircuitWindow(circuit, window, spins)
-                probes = _probes(rng, len(window), [q - window.start for q in members])
-                costs[k][:, members] = _batched(partial(_site_costs, *pair, probes), times)
+                costs[k][:, members] = site_costs(window, members, k)
+        doubtful = self._doubtful_sites(wide, narrow)
+        for window, own in self._windows([sites[q] for q in doubtful], _SETTLING_WIDTH)[0].items():
+            members = [doubtful[k] for k in own]
+            narrow[:, members] = wide[:, members]
+            wide[:, members] = site_costs(window, members, 2)
         return Errors(
             cost=wide.mean(1).tolist(),
             cost_uncertainty=np.abs(wide - narrow).mean(1).tolist(),
@@ -148,6 +161,21 @@ class LocalSimulator(Simulator):
             uncertainties=by_label(our_spread),
             exact_uncertainties=by_label(exact_spread),
         )
+
+    def _doubtful_sites(self, wide: Reals, narrow: Reals) -> list[int]:
+        """The sites to estimate again in wider windows, if the target hangs on their costs.
+
+        A window whose edge cuts through a resonance can show a large error that is not there. The
+        arguments are the costs in the two windows, with the shape (times, qubits).
+        """
+        if (until := self.problem.until) is None or self._qubits <= _EXACT_WIDTH or not wide.size:
+            return []
+        least, allowed = np.minimum(wide, narrow), until.error_per_qubit
+        if not least.mean(1).max() <= allowed < wide.mean(1).max():
+            return []
+        gaps = (wide - least).max(0)
+        worst = np.argsort(-gaps, kind="stable")[: math.ceil(_SETTLED_SHARE * self._qubits)]
+        return sorted(int(site) for site in worst if gaps[site] > allowed)
 
     def _survey(self, trained: Diagonalisation) -> Errors:
         """The errors at the steps among which the horizon is sought, the first of which is 1.

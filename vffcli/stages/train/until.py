@@ -22,6 +22,10 @@ from vffcli.stages.train.threshold import find_threshold
 from vffcli.training.task import Outcome, Task, Trace
 from vffcli.training.worst_error import ErrorPerQubit
 
+# A circuit that misses the target is mentioned if it is so many times shorter than the one that is
+# kept, and its error is within so many times the target.
+_FAR_SHORTER, _NEAR_MISS = 3, 10
+
 
 @dataclass(frozen=True, eq=False)
 class TrainedRoute:
@@ -70,11 +74,29 @@ def train_until(task: Task) -> TrainedRoute:
             route, replace(task, rival_cx=min(filter(None, rivals), default=None))
         )
     best = min(attempts, key=lambda one: one.rank)
+    _note_near_miss(best, attempts)
     counted = (one.outcome.best_trotter_cx_count for one in attempts)
     count = next((count for count in counted if count is not None), None)
     if count is None:
         count = registry.best_trotter_cx_count()
     return replace(best, outcome=replace(best.outcome, best_trotter_cx_count=count))
+
+
+def _note_near_miss(best: TrainedRoute, attempts: list[TrainedRoute]) -> None:
+    """Tell of a far shorter circuit that a slightly looser target would have given."""
+    until = best.judge.problem.until
+    assert until
+    near = [
+        one
+        for one in attempts
+        if _FAR_SHORTER * one.cx_count < best.cx_count
+        and until.error_per_qubit < one.error.value < _NEAR_MISS * until.error_per_qubit
+    ]
+    if shortest := min(near, key=lambda one: one.cx_count, default=None):
+        best.task.trace.monitor.progress.note(
+            f"a circuit of only {shortest.cx_count:,} CX gates came to an error per qubit of "
+            f"{shortest.error.value:.2g}. If that will do, raise `training.target.error_per_qubit`"
+        )
 
 
 def _judged(task: Task, outcome: Outcome[TimedCircuit], judge: Representation) -> TrainedRoute:
