@@ -14,6 +14,7 @@ CHEAPER = {
     "kicked": ["fastforward.steps=[1, 10, 1000]"],
     "localised": ["model.qubits=16", "ansatz.max_cx=480", "fastforward.steps=[20, 1000]"],
     "race": ["fastforward.times.points=7"],
+    "structure_factor": ["model.qubits=24", "correlations.times={stop: 10, points: 41}"],
 }
 HOW_TO = {"anderson": "greens_function.md"} | {
     name: f"{name}.md" for name in ("nmr", "phase_estimation", "quench", "structure_factor")
