@@ -127,7 +127,7 @@ def rotation_error(export, period):
 def majorana_rotation(circuit):
     """The circuit is read as matchgates, in which X counts the fermions."""
     axes = str.maketrans("YZX", "XYZ")
-    terms = as_matchgates(pair_blocks(GateList.of(circuit)), "X")
+    terms = as_matchgates(pair_blocks(GateList.of(circuit)), "X").terms
     turns = Turns.of([(plane_of(a.translate(axes), q), -1, 2 * c) for (a, q), c in terms if q])
     return turns.rotation(turns.scale, circuit.num_qubits)
 

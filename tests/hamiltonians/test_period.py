@@ -89,6 +89,16 @@ def test_the_couplings_of_an_interacting_chain_are_found_after_transpiling(entan
         assert couplings == ["ZZ"] * circuit.count_ops()["rzz"]
 
 
+@pytest.mark.parametrize(("field", "is_rounding"), [(3e-9, True), (1e-6, False)])
+def test_rounding_is_forgiven_with_a_warning_and_an_interaction_is_not(field, is_rounding, recwarn):
+    circuit = kicked(4)
+    circuit.rz(field, 1)
+    found = circuit_rotations(GateList.of(rewritten(circuit, "cz", 1)))
+    chain = find_chain(found, Evolution(method="floquet"))
+    assert isinstance(chain, FreeChain) == is_rounding
+    assert any("within 2e-09 of free" in str(one.message) for one in recwarn) == is_rounding
+
+
 def test_each_separate_part_shows_its_own_structure():
     found = rotations(rewritten(kicked(2, field=True).tensor(kicked(4))))
     free = PauliSum(4, tuple(term for term in found.active if term[0].qubits[0] < 4))

@@ -28,9 +28,10 @@ from vffcli.hamiltonians.period.rotations import (
 )
 from vffcli.inputs.gate_list import GateList
 
-# By how much the entries of a block may differ from those of its rotations. It is a thousand
-# times the transpiler's rounding, and too little to show within the longest horizon.
-_TOLERANCE = 1e-12
+# By how much a block may differ from its rotations. The transpiler's rounding is mostly near 1e-15,
+# but reaches 1e-9 for gates that are nearly trivial. More would hide weak interactions.
+_TOLERANCE = 1e-8
+_ROUNDING = 1e-12
 _ONE = np.array([pauli_matrix(Pauli(axis, (0,)), 1) for axis in "XYZ"])
 _TWO = np.array([[pauli_matrix(Pauli(a + b, (0, 1)), 2) for b in "XYZ"] for a in "XYZ"])
 _Z0, _Z1, _ZZ = Pauli("Z", (0,)), Pauli("Z", (1,)), Pauli("ZZ", (0, 1))
@@ -48,6 +49,13 @@ _CYCLE = (np.eye(2) - 1j * _ONE.sum(axis=0)) / 2
 class GateBlock(NamedTuple):
     qubits: tuple[int, ...]
     matrix: Complexes
+
+
+class Rewritten(NamedTuple):
+    """Rotations, and a bound on the operator norm by which they differ from the given gates."""
+
+    terms: list[Term]
+    error: float
 
 
 # A block between its old frames gives the axes of its new ones, and between both its rotations.
@@ -79,30 +87,30 @@ def pair_blocks(circuit: GateList) -> list[GateBlock] | None:
     return blocks + [GateBlock((qubit,), matrix) for qubit, matrix in enumerate(waiting)]
 
 
-def as_commuting(blocks: list[GateBlock], axis: str) -> list[Term] | None:
+def as_commuting(blocks: list[GateBlock], axis: str) -> Rewritten | None:
     """The blocks as rotations that all lie along this axis, if they are such."""
     followed = _follow(blocks, axis, (_own_axes, _diagonal))
     if followed is None or followed[1]:
         return None
-    terms, fields = followed[0], dict.fromkeys(range(len(blocks)), 0.0)
+    (terms, error), fields = followed[0], dict.fromkeys(range(len(blocks)), 0.0)
     for pauli, angle in terms:
         if len(pauli.qubits) == 1:
             fields[pauli.qubits[0]] += angle
     # A transpiler may have parted a half turn about ZZ into two fields, which are joined again.
-    halves = [qubit for qubit, angle in fields.items() if abs(math.cos(angle)) < _TOLERANCE]
+    halves = [qubit for qubit, angle in fields.items() if abs(math.cos(angle)) < _ROUNDING]
     undone = _half_turns(Pauli("Z", (qubit,)) for qubit in halves)
-    return _in_basis(terms + undone + _paired("Z", set(halves), blocks), axis)
+    return Rewritten(_in_basis(terms + undone + _paired("Z", set(halves), blocks), axis), error)
 
 
-def as_matchgates(blocks: list[GateBlock], axis: str) -> list[Term] | None:
+def as_matchgates(blocks: list[GateBlock], axis: str) -> Rewritten | None:
     """The blocks as fields along this axis and couplings across it, if they are such."""
     if (followed := _follow(blocks, axis, (_parity_axes, _matchgate))) is None:
         return None
-    terms, flipped = followed
-    return _in_basis(terms + _paired("X", flipped, blocks), axis)
+    (terms, error), flipped = followed
+    return Rewritten(_in_basis(terms + _paired("X", flipped, blocks), axis), error)
 
 
-def as_kicked(blocks: list[GateBlock], axis: str) -> list[Term] | None:
+def as_kicked(blocks: list[GateBlock], axis: str) -> Rewritten | None:
     """The blocks as couplings along this axis with any one-qubit gates between, if they are such.
 
     A coupling leaves one axis of each of its qubits local. A kick turns the frame to that axis.
@@ -110,6 +118,7 @@ def as_kicked(blocks: list[GateBlock], axis: str) -> list[Term] | None:
     start = _first_frame(axis)
     frames: dict[int, Complexes] = defaultdict(lambda: start)
     terms: list[Term] = []
+    error = 0.0
     for qubits, matrix in blocks:
         if len(qubits) == 1:
             terms += placed(matrix_rotations(start.conj().T @ matrix @ frames[qubits[0]]), qubits)
@@ -124,16 +133,18 @@ def as_kicked(blocks: list[GateBlock], axis: str) -> list[Term] | None:
         gate = np.kron(frames[b], frames[a]).conj().T @ gate
         if (own := _with_phase(_diagonal(gate), gate, qubits)) is None:
             return None
-        terms += own
-    return _in_basis(terms, axis)
+        terms += own.terms
+        error += own.error
+    return Rewritten(_in_basis(terms, axis), error)
 
 
-def _follow(blocks: list[GateBlock], axis: str, kind: _Kind) -> tuple[list[Term], set[int]] | None:
+def _follow(blocks: list[GateBlock], axis: str, kind: _Kind) -> tuple[Rewritten, set[int]] | None:
     """The rotations in the frames' basis, and the qubits on which an X must follow them."""
     new_axes, rotations = kind
     start = _first_frame(axis)
     frames: dict[int, Complexes] = defaultdict(lambda: start)
     terms: list[Term] = []
+    error = 0.0
     flipped = set()
     for qubits, matrix in blocks:
         if len(qubits) == 1:
@@ -150,28 +161,29 @@ def _follow(blocks: list[GateBlock], axis: str, kind: _Kind) -> tuple[list[Term]
             own = rotations(gate)
         if (checked := _with_phase(own, gate, qubits)) is None:
             return None
-        terms += checked
-    return terms, flipped
+        terms += checked.terms
+        error += checked.error
+    return Rewritten(terms, error), flipped
 
 
 def _first_frame(axis: str) -> Complexes:
     return np.linalg.matrix_power(_CYCLE, "ZXY".index(axis))
 
 
-def _with_phase(terms: list[Term], gate: Complexes, qubits: Sequence[int]) -> list[Term] | None:
+def _with_phase(terms: list[Term], gate: Complexes, qubits: Sequence[int]) -> Rewritten | None:
     """The terms on these qubits, with the gate's global phase; None unless they make the gate."""
     made = rotations_matrix(terms, len(qubits))
     phase = float(np.angle(np.vdot(made, gate)))
-    if np.abs(made * np.exp(1j * phase) - gate).max() > _TOLERANCE:
+    if (error := float(np.linalg.norm(made * np.exp(1j * phase) - gate))) > _TOLERANCE:
         return None
-    return [*placed(terms, qubits), (Pauli(), -phase)]
+    return Rewritten([*placed(terms, qubits), (Pauli(), -phase)], error)
 
 
 def _coupled_axis(gate: Complexes, qubit: int) -> Reals:
     """The axis on one of its two qubits that the gate entangles least, pointing upwards."""
     images = [gate @ pauli_matrix(Pauli(axis, (qubit,)), 2) @ gate.conj().T for axis in "XYZ"]
     entangled = np.einsum("abij,kji->abk", _TWO, images).real.reshape(9, 3)
-    if np.abs(entangled[:, 2]).max() < _TOLERANCE / 10:
+    if np.abs(entangled[:, 2]).max() < _ROUNDING / 10:
         return np.array([0.0, 0.0, 1.0])
     axis = np.linalg.svd(entangled)[2][-1]
     return np.asarray(axis * math.copysign(1, axis[2]))

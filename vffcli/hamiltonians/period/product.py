@@ -7,6 +7,7 @@ acting first. A string may occur more than once.
 from __future__ import annotations
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,6 +15,7 @@ from functools import lru_cache
 from itertools import product, takewhile
 from typing import TYPE_CHECKING
 
+from vffcli.errors import InputWarning
 from vffcli.hamiltonians.algebra import AnticommutationGraph
 from vffcli.hamiltonians.graphs import spanning_tree
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 # An angle this small is the rounding of a few gates, and would hide that a term is absent.
 _ROUNDING = 1e-14
+# An error this small in each period stays within the tolerance up to the longest horizon.
+_UNNOTICED = 1e-10
 
 
 def merge_repeats(terms: Iterable[Term]) -> list[Term]:
@@ -68,16 +72,28 @@ def circuit_rotations(circuit: GateList) -> PauliSum:
         return plain
     is_free = _are_matchgates(plain.active)
     forms = [as_commuting] if is_free else [as_commuting, as_matchgates]
-    found = (form(blocks, axis) for form, axis in product(forms, "ZXY"))
-    if (terms := next((terms for terms in found if terms is not None), None)) is not None:
-        return finished(terms)
+    nearest = None
+    for found in filter(None, (form(blocks, axis) for form, axis in product(forms, "ZXY"))):
+        if found.error <= _UNNOTICED:
+            return finished(found.terms)
+        nearest = min(nearest or found, found, key=lambda one: one.error)
     if is_free:
         return plain
+    if nearest:
+        warnings.warn(
+            f"the circuit is within {nearest.error:.0e} of free or commuting gates, as a "
+            "transpiler's rounding leaves them, and is taken as those. Every figure refers to "
+            f"them, and after N periods they may differ from the circuit by N·{nearest.error:.0e}",
+            InputWarning,
+            stacklevel=1,
+        )
+        return finished(nearest.terms)
     if len(parts := _separate_parts(circuit)) > 1:
         return finished(
             term for qubits, part in parts for term in placed(circuit_rotations(part).terms, qubits)
         )
-    kicked = (finished(terms) for axis in "ZXY" if (terms := as_kicked(blocks, axis)) is not None)
+    candidates = filter(None, (as_kicked(blocks, axis) for axis in "ZXY"))
+    kicked = (finished(found.terms) for found in candidates if found.error <= _UNNOTICED)
     return min([plain, *kicked], key=lambda form: len(form.active))
 
 
