@@ -49,7 +49,7 @@ class Measured(NamedTuple):
 
 def anderson():
     yield "U, V, bath", "Device", "CX", "Routed", "Raw error", "Mitigated error"
-    devices = ("fake_manila", "fake_lima", "fake_rome", "fake_sherbrooke", "fake_fez")
+    devices = [f"fake_{name}" for name in ("manila", "lima", "quito", "sherbrooke", "fez")]
     others = [(2, 1, 0), (8, 0.4, 0), (4, 0.745, 0.5)]
     cases = [*((USUAL, name) for name in devices), *((one, "fake_manila") for one in others)]
     for couplings, device in cases:

@@ -82,6 +82,17 @@ def test_mitigation_undoes_most_of_the_noise(trained, state):
     assert found.frequencies == pytest.approx(modes, abs=0.01)
 
 
+def test_a_verified_test_is_rescaled_from_a_low_contrast(trained):
+    noise = {"kind": "depolarizing", "two_qubit": 0.13}
+    backend = {"kind": "aer", "shots": 10**5, "noise": noise, "mitigation": "auto"}
+    functions = [{"name": "g", "green": [0, 0]}]
+    section = {"times": TIMES, "functions": functions, "backend": backend}
+    report = run(CHAIN | {"initial_state": "ground"}, trained, **section).report
+    assert report.contrast < 0.1
+    assert not report.warnings
+    assert report.functions["g"].mean_deviation < 0.15
+
+
 def test_a_run_is_stored_priced_reused_and_verified(vff, config):
     backend = {"kind": "ibm", "device": "fake_manila", "shots": 200, "mitigation": "auto"}
     functions = [{"name": "ab", "a": {"X0": "1j", "I": 0.5}, "b": "Y1"}, FUNCTIONS[2]]

@@ -94,9 +94,9 @@ class Calibration(Method):
         return replace(estimator, corrections=(*estimator.corrections, correct))
 
 
-def require_signal(signal: Reals) -> None:
+def require_signal(signal: Reals, least: float = LEAST_SIGNAL) -> None:
     """`signal` is the share of its value that each observable keeps: (replicates, observables)."""
-    is_clear = signal[0] >= np.maximum(LEAST_SIGNAL, SIGMAS * signal.std(axis=0))
+    is_clear = signal[0] >= np.maximum(least, SIGMAS * signal.std(axis=0))
     if not is_clear.all():
         worst = np.argmin(np.where(is_clear, np.inf, signal[0]))
         raise TooLittleSignal(

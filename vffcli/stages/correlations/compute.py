@@ -75,7 +75,7 @@ def correlations(
     else:
         measured, fields = _sample(simulator, backend, trained, functions, steps, monitor)
         for one, raw, mitigated in zip(found, measured.raw, measured.mitigated, strict=True):
-            (one.values, one.errors), one.contrast = mitigated, measured.contrast
+            (one.values, one.errors), one.disturbed = mitigated, measured.disturbed
             one.raw = raw if backend.mitigation else None
         with suppress(InputError):
             correlator = simulator.correlator(pairs, section.beta)

@@ -34,7 +34,7 @@ class Found:
     values: Complexes = field(init=False)
     errors: Complexes | None = None  # Of the real parts, plus i times those of the imaginary ones.
     raw: tuple[Complexes, Complexes] | None = None  # The values and errors before mitigation.
-    contrast: float | None = None
+    disturbed: float = 0.0  # The weight that gate errors have moved, relative to the signal.
     exact: Complexes | None = None
     # To look for aliasing: a shift of the times, and the exact series after it.
     probe: tuple[float, Complexes] | None = None
@@ -87,8 +87,7 @@ def _lines(found: Found, row: int, turn: complex, is_stationary: bool) -> Respon
     noise, least = _ROUNDING * pair.bound, 0.0
     if found.errors is not None:
         noise = float(np.sqrt(np.mean(np.abs(found.errors[row]) ** 2) / 2))
-        lost = 0.0 if found.contrast is None else max(1 / found.contrast - 1, 0.0)
-        least = _FALSE_SHARE * lost * float(np.abs(values).max())
+        least = _FALSE_SHARE * found.disturbed * float(np.abs(values).max())
     elif found.exact is not None:
         noise = float(np.nanmax(np.abs(found.values[row] - found.exact[row]), initial=noise))
     is_positive = is_stationary and pair.is_autocorrelation

@@ -26,7 +26,7 @@ from vffcli.config.problem import Problem
 from vffcli.devices.device import Device
 from vffcli.devices.evolution import Evolution
 from vffcli.devices.mitigation import chosen_methods
-from vffcli.devices.mitigation.calibration import Calibration, require_signal
+from vffcli.devices.mitigation.calibration import LEAST_SIGNAL, Calibration, require_signal
 from vffcli.devices.mitigation.estimator import Estimator, Sample
 from vffcli.devices.mitigation.measure import count_replicates
 from vffcli.devices.mitigation.method import BasisMeasurement, Method, TooLittleSignal
@@ -39,6 +39,9 @@ from vffcli.stages.correlations.ensemble import is_verified
 
 # Runs of the circuit for t = 0. Every value is divided by their mean, so it must be the surer.
 _CALIBRATION_RUNS = 8
+# The least contrast by which a verified test is divided. It loses signal by discarding errors, so
+# rescaling multiplies its shot noise, which the error bars show, and little bias.
+_LEAST_VERIFIED_SIGNAL = 0.02
 
 
 class Reading(NamedTuple):
@@ -72,6 +75,15 @@ class Measured:
     methods: list[str]
     contrast: float | None = None  # The least share of its value that a test keeps at t = 0.
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def disturbed(self) -> float:
+        """The weight of the shots with errors that count, over that of the shots without.
+
+        Verification discards most of them, however low the contrast is.
+        """
+        ratio = 0.0 if self.contrast is None else max(1 / self.contrast - 1, 0.0)
+        return min(ratio, 1.0) if PostSelection.name() in self.methods else ratio
 
 
 class HadamardTests:
@@ -233,7 +245,8 @@ class HadamardTests:
     ) -> float | None:
         """Divide the mitigated means by what is left at t = 0, unless that is too little."""
         try:
-            require_signal(contrast[:, None])
+            least = _LEAST_VERIFIED_SIGNAL if self._is_verified else LEAST_SIGNAL
+            require_signal(contrast[:, None], least)
         except TooLittleSignal as reason:
             found.warnings.append(
                 f"too little signal is left for calibration, which is not applied where "
