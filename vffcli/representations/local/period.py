@@ -35,9 +35,15 @@ from vffcli.training.task import Task
 _LOOK_AHEAD = 100
 # The neighbours on either side of the flipped qubits. Each further one takes 60 times as long.
 _MARGIN = 2
-# For each effort, how many neighbouring sites a transition may span in each sweep. Wider ones are
-# of higher order, and show only once the narrow ones are cancelled.
-_SWEEPS = {"quick": (2, 3), "normal": (2, 3, 4), "thorough": (2, 3, 4, 4, 4)}
+# For each effort, its sweeps: the most sites that a transition may span, and the window's margin.
+# Wide transitions show only once the narrow ones are cancelled. The wide margin then finds the
+# resonances that depend on a further qubit, as they do next to another resonance.
+_NARROW, _WIDE, _FAR = (2, _MARGIN), (3, _MARGIN), (2, _MARGIN + 1)
+_SWEEPS = {
+    "quick": (_NARROW, _WIDE),
+    "normal": (_NARROW, _WIDE, _FAR),
+    "thorough": (_NARROW, _WIDE, _FAR, _WIDE, (4, _MARGIN), _FAR),
+}
 # The price of a CX, in local cost, at which a typical chain takes so many CX a qubit.
 _PRICE, _CX = 3e-4, 30
 # The most prices that are tried to fill the cap to within 10%. Each takes a whole training.
@@ -136,8 +142,8 @@ def train_period(task: Task, chain: PeriodChain, cap: int) -> Diagonalisation:
     for attempt in range(_PRICES):
         task.trace.monitor.progress.update("fitting rotations", attempt, _PRICES)
         rotations = list(alignment(chain.axes))
-        for widest in _SWEEPS[task.problem.config.ansatz.effort]:
-            rotations = joined(rotations, _sweep(chain, rotations, widest, price, cap))
+        for reach in _SWEEPS[task.problem.config.ansatz.effort]:
+            rotations = joined(rotations, _sweep(chain, rotations, reach, price, cap))
         energies, cost = _survey(chain, rotations)
         used = eigenbasis_cx(rotations)
         diagonal = capped_diagonal(energies, chain.periods, cap - used)
@@ -150,12 +156,17 @@ def train_period(task: Task, chain: PeriodChain, cap: int) -> Diagonalisation:
 
 
 def _sweep(
-    chain: PeriodChain, rotations: list[ControlledRotation], widest: int, price: float, cap: int
+    chain: PeriodChain,
+    rotations: list[ControlledRotation],
+    reach: tuple[int, int],
+    price: float,
+    cap: int,
 ) -> list[ControlledRotation]:
     """A new rotation for each transition where it is worth its CX, each fitted after the last.
 
-    The transitions span up to `widest` neighbouring sites.
+    `reach` has the most neighbouring sites that a transition spans, and its window's margin.
     """
+    widest, margin = reach
     added: list[ControlledRotation] = []
     # A D that is cut short spoils more than any rotation mends, so its share is set aside.
     room = cap - cap // 4 - eigenbasis_cx(rotations)
@@ -164,7 +175,7 @@ def _sweep(
         for site in sorted(range(chain.qubits - span + 1), key=lambda q: q % (span + 1)):
             window = None
             for flips, part in product(_flips(site, span), (1, 0)):
-                window = window or chain.window([*rotations, *added], site, flips[-1])
+                window = window or chain.window([*rotations, *added], site, flips[-1], margin)
                 fit = fit_table(_tables(*window, flips, chain.periods)[part], price)
                 if fit and 2 * fit.rotation.cx_count <= max(room, 0):
                     added.append(fit.rotation)
