@@ -59,7 +59,7 @@ def _children_seconds():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--qubits", type=int, nargs="+", default=[3, 4, 5])
+    parser.add_argument("--qubits", type=int, nargs="+", default=[3, 5])
     parser.add_argument("--beside", type=Path, help="a checkout of another version of vffcli")
     arguments = parser.parse_args()
     checkouts = {"this one": PROJECT}
