@@ -20,8 +20,8 @@ from vffcli.representations.dense.kernel.table import CircuitTable, tabulate
 Cost = Literal["lhst", "hst"]
 Number = TypeVar("Number", np.float64, np.complex128)
 
-# Up to here whole matrices serve, which spares a first run two thirds of its compiling. They are as
-# quick as the sweeps on 3 qubits. On 4, a Levenberg–Marquardt iteration takes a few percent longer.
+# Up to so many qubits the cost comes from whole matrices, which spares a first run over half of its
+# compiling. That is a little quicker than a sweep on 3 qubits, and up to a third slower on 4.
 _SMALL_QUBITS = 4
 
 
