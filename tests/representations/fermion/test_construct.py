@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.stats import unitary_group
 
 from tests.representations.fermion.chains import (
     KINDS,
@@ -16,6 +17,8 @@ from tests.representations.fermion.chains import (
 from vffcli.circuits.gates import GIVENS
 from vffcli.config.sections import Evolution
 from vffcli.representations.fermion.chain import find_chain
+from vffcli.representations.fermion.majorana import as_real
+from vffcli.representations.fermion.mesh import _euler_angles, _hopping_angles
 
 EXACT, TROTTER = Evolution(method="exact"), Evolution(method="trotter")
 
@@ -78,3 +81,13 @@ def test_depth_is_linear(kind):
 def test_an_interacting_chain_has_no_construction():
     heisenberg = pauli_sum(3, [(a, (j, j + 1), 1) for a in ("XX", "YY", "ZZ") for j in (0, 1)])
     assert "interacting" in find_chain(heisenberg, EXACT)
+
+
+def test_a_hopping_block_has_the_angles_of_its_rotation_of_majorana_operators():
+    matrices = unitary_group.rvs(2, size=40, random_state=0)
+    quick, general = _hopping_angles(matrices), _euler_angles(as_real(matrices))
+    # A phase that both sites share may stand before the gate or after it.
+    for angles in (quick, general):
+        shared = angles[:, 2].mean(axis=1, keepdims=True)
+        angles[:, 0], angles[:, 2] = angles[:, 0] + shared, angles[:, 2] - shared
+    np.testing.assert_allclose(quick, general, atol=1e-12)
