@@ -16,6 +16,8 @@ from scipy.linalg import expm
 
 import vffcli
 from tests import plain
+from vffcli.circuits.native import Native, to_qiskit
+from vffcli.circuits.sign_flips import controlled_by_flips
 from vffcli.workflow.interface import evolution_gate
 
 TIME = 1.3
@@ -116,7 +118,9 @@ def test_the_phase_of_a_given_state_is_kept(form):
 
 
 def test_an_exact_state_has_the_true_phase_where_the_training_followed_trotter_steps():
-    result = train(sorted(HOPPING), initial_state="010", evolution={"method": "trotter", "dt": 0.2})
+    # On fewer qubits, a general preparation of the trained circuit's state would be shorter.
+    terms = HOPPING + [[f"{a}{q} {a}{q + 1}", 0.8] for q in (2, 3) for a in "XY"]
+    result = train(sorted(terms), initial_state="00010", evolution={"method": "trotter", "dt": 0.2})
     for time in (30.0, -30.0):
         found = Statevector(result.circuit(time, with_state=True, shortest=True)).data
         assert np.allclose(found, truth(result, time)[:, 2])
@@ -155,9 +159,27 @@ def test_control_adds_at_most_two_cx_for_each_term_of_d(case):
 def test_a_formula_is_controlled_in_far_fewer_cx_than_it_has_rotations():
     result = trained("formula")
     added = cx(result.circuit(controlled=True)) - result.report.cx_count
-    assert added < result.circuit().count_ops()["rz"] / 2
+    # Controlling each rotation would take two. Those of a layer that is not mirrored take one.
+    assert added < result.circuit().count_ops()["rz"] * 2 / 3
     own = Operator(result.circuit(0.8)).data
     assert_equal(result.circuit(0.8, controlled=True), control(own))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_control_by_sign_flips_is_right_for_a_nearly_symmetric_product(seed):
+    """Rotations and their mirror image, in which a few neighbours have changed places."""
+    rng = np.random.default_rng(seed)
+    turns = [(int(rng.integers(1, 4)), rng.integers(3), rng.choice([0.3, -0.7])) for _ in range(14)]
+    mirrored = turns[::-1]
+    for k in rng.integers(13, size=3):
+        mirrored[k : k + 2] = mirrored[k + 1], mirrored[k]
+    gates = []
+    for qubit, kind, angle in turns + mirrored:
+        frames = [[], [Native("u", (qubit,), (np.pi / 2, 0.0, np.pi))]]
+        frame = [*frames, [Native("cx", (qubit % 3 + 1, qubit))]][kind]
+        gates += [*frame, Native("rz", (qubit,), (angle,)), *frame]
+    own = Operator(to_qiskit(gates, 4, steps=1)).data[::2, ::2]
+    assert_equal(to_qiskit(controlled_by_flips(gates, 4), 4, steps=1), control(own))
 
 
 def test_powers_inverses_and_controls_of_the_gate():

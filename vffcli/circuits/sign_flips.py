@@ -30,6 +30,8 @@ _LOOKAHEAD = 48
 _DECAY = 0.9
 # A rotation's mirror image is looked for among so many that commute with it.
 _MIRROR_REACH = 4_096
+# The search ends after so many that do not. Further on, an equal rotation belongs to another layer.
+_MOST_OBSTACLES = 8
 # What rounding leaves between equal angles, and in the matrix of a Clifford gate.
 _ROUNDING = 1e-12
 
@@ -120,18 +122,22 @@ def _mirrors(rotations: Sequence[_Rotation]) -> dict[int, tuple[int, bool]]:
     """For a rotation, the earlier one that it can undo, and whether the two turn the same way.
 
     Pairs are taken from the outside in. What lies between them will come to nothing, so the later
-    one must only commute with those that are left after it.
+    one must only commute with those that are left after it. If it does not, both are split in two,
+    which takes them out of the way of the pairs further in.
     """
     left, mirrors = dict.fromkeys(range(len(rotations))), {}
     for first, (_, axis, _, angles) in enumerate(rotations):
         if left.pop(first, True):
             continue
+        obstacles = 0
         for later in islice(reversed(left), _MIRROR_REACH):
             other = rotations[later]
-            if anticommute(axis[1:], other.axis[1:]):
+            obstacles += anticommute(axis[1:], other.axis[1:])
+            if obstacles > _MOST_OBSTACLES:
                 break
             if axis[1:] == other.axis[1:] and (sign := _relative_sign(angles, other.angles)):
-                mirrors[later] = first, sign > 0
+                if not obstacles:
+                    mirrors[later] = first, sign > 0
                 del left[later]
                 break
     return mirrors

@@ -27,7 +27,7 @@ def preparation_phase(simulator: Simulator, gates: list[Native]) -> float:
     """The φ for which exp(iφ)·gates·|0…0⟩ is ψ₀. An eigenstate with no vector may have any."""
     problem = simulator.problem
     if isinstance(given := problem.initial_state, GateList):
-        is_native = list(given.gates) == gates
+        is_native = [Native(*gate) for gate in given.gates] == gates
         return given.phase if is_native else transpiled_in_phase(given.to_qiskit(), 1)[1]
     if product_string(problem) or (vector := simulator.initial_vector()) is None:
         return 0.0
@@ -54,7 +54,7 @@ def offer_phase(
         if len(group) > limits.STATE_QUBITS or len(ours + theirs) << len(group) > _MOST_WORK:
             return None
         start = trial_state(len(group), is_zeros=preparation is not None)
-        overlap *= np.vdot(apply_native(ours, start), apply_native(theirs, start))
+        overlap *= complex(np.vdot(apply_native(ours, start), apply_native(theirs, start)))
     if not offer.is_exact or abs(overlap) > 1 - _SAME:
         return plain.phase + cmath.phase(overlap)
     if qubits > limits.STATE_QUBITS:
@@ -68,7 +68,7 @@ def offer_phase(
 def trial_state(qubits: int, *, is_zeros: bool) -> Complexes:
     """|0…0⟩, or a random state. Unitaries that agree on a random state are almost surely equal."""
     if is_zeros:
-        return np.eye(1, 1 << qubits, dtype=complex)[0]
+        return np.eye(1, 1 << qubits, dtype=np.complex128).ravel()
     state = np.random.default_rng(0).normal(size=2 << qubits).view(np.complex128)
     return np.asarray(state / np.linalg.norm(state))
 
