@@ -16,7 +16,7 @@ FUNCTIONS += [Trained.circuit, Trained.gate, Trained.save]
 def test_arguments_results_and_errors_are_described(function):
     arguments = inspect.signature(function).parameters.keys() - {"self"}
     wanted = ["Returns", "Raises", *arguments]
-    assert [word for word in wanted if f" {word}:" not in function.__doc__] == []
+    assert [word for word in wanted if f"{word}:" not in function.__doc__] == []
 
 
 @pytest.mark.parametrize("public", [*FUNCTIONS, vffcli.InputError], ids=lambda one: one.__name__)

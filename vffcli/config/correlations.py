@@ -53,6 +53,8 @@ OperatorEntry = Annotated[
     WrapValidator(_as_terms),
     WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array"}, {"type": "object"}]}),
 ]
+# Keywords are read in either case, and an axis is mostly written as a capital.
+Axis = Annotated[Keyword[Literal["x", "y", "z"]], WithJsonSchema({"enum": list("XYZxyz")})]
 
 
 class SignedTimeRange(TimeRange):
@@ -73,7 +75,7 @@ class FunctionEntry(Section):
     green: tuple[Count, Count] | None = Field(
         default=None, description="The modes i and j of −i⟨{c_i(t), c_j†}⟩."
     )
-    structure_factor: Keyword[Literal["x", "y", "z"]] | None = Field(
+    structure_factor: Axis | None = Field(
         default=None, description="The axis of S(q, ω), on a chain or ring."
     )
 
