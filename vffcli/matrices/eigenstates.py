@@ -30,7 +30,7 @@ _ROUGH, _FINE = 1e-5, 1e-14
 _MARGIN = 100
 
 
-class Found(NamedTuple):
+class Eigenvector(NamedTuple):
     vector: Complexes
     energy: float
     is_degenerate: bool
@@ -45,7 +45,7 @@ class _Block(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def find_eigenstate(wanted: Eigenstate) -> Found:
+def find_eigenstate(wanted: Eigenstate) -> Eigenvector:
     """The eigenvector in Qiskit's order, with its largest amplitude real and positive.
 
     In a degenerate level the choice does not depend on rounding: the state lies in one block, so
@@ -81,7 +81,7 @@ def find_eigenstate(wanted: Eigenstate) -> Found:
     vector[states[block.states]] = _member(level, place)
     vector.flags.writeable = False
     multiplicity = int(np.sum(abs(energies - energy) <= wanted.resolution))
-    return Found(vector, energy + hamiltonian.offset, multiplicity > 1)
+    return Eigenvector(vector, energy + hamiltonian.offset, multiplicity > 1)
 
 
 def _lowest_blocks(matrix: sparse.csr_array, index: int, resolution: float) -> list[_Block]:

@@ -20,7 +20,7 @@ from vffcli.devices.preparation import check_preparation
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.inputs.gate_list import GateList, ListedGate
-from vffcli.matrices.eigenstates import Found, find_eigenstate
+from vffcli.matrices.eigenstates import Eigenvector, find_eigenstate
 from vffcli.matrices.operators import apply_gates
 from vffcli.matrices.preparation import from_zeros, general_preparations
 from vffcli.matrices.states import made_state
@@ -36,7 +36,7 @@ _INFIDELITY = 1e-8
 _OPTIMIZED_GATES = 5_000
 
 
-def initial_level(problem: Problem) -> Found | SolvedEigenstate | None:
+def initial_level(problem: Problem) -> Eigenvector | SolvedEigenstate | None:
     """The `energy` of ψ₀ and whether it `is_degenerate`; None unless it is given as an eigenstate.
 
     After a quench, that is its energy under the earlier Hamiltonian.

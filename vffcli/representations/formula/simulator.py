@@ -23,7 +23,7 @@ from vffcli.representations.formula.comparison import FormulaRunner
 from vffcli.representations.formula.error_checks import ErrorChecks
 from vffcli.representations.formula.groups import Terms
 from vffcli.representations.formula.vectors import ChebyshevEvolution, expectation
-from vffcli.representations.formula.windows import Window, in_windows
+from vffcli.representations.formula.windows import ProductWindow, in_windows
 from vffcli.representations.simulator import (
     ErrorPerQubit,
     Errors,
@@ -126,7 +126,7 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
             trained.splitting,
         )
 
-        def circuit(window: Window) -> Iterable[Complexes]:
+        def circuit(window: ProductWindow) -> Iterable[Complexes]:
             parts, tables = [], []
             for part, table in zip(splitting.parts, splitting.corrections, strict=True):
                 restricted = [window.restrict(pauli) for pauli, _ in part]
@@ -135,7 +135,7 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
                 tables.append((means.reshape(-1, 1) * table)[means != 0])
             return FormulaRunner(parts, tables).evolved(trained.formula, times, window.start)
 
-        def exact(window: Window) -> Iterable[Complexes]:
+        def exact(window: ProductWindow) -> Iterable[Complexes]:
             restricted = ((*window.restrict(pauli), c) for pauli, c in terms)
             inside = [(pauli, mean * c) for pauli, mean, c in restricted if mean]
             return ChebyshevEvolution(inside).states(window.start, times)

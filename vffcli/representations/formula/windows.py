@@ -32,7 +32,7 @@ _ALLOWANCE = 1.5
 _ENOUGH = 2e-4
 
 
-class Window:
+class ProductWindow:
     """Some qubits of a product state, numbered from 0. The others are `frozen`, or else absent."""
 
     def __init__(self, qubits: Sequence[int], state: str, *, frozen: bool) -> None:
@@ -55,7 +55,7 @@ def in_windows(
     state: str,
     observables: Sequence[Pauli],
     width: int,
-    evolve: Callable[[Window], Iterable[Complexes]],
+    evolve: Callable[[ProductWindow], Iterable[Complexes]],
 ) -> dict[Pauli, tuple[Reals, Reals]]:
     """Each observable's values at the ascending times of `evolve`, and their uncertainties.
 
@@ -80,13 +80,13 @@ def in_windows(
             own = qubits[:size]
             narrow = own if is_whole else own[: max(len(near), size - _NARROWER)]
             best, *others = (
-                _values(Window(inside, state, frozen=frozen), served, evolve)
+                _values(ProductWindow(inside, state, frozen=frozen), served, evolve)
                 for inside, frozen in ((own, True), (own, False), (narrow, True))
             )
             edge = {qubit for qubit in own if not neighbours[qubit].issubset(own)}
             if edge and _spread(best, others).max(initial=0) < _ENOUGH:
                 others.append(
-                    _values(Window(own, _flipped(state, edge), frozen=True), served, evolve)
+                    _values(ProductWindow(own, _flipped(state, edge), frozen=True), served, evolve)
                 )
             if (spread := _spread(best, others)).max(initial=0) < _ENOUGH:
                 break
@@ -95,7 +95,9 @@ def in_windows(
 
 
 def _values(
-    window: Window, observables: Sequence[Pauli], evolve: Callable[[Window], Iterable[Complexes]]
+    window: ProductWindow,
+    observables: Sequence[Pauli],
+    evolve: Callable[[ProductWindow], Iterable[Complexes]],
 ) -> Reals:
     """The means in one window, with the shape (times, observables)."""
     strings = [window.restrict(one)[0] for one in observables]

@@ -20,7 +20,7 @@ from vffcli.representations.state.tapering import Tapered, taper
 
 
 @dataclass(frozen=True, eq=False)
-class GateSet:
+class AnsatzGateSet:
     """A form of W†: the subspace's frame, the gates `opening`, and any sequence of `blocks`.
 
     A block is an entangler with its rotations. At angles of zero it commutes with D, so adding one
@@ -36,7 +36,7 @@ class GateSet:
     generic_cx: float
 
 
-def find_gate_sets(levels: StateLevels, edges: Edges, *, slack: float) -> list[GateSet]:
+def find_gate_sets(levels: StateLevels, edges: Edges, *, slack: float) -> list[AnsatzGateSet]:
     """The gate sets that suit the levels, the one with the least `generic_cx` first.
 
     Tapering may lose the weight `slack`.
@@ -60,7 +60,7 @@ def block_cx(block: Gates) -> int:
     return sum({CX: 1, CZ: 1, GIVENS: 2}.get(gate.axes, 0) for gate in block)
 
 
-def _tapered(tapered: Tapered, edges: Edges) -> GateSet:
+def _tapered(tapered: Tapered, edges: Edges) -> AnsatzGateSet:
     """CZ gates, with rotations on the free qubits: about Y, and also Z if the levels need it."""
     axes = "ZY" if _is_complex(tapered.levels) else "Y"
     turns = {q: tuple(Gate(axis, (q,), 0) for axis in axes) for q in tapered.free}
@@ -74,7 +74,7 @@ def _tapered(tapered: Tapered, edges: Edges) -> GateSet:
     return _gate_set(name, tapered.levels, tapered.frame, sum(turns.values(), ()), blocks)
 
 
-def _conserving(levels: StateLevels, edges: Edges) -> list[GateSet]:
+def _conserving(levels: StateLevels, edges: Edges) -> list[AnsatzGateSet]:
     """Givens gates, if all the levels have one particle number.
 
     On their own they move particles independently. So for two or more particles, and as many holes,
@@ -99,7 +99,7 @@ def _conserving(levels: StateLevels, edges: Edges) -> list[GateSet]:
 
 def _gate_set(
     name: str, levels: StateLevels, frame: Gates, opening: Gates, blocks: tuple[Gates, ...]
-) -> GateSet:
+) -> AnsatzGateSet:
     """The gate set, with its subspace and its counts of parameters."""
     subspace = Subspace(levels, frame, [*opening, *(gate for block in blocks for gate in block)])
     reachable = subspace.reachable.astype(float)
@@ -108,7 +108,7 @@ def _gate_set(
     angles *= 2 if np.iscomplexobj(subspace.vectors) else 1
     gates = [gate for block in blocks for gate in block]
     price = block_cx(tuple(gates)) / max(1, sum(gate.parameter >= 0 for gate in gates))
-    return GateSet(name, subspace, opening, blocks, angles, block_cx(frame) + price * angles)
+    return AnsatzGateSet(name, subspace, opening, blocks, angles, block_cx(frame) + price * angles)
 
 
 def _is_complex(levels: StateLevels) -> bool:

@@ -22,7 +22,7 @@ from vffcli.representations.state.diagonal import (
     choose_terms,
     fit_phases,
 )
-from vffcli.representations.state.gate_sets import GateSet, block_cx
+from vffcli.representations.state.gate_sets import AnsatzGateSet, block_cx
 from vffcli.representations.state.kernels import apply_circuit
 from vffcli.representations.state.leak import SlotLeak
 from vffcli.representations.state.trainer import StateTrainer
@@ -47,7 +47,7 @@ _SPARE = 1.2
 class Grower:
     """The search within one gate set. `tolerance` is the infidelity that learning may cause."""
 
-    def __init__(self, trainer: StateTrainer, gate_set: GateSet, tolerance: float) -> None:
+    def __init__(self, trainer: StateTrainer, gate_set: AnsatzGateSet, tolerance: float) -> None:
         self._trainer, self._gate_set, self._subspace = trainer, gate_set, gate_set.subspace
         self._tolerance = tolerance
         # The infidelity is at least about twice the weight that is out of place, or left out.

@@ -28,7 +28,7 @@ from vffcli.stages.correlations.ensemble import (
     is_verified,
     preparation,
 )
-from vffcli.stages.correlations.functions import Found, describe
+from vffcli.stages.correlations.functions import FunctionValues, describe
 from vffcli.stages.correlations.operators import read_functions
 from vffcli.stages.correlations.report import CorrelationsReport, FunctionReport
 from vffcli.stages.initial_state import check_state, state_warnings
@@ -55,7 +55,7 @@ def correlations(
     )
     times, dt = np.array(chosen_times(problem), dtype=float), config.evolution.dt
     steps, fields = _steps(problem, times), dict[str, Any]()
-    found = [Found(function, times) for function in functions]
+    found = [FunctionValues(function, times) for function in functions]
 
     def show(done: int, detail: str) -> None:
         monitor.progress.update("correlations", done, 3, detail)
@@ -116,7 +116,9 @@ def _series(functions: Sequence[Function], rows: Complexes) -> list[Complexes]:
     ]
 
 
-def _add_exact(found: list[Found], correlator: Correlator, problem: Problem, times: Reals) -> None:
+def _add_exact(
+    found: list[FunctionValues], correlator: Correlator, problem: Problem, times: Reals
+) -> None:
     """Where H may have frequencies that the spacing folds, a second series looks for them."""
     functions, dt = [one.function for one in found], problem.config.evolution.dt
     spacing, listed, shift = even_spacing(times) or 0.0, times, 0.0

@@ -26,7 +26,7 @@ _FALSE_SHARE = 0.1
 
 
 @dataclass
-class Found:
+class FunctionValues:
     """What is known of a function. Each array has the shape (series, times)."""
 
     function: Function
@@ -40,7 +40,7 @@ class Found:
     probe: tuple[float, Complexes] | None = None
 
 
-def describe(found: Found, *, is_stationary: bool) -> tuple[FunctionReport, Arrays]:
+def describe(found: FunctionValues, *, is_stationary: bool) -> tuple[FunctionReport, Arrays]:
     """The function's report, and its arrays for the NPZ file."""
     function, raw = found.function, found.raw or (None, None)
     # The weights and the spectral function of a Green's function are those of i·G.
@@ -81,7 +81,7 @@ def describe(found: Found, *, is_stationary: bool) -> tuple[FunctionReport, Arra
     return FunctionReport(kind=function.kind, momenta=function.momenta, **fields), arrays
 
 
-def _lines(found: Found, row: int, turn: complex, is_stationary: bool) -> ResponseLines:
+def _lines(found: FunctionValues, row: int, turn: complex, is_stationary: bool) -> ResponseLines:
     """A circuit's own error counts as noise, where it is known and there are no shots."""
     pair, values = found.function.pairs[row], turn * found.values[row]
     noise, least = _ROUNDING * pair.bound, 0.0

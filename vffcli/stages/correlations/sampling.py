@@ -59,7 +59,7 @@ class Test(NamedTuple):
     calibration: Reading | None
 
 
-class Estimate(NamedTuple):
+class FunctionEstimate(NamedTuple):
     """A function's (series, times) values. The errors of the two parts are one complex number."""
 
     values: Complexes
@@ -70,8 +70,8 @@ class Estimate(NamedTuple):
 class Measured:
     """An estimate of each function, with the mitigation `methods` and without them."""
 
-    mitigated: list[Estimate]
-    raw: list[Estimate]
+    mitigated: list[FunctionEstimate]
+    raw: list[FunctionEstimate]
     methods: list[str]
     contrast: float | None = None  # The least share of its value that a test keeps at t = 0.
     warnings: list[str] = field(default_factory=list)
@@ -282,9 +282,9 @@ def _samples(
             yield Sample(*program.tally.outcomes(row), program.measured).replicated(replicates, rng)
 
 
-def _estimate(replicates: Complexes, least: float) -> Estimate:
+def _estimate(replicates: Complexes, least: float) -> FunctionEstimate:
     real, imaginary = (
         np.maximum(part[1:].std(axis=0, ddof=1), least)
         for part in (replicates.real, replicates.imag)
     )
-    return Estimate(replicates[0], real + 1j * imaginary)
+    return FunctionEstimate(replicates[0], real + 1j * imaginary)

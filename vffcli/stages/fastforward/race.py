@@ -141,19 +141,19 @@ def run_race(
             mitigation = _fields("raw_observables", measured.raw, steps)
             mitigation["mitigation"] = {"vff": measured.methods}
         if observed:
-            rival, name = (
+            repeated, method = (
                 baseline_name(problem.is_periodic),
                 method_names(problem.is_periodic)["trotter"],
             )
-            show(1 + len(rivals), detail=f"measuring the observables after {rival}")
+            show(1 + len(rivals), detail=f"measuring the observables after {repeated}")
             last = max(listed[0], *found["trotter"] or listed)
             chosen = observed.worth_observing([n for n in listed if n <= last])
             try:
                 theirs = _trotter_observables(problem, observed, chosen, observables).measure()
             except ShotsExhausted as error:
-                warnings.append(f"{name}'s observables are null: they would pass {error.limit}")
+                warnings.append(f"{method}'s observables are null: they would pass {error.limit}")
             else:
-                warnings += [f"for {name}, {warning}" for warning in theirs.warnings]
+                warnings += [f"for {method}, {warning}" for warning in theirs.warnings]
                 mitigation |= _fields("trotter_observables", theirs.estimates, steps, chosen)
                 mitigation |= _fields("raw_trotter_observables", theirs.raw, steps, chosen)
                 mitigation["mitigation"]["trotter"] = theirs.methods
