@@ -32,6 +32,7 @@ def test_the_stored_config_has_the_circuit_and_needs_no_file(tmp_path):
         ({"evolution.order": 2}, "evolution.order"),
         ({"evolution.dt": "auto"}, "length of a period"),
         ({"fastforward.times": [1, 2.5]}, "2.5 periods"),
+        ({"fastforward.times.stop": 7.5}, "7.5 periods"),
         ({"training.target.until": 7.5}, "until: this asks for 7.5 periods"),
         ({"spectrum.increment": 0.5}, "whole periods only"),
         ({"fastforward.observables": ["energy"]}, "no energy"),
@@ -44,6 +45,17 @@ def test_the_stored_config_has_the_circuit_and_needs_no_file(tmp_path):
 def test_what_has_no_meaning_for_a_period_is_refused(values, message):
     with pytest.raises(InputError, match=message):
         vffcli.load_config({"model": MODEL}, values)
+
+
+def test_a_range_of_times_takes_whole_periods():
+    problem = vffcli.load_config({"model": MODEL}, {"fastforward.times.stop": 7})
+    assert problem.config.fastforward.listed_steps(1.0) == list(range(8))
+
+
+def test_a_circuit_in_place_of_a_config_is_told_its_model(tmp_path):
+    (tmp_path / "u.qasm").write_text("OPENQASM 2.0;\nqreg q[2];\n")
+    with pytest.raises(InputError, match=r"kind: circuit, file: u\.qasm"):
+        vffcli.load_config(tmp_path / "u.qasm")
 
 
 def test_a_period_may_have_any_length_and_only_whole_ones_are_exported():

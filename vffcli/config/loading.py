@@ -13,6 +13,7 @@ from vffcli.config.resolution import resolve
 from vffcli.config.source import Source
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import refuse_too_many_labels
+from vffcli.inputs.circuit_files import is_circuit
 from vffcli.inputs.text import decode, from_system, read_bytes
 from vffcli.inputs.tree import Node, Origin, parse_yaml
 
@@ -23,8 +24,8 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
     """Read a config file, and apply `--set KEY=VALUE` overrides in order."""
     path = Path(path)
     content = read_bytes(path, limit=limits.CONFIG_BYTES)
-    model = f"model: {{kind: pauli, file: {path.name}}}"
-    for_terms = f"For a file of terms, write a config with `{model}`"
+    what, kind = ("a circuit", "circuit") if is_circuit(content) else ("a file of terms", "pauli")
+    advice = f"For {what}, write a config with `model: {{kind: {kind}, file: {path.name}}}`"
     try:
         text = decode(content, file=str(path))
         _check_term_count(text, str(path))
@@ -32,12 +33,12 @@ def read_source(path: str | PathLike[str], overrides: Sequence[str] = ()) -> Sou
     except InputError as error:
         if path.suffix.lower() in (".yaml", ".yml"):
             raise
-        reason = f"{for_terms}. As a config, it cannot be read: {error.reason}"
+        reason = f"{advice}. As a config, it cannot be read: {error.reason}"
         raise InputError(reason, error.key, error.file, error.line) from None
     if not isinstance(root.value, dict):
         raise root.error(
             "a config is a YAML mapping with at least a model, such as `model: {kind: hubbard}`; "
-            f"`vff init` lists examples. {for_terms}"
+            f"`vff init` lists examples. {advice}"
         )
     source = Source(root)
     if root.value.get("name", root.holding(None)).value is None:

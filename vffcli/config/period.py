@@ -6,7 +6,7 @@ The period is a `circuit` model, or the product formula of any other under `meth
 from dataclasses import replace
 
 from vffcli.config.schema import Config
-from vffcli.config.sections import AUTO_DT, Spectrum, steps_of_times
+from vffcli.config.sections import AUTO_DT, Spectrum, TimeRange, Times, steps_of_times
 from vffcli.errors import InputError
 from vffcli.hamiltonians.models.circuit import CircuitModel
 from vffcli.hamiltonians.observables import ENERGY
@@ -33,7 +33,18 @@ def with_period_defaults(config: Config) -> Config:
     if evolution.is_periodic and (section := config.spectrum):
         is_given = "increment" in section.model_fields_set
         config = config.filled(spectrum=section if is_given else section.filled(increment=1.0))
+    if evolution.is_periodic and (stage := config.fastforward) and stage.times:
+        config = config.filled(fastforward=stage.filled(times=_whole(stage.times, evolution.dt)))
     return config.filled(evolution=evolution)
+
+
+def _whole(times: Times, dt: float) -> Times:
+    """A range that leaves its number of `points` open takes the nearest whole periods."""
+    if not isinstance(times, TimeRange) or "points" in times.model_fields_set:
+        return times
+    for steps in steps_of_times([times.start, times.stop], dt):
+        check_whole_periods(steps, dt, "fastforward.times")
+    return [float(f"{count * dt:.15g}") for count in sorted({round(t / dt) for t in times.times})]
 
 
 def period_terms(config: Config, built: PauliSum) -> PauliSum:

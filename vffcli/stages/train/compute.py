@@ -298,7 +298,8 @@ def _warnings(report: TrainReport, task: Task) -> Iterator[str]:
         yield (
             f"the Trotter error of one step ({report.trotter_error:.3g}) outweighs the learning "
             f"error: the circuit follows U, but follows exp(−iHt) for only {report.horizon} "
-            f"steps. Use a higher `order`, more `substeps` or a smaller `dt`{exact}"
+            f"steps. Use a higher `order`, more `substeps` or a smaller `dt`{exact}. If the terms "
+            "act in turn, as kicks do, U itself is the dynamics: use `method: floquet`"
         )
     elif short := _short_horizon(report, task.problem):
         yield short
