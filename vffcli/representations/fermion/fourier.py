@@ -30,10 +30,11 @@ _ROUNDING = 1e-12
 
 
 def construct_uniform_ring(ring: Ring, dt: float) -> Diagonalisation | None:
-    """None unless a phase on each site makes H the same at every site.
+    """The exact W and D of a ring; None unless a phase on each site makes H uniform.
 
-    The sectors differ by half a step of momentum, which is a phase that grows along the ring.
-    Pairing joins the momenta k and −k, and a Bogoliubov rotation of each such pair undoes it.
+    The momenta of the two sectors differ by half their spacing, which a phase that grows along the
+    ring supplies. Pairing terms couple the momenta k and −k, and a Bogoliubov rotation of each such
+    pair diagonalises them.
     """
     sites = ring.sites
     couplings = [_couplings(ring.chain(sector, sites).generator) for sector in SECTORS]
@@ -58,7 +59,8 @@ def construct_uniform_ring(ring: Ring, dt: float) -> Diagonalisation | None:
     circuit.turn(range(sites), gauge, gauge + twist)
     qubit_of = np.argsort(circuit.transform())
     if max(np.abs(pairing).max() for pairing in pairings) > _ROUNDING * scale:
-        # In the order of their distance from here, neighbours are pairs of each sector in turn.
+        # Sorted by their distance from this centre, neighbouring momenta are a pair of one sector,
+        # then a pair of the other, and so on. So one Jordan–Wigner order serves both.
         centre = (2 * total - 1) / 4
         momenta = np.argsort(np.abs((k - centre + sites / 2) % sites - sites / 2))
         circuit.reorder(qubit_of[momenta].tolist())
@@ -76,7 +78,11 @@ def construct_uniform_ring(ring: Ring, dt: float) -> Diagonalisation | None:
 
 
 class _Eigenbasis:
-    """W as it grows from H's side towards D, so that its `gates` are listed last first."""
+    """A builder of W, which adds gates from its outer end inwards, towards D.
+
+    So `gates` lists them in the reverse of the order in which they act, and `theta` has their
+    angles.
+    """
 
     def __init__(self, ring: Ring) -> None:
         self._ring, self._order = ring, list(range(ring.sites))
@@ -153,9 +159,10 @@ class _Eigenbasis:
 
 
 def _merge(left: list[int], right: list[int]) -> Gates:
-    """A CZ between each of `left` and every lower one of `right`, both ascending.
+    """A CZ between each mode of `left` and every lower one of `right`; both lists ascend.
 
-    A ladder leaves on each of `right` the parity of all up to it, so that one CZ serves for many.
+    A ladder of CX gates leaves on each qubit of `right` the parity of all those up to it, so one CZ
+    on that qubit stands for many.
     """
     counts = [bisect(right, mode) for mode in left]
     ladder = tuple(cx(*pair) for pair in pairwise(right[: counts[-1]]))
