@@ -102,6 +102,14 @@ def test_a_race_shows_every_observable_with_error_bars_in_the_colours_of_the_met
     assert collisions(drawn["race"]) == collisions(drawn["fastforward"]) == []
 
 
+def test_a_wide_legend_does_not_part_the_two_windows_of_time():
+    section = {"steps": [1, 2, 1000], "observables": ["Z0"], "backend": NOISY}
+    figure = figures({"model": HEISENBERG, "fastforward": section})["fastforward"]
+    assert collisions(figure) == []
+    early, late = (axes.get_window_extent() for axes in figure.axes[:2])
+    assert 0 < late.x0 - early.x1 < 0.05 * figure.bbox.width
+
+
 def test_a_period_is_drawn_against_whole_periods():
     evolution, section = {"method": "floquet", "dt": 0.5}, {"steps": [1, 7], "observables": ["Z0"]}
     figure = figures({"model": RING, "evolution": evolution, "fastforward": section})["fastforward"]

@@ -106,3 +106,11 @@ def test_observables_are_tabulated_drawn_and_verified_against_the_swept_value(vf
     vff("verify", "run", "--no-retrain")
     table.write_text(table.read_text("utf-8").replace(rows[3]["Z0"], "0.25"), "utf-8")
     assert "sweep_fastforward.csv: different" in vff("verify", "run", "--no-retrain", code=1).stdout
+
+
+def test_a_grid_with_no_observables_and_no_errors_is_still_drawn(vff, config):
+    model = {"kind": "xy", "qubits": 2, "h": {"uniform": [-1, 1]}}
+    section = {"steps": [1], "observables": []}
+    case = config(model=model, ansatz={}, fastforward=section, grid={"seed": [0, 1]})
+    vff("run", case, "--out", "run")
+    assert {"sweep_fastforward.png", "average.png"} <= {one.name for one in Path("run").iterdir()}

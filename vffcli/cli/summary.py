@@ -160,7 +160,7 @@ def _series_rows(outcome: SeriesOutcome) -> Iterator[Row]:
     names = list(
         dict.fromkeys(name for row in cells.values() for name, text in row.items() if text)
     )
-    names.sort(key=lambda name: name == "result")
+    names.sort(key=lambda name: (name == "result", not name.startswith(("values", "at", "<"))))
     yield "point", *names
     for index, row in cells.items():
         yield f" {index}", *(row.get(name) or "-" for name in names)
@@ -180,7 +180,7 @@ def _point_cells(outcome: SeriesOutcome, index: int) -> dict[str, str]:
             is_known = train.get("horizon") is not None and not train["horizon_is_lower_bound"]
             if is_known and train.get("until") is None and evolved["steps"][-1] > train["horizon"]:
                 text += " (past the horizon)"
-            cells[f"{label} at {Clock.of(evolved).moment(evolved['steps'][-1])}"] = text
+            cells |= {"at": Clock.of(evolved).moment(evolved["steps"][-1]), f"<{label}>": text}
     cells["CX"] = number(point.cx_count)
     if train.get("until") is not None:
         cells["error per qubit"] = number(train["error_per_qubit"])

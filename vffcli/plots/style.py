@@ -40,6 +40,7 @@ ROUNDING = 1e-12
 
 _LONGEST_NAME = 20
 _TITLE_CHARACTERS_AN_INCH = 11
+_LEGEND_CHARACTERS = 120  # In one line, which spans a figure.
 _PAULI_LABEL = re.compile(r"[XYZ]\d+( [XYZ]\d+){0,3}")
 
 
@@ -72,18 +73,34 @@ def new_figure(
 
 
 def legend_above(axes: Axes, *sources: Axes, columns: int = 3, note: str = "") -> None:
-    """A legend of the labelled curves of these panels, above the first so that it hides no data."""
+    """A legend of the labelled curves of these panels, above the first so that it hides no data.
+
+    If several panels are given, it may reach over those to the right of the first.
+    """
     pairs = (zip(*one.get_legend_handles_labels(), strict=True) for one in (axes, *sources))
     handles = {label: handle for each in pairs for handle, label in each}
     if note:
         handles[note] = Line2D([], [], linestyle="")
     if handles:
+        columns = min(columns, max(1, _LEGEND_CHARACTERS // max(map(len, handles))))
         legend = axes.legend(
             handles.values(), handles, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1),
             frameon=False, fontsize=9, borderaxespad=0.1, columnspacing=1.2, handlelength=1.6,
         )  # fmt: skip
         for text in legend.get_texts():
             text.set_parse_math(False)
+        if sources:  # The layout would push those panels aside. A blank title keeps the height.
+            legend.set_in_layout(False)
+            axes.set_title("\n".join(" " * -(-len(handles) // columns)), fontsize=11)
+
+
+def log_log(axes: Axes) -> None:
+    """Make both axes logarithmic, unless no curve has a point to show, or the times are close."""
+    curves = [line for line in axes.lines if line.get_transform() is axes.transData]
+    points = np.vstack([np.empty((0, 2)), *(numbers(line.get_xydata()) for line in curves)])
+    times = points[(points > 0).all(axis=1), 0]
+    if len(times):
+        axes.set(xscale="log" if times.max() > 3 * times.min() else "linear", yscale="log")
 
 
 def label_observable(axes: Axes, name: str) -> None:

@@ -69,7 +69,9 @@ class SweptAxis(NamedTuple):
         elif 0 < _WIDE * places[0] < places[-1] and places[-1] > 4 * np.median(places):
             axes.set_xscale("log")
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=bool((places % 1 == 0).all())))
+            axes.xaxis.set_major_locator(
+                MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((places % 1 == 0).all()))
+            )
 
 
 def shades(count: int) -> list[Any]:

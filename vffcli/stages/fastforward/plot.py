@@ -27,6 +27,7 @@ from vffcli.plots.style import (
     add_panels,
     blank_figure,
     legend_above,
+    log_log,
     numbers,
 )
 from vffcli.stages.fastforward import observable_plot as observables
@@ -85,7 +86,7 @@ def draw_race(result: Result[FastForwardReport], title: str) -> Figure:
         for one, window in zip(axes, observables.windows(result), strict=True):
             _draw_fidelities(one, report, window)
         axes[0].set(ylabel="state fidelity", ylim=(0, 1.05))
-        legend_above(*axes)
+        legend_above(axes[0], *axes)
 
     height = observables.rows_height(len(rows) + 1) + 0.3
     return _stacked(title, [*_map_strips(result, mapped), (height, fill)])
@@ -295,5 +296,4 @@ def _curve(
 
 def _log_axes(axes: Any, report: FastForwardReport, quantity: str) -> None:
     axes.set(xlabel=report.clock.label, ylabel=quantity)
-    if any(len(line.get_xdata()) for line in axes.lines):
-        axes.set(xscale="log", yscale="log")
+    log_log(axes)

@@ -19,6 +19,7 @@ from vffcli.plots.style import (
     blank_figure,
     label_observable,
     legend_above,
+    log_log,
     new_figure,
     numbers,
     shortened,
@@ -100,6 +101,8 @@ def _draw_rows(
         axes[-1, 0].set_xlabel(f"{axes[-1, 0].get_xlabel()} (values at {next(iter(moments))})")
     if has_curves:
         ends = [_draw_curves(one, points, k) for one, k in zip(axes[:, 1], labels, strict=True)]
+        is_periodic = points[0].result.report.is_periodic
+        axes[-1, 1].locator_params(axis="x", nbins=6, integer=is_periodic)
         axes[-1, 1].set(xlabel=points[0].result.report.clock.label, xlim=(0, min(ends)))
         explain_points(axes[0, 1], points, beside=axes[:, 1])
     for one in axes[:, 0]:
@@ -144,7 +147,7 @@ def _draw_curves(axes: Axes, points: Sequence[PointResult], label: str) -> float
         if curves and report.backend == "exact":
             steps, by_label = curves.steps, curves.vff
         times, values = report.clock.per_step * steps, by_label.get(label, [None] * len(steps))
-        axes.plot(times, numbers(values), "." if report.is_periodic else "-", lw=1, ms=3, **style)
+        axes.plot(times, numbers(values), ".-" if report.is_periodic else "-", lw=1, ms=3, **style)
         slopes = np.diff(numbers(values))
         turns = times[1:-1][slopes[1:] * slopes[:-1] < -ROUNDING]
         is_tangled = (
@@ -198,7 +201,8 @@ def plot_costs(axes: Axes, points: Sequence[PointResult], *, is_cost: bool = Tru
         axes.plot(times[steps > 0], errors[steps > 0], marker=marker, linewidth=1.4, **style)
     mark_levels(axes, {report.tolerance for report in reports}, "tolerance")
     label = r"cost $C_\mathrm{LHST}(U^N, V^N)$" if is_cost else "state infidelity"
-    axes.set(xlabel=reports[0].clock.label, ylabel=label, xscale="log", yscale="log")
+    axes.set(xlabel=reports[0].clock.label, ylabel=label)
+    log_log(axes)
     explain_points(axes, points)
 
 
