@@ -54,7 +54,9 @@ def collisions(figure):
             ticks = (*axis.get_major_ticks(), *axis.get_minor_ticks())
             texts += [axis.label, *(one.label1 for one in ticks if low <= one.get_loc() <= high)]
     boxes = [
-        (t.get_text(), t.get_window_extent()) for t in texts if t.get_visible() and t.get_text()
+        (t.get_text(), t.get_window_extent())
+        for t in texts
+        if t.get_visible() and t.get_text().strip()
     ]
     return [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)]
 
