@@ -8,7 +8,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 LOWEST_READY := .venv-lowest/.installed
 BENCH_READY := .venv-bench/.installed
-BENCHMARKS := speed speed_training first_run circuits shots fermions structures states mitigation localised periods spectroscopy
+BENCHMARKS := until routes speed speed_training first_run circuits shots fermions structures states mitigation localised periods spectroscopy
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 .PHONY: run setup test test-lowest lint docs paper bench

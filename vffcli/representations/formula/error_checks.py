@@ -8,8 +8,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from vffcli import limits
 from vffcli.arrays import Reals
@@ -43,6 +45,10 @@ _ALLOWANCE = 1.3
 _ROUGH = 2, 10, 1e7
 _FINE = 8, 14, 5e7
 _LEAST_PATCH_QUBITS = 6
+# A term's corrections are an extrapolation if their leverage on those of the patches is above this.
+# A term within the patches has at most 1. So many further patches are put around such terms.
+_LEVERAGE = 3.0
+_UNUSUAL_PATCHES = 2
 
 
 class ErrorCheck(ABC):
@@ -53,7 +59,7 @@ class ErrorCheck(ABC):
 
     @abstractmethod
     def weighted(self, splitting: Splitting, order: int) -> list[tuple[Comparison, float]]:
-        """Comparisons whose errors −ln F, times their weights, add up to the error per qubit."""
+        """Comparisons to learn on: their −ln F times their weights add up to about the error."""
 
     @abstractmethod
     def errors(
@@ -86,38 +92,85 @@ class MeasuredError(ErrorCheck):
         return [ErrorPerQubit(error) for error in found.tolist()]
 
 
+class _Sampled(NamedTuple):
+    """A patch with one splitting's formulas on it. An unusual one stands for so many `places`."""
+
+    patch: Patch
+    comparison: Comparison
+    places: float = 0
+
+
 class EstimatedError(ErrorCheck):
-    """From `count` patches of `size` qubits. Terms that are left out add Σ c²t² at most."""
+    """From `count` patches of `size` qubits. Terms that are left out add Σ c²t² at most.
+
+    A learned formula may fail where H differs from all of those patches, as at the ends of a chain.
+    So such places get patches of their own, both to learn on and to add their excess of error.
+    """
 
     def __init__(
         self, terms: Terms, qubits: int, times: Sequence[float], count: int, size: int
     ) -> None:
         super().__init__(qubits, times)
-        self._terms = terms
+        self._terms, self._size = terms, size
         self._sample = cache(lambda kept: _patches(kept).sample(count, size))
-        self._prepared = cache(self._prepare)
+        self._kept = cache(self._kept_terms)
+        self._typical = cache(self._typical_patches)
+        self._unusual = cache(self._unusual_patches)
 
     def weighted(self, splitting: Splitting, order: int) -> list[tuple[Comparison, float]]:
-        found = self._prepared(splitting)[0]
-        return [(one, patch.ratio(order) / self.qubits / len(found)) for patch, one in found]
+        found = [*self._typical(splitting), *self._unusual(splitting)]
+        return [
+            (one.comparison, one.patch.ratio(order) / self.qubits / len(found)) for one in found
+        ]
 
     def errors(
         self, splitting: Splitting, formula: Formula, times: Sequence[float]
     ) -> list[ErrorPerQubit]:
-        weighted = self.weighted(splitting, formula.scheme.order)
-        rows = [len(weighted) * weight * one.errors(formula, times) for one, weight in weighted]
-        samples: Reals = np.array(rows or [np.zeros(len(times))])
+        def scaled(one: _Sampled) -> Reals:
+            ratio = one.patch.ratio(formula.scheme.order)
+            return ratio * one.comparison.errors(formula, times) / self.qubits
+
+        samples = np.array(list(map(scaled, self._typical(splitting))) or [np.zeros(len(times))])
         mean = samples.mean(axis=0)
         margin = (_ALLOWANCE - 1) * mean + samples.std(axis=0) / max(1, len(samples) - 1) ** 0.5
-        omitted = self._prepared(splitting)[1] * np.square(times) / self.qubits
-        pairs = zip((mean + margin + omitted).tolist(), (margin + omitted).tolist(), strict=True)
+        for one in self._unusual(splitting) if formula.multipliers.any() else ():
+            share = min(1, one.places / one.patch.ratio(formula.scheme.order))
+            margin += share * np.maximum(0, scaled(one) - mean)
+        omitted = self._kept(splitting)[1]
+        margin += omitted * np.square(times) / self.qubits
+        pairs = zip((mean + margin).tolist(), margin.tolist(), strict=True)
         return [ErrorPerQubit(value, uncertainty) for value, uncertainty in pairs]
 
-    def _prepare(self, splitting: Splitting) -> tuple[list[tuple[Patch, Comparison]], float]:
+    def _kept_terms(self, splitting: Splitting) -> tuple[Terms, float]:
+        """The terms of H that the splitting holds, and Σ c² of the others."""
         used = {pauli for part in splitting.parts for pauli, c in part if c}
         kept = tuple(term for term in self._terms if term[0] in used)
-        found = [(patch, patch.comparison(splitting.parts)) for patch in self._sample(kept)]
-        return found, sum(c * c for pauli, c in self._terms if pauli not in used)
+        return kept, sum(c * c for pauli, c in self._terms if pauli not in used)
+
+    def _typical_patches(self, splitting: Splitting) -> list[_Sampled]:
+        patches = self._sample(self._kept(splitting)[0])
+        return [_Sampled(patch, patch.comparison(splitting.parts)) for patch in patches]
+
+    def _unusual_patches(self, splitting: Splitting) -> list[_Sampled]:
+        """Each around the term whose corrections are least like those of the patches so far."""
+        strings = [pauli for part in splitting.parts for pauli, _ in part]
+        is_real = np.array([c != 0 for part in splitting.parts for _, c in part])
+        rows = block_diag(*splitting.corrections)
+        rows = rows / np.maximum(abs(rows).max(axis=0), np.finfo(float).tiny)
+        typical, found = self._typical(splitting), list[_Sampled]()
+        while typical and len(found) < _UNUSUAL_PATCHES:
+            known = set().union(*(one.patch.strings for one in (*typical, *found)))
+            seen = rows[[pauli in known for pauli in strings]]
+            inverse = np.linalg.inv(seen.T @ seen + 1e-6 * np.eye(rows.shape[1]))
+            # Single precision keeps rounding from choosing between the two ends of a chain.
+            leverage = (is_real * np.sum(rows @ inverse * rows, axis=1)).astype(np.float32)
+            if not (unusual := [strings[k] for k in np.flatnonzero(leverage > _LEVERAGE)]):
+                break
+            centre = strings[int(np.argmax(leverage))]
+            patch = _patches(self._kept(splitting)[0]).around(centre, self._size)
+            places = len(unusual) / len(patch.strings.intersection(unusual))
+            found.append(_Sampled(patch, patch.comparison(splitting.parts), places))
+        return found
 
 
 class ErrorChecks:

@@ -64,6 +64,11 @@ class Patches:
         grown = {seed: self._grown(seed, qubits) for seed in set(seeds.tolist())}
         return [Patch(grown[seed], self._moments, k) for k, seed in enumerate(seeds.tolist())]
 
+    def around(self, centre: Pauli, qubits: int) -> Patch:
+        """The patch of at most so many qubits that grows from this term."""
+        seed = [pauli for pauli, _ in self._terms].index(centre)
+        return Patch(self._grown(seed, qubits), self._moments, seed)
+
     @cached_property
     def _blocks(self) -> tuple[list[Terms], Integers]:
         """The blocks, and the number of each term's block."""
@@ -98,7 +103,7 @@ class Patch:
     """Some terms of H, moved onto few qubits and scaled to stand for all of H."""
 
     def __init__(self, terms: Terms, moments: Reals, seed: int) -> None:
-        self._strings = {pauli for pauli, _ in terms}
+        self.strings = {pauli for pauli, _ in terms}
         own = _sequences(terms)[0].sum(axis=0)
         growth = moments[_HIGHEST] / moments[1] * own[1] / own[_HIGHEST]
         self._scale = max(1.0, float(growth) ** (0.5 / (_HIGHEST - 1)))
@@ -119,12 +124,12 @@ class Patch:
 
     def comparison(self, parts: Sequence[Terms]) -> Comparison:
         """For the formulas that a splitting of H gives on this patch."""
-        pairs = {pauli.qubits for pauli in self._strings}
+        pairs = {pauli.qubits for pauli in self.strings}
         inside = [
             tuple(
                 (pauli, self._scale * c)
                 for pauli, c in part
-                if (pauli in self._strings if c else pauli.qubits in pairs)
+                if (pauli in self.strings if c else pauli.qubits in pairs)
             )
             for part in parts
         ]
