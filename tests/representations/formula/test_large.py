@@ -11,12 +11,12 @@ from vffcli.circuits.gates import Gate, cx
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.models.ising import Ising
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.formula import error_checks, simulator
-from vffcli.representations.formula.error_checks import EstimatedError, MeasuredError
+from vffcli.representations.formula import simulator
+from vffcli.representations.formula.error_checks import ErrorChecks, EstimatedError, MeasuredError
 from vffcli.representations.formula.formula import SCHEMES, Formula
 from vffcli.representations.formula.layers import LayerCompiler
 from vffcli.representations.formula.search import FormulaSearch
-from vffcli.representations.formula.splitting import splittings, without_weakest
+from vffcli.representations.formula.splitting import splittings, with_corrections, without_weakest
 from vffcli.representations.formula.vectors import ChebyshevEvolution
 from vffcli.representations.formula.windows import in_windows
 
@@ -48,17 +48,17 @@ def test_patches_tell_the_error_of_the_whole(name, scheme, repeats):
     assert 0 < estimated.uncertainty < estimated.value
 
 
-def test_a_formula_learned_on_patches_holds_at_the_ends_of_a_chain(monkeypatch):
-    """Patches in the middle leave open what the ends need."""
-    monkeypatch.setattr(error_checks, "_ROUGH", (1, 6, 1e7))
-    monkeypatch.setattr(error_checks, "_FINE", (1, 7, 5e7))
-    terms = tuple((pauli, 4 * c) for pauli, c in CHAIN)
-    checks = error_checks.ErrorChecks(terms, 12, measured_qubits=0)
-    search = FormulaSearch(checks, LayerCompiler(12, Ansatz()), 1e-3, effort=1)
-    best = search.shortest()
-    measured = MeasuredError(terms, 12, [1.0], 12).worst(best.splitting, best.formula)
-    assert best.cx_count < 0.6 * search.best_plain.cx_count
-    assert measured.value < best.error.value <= 1e-3
+def test_a_formula_learned_on_patches_holds_at_the_ends_of_a_chain():
+    """Patches in the middle leave open what the ends need. A short chain feels its ends most."""
+    long, short = (
+        tuple((pauli, 5 * c) for pauli, c in Ising(qubits=n, h=1.05, hz=0.5).build(seed=0).active)
+        for n in (60, 10)
+    )
+    best = FormulaSearch(ErrorChecks(long, 60), LayerCompiler(60, Ansatz()), 1e-3, 1).shortest()
+    compiler = LayerCompiler(10, Ansatz())
+    splitting = with_corrections(splittings(short, 10, compiler)[0], compiler)
+    assert best.formula.multipliers.any()
+    assert MeasuredError(short, 10, [1.0], 12).worst(splitting, best.formula).value < 1e-3
 
 
 def test_terms_that_are_left_out_count_in_the_estimate():
