@@ -12,9 +12,9 @@ from benchmarks.tables import print_chosen, spread
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.native import to_qiskit
 from vffcli.config.loading import problem_from
+from vffcli.devices.evolution import prepare_state
 from vffcli.devices.fakes import fake_device
 from vffcli.devices.noise import Calibrated
-from vffcli.devices.preparation import prepare_state
 from vffcli.workflow.interface.api import fastforward, train
 
 STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]

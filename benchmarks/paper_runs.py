@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.plots.sweep import PointResult
 from vffcli.stages.reports import Result
 from vffcli.store.folder import RunFolder

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.cli.test_docs import blocks, commands
-from vffcli.config.examples import list_examples, read_example
+from vffcli.config.loading import list_examples, read_example
 
 # Examples that take many seconds run with less effort, or on fewer qubits.
 CHEAPER = {

@@ -5,8 +5,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from configs.generate_h2 import example_configs
-from vffcli.config.examples import list_examples, read_example
-from vffcli.config.loading import read_source, resolve
+from vffcli.config.loading import list_examples, read_example, read_source, resolve
 from vffcli.errors import InputError
 
 CONFIGS = Path(__file__).parents[2] / "configs"

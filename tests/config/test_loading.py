@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vffcli.config.examples import list_examples
-from vffcli.config.loading import problem_from, read_source, resolve
+from vffcli.config.loading import list_examples, problem_from, read_source, resolve
 from vffcli.config.points import points
 from vffcli.config.sections import listed
 from vffcli.config.stored import resolved_yaml

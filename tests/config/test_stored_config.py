@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 import yaml
 
-from vffcli.config.examples import list_examples
-from vffcli.config.loading import read_source, resolve
+from vffcli.config.loading import list_examples, read_source, resolve
 from vffcli.config.points import points
 from vffcli.config.schema import json_schema
 from vffcli.config.stored import resolved_yaml

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import vffcli
+from vffcli.config.names import STAGES
 from vffcli.config.schema import Config
-from vffcli.config.stages import STAGES
 from vffcli.stages.reports import Report
 from vffcli.stages.stage import stage_named
 

@@ -4,8 +4,7 @@ from scipy.linalg import expm
 
 from tests.plain import first_order_step, infidelity, matrix, vff_unitary
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.config.examples import read_example
-from vffcli.config.loading import problem_from, read_source, resolve
+from vffcli.config.loading import problem_from, read_example, read_source, resolve
 from vffcli.errors import InputError
 from vffcli.stages.checks import check
 from vffcli.stages.train.compute import read_snapshots, train

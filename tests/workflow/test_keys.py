@@ -1,7 +1,7 @@
 import pytest
 
 from vffcli.config.loading import resolve, source_from_mapping
-from vffcli.config.stages import STAGES
+from vffcli.config.names import STAGES
 from vffcli.workflow.running.job import Job
 
 AER = {"backend": {"kind": "aer"}}

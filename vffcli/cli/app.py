@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vffcli.cli.streams import reporting
-from vffcli.config.stages import STAGES
+from vffcli.config.names import STAGES
 from vffcli.stages.stage import stage_named
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vffcli.cli.streams import show, tell
-from vffcli.config import examples
-from vffcli.config.loading import read_source
+from vffcli.config import loading
 from vffcli.config.schema import json_schema
 from vffcli.errors import InputError
 from vffcli.store.disk import holds, write_atomically
@@ -16,7 +15,7 @@ from vffcli.workflow.running.plan import make_plan
 
 
 def validate(config: Path, overrides: Sequence[str]) -> None:
-    plan = make_plan(read_source(config_file(config), overrides), "run")
+    plan = make_plan(loading.read_source(config_file(config), overrides), "run")
     first = plan.runs[0]
     hamiltonian = first.problem.hamiltonian
     size = f"{_count(hamiltonian.qubits, 'qubit')}, {_count(len(hamiltonian.terms), 'term')}"
@@ -30,7 +29,7 @@ def print_schema() -> None:
 
 
 def list_examples() -> None:
-    found = examples.list_examples()
+    found = loading.list_examples()
     width = max(len(example.name) for example in found)
     for example in found:
         show(f"{example.name:<{width}}  {example.summary}")
@@ -38,7 +37,7 @@ def list_examples() -> None:
 
 
 def write_example(name: str, output: Path | None) -> None:
-    example = examples.read_example(name)
+    example = loading.read_example(name)
     path, content = output or Path(f"{example.name}.yaml"), example.text.encode()
     if path.exists() and not holds(path, content):
         raise InputError("this already exists. Name another file with -o.", file=str(path))

@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from vffcli import limits
-from vffcli.config.mitigation import MethodName
-from vffcli.config.representations import RepresentationName
+from vffcli.config.names import MethodName, RepresentationName
 from vffcli.inputs.fields import FieldError, Integer, Keyword, Real, Section, Several, Text
 from vffcli.inputs.unions import by_kind
 

@@ -1,10 +1,11 @@
-"""From a file, flags or a mapping to a checked problem."""
+"""Reading a config from a file or a mapping, and the examples that ship with the package."""
 
 import re
 from collections.abc import Mapping, Sequence
+from importlib import resources
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from vffcli import limits
 from vffcli.config.expansion import expand
@@ -14,6 +15,7 @@ from vffcli.config.source import Source
 from vffcli.errors import InputError
 from vffcli.hamiltonians.labels import refuse_too_many_labels
 from vffcli.inputs.circuit_files import is_circuit
+from vffcli.inputs.messages import quoted, suggest
 from vffcli.inputs.text import decode, from_system, read_bytes
 from vffcli.inputs.tree import Node, Origin, parse_yaml
 
@@ -112,3 +114,31 @@ def _check_not_varied(flagged: dict[str, Node], source: Source) -> None:
                     "it off with --set sweep=null or --set grid=null",
                     key,
                 )
+
+
+class Example(NamedTuple):
+    """A config that needs no other file. Its first line is a comment that sums it up."""
+
+    name: str
+    text: str
+
+    @property
+    def summary(self) -> str:
+        return self.text.partition("\n")[0].removeprefix("# ")
+
+
+def list_examples() -> list[Example]:
+    """All of them, by name."""
+    return sorted(
+        Example(file.name.removesuffix(".yaml"), file.read_text(encoding="utf-8"))
+        for file in (resources.files("vffcli") / "examples").iterdir()
+        if file.name.endswith(".yaml")
+    )
+
+
+def read_example(name: str) -> Example:
+    examples = {example.name: example for example in list_examples()}
+    wanted = name.lower().removesuffix(".yaml")
+    if wanted not in examples:
+        raise InputError(f"there is no example {quoted(name)}; {suggest(wanted, examples)}")
+    return examples[wanted]

@@ -1,7 +1,7 @@
 """The whole config, and the JSON Schema of it that editors check configs against."""
 
 from decimal import Decimal
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 from vffcli import limits
 from vffcli.config.backends import Backend, Exact
 from vffcli.config.correlations import Correlations
-from vffcli.config.plots import PlotFormat, Plots
+from vffcli.config.names import StageName
 from vffcli.config.sections import (
     Ansatz,
     Count,
@@ -21,10 +21,20 @@ from vffcli.config.sections import (
     Tomography,
     Training,
 )
-from vffcli.config.stages import StageName
 from vffcli.hamiltonians.models import AnyModel
-from vffcli.inputs.fields import FieldError, Integer, Real, Section, Text
+from vffcli.inputs.fields import FieldError, Integer, Keyword, Real, Section, Text
 from vffcli.inputs.unions import by_shape
+
+PlotFormat = Literal["png", "pdf", "svg"]
+PLOT_FORMATS: tuple[PlotFormat, ...] = get_args(PlotFormat)
+
+
+# This section is part of no stage's key, since no result depends on it.
+class Plots(Section):
+    """How the figures are written."""
+
+    format: Keyword[PlotFormat] = Field(default="png", description="The type of their files.")
+
 
 # Pydantic keeps its own names for the bounds that it applies after a validator.
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}

@@ -25,7 +25,7 @@ from vffcli.counts.cost_circuits import (
     reflected,
 )
 from vffcli.devices.cost import ShotsExhausted
-from vffcli.devices.preparation import prepare_state
+from vffcli.devices.evolution import prepare_state
 
 if TYPE_CHECKING:
     from vffcli.devices.device import Device

@@ -1,4 +1,8 @@
-"""Training on a sampled backend, from the first announcement to the verdict."""
+"""Training on a sampled backend, from the first announcement to the verdict.
+
+Counts cannot see the multiples of 2π in D's phases, so those are settled last, from H's terms.
+Whole steps of V do not depend on them, but fractional steps and the spectrum do.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +13,10 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import Gate, inverse
+from vffcli.config.problem import Problem
 from vffcli.config.schema import Config
 from vffcli.config.sections import COST_STEPS
-from vffcli.counts.branch import settle_branch
 from vffcli.counts.checks import check_sampled
 from vffcli.counts.experiment import Ending, Experiment
 from vffcli.counts.geometry import StateGeometry, UnitaryGeometry
@@ -23,6 +28,14 @@ from vffcli.counts.shapes import first_shape, random_start
 from vffcli.counts.stopping import CONFIDENCE, CostEstimate, StoppingRule
 from vffcli.devices.backends import open_device
 from vffcli.devices.device import Device
+from vffcli.matrices.branch import on_branch, right_branch
+from vffcli.matrices.levels import wrap
+from vffcli.matrices.operators import (
+    apply_gates,
+    diagonal_phases,
+    hamiltonian_matrix,
+    walsh_signs,
+)
 from vffcli.matrices.states import state_vector
 from vffcli.training.task import Measurement, Outcome, Task
 
@@ -231,3 +244,44 @@ def _why_unconfirmed(ending: Ending, rule: StoppingRule, floor: float | None, li
         f"the measured cost reached a plateau of shot noise; confirming {goal} takes at least "
         f"{rule.shots_needed(0.0):.1e} shots, so raise backend.shots or the threshold"
     )
+
+
+_OCCUPIED = 1e-3  # The weight |⟨b|W†|ψ⟩|² from which level b matters to the state.
+
+
+def settle_branch(trained: Diagonalisation, problem: Problem) -> tuple[Diagonalisation, bool]:
+    """Add whole turns to D's phases, to bring phase b nearest to dt·⟨b|W†HW|b⟩.
+
+    Here |b⟩ is a basis state, so that is dt times the energy of eigenvector b. The second result
+    says whether D's terms could give every phase that matters its right number of turns.
+    """
+    hamiltonian, dt = problem.hamiltonian, problem.config.evolution.dt
+    if problem.config.training.one_state:
+        return _settle_occupied(trained, problem)
+    matrix = hamiltonian_matrix(hamiltonian)
+    if not on_branch(trained, matrix, dt) or dt * hamiltonian.weight > 1:
+        trained = right_branch(trained, matrix, dt)
+    return trained, on_branch(trained, matrix, dt)
+
+
+def _settle_occupied(trained: Diagonalisation, problem: Problem) -> tuple[Diagonalisation, bool]:
+    """The same for a circuit that is trained on one state, at the levels that it occupies."""
+    shape, parameters = trained.shape, trained.parameters
+    weights = abs(apply_gates(inverse(shape.eigenbasis), parameters, state_vector(problem))) ** 2
+    occupied = np.argsort(-weights, kind="stable")[: max(1, np.count_nonzero(weights > _OCCUPIED))]
+    basis = np.arange(len(weights))[:, None] == occupied
+    vectors = apply_gates(shape.eigenbasis, parameters, basis)
+    energies = np.zeros(len(occupied))
+    for pauli, coefficient in problem.hamiltonian.active:
+        # A half turn about P is −iP.
+        turned = apply_gates([Gate(*pauli, scale=np.pi)], parameters, vectors)
+        energies -= coefficient * np.sum(vectors.conj() * turned, axis=0).imag
+    phases = diagonal_phases(shape.diagonal, trained.gamma, shape.qubits)[occupied]
+    missing = problem.config.evolution.dt * energies - phases
+    missing -= missing[0]
+    turns = missing - wrap(missing)
+    signs = walsh_signs(shape.diagonal, shape.qubits)[:, occupied].T / 2
+    shift = np.linalg.lstsq(signs - signs[0], turns)[0]
+    if np.allclose((signs - signs[0]) @ shift, turns, atol=1e-9):
+        return (trained.with_gamma(trained.gamma + shift) if turns.any() else trained), True
+    return trained, False

@@ -30,9 +30,16 @@ from vffcli.devices.cost import (
     read_charges,
 )
 from vffcli.devices.jobs import can_be_twirled
-from vffcli.devices.labels import are_same_request, request_label
 from vffcli.devices.layout import Layout, check_layout, choose_layout, route
-from vffcli.devices.program import DeviceProgram, Machine, Parities, Tally, Work
+from vffcli.devices.program import (
+    DeviceProgram,
+    Machine,
+    Parities,
+    Tally,
+    Work,
+    are_same_request,
+    request_label,
+)
 from vffcli.devices.properties import DeviceProperties
 from vffcli.devices.template import CircuitTemplate, split_circuit, transpiler_route
 from vffcli.monitor import BilledItem, Monitor

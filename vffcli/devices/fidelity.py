@@ -15,9 +15,8 @@ from vffcli.circuits.trotter import RepeatedStep
 from vffcli.config.problem import Problem
 from vffcli.devices.aer import AerMachine
 from vffcli.devices.device import Device
-from vffcli.devices.evolution import Evolution, repeated
+from vffcli.devices.evolution import Evolution, prepare_state, repeated
 from vffcli.devices.observables import frequency
-from vffcli.devices.preparation import prepare_state
 from vffcli.devices.program import DeviceProgram
 from vffcli.devices.template import MARK
 

@@ -1,4 +1,4 @@
-"""⟨A(t)·B⟩ from state vectors and matrices.
+"""⟨A(t)·B⟩ and the echo |⟨ψ|V(N)|ψ⟩|², from state vectors and matrices.
 
 A state is a (d, m) array Ψ with ρ = Ψ·Ψ†: one column for a pure state, and for a thermal one each
 eigenvector times the root of its Boltzmann weight. With V the evolution, ⟨A(t)·B⟩ is then the sum
@@ -13,10 +13,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vffcli.arrays import Complexes, Reals
+from vffcli.circuits.diagonalisation import Diagonalisation
+from vffcli.circuits.gates import inverse
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.hamiltonians.correlations import Operator, Pair
 from vffcli.matrices.levels import Levels
-from vffcli.matrices.operators import apply_gates, circuit_matrix, operator_bands
+from vffcli.matrices.operators import apply_gates, circuit_matrix, diagonal_phases, operator_bands
 from vffcli.matrices.step import in_batches
 
 # Takes the columns of an array to each of the steps in turn.
@@ -92,3 +94,25 @@ def operator_matrix(operator: Operator, size: int) -> csr_array:
     rows = np.concatenate([index ^ flips for flips in bands])
     entries = np.concatenate(list(bands.values()))
     return csr_array((entries, (rows, np.tile(index, len(bands)))), shape=(size, size))
+
+
+# Gates times amplitudes over all the steps, which then take about a minute.
+_MOST_ECHO_WORK = 3 * 10**10
+
+
+def circuit_echoes(
+    trained: TimedCircuit, state: Complexes, steps: Sequence[float]
+) -> Iterator[float]:
+    """One value for each step, as far as the work allows. W·D·W† needs only W†ψ, once."""
+    if isinstance(trained, Diagonalisation) and not trained.shape.has_overlaps:
+        shape = trained.shape
+        weights = abs(apply_gates(inverse(shape.eigenbasis), trained.parameters, state)) ** 2
+        phases = diagonal_phases(shape.diagonal, trained.gamma, shape.qubits)
+        overlaps = (weights @ np.exp(-1j * count * phases) for count in steps)
+    else:
+        rotations = trained.rotations()
+        overlaps = (
+            np.vdot(state, apply_gates(rotations.gates, rotations.parameters(count), state))
+            for count in steps[: _MOST_ECHO_WORK // (len(state) * (len(rotations.gates) + 1))]
+        )
+    return (min(float(abs(overlap)) ** 2, 1.0) for overlap in overlaps)

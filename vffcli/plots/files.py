@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from vffcli.config.plots import PlotFormat
+from vffcli.config.schema import PlotFormat
 
 # Journals refuse Type 3 fonts, which are Matplotlib's default. Without a salt, SVG ids are random.
 _SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "vffcli"}

@@ -1,7 +1,7 @@
 """What every representation provides. Its figures come through `Simulator`, the other half.
 
 A representation is a folder here whose `representation.py` names its class `REPRESENTATION`, and
-a line in `config/representations.py`. This module loads no numerical library.
+a line in `config/names.py`. This module loads no numerical library.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 from vffcli import limits
 from vffcli.config.backends import Exact
+from vffcli.config.names import StageName
 from vffcli.config.problem import Problem, product_string
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import Pauli
 

@@ -11,9 +11,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, cast, get_args
 
 from vffcli.config.backends import Exact
+from vffcli.config.names import GENERAL, GENERAL_FOR_ONE_STATE, RepresentationName, StageName
 from vffcli.config.problem import Problem
-from vffcli.config.representations import GENERAL, GENERAL_FOR_ONE_STATE, RepresentationName
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.representations.protocol import FixedTime, Representation, SolvedEigenstate, Start
 

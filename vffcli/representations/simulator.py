@@ -28,7 +28,7 @@ from vffcli.config.problem import Problem
 from vffcli.errors import InputError
 from vffcli.hamiltonians.correlations import Pair
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.matrices.echo import circuit_echoes
+from vffcli.matrices.correlations import circuit_echoes
 from vffcli.matrices.states import state_vector
 from vffcli.representations.correlations import Correlator, VectorCorrelator
 from vffcli.representations.registry import Registry

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from vffcli import limits
 from vffcli.config.backends import Exact
+from vffcli.config.names import StageName
 from vffcli.config.problem import Eigenstate, Problem
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.representations.registry import registry_of
 from vffcli.stages.stage import stage_named

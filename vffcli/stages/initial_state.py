@@ -16,7 +16,7 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, to_qiskit, transpiled
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Eigenstate, Problem
-from vffcli.devices.preparation import check_preparation
+from vffcli.devices.evolution import check_preparation
 from vffcli.errors import InputError
 from vffcli.hamiltonians.pauli import qubits_of
 from vffcli.inputs.gate_list import GateList, ListedGate

@@ -1,7 +1,7 @@
 """What the commands, the store and `verify` know of a stage.
 
 A stage is a folder here whose `__init__.py` names an instance of `Stage` as `STAGE`, and a name in
-`config/stages.py`. The folder's other modules are imported only when they are needed, so that
+`config/names.py`. The folder's other modules are imported only when they are needed, so that
 `vff --help` and `vff validate` load no numerical library.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from vffcli.config.plots import PLOT_FORMATS
-from vffcli.config.stages import STAGES, StageName
+from vffcli.config.names import STAGES, StageName
+from vffcli.config.schema import PLOT_FORMATS
 from vffcli.config.stored import STATE_CIRCUIT, STATE_FILE, WARM_START
 from vffcli.errors import InputError
 from vffcli.monitor import Progress

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.timed import KIND, TimedCircuit
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.representations.registry import load_circuit
 from vffcli.stages.reports import Report, Result
 from vffcli.stages.stage import stage_named

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from vffcli.config.stages import STAGES, StageName
+from vffcli.config.names import STAGES, StageName
 from vffcli.stages.stage import Column, stage_named
 from vffcli.store.documents import Document
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vffcli.arrays import Arrays, Reals
-from vffcli.training.objective import Objective
-from vffcli.training.optimizers import OPTIMIZERS
+from vffcli.training.optimizers import OPTIMIZERS, Objective
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
 from vffcli.monitor import Monitor
 from vffcli.training.descent import Descent, DescentPlan, minimise
-from vffcli.training.objective import Objective
+from vffcli.training.optimizers import Objective
 
 Found = TypeVar("Found", bound=TimedCircuit, default=Diagonalisation, covariant=True)
 

@@ -18,7 +18,7 @@ from vffcli.arrays import Complexes, Reals
 from vffcli.circuits.native import Native, merge
 from vffcli.matrices.cz_circuit import CzCircuit
 from vffcli.matrices.cz_kernels import cz_jacobian, cz_matrix, tilt_rotations
-from vffcli.training.optimizers.levenberg_marquardt import FIRST_DAMPING, damped_step, gram_matrix
+from vffcli.training.optimizers import FIRST_DAMPING, damped_step, gram_matrix
 
 # By the number of qubits: the CX gates beyond the bound in each try, every try from a new random
 # start. Fits to a unitary near the identity stall at the bound, and succeed with a few gates more.

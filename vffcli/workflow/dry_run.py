@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from vffcli.config.backends import Exact
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.devices.cost import DryRunEnded, Quote
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.stages.reports import Result

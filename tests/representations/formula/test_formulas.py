@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from tests.representations.formula.cases import matrix, random_graph, random_strings, shuffled
 from vffcli.circuits.frame import without_cliffords
 from vffcli.config.sections import Ansatz
-from vffcli.hamiltonians.models.heisenberg import Heisenberg
+from vffcli.hamiltonians.models.spins import Heisenberg
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.formula.comparison import Comparison, ExactStates
 from vffcli.representations.formula.corrections import correction_table, with_free_rotations

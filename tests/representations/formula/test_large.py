@@ -9,7 +9,7 @@ from tests.representations.formula.cases import FORMULA, random_graph
 from vffcli.circuits.clifford import QUARTER_TURN, conjugate
 from vffcli.circuits.gates import Gate, cx
 from vffcli.config.sections import Ansatz
-from vffcli.hamiltonians.models.ising import Ising
+from vffcli.hamiltonians.models.spins import Ising
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.representations.formula import simulator
 from vffcli.representations.formula.error_checks import ErrorChecks, EstimatedError, MeasuredError

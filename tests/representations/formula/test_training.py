@@ -12,7 +12,7 @@ from tests.representations.formula.cases import (
     trained,
 )
 from vffcli import InputError
-from vffcli.hamiltonians.models.ising import Ising
+from vffcli.hamiltonians.models.spins import Ising
 from vffcli.hamiltonians.pauli import Pauli
 
 QUICK = {"effort": "quick"}

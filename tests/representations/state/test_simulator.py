@@ -83,7 +83,7 @@ def test_the_neel_state_of_six_qubits_overlaps_fourteen_levels():
 def test_the_trotter_error_of_a_large_system_is_a_true_bound(monkeypatch):
     problem = posed(CASES[0][0], "0000", method="trotter", order=2)
     value = StateSimulator(problem).trotter_error()
-    monkeypatch.setattr("vffcli.representations.state.step_error._SEARCHED_QUBITS", 0)
+    monkeypatch.setattr("vffcli.representations.state.propagators._SEARCHED_QUBITS", 0)
     bound = StateSimulator(problem).trotter_error()
     assert (value.operator_is_bound, bound.operator_is_bound) == (False, True)
     assert 0 < value.operator < bound.operator < 0.1

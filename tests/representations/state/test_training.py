@@ -6,8 +6,7 @@ from scipy.linalg import expm
 
 from tests.plain import matrix, vff_unitary
 from vffcli.circuits.diagonalisation import Diagonalisation
-from vffcli.config.examples import read_example
-from vffcli.config.loading import problem_from
+from vffcli.config.loading import problem_from, read_example
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_vector
 from vffcli.stages.checks import check

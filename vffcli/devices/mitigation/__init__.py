@@ -1,11 +1,11 @@
-"""Error mitigation. A method is a module here with a `METHOD`, named in `config/mitigation.py`."""
+"""Error mitigation. A method is a module here with a `METHOD`, named in `config/names.py`."""
 
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, get_args
 
 from vffcli.config.backends import Aer, Ibm
-from vffcli.config.mitigation import MethodName
+from vffcli.config.names import MethodName
 from vffcli.devices.mitigation.method import Method
 from vffcli.errors import InputError
 

@@ -3,13 +3,9 @@
 from typing import Annotated
 
 from vffcli.hamiltonians.models.circuit import CircuitModel
-from vffcli.hamiltonians.models.fermi_hubbard import FermiHubbard
-from vffcli.hamiltonians.models.heisenberg import Heisenberg
-from vffcli.hamiltonians.models.hubbard import Hubbard
-from vffcli.hamiltonians.models.ising import Ising
+from vffcli.hamiltonians.models.hubbard import FermiHubbard, Hubbard
 from vffcli.hamiltonians.models.pauli import PauliModel
-from vffcli.hamiltonians.models.single_qubit import SingleQubit
-from vffcli.hamiltonians.models.xy import XY
+from vffcli.hamiltonians.models.spins import XY, Heisenberg, Ising, SingleQubit
 from vffcli.inputs.unions import by_kind
 
 AnyModel = Annotated[

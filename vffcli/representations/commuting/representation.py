@@ -9,7 +9,7 @@ from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.commuting import construct, diagonal_form, largest_commuting
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import ansatz_violation, count_cx
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.hamiltonians.algebra import AnticommutationGraph
 from vffcli.representations.commuting.simulator import CommutingSimulator
 from vffcli.representations.protocol import Forecast, Representation, Start

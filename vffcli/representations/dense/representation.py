@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from vffcli import limits
+from vffcli.config.names import StageName
 from vffcli.config.sections import FastForward
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Forecast, Representation, decades
 from vffcli.resources import available_memory

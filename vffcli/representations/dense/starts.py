@@ -21,7 +21,7 @@ from vffcli.matrices.operators import walsh_signs
 from vffcli.representations.dense.objective import DenseObjective
 from vffcli.representations.dense.trainer import DenseTrainer
 from vffcli.training.descent import DescentPlan
-from vffcli.training.objective import Objective
+from vffcli.training.optimizers import Objective
 
 # Random assignments of levels to improve on. More find a rare good one, in linear time.
 _SORTINGS = 200

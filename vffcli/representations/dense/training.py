@@ -32,7 +32,7 @@ from vffcli.representations.dense.synthesis import synthesise, synthesised_cx
 from vffcli.representations.dense.trainer import ROUNDED, SMALL_QUBITS, DenseTrainer
 from vffcli.representations.protocol import Forecast, Start
 from vffcli.training.descent import DescentPlan
-from vffcli.training.objective import WeightedSum
+from vffcli.training.optimizers import WeightedSum
 from vffcli.training.selection import Candidate, best_of
 from vffcli.training.task import Outcome, Task, Trace
 

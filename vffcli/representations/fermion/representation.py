@@ -12,9 +12,9 @@ from vffcli.circuits.ansatz import coupling_edges
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.length import ansatz_violation, count_cx
 from vffcli.circuits.timed import TimedCircuit
+from vffcli.config.names import StageName
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.sections import Ansatz
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli

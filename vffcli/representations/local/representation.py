@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
 from vffcli.config.backends import Exact
+from vffcli.config.names import StageName
 from vffcli.config.problem import product_string
 from vffcli.config.sections import FastForward
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import pauli_strings
 from vffcli.hamiltonians.pauli import Pauli, PauliSum

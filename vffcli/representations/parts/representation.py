@@ -19,8 +19,8 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, count_gates, merge, renamed
 from vffcli.circuits.shape import Shape
 from vffcli.circuits.timed import TimedCircuit
+from vffcli.config.names import StageName
 from vffcli.config.problem import Eigenstate, Problem
-from vffcli.config.stages import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.representations.parts.pieces import (
     Piece,

@@ -21,8 +21,11 @@ from vffcli.hamiltonians.correlations import Pair
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.states import made_state
 from vffcli.representations.correlations import Correlator, wick_or_vectors
-from vffcli.representations.parts.correlations import FramedCorrelator
-from vffcli.representations.parts.eigenstate import FramedEigenstate, framed_eigenstate
+from vffcli.representations.parts.framed import (
+    FramedCorrelator,
+    FramedEigenstate,
+    framed_eigenstate,
+)
 from vffcli.representations.parts.observables import follow_product_state
 from vffcli.representations.parts.pieces import Piece, Solved, are_independent, read_pieces
 from vffcli.representations.simulator import (

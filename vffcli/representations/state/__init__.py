@@ -10,6 +10,6 @@ W† opens with a fixed Clifford circuit, the *frame*, which moves symmetries on
 (`subspace.py`). A circuit without its frame is a *draft*.
 
 `training.py` chooses between growing a W (`growth.py`), training a given one (`fixed_ansatz.py`)
-and exact synthesis (`synthesis.py`). Each circuit is then judged (`goal.py`) by simulating it
+and its own exact synthesis. Each circuit is then judged (`goal.py`) by simulating it
 (`simulator.py`, `forward.py`) beside the true evolution (`propagators.py`).
 """

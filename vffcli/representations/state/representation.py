@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 from vffcli import limits
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.representations.protocol import Forecast, Representation
 from vffcli.representations.state.goal import check_state
 from vffcli.representations.state.simulator import StateSimulator

@@ -33,8 +33,8 @@ from vffcli.representations.state.propagators import (
     ExactPropagator,
     Propagator,
     TrotterPropagator,
+    trotter_distance,
 )
-from vffcli.representations.state.step_error import trotter_distance
 from vffcli.training.horizon import Horizon, Series, find_horizon
 from vffcli.training.worst_error import ErrorPerQubit, scattered_steps, worst_of_samples
 

@@ -13,7 +13,7 @@ from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, merge
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Eigenstate, Problem
-from vffcli.devices.preparation import prepare_state
+from vffcli.devices.evolution import prepare_state
 from vffcli.errors import InputError
 from vffcli.matrices.correlations import boltzmann_weights, operator_matrix
 from vffcli.matrices.operators import diagonal_phases

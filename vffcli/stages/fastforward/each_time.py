@@ -13,7 +13,7 @@ from vffcli.circuits.gates import Gate
 from vffcli.circuits.native import Native, as_rotations
 from vffcli.circuits.timed import TimedCircuit
 from vffcli.config.problem import Problem
-from vffcli.devices.preparation import prepare_state
+from vffcli.devices.evolution import prepare_state
 from vffcli.hamiltonians.pauli import Pauli
 from vffcli.matrices.operators import apply_gates
 from vffcli.monitor import Progress

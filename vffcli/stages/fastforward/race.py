@@ -23,11 +23,10 @@ from vffcli.devices.backends import check_device, open_device
 from vffcli.devices.cost import Circuits, Request, ShotsExhausted
 from vffcli.devices.device import Device
 from vffcli.devices.echo import MeasuredEcho
-from vffcli.devices.evolution import Evolution, forwarded, repeated
+from vffcli.devices.evolution import Evolution, forwarded, prepare_state, repeated
 from vffcli.devices.fidelity import Fidelity, FidelityEstimator, MeasuredFidelity, SimulatedFidelity
 from vffcli.devices.mitigation.measure import MitigatedObservables
 from vffcli.devices.observables import Estimate, Observables, Observed, group_observables
-from vffcli.devices.preparation import prepare_state
 from vffcli.errors import InputError
 from vffcli.hamiltonians.observables import ECHO, Observable
 from vffcli.monitor import Monitor

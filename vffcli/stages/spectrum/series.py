@@ -93,7 +93,7 @@ def measure_series(
     from vffcli.circuits.lowering import lower
     from vffcli.circuits.native import merge, to_qiskit
     from vffcli.devices.backends import open_device
-    from vffcli.devices.preparation import prepare_state
+    from vffcli.devices.evolution import prepare_state
 
     config, shape = problem.config, circuit.shape
     increment = problem.spectrum.increment

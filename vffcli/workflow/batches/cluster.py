@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from distributed import Client, LocalCluster, Queue
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Progress
 from vffcli.resources import cores

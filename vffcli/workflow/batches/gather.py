@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.monitor import Progress
 from vffcli.stages.clock import Clock
 from vffcli.stages.fastforward.averages import Average, Draw, average_over_seeds

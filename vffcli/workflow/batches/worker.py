@@ -13,7 +13,7 @@ from typing import Any
 
 from distributed import Queue, get_client, get_worker
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.errors import VffError
 from vffcli.monitor import Monitor, Progress
 from vffcli.resources import cores, limit_cores

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from vffcli.config.loading import read_source, resolve, source_from_mapping
+from vffcli.config.names import StageName
 from vffcli.config.problem import Problem
-from vffcli.config.stages import StageName
 from vffcli.errors import InputError
 from vffcli.hamiltonians.operators import with_plain_operators
 from vffcli.matrices.states import state_name

@@ -14,7 +14,7 @@ from vffcli.config.period import check_whole_periods
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.sections import steps_of_times
 from vffcli.config.stored import state_file
-from vffcli.devices.preparation import prepare_state
+from vffcli.devices.evolution import prepare_state
 from vffcli.errors import InputError
 from vffcli.matrices.states import state_name
 from vffcli.monitor import Progress
@@ -22,8 +22,8 @@ from vffcli.representations.protocol import FixedTime
 from vffcli.representations.registry import registry_of
 from vffcli.representations.simulator import Simulator
 from vffcli.resources import blas_threads
-from vffcli.stages.global_phase import preparation_phase
 from vffcli.stages.initial_state import check_state, state_warnings, with_circuit
+from vffcli.stages.shortest import preparation_phase
 from vffcli.stages.train.report import TrainReport
 from vffcli.store.folder import CONFIG, RunFolder
 from vffcli.store.results import read_circuit, read_result

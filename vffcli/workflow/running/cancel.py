@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from vffcli.arrays import Arrays
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.devices.cost import read_charges
 from vffcli.devices.runtime.account import Accounts
 from vffcli.devices.runtime.receipts import cancel_noted

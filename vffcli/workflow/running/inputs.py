@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from vffcli.config.loading import read_source, resolve
+from vffcli.config.names import StageName
 from vffcli.config.problem import Eigenstate
-from vffcli.config.stages import StageName
 from vffcli.config.stored import STATE_CIRCUIT, STATE_FILE, WARM_START, resolved_yaml
 from vffcli.inputs.gate_list import GateList
 from vffcli.inputs.text import from_system, system_path

@@ -12,8 +12,8 @@ from typing import Any
 
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which can be limited only once loaded
 
+from vffcli.config.names import StageName
 from vffcli.config.problem import Problem
-from vffcli.config.stages import StageName
 from vffcli.hamiltonians.pauli import Pauli, PauliSum
 from vffcli.monitor import Monitor
 from vffcli.representations.registry import registry_of

@@ -13,8 +13,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from vffcli.config.names import StageName
 from vffcli.config.problem import Problem
-from vffcli.config.stages import StageName
 from vffcli.matrices.states import state_text
 from vffcli.stages.stage import stage_named
 from vffcli.store.warm_start import WarmStart

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.store.documents import DamagedFileError, Document
 from vffcli.store.folder import RunFolder
 

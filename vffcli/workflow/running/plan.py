@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from vffcli.config.loading import Source, resolve
+from vffcli.config.names import STAGES, StageName
 from vffcli.config.points import points
 from vffcli.config.problem import Problem
 from vffcli.config.resolution import PATH_KEYS
-from vffcli.config.stages import STAGES, StageName
 from vffcli.errors import InputError
 from vffcli.inputs.text import system_path
 from vffcli.stages.checks import check

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from vffcli.config.stages import STAGES, StageName
+from vffcli.config.names import STAGES, StageName
 from vffcli.config.stored import resolved_yaml
 from vffcli.errors import InputError, VffError
 from vffcli.monitor import Monitor, Progress, Usage

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from vffcli.circuits.trotter import baseline
+from vffcli.config.names import StageName
 from vffcli.config.problem import Problem
-from vffcli.config.stages import StageName
 from vffcli.representations.registry import registry_of
 from vffcli.stages.train.report import reported_break_even
 from vffcli.stages.train.resonance import error_between_steps, may_resonate, resonance_warning

@@ -16,7 +16,7 @@ import numpy as np
 from vffcli.arrays import Arrays
 from vffcli.circuits.trotter import baseline
 from vffcli.config.backends import Exact
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.errors import InputError
 from vffcli.monitor import Monitor, Progress, Usage
 from vffcli.representations.registry import registry_of

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from vffcli.config.stages import StageName
+from vffcli.config.names import StageName
 from vffcli.errors import InputError
 from vffcli.store.documents import Document, read_document
 from vffcli.store.folder import EARLIER, POINTS, SWEEP_TABLES, RunFolder

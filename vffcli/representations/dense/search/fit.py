@@ -24,7 +24,7 @@ from vffcli.jit import kernel
 from vffcli.matrices.cz_circuit import CzCircuit
 from vffcli.matrices.cz_kernels import cz_jacobian, cz_matrix, tilt_rotations
 from vffcli.matrices.levels import Levels
-from vffcli.training.optimizers.levenberg_marquardt import FIRST_DAMPING, damped_step, gram_matrix
+from vffcli.training.optimizers import FIRST_DAMPING, damped_step, gram_matrix
 from vffcli.training.task import Trace
 
 # A fit is cut into resumable steps of this many nominal seconds; shorter ones write more often.

@@ -1,4 +1,4 @@
-"""Eigenstates of an H that a Clifford circuit turns into a single solvable piece.
+"""Eigenstates and correlations of an H that a Clifford circuit turns into one solvable piece.
 
 An Ising ring is one. The piece's own solver finds the eigenstate in that basis, and undoing the
 Clifford circuit gives the eigenstate of H.
@@ -6,19 +6,25 @@ Clifford circuit gives the eigenstate of H.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vffcli.arrays import Complexes
 from vffcli.circuits.clifford import conjugate
 from vffcli.circuits.diagonalisation import Diagonalisation
 from vffcli.circuits.gates import inverse
 from vffcli.circuits.lowering import lower
 from vffcli.circuits.native import Native, merge, renamed
-from vffcli.config.problem import Eigenstate, Problem
+from vffcli.circuits.timed import TimedCircuit
+from vffcli.config.problem import Eigenstate, Problem, product_string
+from vffcli.errors import InputError
+from vffcli.hamiltonians.correlations import Pair, strings_of
 from vffcli.hamiltonians.pauli import Pauli, PauliSum, Term
-from vffcli.representations.parts.pieces import Piece
+from vffcli.representations.correlations import Correlator
+from vffcli.representations.parts.observables import framed_state
+from vffcli.representations.parts.pieces import Piece, Solved
 from vffcli.representations.protocol import SolvedEigenstate
 from vffcli.representations.simulator import Trajectory
 from vffcli.training.horizon import Series
@@ -84,3 +90,48 @@ def inside(piece: Piece, terms: Sequence[Term]) -> list[Term]:
     place = {qubit: k for k, qubit in enumerate(piece.qubits)}
     turned = conjugate(terms, piece.frame, len(place))
     return [(Pauli.of(pauli.axes, map(place.__getitem__, pauli.qubits)), c) for pauli, c in turned]
+
+
+class FramedCorrelator(Correlator):
+    """It takes the operators and the state through the Clifford circuit, and asks the piece."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        pairs: Sequence[Pair],
+        beta: float | None,
+        planned: Piece,
+        read: Callable[[TimedCircuit], list[Solved]],
+    ) -> None:
+        self._problem, self._pairs, self._beta, self._read = problem, pairs, beta, read
+        self._planned = self._of_piece(planned)
+
+    def under(self, trained: TimedCircuit, steps: Sequence[float]) -> Complexes:
+        ((piece, circuit),) = self._read(trained)
+        return self._of_piece(piece).under(circuit, steps)
+
+    def exact(self, steps: Sequence[float]) -> Complexes:
+        return self._planned.exact(steps)
+
+    def _of_piece(self, piece: Piece) -> Correlator:
+        strings = strings_of(operator for pair in self._pairs for operator in pair)
+        turned = dict(zip(strings, inside(piece, [(p, 1.0) for p in strings]), strict=True))
+        pairs = [
+            Pair(*({turned[p][0]: turned[p][1] * c for p, c in one.items()} for one in pair))
+            for pair in self._pairs
+        ]
+        own = piece if self._beta is not None else self._with_state(piece)
+        return own.simulator.correlator(pairs, self._beta)
+
+    def _with_state(self, piece: Piece) -> Piece:
+        if framed := framed_eigenstate(self._problem, [piece]):
+            return framed.piece
+        given = product_string(self._problem)
+        if not (state := given and framed_state(given, piece.frame)):
+            raise InputError(
+                "H is free fermions after a Clifford circuit, which must take the state to a "
+                "product of 0 1 + - or to an eigenstate; give another state, or a temperature",
+                "initial_state",
+            )
+        own = "".join(state[-1 - qubit] for qubit in reversed(piece.qubits))
+        return replace(piece, problem=replace(piece.problem, initial_state=own))
