@@ -35,6 +35,10 @@ from vffcli.representations.formula.groups import Terms, blocks
 _HIGHEST = 4
 # So many random sequences give the moments to a few per cent.
 _SEQUENCES = 1_000
+# Sequences begin by the size of a term, unless fewer than this share of them would then count.
+_USEFUL_SHARE = 0.05
+# That is checked for up to so many terms, which takes half a second and grows as their square.
+_CHECKED_TERMS = 12_000
 # A patch takes no more terms than this, which bounds the time of a run on it.
 _MOST_TERMS = 2_000
 # A patch's random state has at least so many qubits, which gives its error to a few per cent.
@@ -186,15 +190,32 @@ def _members(bits: int) -> Integers:
     return np.unpackbits(packed, bitorder="little").view(bool).nonzero()[0]
 
 
+def _odds_of_starts(terms: Terms, graph: AnticommutationGraph, squares: Reals) -> Reals:
+    """How much more often than by its c² each term is to begin a sequence.
+
+    Where most of Σc² is in terms that commute with nearly all others, such as a strong field on a
+    spectator, the sequences would miss the terms that make the error. They then begin by μ₁.
+    """
+    if len(terms) <= _CHECKED_TERMS:
+        pulls = np.array([squares[_members(graph.neighbours(pauli))].sum() for pauli, _ in terms])
+        if pulls.any():
+            pulls /= pulls.max()
+            chances = squares / squares.sum()
+            if (chances @ pulls) ** 2 < _USEFUL_SHARE * (chances @ pulls**2):
+                return pulls
+    return np.ones(len(terms))
+
+
 @lru_cache(maxsize=8)
 def _sequences(terms: Terms) -> tuple[Reals, Integers]:
     """Random sequences of terms: each one's share of μ₀ to μ₄, and its first term, ascending."""
     graph = AnticommutationGraph([pauli for pauli, _ in terms])
     squares = np.array([c * c for _, c in terms])
-    total = np.cumsum(squares)
+    odds = _odds_of_starts(terms, graph, squares)
+    total = np.cumsum(squares * odds)
     starts = np.searchsorted(total, (np.arange(_SEQUENCES) + 0.5) / _SEQUENCES * total[-1])
     shares = np.zeros((_SEQUENCES, _HIGHEST + 1))
-    shares[:, 0] = total[-1] / _SEQUENCES
+    shares[:, 0] = total[-1] / _SEQUENCES / odds[starts]
     draws = np.random.default_rng(0).random(shares.shape)
     for row, draw, k in zip(shares, draws, starts.tolist(), strict=True):
         clashing = 0
