@@ -84,8 +84,10 @@ def test_what_it_cannot_serve_is_refused_with_the_reason(vff, run, config):
 
 
 def test_it_is_fast_forwarded_and_verified(vff, run):
-    vff("fastforward", run)
+    printed = vff("fastforward", run).stdout
     report = read("run/fastforward.json")
+    assert report["best_trotter_cx_count"] == read("run/train.json")["best_trotter_cx_count"]
+    assert f"{report['best_trotter_cx_count']} CX up to time 1.5; it was not run" in printed
     assert report["times"][-1] == UNTIL
     assert report["observables"]["Z2"] == pytest.approx(report["exact_observables"]["Z2"], abs=0.1)
     assert report["trotter_horizon"] is not None
@@ -121,7 +123,8 @@ def test_a_damaged_circuit_is_named(vff, run):
 
 def test_a_cap_that_misses_the_target_exits_with_3(vff, config):
     model, ansatz = MODEL | {"qubits": 8}, {"effort": "quick", "max_cx": 30}
-    vff("train", config(**SECTIONS | {"model": model, "ansatz": ansatz}), "--out", "run", code=3)
+    capped = config(**SECTIONS | {"model": model, "ansatz": ansatz})
+    assert "CX for the same error" in vff("train", capped, "--out", "run", code=3).stdout
     report = read("run/train.json")
     assert report["cx_count"] <= 30
     assert report["error_per_qubit"] > report["allowed_error_per_qubit"]
@@ -142,7 +145,7 @@ def test_it_runs_on_a_device_with_mitigation(vff, run):
     backend = "{kind: aer, device: fake_manila, mitigation: auto, shots: 2000}"
     flags = ["--set", f"fastforward.backend={backend}", "--set", "fastforward.times=[0.5, 1.5]"]
     assert "shots" in vff("fastforward", run, *flags, "--dry-run").stdout
-    vff("fastforward", run, *flags, "--no-plots")
+    assert "and not the best Trotter" in vff("fastforward", run, *flags, "--no-plots").stdout
     report = read("run/fastforward.json")
     assert "calibration" in report["mitigation"]["vff"]
     for label, values in report["observables"].items():

@@ -222,10 +222,11 @@ def _race_in_words(outcome: RunOutcome) -> str:
         f"{fidelity(ours)}. {lead}"
     )
     best = outcome.documents["train"].get("best_trotter_cx_count")
-    if best is not None and not report.is_periodic:
+    if outcome.documents["train"].get("until") is not None and not report.is_periodic:
+        length = "" if best is None else f" has {best:,} CX gates, and"
         story += (
-            f" The race is against steps of dt = {report.dt:.6g}. The best Trotter circuit for "
-            f"your target has {best:,} CX gates, and was not run."
+            f" The race is against steps of dt = {report.dt:.6g}. The best Trotter circuit{length} "
+            "was not run."
         )
     # These lines are not folded, so that a path can be copied.
     files = dict.fromkeys(plot_files("race"), "The figure is")

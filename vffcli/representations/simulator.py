@@ -86,6 +86,7 @@ class Errors:
     # Where the cost is an estimate: its uncertainty, and each qubit's own cost, a row for each N.
     cost_uncertainty: Series | None = None
     site_costs: Reals | None = None
+    average_fidelity_uncertainty: Series | None = None  # Given if that is an estimate.
 
 
 @dataclass(frozen=True)

@@ -38,12 +38,26 @@ def horizon_details(report: Document) -> Iterator[Detail]:
         "trotter_horizon": f"{baseline}'s horizon",
         "qaqc_horizon": "QAQC's horizon",
     }
+    is_estimate = bool(report.get("average_fidelity_uncertainty")) and not sampled
+    remarks = {
+        "horizon": ", as estimated" * is_estimate,
+        "trotter_horizon": f", with steps of dt = {report['dt']:.6g}" * bool(against_steps(report)),
+    }
     yield Detail("tolerance", number(report["tolerance"]))
     for key, label in names.items():
         if report.get(key) is not None:
-            yield Detail(label, _listed_horizon(report, key))
+            text = _listed_horizon(report, key)
+            yield Detail(label, text and text + remarks.get(key, ""))
     if report.get("fast_forward_ratio"):
-        yield Detail(f"ratio to {baseline}", _ratio(report))
+        ratio = _ratio(report)
+        yield Detail(f"ratio to {baseline}", ratio and ratio + against_steps(report))
+
+
+def against_steps(report: Document) -> str:
+    """What must follow a claim of a lead where `until` lets a Trotter circuit choose its steps."""
+    if report.get("until") is None or report.get("is_periodic"):
+        return ""
+    return f", against steps of dt = {Clock.of(report).dt:.6g} and not the best Trotter circuit"
 
 
 def _listed_horizon(report: Document, key: str) -> str:

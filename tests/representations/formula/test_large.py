@@ -72,6 +72,18 @@ def test_terms_that_are_left_out_count_in_the_estimate():
     assert 1e-6 < measured < estimated == pytest.approx(0.005**2, rel=0.01)
 
 
+@pytest.mark.parametrize("coupling", [0, 1e-4])
+def test_a_strong_field_on_a_spectator_does_not_hide_the_error(coupling):
+    chain = Ising(qubits=4, h=1.05, hz=0.5).build(seed=0).active
+    terms = (*chain, (Pauli("Z", (4,)), 1e3), (Pauli("ZZ", (3, 4)), coupling))
+    terms = tuple(term for term in terms if term[1])
+    splitting = splittings(terms, 5, LayerCompiler(5, Ansatz()))[0]
+    formula = Formula.plain(SCHEMES[0], 6)
+    measured = MeasuredError(terms, 5, [1.0], 12).worst(splitting, formula).value
+    estimated = EstimatedError(terms, 5, [1.0], 2, 8).worst(splitting, formula).value
+    assert 1e-5 < measured < estimated < 2 * measured
+
+
 def test_windows_hold_the_truth_within_their_uncertainty(monkeypatch):
     """An XY chain is free, so that ⟨Z⟩ follows from the hopping matrix."""
     monkeypatch.setattr(simulator, "_WINDOW_QUBITS", [12])
@@ -95,6 +107,8 @@ def test_windows_hold_the_truth_within_their_uncertainty(monkeypatch):
     assert np.all(np.abs(np.subtract(exact, truth)) <= np.add(spread, 1e-9))
     assert max(spread[:2]) < 0.01
     assert report.observables["Z14"][:2] == pytest.approx(truth[:2], abs=0.02)
+    assert not report.errors_are_bounds
+    assert 0 < report.average_fidelity_uncertainty[-1] < 1 - report.average_fidelity[-1]
 
 
 def test_a_window_at_rest_is_uncertain_of_a_front_from_outside():

@@ -93,6 +93,13 @@ def test_a_cap_gives_less_error_the_higher_it_is():
         trained(ISING, 5, 4, ansatz={"max_cx": 7})
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_formula_that_has_lost_track_reports_no_error():
+    run = trained(ISING, 5, 30, ansatz=QUICK | {"max_cx": 8})
+    assert run.report.error_per_qubit is None
+    assert not run.report.converged
+
+
 def test_an_early_time_takes_fewer_gates():
     run = trained(ISING, 5, 6, ansatz=QUICK)
     early = run.circuit(1, shortest=True)

@@ -5,6 +5,7 @@ Time is counted here in units of the last time, so every coefficient is multipli
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
@@ -37,6 +38,8 @@ _LEARNED_SHARES = 0.87, 0.95
 _MEASURED_WORK = 2e10
 # On fewer qubits than this, a measurement's random state is widened to so many.
 _MEASURED_WIDTH = 12
+# A fidelity under this many times that of two unrelated states is not told apart from zero.
+_UNRELATED = 4
 # An estimate is the mean over patches times this, plus its standard error. On chains, grids, random
 # graphs and molecules the mean alone has been up to a quarter too low.
 _ALLOWANCE = 1.3
@@ -69,6 +72,10 @@ class ErrorCheck(ABC):
     def worst(self, splitting: Splitting, formula: Formula) -> ErrorPerQubit:
         return max(self.errors(splitting, formula, self.times), key=lambda error: error.value)
 
+    def resolves(self, error: float) -> bool:
+        """Whether an error this large is a figure, and not just the most that the check shows."""
+        return True
+
     def work(self, splitting: Splitting, formula: Formula) -> float:
         """The amplitudes that one run of the formula visits."""
         return sum(one.work(formula) for one, _ in self.weighted(splitting, formula.scheme.order))
@@ -90,6 +97,10 @@ class MeasuredError(ErrorCheck):
     ) -> list[ErrorPerQubit]:
         found = self.comparison(splitting).errors(formula, times) / self.qubits
         return [ErrorPerQubit(error) for error in found.tolist()]
+
+    def resolves(self, error: float) -> bool:
+        floor = 1.001 if self.reference.is_exact else _UNRELATED
+        return error * self.qubits < math.log(self.reference.size / floor)
 
 
 class _Sampled(NamedTuple):

@@ -84,7 +84,8 @@ class ProductFormula(Representation):
         assert best
         splitting, formula, error = best
         learned = "learned from " if formula.multipliers.any() else ""
-        trace.use(f"{formula.cycles:,} cycles, {learned}{formula.scheme.name}, on {splitting.name}")
+        cycles = f"{formula.cycles:,} cycle{'s' * (formula.cycles > 1)}"
+        trace.use(f"{cycles}, {learned}{formula.scheme.name}, on {splitting.name}")
         trace.record(error.value)
         # A circuit that misses the target stands beside the plain formula that misses it as far.
         rival = (

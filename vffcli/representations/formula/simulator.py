@@ -53,16 +53,19 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
 
     def error_per_qubit(self, trained: FormulaCircuit) -> ErrorPerQubit:
         self._check(trained)
-        return self.checks.fine.worst(trained.splitting, trained.formula)
+        error = self.checks.fine.worst(trained.splitting, trained.formula)
+        return error if self.checks.fine.resolves(error.value) else ErrorPerQubit(math.inf)
 
     def errors(self, trained: FormulaCircuit, steps: Sequence[float]) -> Errors:
-        """An estimate of the error is a high one, so the fidelities from it count as bounds."""
         times = [count / trained.until for count in steps]
         found = self.checks.fine.errors(trained.splitting, trained.formula, times)
-        share = 1 / (1 + math.ldexp(1.0, -trained.qubits))
-        fidelities = [1 + share * math.expm1(-trained.qubits * one.value) for one in found]
-        is_estimate = any(one.uncertainty is not None for one in found)
-        return Errors(average_fidelity=fidelities, are_bounds=is_estimate)
+        fidelities = [self.problem.fidelity_of(one.value) for one in found]
+        spreads = [
+            self.problem.fidelity_of(one.value - one.uncertainty) - fidelity
+            for one, fidelity in zip(found, fidelities, strict=True)
+            if one.uncertainty is not None
+        ]
+        return Errors(average_fidelity=fidelities, average_fidelity_uncertainty=spreads or None)
 
     def trajectory(
         self, trained: FormulaCircuit, steps: Sequence[float], observables: Sequence[Pauli]

@@ -171,6 +171,8 @@ def fastforward(
         trotter_cx_count=[trotter.counts(n).cx for n in reached],
         trotter_depth=[trotter.counts(n).depth for n in reached],
         trotter_order=order_name(problem),
+        until=training.until,
+        best_trotter_cx_count=None if problem.is_periodic else training.best_trotter_cx_count,
         qaqc_cx_count=None
         if (each := race.qaqc_cx_per_step) is None
         else [n * each for n in reached],
@@ -287,12 +289,15 @@ def _bounds(training: TrainReport, steps: Sequence[float]) -> dict[str, Any]:
 
 
 def _estimates(errors: Errors, strings: Trajectory, trajectory: Trajectory) -> dict[str, Any]:
-    """The report's fields for figures that are estimated on windows of a long chain.
+    """The report's fields for figures that are estimated on windows or patches of a large H.
 
     The mean deviation is over the listed Pauli strings, since sums have scales of their own. Where
     only sums are listed, it is over their terms.
     """
-    fields: dict[str, Any] = {"cost_uncertainty": errors.cost_uncertainty}
+    fields: dict[str, Any] = {
+        "cost_uncertainty": errors.cost_uncertainty,
+        "average_fidelity_uncertainty": errors.average_fidelity_uncertainty,
+    }
     if errors.site_costs is not None:
         fields["site_cost"] = errors.site_costs.tolist()
     if trajectory.uncertainties and strings.observables:
@@ -333,7 +338,13 @@ def _arrays(report: FastForwardReport) -> Arrays:
     names = ("cost", "cost_bound", "average_fidelity", "fidelity_bound", "worst_case_error")
     curves: dict[str, Any] = {name: getattr(report, name) for name in names}
     curves |= {f"state_fidelity_{name}": values for name, values in report.state_fidelity.items()}
-    further = ("cost_uncertainty", "site_cost", "observable_deviation", "imbalance")
+    further: tuple[str, ...] = (
+        "cost_uncertainty",
+        "site_cost",
+        "observable_deviation",
+        "imbalance",
+    )
+    further += ("average_fidelity_uncertainty",)
     curves |= {name: values for name in further if (values := getattr(report, name))}
     curves["times"] = [report.dt * n for n in report.steps]
     curves["observables"] = list(report.observables.values())

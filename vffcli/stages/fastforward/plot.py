@@ -41,6 +41,8 @@ _LEAST_ESTIMATE = 1e-2
 # Up to so many points of a curve are marked.
 _FEW_POINTS = 40
 
+_BEST_TROTTER: dict[str, Any] = {"marker": "*", "ms": 11, "ls": "", "color": COLOURS["trotter"]}
+
 # A part of a figure, as wide as the figure: its height, and what fills it.
 Strip = tuple[float, Callable[[Any], object]]
 Panel = Callable[[Any, FastForwardReport], None]
@@ -85,6 +87,8 @@ def draw_race(result: Result[FastForwardReport], title: str) -> Figure:
         axes = observables.draw_rows(parent, result, rows, spare_rows=1)[-1]
         for one, window in zip(axes, observables.windows(result), strict=True):
             _draw_fidelities(one, report, window)
+        if (best := report.best_trotter_cx_count) is not None:
+            axes[0].plot([], [], ls="", label=f"not run: the best Trotter circuit, {best:,} CX")
         axes[0].set(ylabel="state fidelity", ylim=(0, 1.05))
         legend_above(axes[0], *axes)
 
@@ -172,10 +176,17 @@ def _draw_errors(axes: Any, report: FastForwardReport, *, quantity: str, errors:
     is_whole = quantity != "state infidelity"
     for name, (steps, values) in errors.items():
         label, colour = report.names[name], COLOURS[name]
+        if name == "trotter" and report.until and not report.is_periodic:
+            label += f", dt = {report.dt:.3g}"
         if not (values > ROUNDING).any():
             axes.plot([], [], color=colour, label=f"{label}: below {ROUNDING:g}")
             continue
         label += ", upper bound" * (name == "vff" and is_whole and report.errors_are_bounds)
+        if name == "vff" and is_whole and (spread := report.average_fidelity_uncertainty):
+            label += ", estimated"
+            times, half = report.clock.per_step * numbers(steps), numbers(spread)
+            low = np.maximum(values - half, values / 10)  # A log scale cannot reach zero.
+            axes.fill_between(times, low, values + half, low > ROUNDING, fc=colour, alpha=0.2)
         _curve(axes, report, steps, np.where(values > ROUNDING, values, np.nan), label, c=colour)
         if name == "vff" and quantity == "average infidelity" and not report.errors_are_bounds:
             bound = 1 - numbers(report.fidelity_bound)
@@ -233,6 +244,9 @@ def _draw_gates(axes: Any, report: FastForwardReport, *, compare: Sequence[str])
             step = f", dt = {report.dt:.3g}" * (name != "vff" and not report.is_periodic)
             label = report.names[name] + step
             _curve(axes, report, report.steps, numbers(values), label, c=COLOURS[name], marker="")
+    if report.until and report.best_trotter_cx_count and "trotter" in compare:
+        label = "best Trotter circuit" + ", not routed" * quantity.endswith("routed")
+        axes.plot(report.until, report.best_trotter_cx_count, label=label, **_BEST_TROTTER)
     _log_axes(axes, report, quantity)
 
 

@@ -64,6 +64,7 @@ class FastForwardReport(Report):
     # Given where the noiseless figures are estimates. `site_cost` has each qubit's cost at each
     # step, and `observable_deviation` is the mean of |noiseless − exact| over the observables.
     cost_uncertainty: Values | None = None
+    average_fidelity_uncertainty: Values | None = None
     site_cost: list[list[float]] | None = None
     observables_uncertainty: dict[str, Values] | None = None
     exact_observables_uncertainty: dict[str, Values] | None = None
@@ -90,6 +91,10 @@ class FastForwardReport(Report):
     trotter_cx_count: list[int]
     trotter_depth: list[int]  # Barriers keep the steps apart.
     trotter_order: TrotterOrder = "listed"
+    # The last time of the training, and its best Trotter circuit. That is a stronger rival than
+    # the steps of dt that this stage runs.
+    until: float | None = None
+    best_trotter_cx_count: int | None = None
     qaqc_cx_count: list[int] | None = None
     routed_trotter_cx_count: list[int | None] | None = None
     routed_qaqc_cx_count: list[int | None] | None = None

@@ -8,7 +8,7 @@ from vffcli.hamiltonians.labels import is_sparse_label
 from vffcli.stages.clock import Clock
 from vffcli.stages.fastforward.report import FastForwardReport
 from vffcli.stages.stage import Document
-from vffcli.stages.summaries import Row, fidelity, horizon_details, racers
+from vffcli.stages.summaries import Row, against_steps, fidelity, horizon_details, racers
 
 # As many as fit a screen; fastforward.json has them all.
 _MOST_SITES = 6
@@ -31,6 +31,12 @@ def rows(report: Document) -> Iterator[Row]:
         yield from _estimates(report)
     elif spreads := report.get("observable_deviation_uncertainty"):
         yield "noiseless observables", f"estimated on windows, to about {max(spreads):.2g} at worst"
+    if report.get("average_fidelity_uncertainty"):
+        last = f"{fidelity(report['average_fidelity'][-1])} at {clock.moment(steps[-1])}"
+        yield "noiseless average fidelity", f"{last}, estimated on patches and not certified"
+    if (best := report.get("best_trotter_cx_count")) is not None:
+        end = clock.moment(report["until"] / clock.dt)
+        yield "best Trotter circuit", f"{best:,} CX up to {end}; it was not run here"
     yield from horizon_details(report)
 
 
@@ -63,13 +69,14 @@ def _fidelities(report: Document) -> Iterator[Row]:
             lowest = min(f for _, f in points)
             if lowest < min(ends.values()) - 0.02:
                 text += f", and {lowest:.3g} at its lowest"
-            if key == "trotter" and not is_sampled:
+            if key == "trotter" and (not is_sampled or against_steps(report)):
                 text += f", with steps of dt = {clock.dt:.6g}"
             yield f"{name}'s fidelity", text
     if is_sampled and known.get("vff") and known.get("trotter") and "ahead_from_step" in report:
         first, last = report["ahead_from_step"], min(known[key][-1][0] for key in racers(report))
         behind = f"not clearly at {clock.moment(last)}, the last with a fidelity for both"
-        yield "VFF is ahead", behind if first is None else f"from {clock.moment(first)} on"
+        lead = behind if first is None else f"from {clock.moment(first)} on"
+        yield "VFF is ahead", lead + against_steps(report)
 
 
 def _observables(report: Document) -> Iterator[Row]:

@@ -10,7 +10,7 @@ _CURVES = (
     *("cost", "cost_bound", "average_fidelity", "fidelity_bound", "worst_case_error"),
     *("errors_are_bounds", "trotter_average_fidelity", "cost_uncertainty"),
     *("observable_deviation", "imbalance", "exact_imbalance", "trotter_cx_count"),
-    "shortest_cx_count",
+    *("shortest_cx_count", "average_fidelity_uncertainty", "best_trotter_cx_count"),
 )
 _OBSERVED = re.compile(r"(\w*)observables(\w*)")
 

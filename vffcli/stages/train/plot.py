@@ -72,6 +72,7 @@ def _draw_circuit(result: Result[TrainReport], title: str, *, has_trotter: bool)
     )
     if report.error_per_qubit is not None:
         sign = "≤ " * report.error_per_qubit_is_bound
+        sign += "estimated at " * (report.error_per_qubit_uncertainty is not None)
         summary += f"; error per qubit {sign}{report.error_per_qubit:.2g}"
     elif report.cost is not None:
         summary += (
@@ -99,7 +100,7 @@ def _plot_lengths(axes: Axes, report: TrainReport, *, has_trotter: bool) -> None
     if has_trotter and report.best_trotter_cx_count is not None:
         lengths["trotter"] = report.best_trotter_cx_count
     names = {
-        "vff": "VFF",
+        "vff": "VFF" + ", which misses the target" * (not report.converged),
         "trotter": "repetition" if report.is_periodic else "best Trotter circuit",
     }
     colours = [COLOURS[key] for key in lengths]
@@ -129,7 +130,8 @@ def _plot_growth(axes: Axes, report: TrainReport) -> None:
         axes.plot([end, clock.per_step * last], ours, ":", label="past the horizon")
     theirs = [counts.cx if has_cx else counts.depth for counts in map(trotter.counts, steps)]
     times = clock.per_step * np.array(steps)
-    axes.plot(times, theirs, color=COLOURS["trotter"], label=report.names["trotter"])
+    label = report.names["trotter"] + f", dt = {clock.dt:.3g}" * (not report.is_periodic)
+    axes.plot(times, theirs, color=COLOURS["trotter"], label=label)
     axes.set(xlabel=clock.label, ylabel="CX gates" if has_cx else "depth")
     legend_above(axes)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from vffcli.stages.clock import Clock
 from vffcli.stages.reports import baseline_name
 from vffcli.stages.stage import Document
-from vffcli.stages.summaries import Detail, Row, counted, number
+from vffcli.stages.summaries import Detail, Row, against_steps, counted, number
 from vffcli.stages.train.report import reported_break_even
 from vffcli.training.horizon import TOLERANCE
 
@@ -31,10 +31,15 @@ def rows(train: Document) -> Iterator[Row]:
         yield Detail("horizon of the whole circuit", _horizon(train))
     if train.get("best_trotter_cx_count") is not None:
         label = "repeated circuit" if clock.is_periodic else "best Trotter circuit"
-        yield label, f"{train['best_trotter_cx_count']:,} CX for the same target"
+        # A formula that misses its target stands beside the plain one that misses it as far.
+        same = "error" if train["cost"] is None and not train["converged"] else "target"
+        yield label, f"{train['best_trotter_cx_count']:,} CX for the same {same}"
     elif (even := reported_break_even(train)) is not None:
         rival = baseline_name(clock.is_periodic)
-        yield "break-even", f"fewer CX than {rival} from {clock.moment(even)} on"
+        yield (
+            "break-even",
+            f"fewer CX than {rival} from {clock.moment(even)} on{against_steps(train)}",
+        )
     yield Detail("dt", f"{clock.dt:.6g}")
     yield Detail("found by", "; ".join(train["strategies"]))
 
@@ -47,8 +52,10 @@ def _horizon(train: Document) -> str:
         missed = f"none: the error is over {TOLERANCE:.0%} after {clock.span(1)} already"
         return "not known" if is_bound else missed
     reach = f"accurate to {TOLERANCE:.0%} for {'at least ' * is_bound}{clock.span(steps)}"
-    is_estimate = train.get("cost_uncertainty") is not None
-    return f"{reach}, without noise" + ", as estimated for the average qubit" * is_estimate
+    if train.get("cost_uncertainty") is not None:
+        return f"{reach}, without noise, as estimated for the average qubit"
+    is_estimate = train["cost"] is None and train.get("error_per_qubit_uncertainty") is not None
+    return f"{reach}, without noise" + ", as estimated" * is_estimate
 
 
 def _until(train: Document) -> Iterator[Row]:

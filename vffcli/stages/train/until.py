@@ -75,7 +75,8 @@ def train_until(task: Task) -> TrainedRoute:
         )
     best = min(attempts, key=lambda one: one.rank)
     _note_near_miss(best, attempts)
-    counted = (one.outcome.best_trotter_cx_count for one in attempts)
+    # The count of a route that missed the target is for that route's own error.
+    counted = (one.outcome.best_trotter_cx_count for one in attempts if one.holds or one is best)
     count = next((count for count in counted if count is not None), None)
     if count is None:
         count = registry.best_trotter_cx_count()
