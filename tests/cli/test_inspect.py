@@ -53,7 +53,9 @@ def test_a_refusal_gives_the_same_advice(vff):
     for way in ("until: T", "one initial state"):
         assert way in found["advice"]
     refusal = vff("train", "case.yaml", code=2).stderr
-    assert found["advice"][1:-1] in refusal
+    assert found["advice"][1:-1] in refusal.replace(" (`vff inspect` says why)", "")
+    assert "vff inspect" in refusal
+    assert "vff inspect" not in found["advice"]
     assert len(refusal.splitlines()) <= 3
     assert any("do not commute" in reason for reason in found["reasons"])
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from vffcli.circuits.timed import TimedCircuit
 
 _UNTIL_ADVICE = "Give the last time T that you need, as `training.target: {until: T}`"
+# Ends a refusal whose reasons are too many for an error message.
+ASK_INSPECT = " (`vff inspect` says why)"
 
 
 class Registry:
@@ -200,7 +202,7 @@ class Registry:
         if self._problem.is_periodic:
             reasons = "; ".join(f"({k}) {reason}" for k, reason in enumerate(self.reasons(), 1))
             return f"no fixed-depth circuit is known for this period: {reasons}. {self.advice()}"
-        reason = "no fixed-depth circuit for all times is known for this H (`vff inspect` says why)"
+        reason = "no fixed-depth circuit for all times is known for this H" + ASK_INSPECT
         return f"{reason}. {self.advice()}"
 
     def reasons(self) -> list[str]:

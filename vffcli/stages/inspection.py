@@ -11,7 +11,7 @@ from vffcli.config.backends import Exact
 from vffcli.config.problem import Problem, without_until
 from vffcli.errors import InputError
 from vffcli.representations.protocol import Forecast
-from vffcli.representations.registry import registry_of
+from vffcli.representations.registry import ASK_INSPECT, registry_of
 from vffcli.stages.checks import check
 from vffcli.stages.reports import Record, baseline_name
 from vffcli.stages.train.coupling import routed_forecast
@@ -115,6 +115,7 @@ def _for_all_times(problem: Problem) -> Inspection:
         if problem.is_periodic and not holder and not config.training.one_state:
             # The error repeats the `reasons`, which are listed apart here.
             advice = f"no fixed-depth circuit is known for this period. {registry.advice()}"
+        advice = advice.replace(ASK_INSPECT, "")
     even = None if forecast.cx_count is None else trotter.break_even(forecast.cx_count)
     if even is not None and not _will_hold(problem, forecast, even):
         even = None

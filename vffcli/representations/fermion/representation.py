@@ -178,11 +178,7 @@ class _OpenChain(_Constructed[FreeChain]):
         yield Start("free-fermion construction", self._circuit, is_near=True)
 
     def eigenstate(self) -> GaussianState | None:
-        return (
-            self.simulator.eigenstate
-            if isinstance(self.problem.initial_state, Eigenstate)
-            else None
-        )
+        return self.simulator.eigenstate
 
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool
@@ -212,11 +208,7 @@ class _Ring(_Constructed[Ring]):
         return RingSimulator(self.problem, self._model)
 
     def eigenstate(self) -> GaussianState | None:
-        return (
-            self.simulator.eigenstate
-            if isinstance(self.problem.initial_state, Eigenstate)
-            else None
-        )
+        return self.simulator.eigenstate
 
     def fixed_time_circuits(
         self, trained: TimedCircuit, steps: float, *, with_state: bool

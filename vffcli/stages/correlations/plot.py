@@ -63,7 +63,7 @@ def _plot_series(axes: Axes, times: Reals, function: FunctionReport) -> None:
         if exact is not None:
             style, label = "--" if errors is None else "-", "exact" * (part is np.imag)
             axes.plot(times, part(exact[k]), style, color=COLOURS["exact"], lw=0.6, label=label)
-    momentum = f"q = {function.momenta[k] / math.pi:.3g}\\pi,\\ " if function.momenta else ""
+    momentum = f"q/\\pi = {function.momenta[k] / math.pi:.3g},\\ " if function.momenta else ""
     axes.set(xlabel="time $t$", ylabel=f"${_NAMES[function.kind]}({momentum}t)$")
     axes.legend(fontsize=8, frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98))
 

@@ -22,7 +22,7 @@ def _check_diagonalised(problem: Problem) -> None:
     if not (likely.diagonalises or any(one.forecast().may_beat(length) for one in others)):
         raise InputError(
             "a spectrum needs a circuit of the form W·D·W†, and up to `training.target.until` this "
-            "H gets a repeated step, which has no energies D. Remove this stage, or `until`",
+            "H gets a product formula, which has no energies D. Remove this stage, or `until`",
             "spectrum",
         )
 

@@ -55,7 +55,7 @@ def draw(result: Result[TrainReport], title: str, compare: Sequence[str] = ("tro
         lengths = np.append(result.arrays["compression_cx_count"], result.report.cx_count)
         axes[0, 1].step(iterations, lengths, where="post")
         axes[0, 1].set(xlabel="iteration", ylabel="CX gates at the threshold")
-        axes[0, 1].yaxis.set_major_locator(MaxNLocator(integer=True))
+        axes[0, 1].yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         for one in axes[0]:
             one.set_xscale("symlog", linthresh=10)
             one.set_xlim(left=0)
