@@ -47,6 +47,10 @@ class _DoubleCommutators:
                     pair = _PAIRS.index((part, other_part))
                     self._single[string][pair] += sign * coefficient * factor
 
+    def clashes(self, strings: Sequence[Pauli]) -> Reals:
+        """A column with 1 for each string that anticommutes with some term, and else 0."""
+        return np.array([bool(self._graph.neighbours(one)) for one in strings], float)[:, None]
+
     def coefficients(self, strings: Sequence[Pauli]) -> Reals:
         """An array of shape (strings, 9)."""
         values = np.zeros((len(strings), 3, len(_PAIRS)))
@@ -61,16 +65,19 @@ class _DoubleCommutators:
 
 
 def correction_table(parts: Sequence[Terms]) -> list[Reals]:
-    """For each part, the directions in which learning may move its angles: (terms, `CORRECTIONS`).
+    """For each part, the `CORRECTIONS` directions in which learning may move each term's angle.
 
     They are each commutator on the terms of H, each commutator on the free rotations, and the
-    terms' own coefficients.
+    terms' own coefficients. A term that commutes with all others has none, as its angle is exact
+    and no patch would show it move. One more column has the coefficients of all the terms.
     """
     commutators, tables = _DoubleCommutators(parts), []
     for part in parts:
-        values = commutators.coefficients([pauli for pauli, _ in part])
+        strings = [pauli for pauli, _ in part]
+        values = commutators.coefficients(strings)
         own = np.array([c for _, c in part], dtype=float).reshape(-1, 1)
-        tables.append(np.hstack([values * (own != 0), values * (own == 0), own]))
+        moving = own * commutators.clashes(strings)
+        tables.append(np.hstack([values * (own != 0), values * (own == 0), moving, own]))
     return tables
 
 

@@ -182,7 +182,8 @@ class Formula:
         # What a part's weights lack of the whole time is shared equally among its factors.
         lacks, scales = (self.cycles - totals) / uses, 2.0 / float(self.cycles) ** POWERS
         higher = [
-            table @ self.multipliers[:, k].transpose(0, 2, 1) for k, table in enumerate(corrections)
+            table[:, :CORRECTIONS] @ self.multipliers[:, k].transpose(0, 2, 1)
+            for k, table in enumerate(corrections)
         ]
         angles = {}
         for weight, part in self.parts_of_weights.items():

@@ -33,7 +33,7 @@ class FormulaCost:
         self._weighted, self._formula, self._times = weighted, formula, times
         self._start = self._angles(formula)
         used = np.any([[table.any(axis=0) for table in one.corrections] for one, _ in weighted], 0)
-        is_used = np.broadcast_to(used[None, :, None], formula.multipliers.shape).ravel()
+        is_used = np.broadcast_to(used[None, :, None, :-1], formula.multipliers.shape).ravel()
         units = np.eye(len(formula.parameters))
         moves, basis = np.zeros((0, len(units))), np.zeros((0, self._start.size))
         for move in units[np.append(np.ones(len(formula.weights), dtype=bool), is_used)]:

@@ -28,8 +28,9 @@ from vffcli.circuits.clifford import PauliTable, compress, conjugate
 from vffcli.hamiltonians.algebra import AnticommutationGraph, commuting_with
 from vffcli.hamiltonians.pauli import Masks, Pauli, Term, anticommute
 from vffcli.representations.formula.comparison import Comparison, ExactStates
-from vffcli.representations.formula.corrections import correction_table
+from vffcli.representations.formula.corrections import CORRECTIONS, correction_table
 from vffcli.representations.formula.groups import Terms, blocks
+from vffcli.representations.formula.splitting import Splitting
 
 # The highest moment. Formulas of a higher order are scaled as those of this one.
 _HIGHEST = 4
@@ -126,7 +127,7 @@ class Patch:
         """The error of all of H over that of this patch, for a formula of that order."""
         return float(self._ratios[min(order, _HIGHEST)])
 
-    def comparison(self, parts: Sequence[Terms]) -> Comparison:
+    def comparison(self, splitting: Splitting) -> Comparison:
         """For the formulas that a splitting of H gives on this patch."""
         pairs = {pauli.qubits for pauli in self.strings}
         inside = [
@@ -135,10 +136,13 @@ class Patch:
                 for pauli, c in part
                 if (pauli in self.strings if c else pauli.qubits in pairs)
             )
-            for part in parts
+            for part in splitting.parts
         ]
+        # Where H has too many commutators to list, its circuit has none, and so must the patch's.
+        is_listed = any(table[:, : CORRECTIONS - 1].any() for table in splitting.corrections)
         reduced, tables = [], []
         for part, table in zip(inside, correction_table(inside), strict=True):
+            table[:, : CORRECTIONS - 1] *= is_listed
             # A free rotation that no commutator of the patch holds stays at rest.
             moves = table.any(axis=1)
             signed = self._reduced(tuple((part[k][0], 1.0) for k in np.flatnonzero(moves)))
