@@ -112,6 +112,11 @@ class Representation(ABC):
         """One name may stand for several classes, among which the problem decides."""
         return cls(name, problem, registry)
 
+    @classmethod
+    def serves(cls, *, one_state: bool) -> bool:
+        """Whether it trains for the initial state alone if that is asked, and else for all."""
+        return cls.one_state == one_state
+
     @staticmethod
     def circuit_class() -> type[TimedCircuit]:
         """The kind of circuit that it trains."""

@@ -42,7 +42,9 @@ class Registry:
     def __iter__(self) -> Iterator[Representation]:
         """In the order of preference, those that serve the config's cost."""
         names = get_args(RepresentationName)
-        serving = (self[name] for name in names if _class_of(name).one_state == self._one_state)
+        serving = (
+            self[name] for name in names if _class_of(name).serves(one_state=self._one_state)
+        )
         # The other kinds of circuit approximate a Hamiltonian, and a period has none.
         serving = (one for one in serving if one.diagonalises or not self._problem.is_periodic)
         return (
@@ -167,10 +169,7 @@ class Registry:
     ) -> Iterator[FixedTime]:
         """What all the representations that hold the problem offer, whatever the cost."""
         for one in (self[name] for name in get_args(RepresentationName)):
-            # Another kind of circuit keeps the error on average, and not for a given state.
-            if (
-                one.diagonalises or not (self._one_state or self._problem.is_periodic)
-            ) and not one.refusal():
+            if (one.diagonalises or not self._problem.is_periodic) and not one.refusal():
                 yield from one.fixed_time_circuits(trained, steps, with_state=with_state)
 
     def _named(self, stage: StageName) -> Representation | None:
@@ -180,7 +179,7 @@ class Registry:
         if not isinstance(backend, Exact) or backend.representation == "auto":
             return None
         named = self[backend.representation]
-        if self._one_state and not named.one_state:
+        if self._one_state and not named.serves(one_state=True):
             return None
         reason = named.refusal()
         if named.one_state and not self._one_state:

@@ -77,9 +77,11 @@ def inspect(problem: Problem) -> Inspection:
         if not forecast.solvable:
             advice = "`vff train` will run, but is not likely to meet the target"
         elif route is not (first := registry.trainer):
+            least = first.forecast().least_cx
             advice += (
-                f". It first tries `{first.name}`, which may need as few as "
-                f"{first.forecast().least_cx or 0:,} CX gates, but is not sure to meet the target"
+                f". It first tries `{first.name}`, which may need "
+                f"{f'as few as {least:,}' if least else 'fewer'} CX gates, but is not sure to meet "
+                "the target"
             )
     outlook = InspectionUntil(
         time=until.time,

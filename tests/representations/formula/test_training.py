@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Statevector
+from scipy.linalg import expm
 
 from tests.representations.formula.cases import (
     error_per_qubit,
+    matrix,
     overlap,
     random_graph,
     random_strings,
@@ -65,6 +68,13 @@ def test_a_tight_error_is_reached():
     assert error_per_qubit(run.circuit(1), ISING, 1) < 1.1e-12
 
 
+def test_a_field_too_strong_to_simulate_leaves_an_estimate_that_holds():
+    terms = [*ISING, (Pauli("Z", (5,)), 1e9)]
+    run = trained(terms, 6, 1, ansatz=QUICK)
+    assert run.report.error_per_qubit_uncertainty
+    assert error_per_qubit(run.circuit(1), terms, 1) < run.report.error_per_qubit <= 1e-3
+
+
 def test_commuting_terms_take_one_sweep():
     terms = [(Pauli("ZZ", (q, q + 1)), 1.0 + q) for q in range(3)]
     run = trained(terms, 4, 50)
@@ -98,6 +108,35 @@ def test_a_formula_that_has_lost_track_reports_no_error():
     run = trained(ISING, 5, 30, ansatz=QUICK | {"max_cx": 8})
     assert run.report.error_per_qubit is None
     assert not run.report.converged
+
+
+@pytest.mark.filterwarnings("ignore:This circuit holds for one")
+def test_one_state_gets_a_formula_by_its_own_error():
+    sections = {"training": {"cost": "state", "target": {"until": 1.5}}, "initial_state": "00101"}
+    run = trained(ISING, 5, 1.5, ansatz=QUICK, backend={"kind": "exact"}, **sections)
+    assert (run.report.representation, run.report.valid_for) == ("formula", "one initial state")
+
+    def error(time):
+        exact = expm(-1j * time * matrix(ISING, 5))[:, 0b00101]
+        ours = Statevector.from_label("00101").evolve(run.circuit(time)).data
+        return -np.log(abs(np.vdot(exact, ours)) ** 2) / 5
+
+    worst = max(map(error, np.linspace(0.1, 1.5, 15)))
+    assert worst == pytest.approx(run.report.error_per_qubit, rel=0.03)
+    assert worst <= 1e-3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_wrong_phase_of_one_state_is_told():
+    """An eigenstate keeps its fidelity under steps that shift its energy."""
+    sections = {"training": {"cost": "state", "target": {"until": 30}, "max_iterations": 1}}
+    terms = [(pauli, -c) for pauli, c in ISING]
+    run = trained(terms, 5, 30, ansatz=QUICK, initial_state={"eigenstate": 0}, **sections)
+    ground = np.linalg.eigh(matrix(terms, 5))[1][:, 0]
+    exact = expm(-30j * matrix(terms, 5)) @ ground
+    angle = abs(np.angle(np.vdot(exact, Statevector(ground).evolve(run.circuit(30)).data)))
+    assert any(f"off by {angle:.2g}" in line for line in run.report.warnings)
+    assert angle > 0.1
 
 
 def test_an_early_time_takes_fewer_gates():

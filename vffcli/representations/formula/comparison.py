@@ -23,12 +23,18 @@ _KEPT_AMPLITUDES = 2**23
 
 
 class ExactStates:
-    """A random state of `width` qubits, evolved by terms that act on the first `qubits`."""
+    """A random state of `width` qubits, evolved by terms that act on the first `qubits`.
 
-    def __init__(self, terms: Terms, qubits: int, width: int) -> None:
-        self.terms, self.qubits = terms, qubits
-        self.is_exact = 2 * qubits <= width
-        self.size = 1 << (2 * qubits if self.is_exact else max(qubits, width))
+    A given `state` of those qubits takes its place, for a circuit that need serve no other.
+    """
+
+    def __init__(
+        self, terms: Terms, qubits: int, width: int, state: Complexes | None = None
+    ) -> None:
+        self.terms, self.qubits, self._given = terms, qubits, state
+        width = width if state is None else qubits
+        self.is_exact = 2 * qubits <= width or state is not None
+        self.size = 1 << (2 * qubits if 2 * qubits <= width else max(qubits, width))
         self._states: dict[tuple[float, ...], list[Complexes]] = {}
 
     @cached_property
@@ -37,6 +43,8 @@ class ExactStates:
 
     @cached_property
     def start(self) -> Complexes:
+        if self._given is not None:
+            return self._given.astype(complex)
         if self.is_exact:
             return np.asarray(np.eye(1 << self.qubits, dtype=complex).ravel() / self.size**0.25)
         phases = np.random.default_rng(0).uniform(0, math.tau, self.size)
@@ -98,7 +106,7 @@ class Comparison(FormulaRunner):
         return float(visits * self.reference.size)
 
     def errors(self, formula: Formula, times: Sequence[float]) -> Reals:
-        """−ln F at each time, where F = |Tr U†V|²/d²."""
+        """−ln F at each time, where F = |Tr U†V|²/d², or |⟨Uψ|Vψ⟩|² for a given state."""
         errors = []
         for got, exact in zip(
             self.evolved(formula, times, self.reference.start),

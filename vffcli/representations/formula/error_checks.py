@@ -15,8 +15,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from vffcli import limits
-from vffcli.arrays import Reals
+from vffcli.arrays import Complexes, Reals
 from vffcli.representations.formula.comparison import Comparison, ExactStates
+from vffcli.representations.formula.corrections import CORRECTIONS
 from vffcli.representations.formula.formula import Formula
 from vffcli.representations.formula.groups import Terms
 from vffcli.representations.formula.patches import Patch, Patches
@@ -82,11 +83,18 @@ class ErrorCheck(ABC):
 
 
 class MeasuredError(ErrorCheck):
-    """On a random state of all of H's qubits, and of idle ones up to `width`."""
+    """On a random state of all of H's qubits, and of idle ones up to `width`; or on `state`."""
 
-    def __init__(self, terms: Terms, qubits: int, times: Sequence[float], width: int) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        qubits: int,
+        times: Sequence[float],
+        width: int,
+        state: Complexes | None = None,
+    ) -> None:
         super().__init__(qubits, times)
-        self.reference = ExactStates(terms, qubits, width)
+        self.reference = ExactStates(terms, qubits, width, state)
         self.comparison = cache(lambda one: Comparison(one.parts, one.corrections, self.reference))
 
     def weighted(self, splitting: Splitting, order: int) -> list[tuple[Comparison, float]]:
@@ -160,13 +168,13 @@ class EstimatedError(ErrorCheck):
 
     def _typical_patches(self, splitting: Splitting) -> list[_Sampled]:
         patches = self._sample(self._kept(splitting)[0])
-        return [_Sampled(patch, patch.comparison(splitting.parts)) for patch in patches]
+        return [_Sampled(patch, patch.comparison(splitting)) for patch in patches]
 
     def _unusual_patches(self, splitting: Splitting) -> list[_Sampled]:
         """Each around the term whose corrections are least like those of the patches so far."""
         strings = [pauli for part in splitting.parts for pauli, _ in part]
         is_real = np.array([c != 0 for part in splitting.parts for _, c in part])
-        rows = block_diag(*splitting.corrections)
+        rows = block_diag(*(table[:, :CORRECTIONS] for table in splitting.corrections))
         rows = rows / np.maximum(abs(rows).max(axis=0), np.finfo(float).tiny)
         typical, found = self._typical(splitting), list[_Sampled]()
         while typical and len(found) < _UNUSUAL_PATCHES:
@@ -180,7 +188,7 @@ class EstimatedError(ErrorCheck):
             centre = strings[int(np.argmax(leverage))]
             patch = _patches(self._kept(splitting)[0]).around(centre, self._size)
             places = len(unusual) / len(patch.strings.intersection(unusual))
-            found.append(_Sampled(patch, patch.comparison(splitting.parts), places))
+            found.append(_Sampled(patch, patch.comparison(splitting), places))
         return found
 
 
@@ -194,12 +202,19 @@ class ErrorChecks:
         *,
         measured_qubits: int = limits.STATE_QUBITS,
         at_end_only: bool = False,
+        state: Complexes | None = None,
     ) -> None:
-        """Past `measured_qubits` errors are estimated. `at_end_only` ignores all earlier times."""
+        """Past `measured_qubits` errors are estimated. `at_end_only` ignores all earlier times.
+
+        With a `state`, what is measured is its own error. An estimate is always of all states.
+        """
+        self._state = state
         self.terms, self.qubits, self._measured_qubits = terms, qubits, measured_qubits
         self._at_end_only = at_end_only
         self.learned_times = self._times(_LEARNED_TIMES)
-        self.learned_share = _LEARNED_SHARES[qubits > _FEW_QUBITS]
+        # One state may overlap few levels on any number of qubits.
+        self._swings = qubits <= _FEW_QUBITS or state is not None
+        self.learned_share = _LEARNED_SHARES[not self._swings]
 
     @cached_property
     def cycles(self) -> float:
@@ -210,19 +225,25 @@ class ErrorChecks:
     def rough(self) -> ErrorCheck:
         size = _ROUGH[1]
         # Two qubits more than a patch's cost little, and give the error itself.
-        if self.qubits <= size + 2 and isinstance(self.fine, MeasuredError):
-            return MeasuredError(self.terms, self.qubits, self._times(_TIMES), size)
+        if self.qubits <= size + 2 and self.is_measured:
+            return MeasuredError(self.terms, self.qubits, self._times(_TIMES), size, self._state)
         return self._estimate(*_ROUGH)
 
     @cached_property
     def fine(self) -> ErrorCheck:
         if self.qubits <= self._measured_qubits:
-            times = self._times(_MANY_TIMES if self.qubits <= _FEW_QUBITS else _TIMES)
-            measurement = MeasuredError(self.terms, self.qubits, times, _MEASURED_WIDTH)
+            times = self._times(_MANY_TIMES if self._swings else _TIMES)
+            measurement = MeasuredError(
+                self.terms, self.qubits, times, _MEASURED_WIDTH, self._state
+            )
             reference = measurement.reference
             if reference.size * reference.evolution.passes(1) <= _MEASURED_WORK:
                 return measurement
         return self._estimate(*_FINE)
+
+    @property
+    def is_measured(self) -> bool:
+        return isinstance(self.fine, MeasuredError)
 
     def _estimate(self, count: int, size: int, work: float) -> EstimatedError:
         """With patches of as many qubits up to `size` as that work allows."""

@@ -29,9 +29,15 @@ _ONE_TIME_EFFORT = 0.15
 _QUICK_QUBITS = 14
 # Up to here, state vectors at a few hundred times take about a second.
 _CURVE_QUBITS = 12
+# One state's fidelity does not see its global phase. An error of more radians than this is told.
+_PHASE_ERROR = 0.1
 
 
 class ProductFormula(Representation):
+    @classmethod
+    def serves(cls, *, one_state: bool) -> bool:
+        return True
+
     @staticmethod
     def circuit_class() -> type[TimedCircuit]:
         return FormulaCircuit
@@ -45,7 +51,11 @@ class ProductFormula(Representation):
             return "a product formula needs a last time, in `training.target.until`"
         if self.problem.config.evolution.method != "exact":
             return "a product formula follows exp(−iHt), which takes `evolution.method: exact`"
-        return None if self.problem.hamiltonian.active else "it has no terms but the identity"
+        if not self.problem.hamiltonian.active:
+            return "it has no terms but the identity"
+        if self.problem.config.training.one_state and not self.simulator.checks.is_measured:
+            return "a product formula's error on one state is too much work to measure for this H"
+        return None
 
     def why_not_preferred(self) -> str | None:
         ansatz, cycles = self.problem.config.ansatz, self.simulator.checks.cycles
@@ -94,6 +104,12 @@ class ProductFormula(Representation):
             else self._new_search(search.checks, error.value)
         )
         circuit = self._circuit(best, self.problem.until.steps)
+        is_for_state = self.simulator.only_state is not None
+        if is_for_state and (angle := self.simulator.phase_error(circuit)) > _PHASE_ERROR:
+            trace.warn(
+                f"the global phase of the evolved state is off by {angle:.2g} at the last time. "
+                "Only a controlled circuit feels that; for one, train without `cost: state`"
+            )
         return Outcome(circuit, best_trotter_cx_count=rival.best_plain.cx_count)
 
     def best_trotter_cx_count(self) -> int | None:
@@ -101,7 +117,10 @@ class ProductFormula(Representation):
         checks = self.simulator.checks
         if checks.cycles > _FORESEEN_CYCLES:
             return None
-        if _QUICK_QUBITS < checks.qubits <= limits.STATE_QUBITS:
+        if (
+            _QUICK_QUBITS < checks.qubits <= limits.STATE_QUBITS
+            and self.simulator.only_state is None
+        ):
             return self._new_search(self._checks(self.problem.until.time)).best_plain.cx_count
         return self._search.best_plain.cx_count
 
@@ -110,7 +129,10 @@ class ProductFormula(Representation):
     ) -> Iterator[FixedTime]:
         """The shortest formula that meets the target at this one time."""
         terms = self.simulator.terms(steps * self.problem.config.evolution.dt)
-        checks = ErrorChecks(terms, trained.qubits, at_end_only=True)
+        state = self.simulator.only_state
+        checks = ErrorChecks(terms, trained.qubits, at_end_only=True, state=state)
+        if state is not None and not checks.is_measured:
+            return
         if checks.cycles <= _FORESEEN_CYCLES or trained.kind == self.name:
             best = self._new_search(checks, effort=_ONE_TIME_EFFORT).shortest()
             gates = (circuit := self._circuit(best, 1.0)).bound_gates(1.0)

@@ -45,7 +45,20 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
     @cached_property
     def checks(self) -> ErrorChecks:
         assert self.problem.until
-        return ErrorChecks(self.terms(self.problem.until.time), self.problem.hamiltonian.qubits)
+        terms = self.terms(self.problem.until.time)
+        return ErrorChecks(terms, self.problem.hamiltonian.qubits, state=self.only_state)
+
+    @cached_property
+    def only_state(self) -> Complexes | None:
+        """The initial state, if the circuit is for that alone."""
+        return self.initial_vector() if self.problem.config.training.one_state else None
+
+    def phase_error(self, trained: FormulaCircuit) -> float:
+        """By how much the global phase of that state is off at the last time."""
+        assert self.only_state is not None
+        steps = [trained.until]
+        (ours,), (exact,) = self.evolved(trained, steps, self.only_state), self.exact_states(steps)
+        return abs(float(np.angle(np.vdot(exact, ours))))
 
     def terms(self, time: float) -> Terms:
         """H·time, without its constant."""
@@ -60,6 +73,8 @@ class FormulaSimulator(Simulator[FormulaCircuit]):
         times = [count / trained.until for count in steps]
         found = self.checks.fine.errors(trained.splitting, trained.formula, times)
         fidelities = [self.problem.fidelity_of(one.value) for one in found]
+        if self.only_state is not None:
+            return Errors(cost=[1 - fidelity for fidelity in fidelities])
         spreads = [
             self.problem.fidelity_of(one.value - one.uncertainty) - fidelity
             for one, fidelity in zip(found, fidelities, strict=True)

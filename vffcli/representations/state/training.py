@@ -151,9 +151,9 @@ def state_forecast(problem: Problem, simulator: StateSimulator) -> Forecast:
     """
     config, qubits = problem.config, problem.hamiltonian.qubits
     if (propagator := simulator.exact) is None or (found := propagator.levels) is None:
-        return Forecast(
-            "an initial state that overlaps too many energy levels to find", False, None
-        )
+        # The exact circuit of another representation may still serve.
+        words = "an initial state that overlaps too many energy levels to find"
+        return Forecast(words, False, None, least_cx=0)
     target = problem.step_target
     tolerance = 1 - target.fidelity if target else config.training.threshold or 0.0
     time = (target.steps if target else DEFAULT_HORIZON) * config.evolution.dt
@@ -174,6 +174,7 @@ def state_forecast(problem: Problem, simulator: StateSimulator) -> Forecast:
             sys.maxsize if config.ansatz.max_cx is None else config.ansatz.max_cx,
         ),
         True,
+        least_cx=0,
     )
 
 

@@ -221,6 +221,8 @@ def doubts(
         goal = "threshold" if report.until is None else "target"
         yield f"The training of this circuit did not reach its {goal}."
     if problem.until:
+        if report.one_state and steps is not None and steps < 0:
+            yield "The circuit's accuracy on its state was checked forwards in time only."
         if steps is not None and not problem.until.allows(steps):
             yield (
                 f"Step {steps:,.15g} is past `training.target.until`, time {report.until:g}. The "
