@@ -11,7 +11,7 @@ from vffcli.circuits.gates import Gate, cx
 from vffcli.config.sections import Ansatz
 from vffcli.hamiltonians.models.spins import Ising
 from vffcli.hamiltonians.pauli import Pauli
-from vffcli.representations.formula import simulator
+from vffcli.representations.formula import corrections, simulator
 from vffcli.representations.formula.error_checks import ErrorChecks, EstimatedError, MeasuredError
 from vffcli.representations.formula.formula import SCHEMES, Formula
 from vffcli.representations.formula.layers import LayerCompiler
@@ -59,6 +59,18 @@ def test_a_formula_learned_on_patches_holds_at_the_ends_of_a_chain():
     splitting = with_corrections(splittings(short, 10, compiler)[0], compiler)
     assert best.formula.multipliers.any()
     assert MeasuredError(short, 10, [1.0], 12).worst(splitting, best.formula).value < 1e-3
+
+
+def test_patches_use_no_commutators_that_the_whole_circuit_lacks(monkeypatch):
+    """The chain has 34 pairs of terms that anticommute, and its patches have fewer."""
+    monkeypatch.setattr(corrections, "_MOST_PAIRS", 30)
+    splitting = splittings(CHAIN, 12, LayerCompiler(12, Ansatz()))[0]
+    plain = Formula.plain(SCHEMES[0], 5)
+    moved = Formula.plain(SCHEMES[0], 5)
+    moved.multipliers[..., :-1] = 0.05
+    for check in (MeasuredError(CHAIN, 12, [1.0], 12), EstimatedError(CHAIN, 12, [1.0], 2, 6)):
+        before, after = (check.worst(splitting, one).value for one in (plain, moved))
+        assert after == pytest.approx(before, rel=0.1)
 
 
 def test_terms_that_are_left_out_count_in_the_estimate():
