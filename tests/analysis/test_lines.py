@@ -60,6 +60,15 @@ def test_many_levels():
     assert np.allclose(energies_of(levels_of(energies, 30_000)), energies, atol=1e-8)
 
 
+@pytest.mark.parametrize("period", [16, 24, 36, 60])
+def test_a_series_that_repeats_itself_has_all_its_lines(period):
+    frequencies = 2 * np.pi * (np.arange(period) + 0.3) / period - np.pi
+    weights = np.random.default_rng(period).dirichlet(np.full(period, 9))
+    lines = fit_lines(TimeSeries(synthesise(frequencies, weights, 3000), np.pi, ROUNDING))
+    assert lines.frequencies == pytest.approx(frequencies)
+    assert lines.weights == pytest.approx(weights)
+
+
 def test_error_bars_match_the_scatter():
     pulls = []
     for seed in range(40):

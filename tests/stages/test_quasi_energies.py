@@ -27,6 +27,7 @@ def apart(found, true):
         kicked(2, field=True),
         rewritten(kicked(4, angles=(np.pi / 2, np.pi))),
         rewritten(kicked(8, seed=2)),
+        kicked(6, angles=(np.pi / 2, np.pi / 2)),  # Its 24 levels are evenly spaced.
     ],
 )
 def test_levels_hold_modulo_two_pi(circuit):

@@ -223,6 +223,11 @@ _MOST_ROWS = 1536
 # Under shot noise few lines can be found, and more columns average that noise.
 _NOISY_ROWS = 192
 _NOISY_COLUMNS = 1024
+# Up to so many rows, more are taken if the lines miss a sample by more than this share of the
+# largest, plus so many times the noise. Lower margins take time for lines that are merely faint.
+_CHECKED_ROWS = 384
+_UNEXPLAINED = 1e-3
+_NOISE_MARGIN = 100
 # The seed is fixed, so that the same samples are read in every series of one length.
 _SEED = 0
 
@@ -245,14 +250,22 @@ def find_frequencies(measured: TimeSeries) -> Reals:
         rows = np.arange(0, span, stride, dtype=np.int64)[:_NOISY_ROWS]
         columns = scattered_samples(len(whole) - stride - int(rows[-1]), _NOISY_COLUMNS)
         return _solve(whole, rows, columns, stride, noise)
-    count = _FIRST_ROWS
+    count, has_failed = _FIRST_ROWS, False
     while True:
         # Rows from all over the series tell the closest lines apart.
         rows, columns = scattered_samples(span, count), scattered_samples(span, count + count // 2)
+        if has_failed:
+            # A series that repeats itself, as a Clifford circuit's does, gives equal rows. The rank
+            # is then too low although rows are to spare. Successive rows all differ.
+            first = np.arange(min(count // 2, span))
+            rows, columns = np.union1d(first, rows), np.union1d(first, columns)
         singular = np.linalg.svd(whole[rows[:, None] + columns], compute_uv=False)
         rank = _rank(singular, len(rows), len(columns), noise)
         if rank <= 0.75 * len(rows) or len(rows) == span:
-            return _solve(whole, rows, columns, stride, noise)
+            found = _solve(whole, rows, columns, stride, noise)
+            if len(rows) == span or count > _CHECKED_ROWS or _explains(found, measured):
+                return found
+            has_failed = True
         if count >= _MOST_ROWS:
             return np.empty(0)
         count *= 2
@@ -267,6 +280,14 @@ def scattered_samples(span: int, count: int) -> Integers:
         return np.arange(span, dtype=np.int64)
     edges = np.arange(count + 1) * span // count
     return np.random.default_rng([_SEED, count]).integers(edges[:-1], edges[1:])
+
+
+def _explains(frequencies: Reals, measured: TimeSeries) -> bool:
+    """Whether these lines can make the first samples, where errors of frequency hardly show."""
+    values = measured.values[: 2 * len(frequencies) + _FIRST_ROWS]
+    waves = np.exp(-1j * np.outer(np.arange(len(values)), frequencies))
+    left = np.abs(values - waves @ np.linalg.lstsq(waves, values)[0]).max()
+    return bool(left <= _UNEXPLAINED * np.abs(values).max() + _NOISE_MARGIN * measured.noise)
 
 
 def _solve(whole: Complexes, rows: Integers, columns: Integers, stride: int, noise: float) -> Reals:
