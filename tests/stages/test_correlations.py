@@ -225,6 +225,27 @@ def test_periodic_dynamics_counts_whole_periods():
             run(config, **section)
 
 
+@pytest.mark.parametrize(
+    ("times", "until", "periods"),
+    [
+        ({"start": -1.5, "stop": 6}, None, range(-5, 21)),
+        ({"stop": 75.3}, None, range(0, 251, 2)),
+        (None, 15, range(51)),
+    ],
+)
+def test_a_range_of_periods_needs_no_number_of_points(times, until, periods, tmp_path):
+    config = {
+        "model": {"kind": "circuit", "gates": [["rx", 0, 0.4]]},
+        "evolution": {"dt": 0.3},
+        "training": {"target": until and {"until": until}},
+        "correlations": {"times": times},
+    }
+    stored = vffcli.open_run(vffcli.train(vffcli.load_config(config)).save(tmp_path))
+    report = vffcli.correlations(stored.problem, stored).report
+    assert report.times == pytest.approx(0.3 * np.array(periods))
+    assert report.functions["zz"].real == pytest.approx(np.cos(0.4 * np.array(periods)), abs=1e-3)
+
+
 def lehmann(config, a, b, temperature):
     """The true frequencies and their weights."""
     energies, vectors = np.linalg.eigh(matrix_of(config))

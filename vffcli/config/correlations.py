@@ -17,6 +17,9 @@ from vffcli.inputs.fields import FieldError, Integer, Keyword, Real, Section, Te
 from vffcli.inputs.messages import quoted
 from vffcli.inputs.unions import by_shape
 
+# By default a series has so many intervals, each of one step unless `until` ends it.
+DEFAULT_INTERVALS = 200
+
 
 def _temperature(given: Any, number: Any) -> float | str:
     if str(given).strip().lower().lstrip("+.") in ("infinite", "inf", "infinity", "∞"):

@@ -3,8 +3,10 @@
 The period is a `circuit` model, or the product formula of any other under `method: floquet`.
 """
 
+import math
 from dataclasses import replace
 
+from vffcli.config.correlations import DEFAULT_INTERVALS
 from vffcli.config.schema import Config
 from vffcli.config.sections import AUTO_DT, Spectrum, TimeRange, Times, steps_of_times
 from vffcli.errors import InputError
@@ -35,7 +37,22 @@ def with_period_defaults(config: Config) -> Config:
         config = config.filled(spectrum=section if is_given else section.filled(increment=1.0))
     if evolution.is_periodic and (stage := config.fastforward) and stage.times:
         config = config.filled(fastforward=stage.filled(times=_whole(stage.times, evolution.dt)))
+    if evolution.is_periodic and (series := config.correlations):
+        times = series.times
+        if isinstance(times, TimeRange) and "points" not in times.model_fields_set:
+            series = series.filled(times=even_periods(times, evolution.dt))
+            config = config.filled(correlations=series)
     return config.filled(evolution=evolution)
+
+
+def even_periods(times: TimeRange, dt: float) -> TimeRange:
+    """Every period of the range, or of a long one every k-th, since a spectrum needs even times."""
+    for steps in steps_of_times([times.start, times.stop], dt):
+        check_whole_periods(steps, dt, "correlations.times")
+    periods = round((times.stop - times.start) / dt)
+    stride = math.ceil(periods / DEFAULT_INTERVALS)
+    stop = float(f"{times.stop - periods % stride * dt:.15g}")
+    return times.filled(stop=stop, points=periods // stride + 1)
 
 
 def _whole(times: Times, dt: float) -> Times:

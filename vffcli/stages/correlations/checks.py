@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from vffcli import limits
-from vffcli.config.correlations import Correlations
-from vffcli.config.period import check_whole_periods
+from vffcli.config.correlations import DEFAULT_INTERVALS, Correlations
+from vffcli.config.period import check_whole_periods, even_periods
 from vffcli.config.problem import Eigenstate, Problem
 from vffcli.config.sections import TimeRange, steps_of_times
 from vffcli.errors import InputError
@@ -13,17 +13,16 @@ from vffcli.representations.registry import registry_of
 from vffcli.stages.checks import check_backend
 from vffcli.stages.correlations.operators import read_functions
 
-# By default the series has so many intervals, each of one step unless `until` ends it sooner.
-_DEFAULT_INTERVALS = 200
-
 
 def chosen_times(problem: Problem) -> list[float]:
     """Distinct and ascending."""
     times = problem.config.section("correlations").times
     if times is None:
         until = problem.until
-        stop = until.time if until else _DEFAULT_INTERVALS * problem.config.evolution.dt
-        times = TimeRange(stop=stop, points=_DEFAULT_INTERVALS + 1)
+        stop = until.time if until else DEFAULT_INTERVALS * problem.config.evolution.dt
+        times = TimeRange(stop=stop, points=DEFAULT_INTERVALS + 1)
+        if problem.is_periodic:
+            times = even_periods(times, problem.config.evolution.dt)
     return sorted(set(times.times if isinstance(times, TimeRange) else times))
 
 
