@@ -62,7 +62,7 @@ CASES = {
     },
 }
 ENERGIES = {"energies", "mode_energies", "exact_energies", "uncertainties", "resolution"}
-ENERGIES |= {"energies_error", "mode_energies_error", "exact_deviation"}
+ENERGIES |= {"energies_error", "mode_energies_error", "mode_uncertainties", "exact_deviation"}
 TIMES = {"dt", "times"}
 
 
@@ -123,7 +123,13 @@ def test_a_run_in_extreme_units_is_right_and_verifies_only_while_it_is(vff, conf
     modes = np.sort(abs(4 * np.cos(np.arange(1, 14) * np.pi / 14) + 0.6))
     assert np.divide(report["mode_energies"], scale) == pytest.approx(modes)
     vff("verify", "run")
+    table = Path("run/spectrum.csv").read_text()
     for factor, code in ((1 + 1e-9, 0), (1.001, 1)):
+        rows = [line.split(",") for line in table.splitlines()]
+        column = rows[0].index("mode_energy")
+        for row in rows[1:]:
+            row[column] = row[column] and repr(factor * float(row[column]))
+        Path("run/spectrum.csv").write_text("".join(",".join(row) + "\n" for row in rows))
         changed = {"mode_energies": [factor * energy for energy in report["mode_energies"]]}
         Path("run/spectrum.json").write_text(json.dumps(report | changed))
         vff("verify", "run", "--no-retrain", code=code)

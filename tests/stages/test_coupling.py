@@ -47,4 +47,6 @@ def test_the_routed_circuit_is_short_right_and_on_the_map(vff, config, model, co
         assert abs(first - second) in links
     exact = expm(-2.37j * matrix(vffcli.load_config(file).hamiltonian))
     assert abs(np.vdot(exact, Operator(circuit).data)) / 2**qubits > 1 - 1e-4
+    whole = Operator(vffcli.open_run("run").circuit(2.37)).data
+    assert np.vdot(exact, whole) / 2**qubits == pytest.approx(1, abs=1e-3)
     vff("verify", "run", "--no-retrain")

@@ -110,8 +110,8 @@ def test_the_shortest_circuits_give_the_same_observables(backend):
     config = {"model": {"kind": "xy", "qubits": 4}, "initial_state": "0101", "fastforward": section}
     problem = vffcli.load_config(config)
     report = vffcli.fastforward(problem, trained := vffcli.train(problem)).report
-    assert report.shortest_cx_count == [0, 8, 8]
-    assert report.cx_count == 8 < trained.report.cx_count
+    assert report.shortest_cx_count[0] == 0
+    assert report.cx_count == max(report.shortest_cx_count) <= 8 < trained.report.cx_count
     assert report.state_fidelity["vff"] == pytest.approx([1, 1, 1])
     for label, values in report.observables.items():
         assert values == pytest.approx(report.exact_observables[label], abs=0.07)

@@ -104,7 +104,8 @@ def test_levels_of_a_large_matrix_with_many_two_or_no_sectors(extra):
     bonds = [
         [f"{a}{q} {a}{q + 1}", c] for q in range(8) for a, c in zip("XYZ", (1, 1, 0.4), strict=True)
     ]
-    problem = problem_from({"model": {"kind": "pauli", "terms": bonds + extra}})
+    model = {"kind": "pauli", "terms": bonds + extra}
+    problem = problem_from({"model": model, "evolution": {"method": "trotter"}})
     simulator, exact = DenseSimulator(problem), expm(-0.1j * matrix(problem.hamiltonian))
     assert np.allclose(simulator.matrices.exact_levels.power(1), exact, atol=1e-12, rtol=0)
     trotter = first_order_step(problem.hamiltonian, 0.1)

@@ -35,7 +35,6 @@ from vffcli.matrices.operators import (
 )
 from vffcli.matrices.states import state_vector
 from vffcli.matrices.step import StepMatrices, in_batches
-from vffcli.representations.registry import Registry
 from vffcli.representations.simulator import (
     Distance,
     Errors,
@@ -104,8 +103,8 @@ class DenseSimulator(Simulator):
         if self.problem.is_periodic or not isinstance(trained, Diagonalisation):
             return 0.0
         if trained.shape.has_overlaps:
-            splitter = next(one for one in Registry(self.problem) if one.splits)
-            return splitter.simulator.missing_phase(trained)
+            # No one W gives the levels, so the phase is read off one step.
+            return float(np.angle(np.vdot(trained_powers(trained).power(1), self.matrices.step)))
         return branch_phase(trained, self.matrices.hamiltonian, self.problem.config.evolution.dt)
 
     def phases(self, trained: Diagonalisation) -> Phases:
