@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 from scipy.linalg import expm
 
@@ -73,6 +74,25 @@ def test_a_field_too_strong_to_simulate_leaves_an_estimate_that_holds():
     run = trained(terms, 6, 1, ansatz=QUICK)
     assert run.report.error_per_qubit_uncertainty
     assert error_per_qubit(run.circuit(1), terms, 1) < run.report.error_per_qubit <= 1e-3
+
+
+def test_the_estimate_holds_for_parts_of_unlike_strength():
+    """The strong pairs have the largest commutators, and the others the largest error."""
+    pairs = [(1, 1)] * 10 + [(0.15, 9)] * 2
+    parts = [
+        [(Pauli("XX", (0, 1)), j), (Pauli("Z", (0,)), h), (Pauli("Z", (1,)), 0.4)] for j, h in pairs
+    ]
+    terms = [
+        (Pauli(p.axes, tuple(q + 2 * k for q in p.qubits)), c)
+        for k, part in enumerate(parts)
+        for p, c in part
+    ]
+    run = trained(terms, 24, 6, ansatz=QUICK)
+    whole, circuits = run.circuit(6), [QuantumCircuit(2) for _ in parts]
+    for gate, (_, wires) in zip(whole.data, gate_list(whole), strict=True):
+        circuits[wires[0] // 2].append(gate.operation, [wire % 2 for wire in wires])
+    errors = [error_per_qubit(c, part, 6) for c, part in zip(circuits, parts, strict=True)]
+    assert np.mean(errors) <= run.report.error_per_qubit <= 1e-3
 
 
 def test_commuting_terms_take_one_sweep():

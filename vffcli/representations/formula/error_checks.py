@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
@@ -53,6 +54,9 @@ _LEAST_PATCH_QUBITS = 6
 # A term within the patches has at most 1. So many further patches are put around such terms.
 _LEVERAGE = 3.0
 _UNUSUAL_PATCHES = 2
+# A result is also run on a patch for each of so many kinds of term, of at most so many qubits. More
+# kinds would tell more parts of an uneven H apart, and each takes a run of its own.
+_KINDS, _KIND_QUBITS = 16, 10
 
 
 class ErrorCheck(ABC):
@@ -112,7 +116,7 @@ class MeasuredError(ErrorCheck):
 
 
 class _Sampled(NamedTuple):
-    """A patch with one splitting's formulas on it. An unusual one stands for so many `places`."""
+    """A patch with one splitting's formulas on it. It may stand for so many `places`."""
 
     patch: Patch
     comparison: Comparison
@@ -124,13 +128,24 @@ class EstimatedError(ErrorCheck):
 
     A learned formula may fail where H differs from all of those patches, as at the ends of a chain.
     So such places get patches of their own, both to learn on and to add their excess of error.
+
+    The patches lie where the commutators are largest. In an uneven H other parts may err more, and
+    above all after learning. So the terms are also sorted into so many `kinds`, each with a patch,
+    and the estimate is at least the sum over those.
     """
 
     def __init__(
-        self, terms: Terms, qubits: int, times: Sequence[float], count: int, size: int
+        self,
+        terms: Terms,
+        qubits: int,
+        times: Sequence[float],
+        count: int,
+        size: int,
+        kinds: int = 0,
     ) -> None:
         super().__init__(qubits, times)
-        self._terms, self._size = terms, size
+        self._terms, self._size, self._kind_count = terms, size, kinds
+        self._kinds = cache(self._patches_of_kinds)
         self._sample = cache(lambda kept: _patches(kept).sample(count, size))
         self._kept = cache(self._kept_terms)
         self._typical = cache(self._typical_patches)
@@ -155,6 +170,12 @@ class EstimatedError(ErrorCheck):
         for one in self._unusual(splitting) if formula.multipliers.any() else ():
             share = min(1, one.places / one.patch.ratio(formula.scheme.order))
             margin += share * np.maximum(0, scaled(one) - mean)
+        kinds = (
+            one.places * one.comparison.errors(formula, times) for one in self._kinds(splitting)
+        )
+        summed = sum(kinds, np.zeros(len(times))) / self.qubits
+        highest, mean = np.maximum(mean + margin, _ALLOWANCE * summed), np.maximum(mean, summed)
+        margin = highest - mean
         omitted = self._kept(splitting)[1]
         margin += omitted * np.square(times) / self.qubits
         pairs = zip((mean + margin).tolist(), margin.tolist(), strict=True)
@@ -174,8 +195,7 @@ class EstimatedError(ErrorCheck):
         """Each around the term whose corrections are least like those of the patches so far."""
         strings = [pauli for part in splitting.parts for pauli, _ in part]
         is_real = np.array([c != 0 for part in splitting.parts for _, c in part])
-        rows = block_diag(*(table[:, :CORRECTIONS] for table in splitting.corrections))
-        rows = rows / np.maximum(abs(rows).max(axis=0), np.finfo(float).tiny)
+        rows = _scaled_corrections(splitting)
         typical, found = self._typical(splitting), list[_Sampled]()
         while typical and len(found) < _UNUSUAL_PATCHES:
             known = set().union(*(one.patch.strings for one in (*typical, *found)))
@@ -190,6 +210,37 @@ class EstimatedError(ErrorCheck):
             places = len(unusual) / len(patch.strings.intersection(unusual))
             found.append(_Sampled(patch, patch.comparison(splitting), places))
         return found
+
+    def _patches_of_kinds(self, splitting: Splitting) -> list[_Sampled]:
+        """Each next kind is that of the term whose corrections are farthest from all before."""
+        if not self._kind_count:
+            return []
+        terms = [term for part in splitting.parts for term in part]
+        rows = _scaled_corrections(splitting)
+        chosen = np.flatnonzero(rows.any(axis=1) & np.array([c != 0 for _, c in terms]))
+        # The root makes commutators grow as coefficients do, which keeps weak terms apart.
+        places = np.cbrt(abs(rows[chosen]).round(12))
+        distances, kinds = np.full(len(chosen), np.inf), np.zeros(len(chosen), dtype=int)
+        for _ in range(self._kind_count):
+            if distances.any():
+                centre = int(np.argmax(distances))
+                apart = np.linalg.norm(places - places[centre], axis=1).round(3)
+                kinds[apart < distances] = chosen[centre]
+                distances = np.minimum(distances, apart)
+        patches, size = _patches(self._kept(splitting)[0]), min(self._size, _KIND_QUBITS)
+        found = []
+        for centre, count in Counter(kinds.tolist()).items():
+            patch = patches.around(terms[centre][0], size, is_raised=False)
+            # A patch that holds the strongest terms of H is not repeated for all its weak ones.
+            copies = min(len(chosen) / len(patch.strings), patch.ratio(1))
+            found.append(_Sampled(patch, patch.comparison(splitting), copies * count / len(chosen)))
+        return found
+
+
+def _scaled_corrections(splitting: Splitting) -> Reals:
+    """A row for each term, and a column for each correction of each part, of at most 1 in size."""
+    rows = block_diag(*(table[:, :CORRECTIONS] for table in splitting.corrections))
+    return np.asarray(rows / np.maximum(abs(rows).max(axis=0), np.finfo(float).tiny))
 
 
 class ErrorChecks:
@@ -239,18 +290,18 @@ class ErrorChecks:
             reference = measurement.reference
             if reference.size * reference.evolution.passes(1) <= _MEASURED_WORK:
                 return measurement
-        return self._estimate(*_FINE)
+        return self._estimate(*_FINE, _KINDS)
 
     @property
     def is_measured(self) -> bool:
         return isinstance(self.fine, MeasuredError)
 
-    def _estimate(self, count: int, size: int, work: float) -> EstimatedError:
+    def _estimate(self, count: int, size: int, work: float, kinds: int = 0) -> EstimatedError:
         """With patches of as many qubits up to `size` as that work allows."""
         rotations = 8 * self.cycles * len(self.terms) / self.qubits
         while size > _LEAST_PATCH_QUBITS and rotations * size * 2**size > work:
             size -= 1
-        return EstimatedError(self.terms, self.qubits, self._times(_TIMES), count, size)
+        return EstimatedError(self.terms, self.qubits, self._times(_TIMES), count, size, kinds)
 
     def _times(self, times: Sequence[float]) -> Sequence[float]:
         return (1.0,) if self._at_end_only else times

@@ -69,10 +69,10 @@ class Patches:
         grown = {seed: self._grown(seed, qubits) for seed in set(seeds.tolist())}
         return [Patch(grown[seed], self._moments, k) for k, seed in enumerate(seeds.tolist())]
 
-    def around(self, centre: Pauli, qubits: int) -> Patch:
+    def around(self, centre: Pauli, qubits: int, *, is_raised: bool = True) -> Patch:
         """The patch of at most so many qubits that grows from this term."""
         seed = [pauli for pauli, _ in self._terms].index(centre)
-        return Patch(self._grown(seed, qubits), self._moments, seed)
+        return Patch(self._grown(seed, qubits), self._moments, seed, is_raised=is_raised)
 
     @cached_property
     def _blocks(self) -> tuple[list[Terms], Integers]:
@@ -107,11 +107,12 @@ class Patches:
 class Patch:
     """Some terms of H, moved onto few qubits and scaled to stand for all of H."""
 
-    def __init__(self, terms: Terms, moments: Reals, seed: int) -> None:
+    def __init__(self, terms: Terms, moments: Reals, seed: int, *, is_raised: bool = True) -> None:
+        """Unless it `is_raised`, it keeps its coefficients, and stands for places like itself."""
         self.strings = {pauli for pauli, _ in terms}
         own = _sequences(terms)[0].sum(axis=0)
         growth = moments[_HIGHEST] / moments[1] * own[1] / own[_HIGHEST]
-        self._scale = max(1.0, float(growth) ** (0.5 / (_HIGHEST - 1)))
+        self._scale = max(1.0, float(growth) ** (0.5 / (_HIGHEST - 1))) if is_raised else 1.0
         self._ratios = moments / own / self._scale ** (2 * np.arange(1, _HIGHEST + 2))
         self._place = {q: k for k, q in enumerate(sorted({q for p, _ in terms for q in p.qubits}))}
         table = PauliTable([self._local(pauli) for pauli, _ in terms], len(self._place))
