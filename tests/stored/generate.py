@@ -1,7 +1,7 @@
-"""Make one small run folder of each kind in today's format: `python -m tests.stored.generate`.
+"""Make a small run folder of each new kind: `python -m tests.stored.generate`.
 
 Every later release must open, export and verify these, so a folder that is there is never made
-again. A new format gets a new set beside the old ones.
+again. A new kind goes beside the others of the newest format, which is the one that can hold it.
 """
 
 import json
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from vffcli.store.documents import FORMAT_VERSION, json_bytes
+from vffcli.store.documents import NEWEST_VERSION, json_bytes
 
 HUBBARD = {
     "model": {"kind": "hubbard", "u": 0.1},
@@ -104,13 +104,37 @@ KINDS = {
             "backend": {"kind": "aer", "device": "fake_manila", "shots": 500, "mitigation": "auto"},
         },
     },
+    "formula": {
+        "model": {"kind": "ising", "qubits": 7, "h": 1.05, "hz": 0.5},
+        "training": {"target": {"until": 2}},
+        "fastforward": {"times": [0.5, 2], "observables": ["Z3"]},
+        "correlations": {"times": [0, 1, 2], "functions": [{"name": "zz", "a": "Z2", "b": "Z0"}]},
+    },
+    "formula_estimated": {
+        "model": {"kind": "ising", "qubits": 22, "h": 1.05, "hz": 0.5},
+        "training": {"target": {"until": 1}},
+    },
+    "correlations": {
+        "model": {"kind": "xy", "qubits": 4, "h": 0.3},
+        "initial_state": "ground",
+        "fastforward": {"steps": [1, 10], "observables": ["echo"]},
+        "correlations": {
+            "times": {"stop": 4, "points": 21},
+            "functions": [{"name": "g", "green": [0, 0]}, {"name": "s", "structure_factor": "Z"}],
+        },
+    },
+    "period": {
+        "model": {"kind": "circuit", "gates": [["rzz", [0, 1], 1.3], ["rx", 0, 2.9], ["ry", 1, 1]]},
+        "fastforward": {"steps": [1, 1000]},
+        "spectrum": {"max_steps": 100},
+    },
 }
 
 
 def generate(root):
     for kind, config in KINDS.items():
         folder = root / kind
-        if folder.exists():
+        if any(root.parent.glob(f"format*/{kind}")):
             continue
         with tempfile.TemporaryDirectory() as scratch:
             file = Path(scratch, f"{kind}.yaml")
@@ -131,6 +155,4 @@ def _remove_traces_of_the_host(folder):
 
 
 if __name__ == "__main__":
-    generate(
-        Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / f"format{FORMAT_VERSION}"
-    )
+    generate(Path(__file__).parent / f"format{NEWEST_VERSION}")
