@@ -9,6 +9,7 @@ import json
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
@@ -33,7 +34,7 @@ XXZ = {"kind": "heisenberg", "jz": 0.7}
 XYZ = {"kind": "heisenberg", "jy": 0.8, "jz": 0.5, "h": 0.3}
 # A process inherits its parent's peak of memory, so a small one starts the command.
 USAGE = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:])
+subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(used.ru_utime + used.ru_stime, used.ru_maxrss)"""
 FOLDER = next((Path(word) for word in sys.argv[1:] if "/" in word), None)
@@ -145,7 +146,8 @@ def rqcopt():
         length = 3 * layers * qubits // 2
         theirs = rqcopt_error(SparsePauliOp.from_list(bond).to_matrix(), qubits, until, layers)
         run = Run({"kind": "pauli", "terms": dict(terms)}, until, 1e-12, ansatz={"max_cx": length})
-        ours = run.measured(Reference(operator_of(run.hamiltonian)))
+        with warnings.catch_warnings(action="ignore"):  # The target is missed on purpose.
+            ours = run.measured(Reference(operator_of(run.hamiltonian)))
         yield name, until, length, f"{theirs:.1e}", f"{ours:.1e}", run.report["cx_count"]
 
 

@@ -57,10 +57,17 @@ def test_the_tutorial(vff):
     assert Path("runs/spins/race.png").is_file()
 
 
-def test_the_readmes_commands_and_then_the_exports(vff):
-    for arguments in commands("../README.md") + commands("export.md"):
-        vff(*("runs/first" if word == "RUN" else word for word in arguments))
+def test_the_readmes_commands(vff):
+    for arguments in commands("../README.md"):
+        vff(*arguments)
     assert Path("circuit.qasm").read_text("utf-8").startswith("OPENQASM 3")
+
+
+def test_the_exports(vff):
+    vff("init", "xy")
+    vff("train", "xy.yaml", "--out", "RUN", "--no-plots")
+    for arguments in commands("export.md"):
+        vff(*arguments)
     assert Path("c.qasm2").read_text("utf-8").startswith("OPENQASM 2")
 
 

@@ -88,16 +88,18 @@ class Patches:
         taken: list[Term] = []
         shell = home[[seed]]
         while len(shell):
-            is_seen[shell], pulls = True, np.zeros(len(sizes))
+            is_seen[shell], before = True, len(taken)
             for block in (found[k] for k in shell):
-                larger = algebra.with_strings([pauli.masks for pauli, _ in block])
                 # A patch has no error to show until some of its terms anticommute.
-                fits = len(taken) < _MOST_TERMS and len(larger.pairs) <= qubits
-                if fits or not algebra.pairs:
+                if algebra.pairs and len(taken) >= _MOST_TERMS:
+                    return tuple(taken)
+                larger = algebra.with_strings([pauli.masks for pauli, _ in block])
+                if len(larger.pairs) <= qubits or not algebra.pairs:
                     algebra = larger
                     taken += block
-                    for pauli, coefficient in block:
-                        pulls[_members(self._graph.neighbours(pauli))] += abs(coefficient)
+            pulls = np.zeros(len(sizes))
+            for pauli, coefficient in taken[before:]:
+                pulls[_members(self._graph.neighbours(pauli))] += abs(coefficient)
             # Single precision keeps rounding from ordering blocks that are coupled equally.
             coupled = np.bincount(home, pulls * sizes).astype(np.float32) * ~is_seen
             shell = np.argsort(-coupled, kind="stable")[: np.count_nonzero(coupled)]
