@@ -10,7 +10,7 @@ from operator import or_
 import rustworkx
 
 from vffcli.hamiltonians.algebra import AnticommutationGraph
-from vffcli.hamiltonians.pauli import Pauli, Term, qubits_of
+from vffcli.hamiltonians.pauli import Pauli, Term, anticommute, qubits_of
 
 Terms = tuple[Term, ...]
 
@@ -30,13 +30,14 @@ def blocks(terms: Sequence[Term]) -> list[Terms]:
     """
     found: list[list[Term]] = []
     by_key: dict[tuple[object, ...], list[list[Term]]] = defaultdict(list)
+    masks = {pauli: pauli.masks for pauli, _ in terms}
     for term in terms:
-        pauli = term[0]
+        pauli, own = term[0], masks[term[0]]
         flipped = tuple(qubit for axis, qubit in zip(*pauli, strict=True) if axis != "Z")
         is_short = len(pauli.qubits) <= 2
         candidates = by_key[is_short, pauli.qubits if is_short or not flipped else flipped]
         roomy = (block for block in candidates[-_RECENT:] if len(block) < _BLOCK_TERMS)
-        home = next((b for b in roomy if all(pauli.commutes(p) for p, _ in b)), None)
+        home = next((b for b in roomy if not any(anticommute(own, masks[p]) for p, _ in b)), None)
         if home is None:
             home = []
             candidates.append(home)

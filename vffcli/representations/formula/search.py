@@ -41,6 +41,9 @@ _LEARNING_WORK = 3e9
 _RUNS_OF_A_DESCENT = 80
 # A plain formula up to this many times as long as the best one may still win after learning.
 _CONTENDER = 1.35
+# A learned formula is seldom shorter by the fine check than this many times its rough length, so
+# one that would have to be is not checked.
+_CONFIRMED = 1.1
 # Learning begins at this share of the best plain formula's length.
 _FIRST_GUESS = 0.75
 # Where the error is measured, the terms left out may have these multiples of the limit as their
@@ -124,7 +127,7 @@ class FormulaSearch:
 
     def shortest(self) -> Trial:
         """The shortest formula found, plain or learned."""
-        best, rough, fine = self.contenders[0], self.checks.rough, self.checks.fine
+        leaders, rough, fine = self.contenders[:1], self.checks.rough, self.checks.fine
         # The length of the winner is settled last, and a share of the effort is kept for that.
         reserve = self._work / 3
         # Strang's formula gains most from learning, so it goes first, in case the effort runs out.
@@ -133,15 +136,18 @@ class FormulaSearch:
             self._show("learning the angles", k, len(ranked))
             if plain.scheme.order > 1 and self._work > reserve:
                 corrected = with_corrections(splitting, self._compiler)
-                cycles = min(best.cx_count - 1, _FIRST_GUESS * self.contenders[0].cx_count)
+                most = leaders[-1].cx_count
+                cycles = min(most - 1, _FIRST_GUESS * leaders[0].cx_count)
                 start = plain.resized(int(cycles / max(1, corrected.cycle_cx)))
-                best = self._fewest_cycles(corrected, start, rough, best.cx_count) or best
-        if best is not self.contenders[0]:
-            self._show("checking the learned formula", 0, 1)
-            most = self.best_plain.cx_count
-            if learned := self._fewest_cycles(best.splitting, best.formula, fine, most):
-                return learned
-        return self.best_plain
+                leaders += filter(None, [self._fewest_cycles(corrected, start, rough, most)])
+        best = self.best_plain
+        # A formula of long steps may do well on small patches only. Then an earlier leader serves.
+        for leader in leaders[:0:-1]:
+            if best is self.best_plain or best.cx_count > _CONFIRMED * leader.cx_count:
+                self._show("checking the learned formula", 0, 1)
+                splitting, formula, _ = leader
+                best = self._fewest_cycles(splitting, formula, fine, best.cx_count) or best
+        return best
 
     def most_accurate(self, most_cx: int) -> Trial | None:
         """The formula of the least error within so many CX gates; None if none is that short."""
