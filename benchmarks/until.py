@@ -45,16 +45,7 @@ def grid(*shape):
 
 
 def hubbard(sites, u, *, periodic):
-    """Fermi–Hubbard with unit hopping in the Jordan–Wigner map, one spin after the other."""
-    terms = Counter()
-    for site in range(sites):
-        a, b = sorted((site, (site + 1) % sites))
-        for spin in (0, sites) if periodic or b == site + 1 else ():
-            string = "".join(f" Z{spin + between}" for between in range(a + 1, b))
-            terms.update({f"{axis}{spin + a}{string} {axis}{spin + b}": -0.5 for axis in "XY"})
-        up, down = f"Z{site}", f"Z{sites + site}"
-        terms.update({up: -u / 4, down: -u / 4, f"{up} {down}": u / 4})
-    return {"kind": "pauli", "terms": dict(terms)}
+    return {"kind": "fermi_hubbard", "sites": sites, "u": u, "periodic": periodic}
 
 
 def random_graph(qubits):
@@ -137,8 +128,8 @@ def rqcopt():
     yield "Ring", "T", "CX", "rqcopt's error at T", "Our worst error up to T", "Our CX"
     ising = [("ZZ", -1), ("XI", -0.525), ("IX", -0.525), ("ZI", -0.25), ("IZ", -0.25)]
     xxz = [("XX", 1), ("YY", 1), ("ZZ", 0.7)]
-    for name, bond, until in (("Ising in a mixed field", ising, 1.5), ("XXZ", xxz, 0.7)):
-        qubits, layers, terms = 6, 7, Counter()
+    for name, bond, until, layers in (("Mixed-field Ising", ising, 1.5, 7), ("XXZ", xxz, 0.5, 5)):
+        qubits, terms = 6, Counter()
         for q in range(qubits):
             for label, c in bond:
                 factors = zip(label, (q, (q + 1) % qubits), strict=True)

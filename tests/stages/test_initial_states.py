@@ -32,6 +32,11 @@ ANDERSON = [
 ]
 
 
+def lowest_level(hamiltonian):
+    start = np.random.default_rng(0).normal(size=2**hamiltonian.qubits)
+    return eigsh(sparse(hamiltonian), 1, which="SA", v0=start)
+
+
 def sparse(hamiltonian):
     terms = [(p.axes, p.qubits, c) for p, c in hamiltonian.terms]
     return SparsePauliOp.from_sparse_list(terms, hamiltonian.qubits).to_matrix(sparse=True)
@@ -100,7 +105,7 @@ def test_two_close_levels_above_the_ground_state_take_few_products(monkeypatch):
     monkeypatch.setattr("vffcli.matrices.eigenstates.eigsh", counted)
     hamiltonian = build({"kind": "ising", "qubits": 14, "h": 1.05, "hz": 0.5})
     found = find_eigenstate(Eigenstate(hamiltonian))
-    assert found.energy == pytest.approx(eigsh(sparse(hamiltonian), 1, which="SA", rng=0)[0][0])
+    assert found.energy == pytest.approx(lowest_level(hamiltonian)[0][0])
     assert not found.is_degenerate
     assert 0 < len(products) < 1000
 
@@ -141,7 +146,7 @@ def test_the_gates_of_every_free_eigenstate_make_it(ring, pairing, ones):
 def test_a_quench_agrees_with_scipy(model, of):
     _, report = evolve(model, {"of": of}, ["X0", "echo", "Z0 Z1"])
     after, qubits = sparse(build(model)), model["qubits"]
-    start = eigsh(sparse(build(model | of)), 1, which="SA", rng=0)[1][:, 0]
+    start = lowest_level(build(model | of))[1][:, 0]
     states = [expm_multiply(-1j * time * after, start) for time in TIMES]
     expected = {"echo": [abs(np.vdot(start, state)) ** 2 for state in states]}
     for pauli in (Pauli("X", (0,)), Pauli("ZZ", (0, 1))):
