@@ -41,9 +41,9 @@ _LEARNING_WORK = 3e9
 _RUNS_OF_A_DESCENT = 80
 # A plain formula up to this many times as long as the best one may still win after learning.
 _CONTENDER = 1.35
-# A learned formula is seldom shorter by the fine check than this many times its rough length, so
-# one that would have to be is not checked.
-_CONFIRMED = 1.1
+# The fine check lengthens a formula by about this factor. One that would then be no shorter than
+# the formula in hand is passed over, which saves time and may miss a small gain.
+_FINE_LENGTHENING = 1.1
 # Learning begins at this share of the best plain formula's length.
 _FIRST_GUESS = 0.75
 # Where the error is measured, the terms left out may have these multiples of the limit as their
@@ -115,10 +115,9 @@ class FormulaSearch:
     def best_plain(self) -> Trial:
         """The shortest plain formula, by the fine check."""
         self._show("checking the best plain formula", 0, 1)
-        best = None
+        check = self.checks.fine
         # Weak terms that a rough check forgave may be too much for the fine one at any length.
         for splitting, formula, _ in self.contenders:
-            check = self.checks.fine
             if best := self._fewest_repeats(splitting, formula.scheme, check, formula.repeats):
                 return best
         best = self._fewest_repeats(self.splittings[0], STRANG, check, formula.cycles)
@@ -141,9 +140,10 @@ class FormulaSearch:
                 start = plain.resized(int(cycles / max(1, corrected.cycle_cx)))
                 leaders += filter(None, [self._fewest_cycles(corrected, start, rough, most)])
         best = self.best_plain
-        # A formula of long steps may do well on small patches only. Then an earlier leader serves.
-        for leader in leaders[:0:-1]:
-            if best is self.best_plain or best.cx_count > _CONFIRMED * leader.cx_count:
+        # Each leader is shorter than the one before, and the first is plain. The shortest may do
+        # well on small patches only, so the longer ones are checked after it.
+        for leader in reversed(leaders[1:]):
+            if best is self.best_plain or best.cx_count > _FINE_LENGTHENING * leader.cx_count:
                 self._show("checking the learned formula", 0, 1)
                 splitting, formula, _ = leader
                 best = self._fewest_cycles(splitting, formula, fine, best.cx_count) or best
